@@ -1,0 +1,23 @@
+export type FormatErrorCode = 'malformed' | 'bad_key' | 'bad_signature';
+
+/** Input that is not what it should be. Parsers and signature checks throw nothing else. */
+export class FormatError extends Error {
+  override name = 'FormatError';
+  readonly code: FormatErrorCode;
+
+  constructor(message: string, code: FormatErrorCode = 'malformed') {
+    super(message);
+    this.code = code;
+  }
+}
+
+/** Runs `read`, and says where its `FormatError` happened. */
+export function within<T>(place: string, read: () => T): T {
+  try {
+    return read();
+  } catch (error) {
+    throw error instanceof FormatError ? new FormatError(`${place}: ${error.message}`, error.code) : error;
+  }
+}
+
+export const messageOf = (error: unknown): string => (error instanceof Error ? error.message : String(error));

@@ -1,0 +1,29 @@
+export { type AsciiField, AsciiMessage } from './ascii.js';
+export type { V0Log as Log, V0Protocol as Protocol } from './dialects.js';
+export {
+  endpoints,
+  type V0Endpoint as Endpoint,
+  type V0InclusionProof as InclusionProof,
+  type V0Submission as Submission,
+} from './endpoints.js';
+export type {
+  V0Cosignature as Cosignature,
+  V0CosignedHead as CosignedHead,
+  V0SignedHead as SignedHead,
+} from './heads.js';
+export {
+  decodeLeaf,
+  decodeMessage,
+  decodeTreeHead,
+  encodeLeaf,
+  encodeMessage,
+  encodeTreeHead,
+  hashKey,
+  signLeaf,
+  signTreeHead,
+  type V0Leaf as Leaf,
+  type V0Message as Message,
+  type V0TreeHead as TreeHead,
+  verifyLeaf,
+  verifyTreeHead,
+} from './trunnel.js';

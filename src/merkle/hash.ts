@@ -1,0 +1,41 @@
+import { sha256 as nobleSha256 } from '@noble/hashes/sha2.js';
+import { concatBytes } from '@noble/hashes/utils.js';
+
+export const HASH_BYTES = 32;
+
+/** A SHA-256 implementation. It must not keep its input. */
+export type Sha256 = (data: Uint8Array) => Uint8Array;
+
+/** A tree at one moment: how many leaves it has, and the hash that commits to them. */
+export interface TreeHead {
+  size: bigint;
+  root: Uint8Array;
+}
+
+export const portableSha256: Sha256 = (data) => nobleSha256(data);
+
+/** The root of the tree with no leaves. */
+export const emptyRoot = (): Uint8Array => portableSha256(new Uint8Array());
+
+/** The RFC 6962 hash of a leaf's data. */
+export const hashLeaf = (data: Uint8Array): Uint8Array => portableSha256(concatBytes(Uint8Array.of(0), data));
+
+const nodeInput = new Uint8Array(1 + 2 * HASH_BYTES).fill(1, 0, 1);
+
+/** The RFC 6962 hash of an inner node, from its children's 32-byte hashes. */
+export function hashNode(left: Uint8Array, right: Uint8Array, sha256 = portableSha256): Uint8Array {
+  if (left.length !== HASH_BYTES || right.length !== HASH_BYTES) throw new RangeError('a hash has 32 bytes');
+  nodeInput.set(left, 1);
+  nodeInput.set(right, 1 + HASH_BYTES);
+  return sha256(nodeInput);
+}
+
+/** For public values only: it stops at the first difference. */
+export function equalBytes(a: Uint8Array, b: Uint8Array): boolean {
+  if (a.length !== b.length) return false;
+  for (let i = 0; i < a.length; i++) if (a[i] !== b[i]) return false;
+  return true;
+}
+
+export const sameTree = (a: TreeHead, b: TreeHead): boolean =>
+  a.size === b.size && equalBytes(a.root, b.root);
