@@ -1,0 +1,23 @@
+import { Command } from 'commander';
+import { loadConfig } from '../config/config.js';
+import { createLogger } from '../service/logger.js';
+import { runOnce, startService } from '../service/service.js';
+import { configOption, untilStopped } from './options.js';
+
+export const runCommand = new Command('run')
+  .description('run the witness')
+  .addOption(configOption())
+  .option('--once', 'poll each log once and exit, with status 1 if any failed')
+  .action(async (options: { config: string; once?: boolean }) => {
+    const config = loadConfig(options.config);
+    const logger = createLogger(config.log_level);
+    const stopped = untilStopped();
+    if (options.once) {
+      process.exitCode = (await runOnce(config, logger)) ? 0 : 1;
+      return;
+    }
+    const service = await startService(config, logger);
+    await stopped;
+    await service.stop();
+    logger.info('stopped');
+  });

@@ -1,0 +1,59 @@
+import { closeSync, fsyncSync, openSync, readSync, writeFileSync } from 'node:fs';
+import { dirname } from 'node:path';
+import { messageOf, within } from './formats/errors.js';
+import { decodeSavedText } from './formats/text.js';
+
+export const MIB = 1024 * 1024;
+
+/** Bad usage, configuration or input: exit status 2. */
+export class InputError extends Error {
+  override name = 'InputError';
+}
+
+export const errorCode = (error: unknown): unknown =>
+  error instanceof Error && 'code' in error ? error.code : undefined;
+
+export const isMissing = (error: unknown): boolean => errorCode(error) === 'ENOENT';
+
+const REASONS: Record<string, string> = {
+  ENOENT: 'there is no such file',
+  EACCES: 'permission denied',
+  EISDIR: 'it is a folder',
+};
+
+/** Reads at most `maxBytes`, also from a pipe or a device. */
+export function readBytes(path: string, maxBytes: number): Uint8Array {
+  const chunks: Uint8Array[] = [];
+  let length = 0;
+  let fd: number | undefined;
+  try {
+    fd = openSync(path, 'r');
+    for (let read = -1; read !== 0 && length <= maxBytes; length += read) {
+      const chunk = Buffer.allocUnsafeSlow(64 * 1024);
+      read = readSync(fd, chunk);
+      chunks.push(chunk.subarray(0, read));
+    }
+  } catch (error) {
+    throw new InputError(`cannot read ${path}: ${REASONS[String(errorCode(error))] ?? messageOf(error)}`);
+  } finally {
+    if (fd !== undefined) closeSync(fd);
+  }
+  if (length > maxBytes) throw new InputError(`${path} is larger than the limit of ${maxBytes / MIB} MiB`);
+  return Buffer.concat(chunks);
+}
+
+/** Reads a file however it was saved, and names it in any error from `parse`. */
+export const readSaved = <T>(path: string, maxBytes: number, parse: (text: string) => T): T =>
+  within(path, () => parse(decodeSavedText(readBytes(path, maxBytes))));
+
+/** Never overwrites, and survives a power cut once it returns. */
+export function writeNewFile(path: string, content: string, mode = 0o644): void {
+  writeFileSync(path, content, { flag: 'wx', mode, flush: true });
+  if (process.platform === 'win32') return;
+  const folder = openSync(dirname(path), 'r');
+  try {
+    fsyncSync(folder);
+  } finally {
+    closeSync(folder);
+  }
+}

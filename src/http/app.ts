@@ -1,0 +1,44 @@
+import { type Context, Hono } from 'hono';
+import { encodeErrorReply } from '../formats/v0/ascii.js';
+import { V0_PROTOCOLS } from '../formats/v0/dialects.js';
+import { Unavailable } from '../witness/store.js';
+import { apiRoutes } from './api.js';
+import { type Env, HttpError, type Parts } from './context.js';
+
+/** Each family of routes fails in its own format. */
+function errorReply(c: Context, { status, code, message }: HttpError): Response {
+  if (status === 503) c.header('Retry-After', '1');
+  if (c.req.path.startsWith('/api/')) return c.json({ error: { code, message } }, status);
+  return c.text(c.req.path.includes('/v0/') ? encodeErrorReply(message) : `${message}\n`, status);
+}
+
+export function createApp(parts: Parts): Hono<Env> {
+  const { store, logger } = parts;
+  const app = new Hono<Env>();
+
+  app.get('/healthz', async (c) => {
+    await store.check();
+    return c.text('ok\n');
+  });
+
+  for (const protocol of V0_PROTOCOLS) {
+    app.get(`/:id/${protocol}/get-tree-head-cosigned`, async (c) => {
+      const id = c.req.param('id').toLowerCase();
+      const head = /^[0-9a-f]{64}$/.test(id) ? await store.head(id) : undefined;
+      if (head?.protocol !== protocol)
+        throw new HttpError(404, 'no_head', `no ${protocol} head is cosigned for that id`);
+      return c.text(head.signed + head.cosignature);
+    });
+  }
+
+  app.route('/api/v1', apiRoutes(parts));
+
+  app.notFound((c) => errorReply(c, new HttpError(404, 'not_found', 'there is no such route')));
+  app.onError((error, c) => {
+    if (error instanceof HttpError) return errorReply(c, error);
+    if (error instanceof Unavailable) return errorReply(c, new HttpError(503, error.code, error.message));
+    logger.error({ path: c.req.path, stack: error.stack }, 'request failed');
+    return errorReply(c, new HttpError(500, 'internal', 'internal error'));
+  });
+  return app;
+}

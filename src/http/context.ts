@@ -1,0 +1,32 @@
+import type { HttpBindings } from '@hono/node-server';
+import type { ContentfulStatusCode } from 'hono/utils/http-status';
+import type { Activity } from '../service/activity.js';
+import type { Catalog } from '../service/catalog.js';
+import type { Identity } from '../service/identity.js';
+import type { Logger } from '../service/logger.js';
+import type { RecordStore } from '../store/store.js';
+import type { Witness } from '../witness/witness.js';
+
+export type Env = { Bindings: HttpBindings };
+
+/** What the routes work with. */
+export interface Parts {
+  identity: Identity;
+  witness: Witness;
+  store: RecordStore;
+  catalog: Catalog;
+  activity: Activity;
+  logger: Logger;
+}
+
+/** A request that we turn down. */
+export class HttpError extends Error {
+  readonly status: ContentfulStatusCode;
+  readonly code: string;
+
+  constructor(status: ContentfulStatusCode, code: string, message: string) {
+    super(message);
+    this.status = status;
+    this.code = code;
+  }
+}

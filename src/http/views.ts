@@ -1,0 +1,54 @@
+// What the API says. Sizes and times are decimal strings: JSON numbers would lose digits.
+import { toHex } from '../formats/encoding.js';
+import { hashKey } from '../formats/v0/trunnel.js';
+import type { Identity, KnownLog } from '../service/identity.js';
+import { encodePublicKey, fingerprint } from '../signer/openssh.js';
+import { VERSION } from '../version.js';
+import type { CosignedHead } from '../witness/store.js';
+import type { Parts } from './context.js';
+
+const decimal = (value: bigint | null | undefined): string | null => value?.toString() ?? null;
+
+export const publicKeyView = (publicKey: Uint8Array) => ({
+  public_key: toHex(publicKey),
+  key_hash: toHex(hashKey(publicKey)),
+  openssh: encodePublicKey(publicKey),
+  fingerprint: fingerprint(publicKey),
+});
+
+export const identityView = ({ name, signer }: Identity) => ({ name, ...publicKeyView(signer.publicKey) });
+
+export const witnessView = ({ identity, catalog }: Parts) => ({
+  ...identityView(identity),
+  version: VERSION,
+  logs: catalog.size,
+});
+
+export const headView = (head: CosignedHead) => ({
+  size: String(head.size),
+  root_hash: toHex(head.root),
+  timestamp: decimal(head.timestamp),
+  cosigned_at: String(head.cosignedAt),
+  cosigned: head.signed + head.cosignature,
+});
+
+export type LogView = Awaited<ReturnType<typeof logView>>;
+
+export async function logView({ store, activity }: Parts, log: KnownLog) {
+  const head = await store.head(log.id);
+  const { lastSeen, lastDelivered, lastError, faults } = activity.of(log.id);
+  return {
+    id: log.id,
+    name: log.name,
+    protocol: log.keys.protocol,
+    url: log.pull.url,
+    keys: [toHex(log.keys.publicKey)],
+    witness_key: toHex(log.witnessKey),
+    state: faults ? 'failing' : head ? 'ok' : 'waiting',
+    trust: head?.trust ?? null,
+    head: head ? headView(head) : null,
+    last_seen: decimal(lastSeen),
+    last_delivered: decimal(lastDelivered),
+    last_error: lastError ? { ...lastError, at: String(lastError.at) } : null,
+  };
+}

@@ -1,0 +1,70 @@
+import { RequestError } from '../client/http.js';
+import { FormatError, messageOf } from '../formats/errors.js';
+import { needsProof } from '../merkle/verify.js';
+import { Unavailable } from '../witness/store.js';
+import type { Outcome, Witness, WitnessedLog } from '../witness/witness.js';
+import { type Source, UnknownWitness } from './source.js';
+
+const MAX_RACES = 3;
+
+export interface Fault {
+  code: string;
+  message: string;
+  /** How far the poll came. A refusal means that the log answers, so it is no reason to poll less often. */
+  stage: 'fetch' | 'refusal' | 'witness' | 'delivery';
+  retryAfterMs?: number;
+}
+
+export interface PollEvents {
+  seen(): void;
+  outcome(outcome: Outcome): void;
+  delivered(): void;
+}
+
+function toFault(error: unknown, stage: Fault['stage']): Fault {
+  const message = messageOf(error);
+  if (error instanceof RequestError)
+    return { code: error.code, message, stage, retryAfterMs: error.reply?.retryAfterMs };
+  if (error instanceof FormatError)
+    return { code: error.code, message, stage: error.code === 'bad_signature' ? 'refusal' : stage };
+  if (error instanceof Unavailable) return { code: error.code, message, stage: 'witness' };
+  return { code: error instanceof UnknownWitness ? error.code : 'internal', message, stage };
+}
+
+/**
+ * Fetches, cosigns and delivers a log's head. It posts at every poll, even a head that it has delivered before:
+ * a log that restarted needs it again, and nothing else tells us so. That also makes up for any failed post.
+ */
+export async function poll(
+  witness: Witness,
+  log: WitnessedLog,
+  source: Source,
+  events: PollEvents,
+): Promise<Fault | undefined> {
+  let stage: Fault['stage'] = 'fetch';
+  try {
+    for (let race = 0; race < MAX_RACES; race++) {
+      stage = 'fetch';
+      const from = await witness.lastSize(log);
+      const head = await source.head();
+      events.seen();
+      const path = needsProof(from, head.size) ? await source.proof(from, head.size) : [];
+      const outcome = await witness.advance(log, head, { from, path });
+      if (outcome.kind === 'refused' && outcome.code === 'wrong_old_size') continue;
+      events.outcome(outcome);
+      if (outcome.kind === 'refused')
+        return { code: outcome.code, message: outcome.message, stage: 'refusal' };
+      stage = 'delivery';
+      if ((await source.deliver(outcome.head)) === 'rotated') continue;
+      events.delivered();
+      return undefined;
+    }
+    return {
+      code: 'lost_race',
+      message: `the head moved on ${MAX_RACES} times in a row before we were done`,
+      stage,
+    };
+  } catch (error) {
+    return toFault(error, stage);
+  }
+}

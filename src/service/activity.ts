@@ -1,0 +1,80 @@
+import { toHex } from '../formats/encoding.js';
+import type { Fault } from '../pull/poll.js';
+import { nowSeconds } from '../time.js';
+import type { Outcome } from '../witness/witness.js';
+import type { Logger } from './logger.js';
+
+interface Named {
+  id: string;
+  name: string;
+}
+
+/** What this process has seen of one log since it started. Times are in seconds. */
+export interface LogActivity {
+  lastSeen?: bigint;
+  lastDelivered?: bigint;
+  lastError?: { code: string; message: string; at: bigint };
+  /** The codes of the trouble that the log is in, if any. */
+  faults?: Set<string>;
+}
+
+/** Keeps each log's recent activity, and writes a log line when it changes. */
+export class Activity {
+  readonly #logs = new Map<string, LogActivity>();
+  readonly #logger: Logger;
+
+  constructor(logger: Logger) {
+    this.#logger = logger;
+  }
+
+  of(id: string): Readonly<LogActivity> {
+    return this.#logs.get(id) ?? {};
+  }
+
+  #entry(id: string): LogActivity {
+    let entry = this.#logs.get(id);
+    if (!entry) {
+      entry = {};
+      this.#logs.set(id, entry);
+    }
+    return entry;
+  }
+
+  seen(log: Named): void {
+    this.#entry(log.id).lastSeen = nowSeconds();
+  }
+
+  delivered(log: Named): void {
+    this.#entry(log.id).lastDelivered = nowSeconds();
+  }
+
+  outcome({ id, name }: Named, outcome: Outcome): void {
+    if (outcome.kind === 'refused' || outcome.change === 'none') return;
+    const level = outcome.change === 'first' ? 'info' : 'debug';
+    if (!this.#logger.isLevelEnabled(level)) return;
+    const { size, root, trust } = outcome.head;
+    const first =
+      trust === 'pinned'
+        ? 'first head cosigned; it extends trusted_head'
+        : 'first head cosigned, trusted on first use';
+    this.#logger[level](
+      { log: name, id, size: String(size), root: toHex(root) },
+      outcome.change === 'first' ? first : 'cosigned',
+    );
+  }
+
+  /** Records how a poll ended. Each kind of fault is logged once, until the log is well again. */
+  polled({ id, name }: Named, fault: Fault | undefined): void {
+    const entry = this.#entry(id);
+    if (!fault) {
+      if (entry.faults)
+        this.#logger.info({ log: name, id, after: [...entry.faults].join(', ') }, 'recovered');
+      entry.faults = undefined;
+      return;
+    }
+    const { code, message } = fault;
+    entry.lastError = { code, message, at: nowSeconds() };
+    if (!entry.faults?.has(code)) this.#logger.warn({ log: name, id, code }, message);
+    entry.faults = (entry.faults ?? new Set<string>()).add(code);
+  }
+}

@@ -1,0 +1,76 @@
+import { createPrivateKey, randomBytes } from 'node:crypto';
+import { mkdirSync, statSync } from 'node:fs';
+import { dirname } from 'node:path';
+import { InputError, MIB, readSaved, writeNewFile } from '../files.js';
+import { fromBase64 } from '../formats/encoding.js';
+import { FormatError } from '../formats/errors.js';
+import type { Signer } from '../formats/primitives.js';
+import { equalBytes } from '../merkle/hash.js';
+import { nativeSigner } from './native.js';
+import { decodePrivateKey, encodePrivateKey } from './openssh.js';
+
+const encrypted = (command: string) =>
+  new FormatError(
+    `the key is encrypted, and a service cannot ask for a passphrase. Remove it with: ${command}`,
+  );
+
+function seedOfPair(pair: Uint8Array): Uint8Array {
+  const seed = pair.subarray(0, 32);
+  if (pair.length === 64 && !equalBytes(nativeSigner(seed).publicKey, pair.subarray(32))) {
+    throw new FormatError('the key is damaged: its public half does not belong to its seed');
+  }
+  return seed;
+}
+
+function seedOfPkcs8(der: Uint8Array): Uint8Array {
+  let key: ReturnType<typeof createPrivateKey>;
+  try {
+    key = createPrivateKey({ key: Buffer.from(der), format: 'der', type: 'pkcs8' });
+  } catch {
+    throw new FormatError('the PKCS#8 key is damaged');
+  }
+  if (key.asymmetricKeyType !== 'ed25519')
+    throw new FormatError(`the key has type ${key.asymmetricKeyType}, expected Ed25519`);
+  return Buffer.from(key.export({ format: 'jwk' }).d ?? '', 'base64url');
+}
+
+export function decodePem(text: string): { label: string; body: Uint8Array } | undefined {
+  const [, label, body] = /-----BEGIN ([A-Z0-9 -]+?)-----([^-]*)-----END \1-----/.exec(text) ?? [];
+  return label && body ? { label, body: fromBase64(body.replace(/\s/g, ''), 'the key') } : undefined;
+}
+
+/** No error quotes the file: it holds a secret. */
+export function parseSeed(text: string): Uint8Array {
+  if (/^([0-9a-f]{64}){1,2}$/i.test(text.trim())) return seedOfPair(Buffer.from(text.trim(), 'hex'));
+  const pem = decodePem(text);
+  if (pem?.label === 'PRIVATE KEY') return seedOfPkcs8(pem.body);
+  if (pem?.label === 'ENCRYPTED PRIVATE KEY') throw encrypted('openssl pkey -in FILE -out NEW');
+  if (pem?.label === 'OPENSSH PRIVATE KEY') {
+    const pair = decodePrivateKey(pem.body);
+    if (!pair) throw encrypted('ssh-keygen -p -N "" -f FILE');
+    return seedOfPair(pair);
+  }
+  throw new FormatError('expected an Ed25519 private key: OpenSSH, PKCS#8 PEM, or 64 or 128 hex digits');
+}
+
+export function readSecret<T>(path: string, parse: (text: string) => T): T {
+  const secret = readSaved(path, MIB, parse);
+  if (process.platform !== 'win32' && (statSync(path).mode & 0o077) !== 0) {
+    throw new InputError(`${path} is open to other users. Run: chmod 600 ${path}`);
+  }
+  return secret;
+}
+
+export function writeSecret(path: string, text: string): void {
+  mkdirSync(dirname(path), { recursive: true, mode: 0o700 });
+  writeNewFile(path, text, 0o600);
+}
+
+export const readKeyFile = (path: string): Signer => nativeSigner(readSecret(path, parseSeed));
+
+export function createKeyFile(path: string, comment: string): Signer {
+  const seed = randomBytes(32);
+  const signer = nativeSigner(seed);
+  writeSecret(path, encodePrivateKey(seed, signer.publicKey, comment));
+  return signer;
+}

@@ -1,0 +1,39 @@
+import sodium from 'sodium-native';
+import { KEY_BYTES, type Primitives, SIGNATURE_BYTES, type Signer } from '../formats/primitives.js';
+import { HASH_BYTES } from '../merkle/hash.js';
+
+// sodium-native takes any typed array, though its type declarations ask for Buffer.
+const view = (bytes: Uint8Array) => bytes as Buffer;
+
+/** libsodium: fast, and constant-time where it holds a secret. */
+export const native: Primitives = {
+  sha256(data) {
+    const hash = Buffer.allocUnsafe(HASH_BYTES);
+    sodium.crypto_hash_sha256(hash, view(data));
+    return hash;
+  },
+  verifyEd25519: (signature, message, publicKey) =>
+    signature.length === SIGNATURE_BYTES &&
+    publicKey.length === KEY_BYTES &&
+    sodium.crypto_sign_verify_detached(view(signature), view(message), view(publicKey)),
+  isEd25519Key: (publicKey) =>
+    publicKey.length === KEY_BYTES && sodium.crypto_core_ed25519_is_valid_point(view(publicKey)),
+};
+
+interface LocalSigner extends Signer {
+  sign(message: Uint8Array): Uint8Array;
+}
+
+export function nativeSigner(seed: Uint8Array): LocalSigner {
+  const publicKey = Buffer.alloc(KEY_BYTES);
+  const secretKey = Buffer.alloc(sodium.crypto_sign_SECRETKEYBYTES);
+  sodium.crypto_sign_seed_keypair(publicKey, secretKey, view(seed));
+  return {
+    publicKey,
+    sign(message) {
+      const signature = Buffer.allocUnsafe(SIGNATURE_BYTES);
+      sodium.crypto_sign_detached(signature, view(message), secretKey);
+      return signature;
+    },
+  };
+}

@@ -1,0 +1,72 @@
+import { closeSync, fdatasync, fdatasyncSync, openSync, readFileSync, writeSync } from 'node:fs';
+import { isMissing, writeNewFile } from '../files.js';
+import { untrustworthy } from './database.js';
+import { seal, unseal } from './seal.js';
+
+const SYNC_DELAY_MS = 200;
+
+// Always the same length, so an update overwrites one sector in place and needs no free space.
+const encode = (total: number): string =>
+  `${seal('guard', `treewitness commits ${String(total).padStart(16, '0')}`)}\n`;
+
+/**
+ * Safety rule 6. A file outside the store counts the commits that were released; a store whose rows add up to
+ * fewer has lost some. Each count is written before its release, so it survives the process. It is synced a
+ * moment later: a power cut can leave it low, which never locks a sound store out.
+ */
+export class Guard {
+  readonly #fd: number;
+  #total: number;
+  #syncTimer: NodeJS.Timeout | undefined;
+  #syncError: Error | null = null;
+
+  static create(path: string): void {
+    writeNewFile(path, encode(0));
+  }
+
+  /** Refuses a store whose rows add up to less than the count. */
+  constructor(path: string, store: string, storedTotal: number) {
+    let text: string;
+    try {
+      text = readFileSync(path, 'utf8');
+    } catch (error) {
+      throw isMissing(error)
+        ? untrustworthy('behind', `${path} is missing, so ${store} may be an old copy`)
+        : error;
+    }
+    const released = Number(unseal('guard', text.trimEnd())?.split(' ')[2]);
+    if (Number.isNaN(released))
+      throw untrustworthy('behind', `${path} is damaged, so ${store} may be an old copy`);
+    if (storedTotal < released) {
+      throw untrustworthy(
+        'behind',
+        `${store} went backwards: it holds ${storedTotal} commits, but ${path} counted ${released}`,
+      );
+    }
+    this.#fd = openSync(path, 'r+');
+    this.#total = storedTotal;
+    // A crash may have come between the last commit and its count.
+    this.add(0);
+  }
+
+  add(commits: number): void {
+    if (this.#syncError) throw this.#syncError;
+    this.#total += commits;
+    writeSync(this.#fd, encode(this.#total), 0);
+    this.#syncTimer ??= setTimeout(() => {
+      this.#syncTimer = undefined;
+      fdatasync(this.#fd, (error) => {
+        this.#syncError ??= error;
+      });
+    }, SYNC_DELAY_MS).unref();
+  }
+
+  close(): void {
+    clearTimeout(this.#syncTimer);
+    try {
+      fdatasyncSync(this.#fd);
+    } finally {
+      closeSync(this.#fd);
+    }
+  }
+}

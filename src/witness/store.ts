@@ -1,0 +1,39 @@
+import type { SignedHead } from '../formats/signed-head.js';
+
+/** Why we believe a log's first head. */
+export type Trust = 'first_use' | 'pinned';
+
+export interface CosignedHead extends SignedHead {
+  /** Our signature lines. Appended to `signed`, they give the cosigned head in the log's wire format. */
+  cosignature: string;
+  /** The tag of the `Cosigner` that made them. */
+  cosigner: string;
+  /** In seconds, by our clock. It never goes back for one log. */
+  cosignedAt: bigint;
+  trust: Trust;
+}
+
+export interface StoredHead extends CosignedHead {
+  /** How often this log's head has been written. */
+  revision: number;
+}
+
+/** The witness's memory. Reads show only what is on disk, and a write that throws may or may not have happened. */
+export interface Store {
+  head(id: string): Promise<StoredHead | undefined>;
+  /** Stores `next` durably if `last` is still the log's head, and says whether it was. */
+  commit(id: string, last: StoredHead | undefined, next: CosignedHead): Promise<boolean>;
+  /** Binds a key to a log for ever, unless it is bound already. Gives the log that it is bound to. */
+  bind(keyHash: string, id: string): Promise<string>;
+}
+
+/** The store or a signer cannot work at the moment. Nothing was released. */
+export class Unavailable extends Error {
+  override name = 'Unavailable';
+  readonly code: 'store_unavailable' | 'signer_unavailable';
+
+  constructor(code: Unavailable['code'], message: string) {
+    super(message);
+    this.code = code;
+  }
+}

@@ -1,0 +1,87 @@
+import type { SignedHead } from '../formats/signed-head.js';
+import type { Sha256, TreeHead } from '../merkle/hash.js';
+import type { Cosigner } from './cosigners.js';
+import { judge, type Proof, type Refusal } from './rules.js';
+import type { CosignedHead, Store } from './store.js';
+import { Turns } from './turns.js';
+
+export interface WitnessedLog {
+  id: string;
+  cosigner: Cosigner;
+  /** Where to start while the store has no head. Without it, the first head is trusted as it comes. */
+  trustedHead?: TreeHead;
+}
+
+export type Outcome =
+  | { kind: 'cosigned'; head: CosignedHead; change: 'first' | 'grew' | 'renewed' | 'none' }
+  | ({ kind: 'refused'; lastSize: bigint } & Refusal);
+
+export interface WitnessParts {
+  store: Store;
+  /** Seconds since 1970. */
+  now(): bigint;
+  sha256: Sha256;
+}
+
+/** The one place where a head is judged, signed and stored. */
+export class Witness {
+  readonly #parts: WitnessParts;
+  // The store's compare-and-swap keeps the promise. Taking turns only keeps a log from losing every race.
+  readonly #turns = new Turns();
+
+  constructor(parts: WitnessParts) {
+    this.#parts = parts;
+  }
+
+  /** The size that the next proof must start from. */
+  async lastSize(log: WitnessedLog): Promise<bigint> {
+    return ((await this.#parts.store.head(log.id)) ?? log.trustedHead)?.size ?? 0n;
+  }
+
+  /** Cosigns `head` if it extends the log's last one. A cosignature is returned only once it is on disk. */
+  advance(log: WitnessedLog, head: SignedHead, proof: Proof): Promise<Outcome> {
+    return this.#turns.take(log.id, async () => {
+      for (;;) {
+        const outcome = await this.#attempt(log, head, proof);
+        if (outcome !== 'raced') return outcome;
+      }
+    });
+  }
+
+  async #attempt(log: WitnessedLog, head: SignedHead, proof: Proof): Promise<Outcome | 'raced'> {
+    const { store, sha256 } = this.#parts;
+    const { id, cosigner } = log;
+    const last = await store.head(id);
+    const base = last ?? log.trustedHead;
+    const lastSize = base?.size ?? 0n;
+    const now = this.#parts.now();
+
+    const refusal = judge(base, head, proof, now, sha256);
+    if (refusal) return { kind: 'refused', lastSize, ...refusal };
+
+    if (last?.signed === head.signed && last.cosigner === cosigner.tag) {
+      return { kind: 'cosigned', head: last, change: 'none' };
+    }
+
+    if (cosigner.exclusiveKey !== undefined) {
+      const owner = await store.bind(cosigner.exclusiveKey, id);
+      const message = `this key has served the st/v0 log ${owner}; give this log a key of its own`;
+      if (owner !== id) return { kind: 'refused', lastSize, code: 'key_bound', message };
+    }
+
+    const cosignedAt = last && last.cosignedAt > now ? last.cosignedAt : now;
+    const next: CosignedHead = {
+      ...head,
+      cosignature: await cosigner.cosign(head, cosignedAt),
+      cosigner: cosigner.tag,
+      cosignedAt,
+      trust: last?.trust ?? (base ? 'pinned' : 'first_use'),
+    };
+    if (!(await store.commit(id, last, next))) return 'raced';
+    return {
+      kind: 'cosigned',
+      head: next,
+      change: !last ? 'first' : head.size > lastSize ? 'grew' : 'renewed',
+    };
+  }
+}
