@@ -1,0 +1,39 @@
+// The witness's core on a real LevelDB, without the process around it.
+import { join } from 'node:path';
+import { checkV0Head, logId } from '../../dist/formats/signed-head.js';
+import { encodeTreeHead } from '../../dist/formats/v0/trunnel.js';
+import { native, nativeSigner } from '../../dist/signer/native.js';
+import { createStore, openStore } from '../../dist/store/store.js';
+import { v0Cosigner } from '../../dist/witness/cosigners.js';
+import { Witness } from '../../dist/witness/witness.js';
+import { after } from './harness.js';
+import { seed, tempDir } from './tools.js';
+
+export const NOW = 1_700_000_000n;
+export const witnessSigner = nativeSigner(seed(200));
+
+export async function newStore(location = join(tempDir(), 'data'), key = witnessSigner.publicKey) {
+  await createStore(location, key);
+  const store = await openStore(location, key);
+  after(() => store.close());
+  return store;
+}
+
+export const witnessOn = (store, now = () => NOW) => new Witness({ store, now, sha256: native.sha256 });
+
+/** A log that signs whatever it is told to. */
+export function signingLog(n = 1, protocol = 'sigsum/v0') {
+  const signer = nativeSigner(seed(n));
+  const keys = { protocol, publicKey: signer.publicKey };
+  const sign = (tree, timestamp = NOW) => {
+    const head = { ...tree, timestamp };
+    return checkV0Head(keys, { ...head, signature: signer.sign(encodeTreeHead(keys, head)) }, native);
+  };
+  return { id: logId(keys), keys, cosigner: v0Cosigner(keys, witnessSigner), sign };
+}
+
+export const offer = (witness, log, tree, from, size, timestamp) =>
+  witness.advance(log, log.sign(tree.head(size), timestamp), {
+    from,
+    path: from < size ? tree.consistency(from, size) : [],
+  });

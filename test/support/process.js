@@ -1,0 +1,87 @@
+// The real program, as its own process.
+import { spawn } from 'node:child_process';
+import { once } from 'node:events';
+import { appendFileSync, readFileSync, writeFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { fileURLToPath } from 'node:url';
+import * as assert from 'uvu/assert';
+import { after } from './harness.js';
+import { tempDir, unhex, until } from './tools.js';
+
+export const MAIN = fileURLToPath(new URL('../../dist/cli/main.js', import.meta.url));
+
+/** Starts a program, which ends with the test at the latest. */
+export function launch(command, args, { input, ...options } = {}) {
+  const child = spawn(command, args, { ...options, env: { ...process.env, ...options.env } });
+  const running = { child, stdout: '', stderr: '' };
+  for (const stream of ['stdout', 'stderr']) {
+    child[stream].setEncoding('utf8').on('data', (text) => {
+      running[stream] += text;
+    });
+  }
+  child.stdin.on('error', () => {}).end(input);
+  running.ended = once(child, 'close').then(([status]) => Object.assign(running, { status }));
+  running.stop = (signal = 'SIGTERM') => {
+    child.kill(signal);
+    return running.ended;
+  };
+  after(() => running.stop('SIGKILL'));
+  return running;
+}
+
+export const cli = (...args) => launch(process.execPath, [MAIN, ...args]).ended;
+
+export async function succeeds(ending) {
+  const { status, stdout, stderr } = await ending;
+  assert.is(status, 0, `exit ${status}: ${stderr}${stdout}`);
+  return stdout;
+}
+
+export async function fails(ending, status, message) {
+  const ended = await ending;
+  assert.match(ended.stderr + ended.stdout, message);
+  assert.is(ended.status, status, `exit ${ended.status}: ${ended.stderr}`);
+}
+
+/** A folder that `init` has set up. */
+export async function witnessHome(...initArgs) {
+  const dir = tempDir();
+  const made = await succeeds(
+    cli('init', '--name', 'test.example/w', '--dir', dir, '--listen', '127.0.0.1:0', ...initArgs),
+  );
+  return homeAt(dir, unhex(/Public key: (\w+)/.exec(made)[1]));
+}
+
+export function homeAt(dir, publicKey) {
+  const config = join(dir, 'treewitness.toml');
+  const edit = (change) => writeFileSync(config, change(readFileSync(config, 'utf8')));
+  return {
+    dir,
+    config,
+    publicKey,
+    edit,
+    store: join(dir, 'data'),
+    append: (text) => appendFileSync(config, `\n${text}`),
+    set: (lines) => edit((text) => `${lines}\n${text}`),
+    cli: (...args) => cli(...args, '--config', config),
+    start: (options) => startWitness(config, options),
+  };
+}
+
+/** `wrapper` is a command line to run it under. */
+export async function startWitness(config, { wrapper = [], ...options } = {}) {
+  const [command, ...args] = [...wrapper, process.execPath, MAIN, 'run', '--config', config];
+  const running = launch(command, args, options);
+  const lines = () =>
+    running.stderr
+      .split('\n')
+      .slice(0, -1)
+      .filter((line) => line.startsWith('{'))
+      .map((line) => JSON.parse(line));
+  const ready = await until(() => {
+    if (running.status !== undefined) throw new Error(`the witness ended: ${running.stderr}`);
+    return lines().find((line) => line.msg === 'ready');
+  }, 30_000);
+  const api = async (path) => (await fetch(`${ready.url}/api/v1${path}`)).json();
+  return Object.assign(running, { url: ready.url, ready, lines, api });
+}
