@@ -1,6 +1,7 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 
-export const nowSeconds = (): bigint => BigInt(Math.floor(Date.now() / 1000));
+/** Never zero, which in a cosignature would mean that it has no time. */
+export const nowSeconds = (): bigint => BigInt(Math.max(1, Math.floor(Date.now() / 1000)));
 
 /** Waits, and says whether to go on: false as soon as `signal` aborts. */
 export const pause = (ms: number, signal: AbortSignal): Promise<boolean> =>

@@ -1,5 +1,5 @@
 // The witness remembers, or refuses to start.
-import { cpSync, existsSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
+import { cpSync, existsSync, readdirSync, readFileSync, renameSync, rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import * as assert from 'uvu/assert';
 import { openStore } from '../dist/store/store.js';
@@ -55,6 +55,7 @@ test('refuses to start after a bit flips in the write-ahead log', async () => {
   await witness.stop('SIGKILL');
   flipBit(home.store, '.log', 0.5);
   for (const _again of [1, 2]) await fails(home.cli('run'), 2, /went backwards.*operations\.md/);
+  assert.ok(readdirSync(home.store).some((name) => name.endsWith('.log.kept')));
 });
 
 for (const suffix of ['.log', '.ldb']) {
@@ -145,4 +146,35 @@ test('a second st/v0 log needs its own key, even after the first is gone', async
   home.append(`key = ${JSON.stringify(join(spare.dir, 'keys/witness.key'))}`);
   await succeeds(home.cli('run', '--once'));
   assert.ok(second.hasCosignature());
+});
+
+test('releases nothing once its store is deleted under it', async () => {
+  const { home, log } = await cosignedOnce();
+  const witness = await home.start();
+  rmSync(home.store, { recursive: true });
+  log.publish(1);
+  await until(() => witness.stderr.includes('store_unavailable'));
+  assert.not(log.hasCosignature());
+  assert.is((await fetch(`${witness.url}/healthz`)).status, 503);
+});
+
+test('keeps counting when its guard is replaced under it', async () => {
+  const { home, log } = await cosignedOnce();
+  const old = join(tempDir(), 'old');
+  cpSync(home.store, old, { recursive: true });
+  const witness = await home.start();
+  cpSync(`${home.store}.guard`, join(home.dir, 'copy'));
+  renameSync(join(home.dir, 'copy'), `${home.store}.guard`);
+  log.publish(1);
+  await until(log.hasCosignature);
+  await witness.stop();
+  rmSync(home.store, { recursive: true });
+  renameSync(old, home.store);
+  await fails(home.cli('run'), 2, 'went backwards');
+});
+
+test('refuses a trusted_head that contradicts the stored head', async () => {
+  const { home } = await cosignedOnce();
+  home.append(`trusted_head = { size = 3, root = "${'ab'.repeat(32)}" }`);
+  await fails(home.cli('run'), 2, 'log 1: trusted_head contradicts');
 });

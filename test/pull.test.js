@@ -4,7 +4,7 @@ import * as assert from 'uvu/assert';
 import { nextDelay } from '../dist/pull/schedule.js';
 import { test } from './support/harness.js';
 import { v0Log } from './support/logs.js';
-import { fails, succeeds, witnessHome } from './support/process.js';
+import { fails, launch, MAIN, succeeds, witnessHome } from './support/process.js';
 import { hex, seed, serve, sleep, until } from './support/tools.js';
 
 const isPost = (request) => request.url.endsWith('add-cosignature');
@@ -160,4 +160,20 @@ test('follows a redirect within the host', async () => {
     url.startsWith('/old') && reply.writeHead(308, { location: url.slice(4) }).end();
   await succeeds(home.cli('run', '--once'));
   assert.ok(log.hasCosignature());
+});
+
+test('tells a log that always rejects our signature from a lost race', async () => {
+  const { home, log } = await setUp();
+  log.intercept = (request, reply) =>
+    isPost(request) && reply.writeHead(400).end('Error=invalid signature\n');
+  await fails(home.cli('run', '--once'), 1, 'cosignature_rejected');
+});
+
+test('--once stops at a signal', async () => {
+  const { home, log } = await setUp();
+  home.append('timeout = "1h"');
+  log.intercept = () => true;
+  const once = launch(process.execPath, [MAIN, 'run', '--once', '--config', home.config]);
+  await until(() => log.requests.length > 0);
+  assert.is((await once.stop()).status, 1);
 });

@@ -7,6 +7,8 @@ import { pino } from 'pino';
 import { request } from '../client/http.js';
 import { loadConfig } from '../config/config.js';
 import { parseDuration } from '../config/values.js';
+import type { DevLog } from '../dev-log/dev-log.js';
+import { TiledDevLog } from '../dev-log/tiled.js';
 import { V0DevLog } from '../dev-log/v0.js';
 import { logId } from '../formats/signed-head.js';
 import { fromUtf8 } from '../formats/text.js';
@@ -20,7 +22,7 @@ import { untilStopped } from './options.js';
 import { print } from './output.js';
 
 /** Asks the witness's API, as anyone could, until it shows what the demo is about to say. */
-async function until(witnessUrl: string, log: V0DevLog, holds: (view: LogView) => boolean): Promise<LogView> {
+async function until(witnessUrl: string, log: DevLog, holds: (view: LogView) => boolean): Promise<LogView> {
   for (let attempt = 0; attempt < 400; attempt++) {
     const view: LogView = JSON.parse(
       fromUtf8(await request(`${witnessUrl}/api/v1/logs/${logId(log.keys)}`, { send })),
@@ -31,7 +33,7 @@ async function until(witnessUrl: string, log: V0DevLog, holds: (view: LogView) =
   throw new Error('the witness did not do what the demo expects');
 }
 
-async function showGrowth(witnessUrl: string, log: V0DevLog, leaves: number, remark: string): Promise<void> {
+async function showGrowth(witnessUrl: string, log: DevLog, leaves: number, remark: string): Promise<void> {
   log.grow(leaves);
   log.rotate();
   const { head, protocol } = await until(
@@ -49,7 +51,11 @@ async function play(listenOn: string, cleanUp: CleanUp): Promise<void> {
   cleanUp.add(() => rmSync(dir, { recursive: true, force: true }));
   const { configFile, publicKey } = await initialise({ name: 'demo.example/witness', dir, listen: listenOn });
   const liar = new V0DevLog('sigsum/v0', { witnesses: [publicKey] });
-  const logs = [liar, new V0DevLog('st/v0', { witnesses: [publicKey] })];
+  const logs = [
+    liar,
+    new V0DevLog('st/v0', { witnesses: [publicKey] }),
+    new TiledDevLog('demo.example/tiled-log'),
+  ];
   for (const log of logs) {
     log.grow(3);
     log.rotate();
@@ -57,7 +63,7 @@ async function play(listenOn: string, cleanUp: CleanUp): Promise<void> {
     cleanUp.add(server.close);
     appendFileSync(configFile, `\n${log.configTable(server.url)}poll_interval = "100ms"\n`);
   }
-  const { url, stop } = await startService(loadConfig(configFile), pino({ enabled: false }));
+  const { url = '', stop } = await startService(loadConfig(configFile), pino({ enabled: false }));
   cleanUp.add(stop);
 
   print(`A real witness and ${logs.length} dev logs are running on loopback, with throwaway keys.`, '');

@@ -1,16 +1,19 @@
 import { Command, Option } from 'commander';
-import { parseAddress, parseDuration } from '../config/values.js';
+import { parseAddress, parseDuration, parseName } from '../config/values.js';
 import { NOTICE } from '../dev-log/dev-log.js';
+import { TiledDevLog } from '../dev-log/tiled.js';
 import { V0DevLog } from '../dev-log/v0.js';
 import { parseHexKey } from '../formats/primitives.js';
-import { V0_PROTOCOLS, type V0Protocol } from '../formats/v0/dialects.js';
+import type { Protocol } from '../formats/signed-head.js';
+import { V0_PROTOCOLS } from '../formats/v0/dialects.js';
 import { listen } from '../http/server.js';
 import { parseSeed, readSecret } from '../signer/key-file.js';
 import { collect, untilStopped } from './options.js';
 import { print } from './output.js';
 
 interface DevLogOptions {
-  protocol: V0Protocol;
+  protocol: Protocol;
+  origin: string;
   listen: string;
   interval: string;
   witness?: string[];
@@ -20,7 +23,10 @@ interface DevLogOptions {
 
 export const devLogCommand = new Command('dev-log')
   .description('run a log in memory, for demos and tests only')
-  .addOption(new Option('--protocol <name>', 'what it speaks').choices(V0_PROTOCOLS).default('sigsum/v0'))
+  .addOption(
+    new Option('--protocol <name>', 'what it speaks').choices([...V0_PROTOCOLS, 'tlog']).default('sigsum/v0'),
+  )
+  .option('--origin <name>', "a tlog's origin line", 'dev.example/log')
   .option('--listen <address>', 'where to serve', '127.0.0.1:6965')
   .option('--interval <time>', 'how often it adds a leaf and rotates its head', '5s')
   .option('--idle', 'add no leaves of its own')
@@ -28,10 +34,12 @@ export const devLogCommand = new Command('dev-log')
   .option('--key <file>', "the log's private key, instead of a new one")
   .action(async (options: DevLogOptions) => {
     const intervalMs = parseDuration(options.interval, '--interval');
-    const log = new V0DevLog(options.protocol, {
-      seed: options.key === undefined ? undefined : readSecret(options.key, parseSeed),
-      witnesses: options.witness?.map((key) => parseHexKey(key, '--witness')),
-    });
+    const seed = options.key === undefined ? undefined : readSecret(options.key, parseSeed);
+    const witnesses = options.witness?.map((key) => parseHexKey(key, '--witness'));
+    const log =
+      options.protocol === 'tlog'
+        ? new TiledDevLog(parseName(options.origin, '--origin'), seed)
+        : new V0DevLog(options.protocol, { seed, witnesses });
     const stopped = untilStopped();
     const server = await listen(log.app, parseAddress(options.listen, '--listen'));
     const tick = () => {

@@ -1,49 +1,74 @@
-import { existsSync, mkdirSync } from 'node:fs';
+import { existsSync, mkdirSync, statSync } from 'node:fs';
 import { isAbsolute, join, relative, resolve } from 'node:path';
 import { Command } from 'commander';
-import { DEFAULT_CONFIG, DEFAULT_LISTEN } from '../config/config.js';
+import { DEFAULT_CONFIG, DEFAULT_LISTEN, parseBastion } from '../config/config.js';
 import { formatAddress, parseAddress, parseName } from '../config/values.js';
 import { InputError, writeNewFile } from '../files.js';
 import { toHex } from '../formats/encoding.js';
 import { createKeyFile, readKeyFile } from '../signer/key-file.js';
+import { createMldsaKey } from '../signer/mldsa.js';
 import { createStore } from '../store/store.js';
+import { collect } from './options.js';
 import { print } from './output.js';
 
 interface InitOptions {
   name: string;
   dir: string;
   key?: string;
-  listen: string;
+  listen?: string;
+  mldsa?: boolean;
+  bastion?: string[];
 }
 
-const template = (
-  name: string,
-  key: string,
-  listen: string,
-) => `# Relative paths start at this file. Every setting is described in docs/configuration.md.
-name = ${JSON.stringify(name)}
-key = ${JSON.stringify(key)}
-store = "data"
-listen = ${JSON.stringify(listen)}
+const MLDSA_KEY = 'keys/witness-mldsa.key';
+const BASTION_KEY = 'keys/bastion.key';
 
-# Append a table like this one for each log, then run \`treewitness check\`.
+const EXAMPLES = `
+# Append a table for each log or list, then run \`treewitness check\`.
 #
 # [[log]]
 # protocol = "sigsum/v0"            # or "st/v0"
 # url = "https://log.example.org/2021"
 # public_key = "<64 hex digits>"
 # poll_interval = "10s"
+#
+# [[log]]
+# protocol = "tlog"
+# vkey = "example.org/log+<key ID>+<base64>"
+# url = "https://example.org/log"   # only to pull it; a log may also push
+#
+# [[log_list]]
+# source = "https://example.org/log-list.1"
 `;
+
+function configText(settings: Record<string, string | string[] | undefined>): string {
+  const lines = Object.entries(settings).flatMap(([name, value]) =>
+    value ? `${name} = ${JSON.stringify(value)}\n` : [],
+  );
+  return `# Relative paths start at this file. Every setting is described in docs/configuration.md.\n${lines.join('')}${EXAMPLES}`;
+}
 
 /** Makes a key (unless one is given), its store and a config. It overwrites nothing. */
 export async function initialise(options: InitOptions) {
+  const { dir, mldsa } = options;
   const name = parseName(options.name, '--name');
-  const listen = formatAddress(parseAddress(options.listen, '--listen'));
-  const configFile = join(options.dir, DEFAULT_CONFIG);
-  const keyFile = options.key ?? join(options.dir, 'keys/witness.key');
-  const store = resolve(options.dir, 'data');
-  for (const path of [configFile, store, `${store}.guard`]) {
-    if (existsSync(path))
+  const bastions = options.bastion?.map((host) => formatAddress(parseBastion(host, '--bastion')));
+  const listen =
+    bastions && !options.listen
+      ? undefined
+      : formatAddress(parseAddress(options.listen ?? DEFAULT_LISTEN, '--listen'));
+  if (existsSync(dir) && !statSync(dir).isDirectory()) throw new InputError(`--dir ${dir} is not a folder`);
+  const configFile = join(dir, DEFAULT_CONFIG);
+  const keyFile = options.key ?? join(dir, 'keys/witness.key');
+  const store = resolve(dir, 'data');
+  for (const path of [
+    configFile,
+    store,
+    `${store}.guard`,
+    mldsa && join(dir, MLDSA_KEY),
+    bastions && join(dir, BASTION_KEY),
+  ]) {
+    if (path && existsSync(path))
       throw new InputError(`${path} already exists, and init overwrites nothing. Choose another --dir.`);
   }
   if (options.key === undefined && existsSync(keyFile)) {
@@ -51,14 +76,24 @@ export async function initialise(options: InitOptions) {
       `${keyFile} already exists, and init overwrites nothing. To use it, pass --key ${keyFile}`,
     );
   }
+
   const { publicKey } = options.key === undefined ? createKeyFile(keyFile, name) : readKeyFile(keyFile);
-  mkdirSync(options.dir, { recursive: true });
+  if (mldsa) createMldsaKey(join(dir, MLDSA_KEY));
+  if (bastions) createKeyFile(join(dir, BASTION_KEY), `${name} bastion`);
+  mkdirSync(dir, { recursive: true });
   await createStore(store, publicKey);
-  const inside = relative(options.dir, keyFile);
-  writeNewFile(
-    configFile,
-    template(name, inside.startsWith('..') || isAbsolute(inside) ? resolve(keyFile) : inside, listen),
-  );
+  const inside = relative(dir, keyFile);
+  const key = inside.startsWith('..') || isAbsolute(inside) ? resolve(keyFile) : inside;
+  const settings = {
+    name,
+    key,
+    mldsa_key: mldsa ? MLDSA_KEY : undefined,
+    store: 'data',
+    listen,
+    bastions,
+    bastion_key: bastions && BASTION_KEY,
+  };
+  writeNewFile(configFile, configText(settings));
   return { configFile, keyFile, publicKey };
 }
 
@@ -66,8 +101,10 @@ export const initCommand = new Command('init')
   .description('make a key, an empty store and a config')
   .requiredOption('--name <name>', "the witness's name, such as witness.example.org/w1")
   .option('--dir <folder>', 'where to put them', '.')
-  .option('--key <file>', 'use this key instead of a new one')
-  .option('--listen <address>', 'where to serve', DEFAULT_LISTEN)
+  .option('--key <file>', 'use this key instead of a new one; a .pub file for a key in ssh-agent')
+  .option('--listen <address>', `where to serve (default: ${DEFAULT_LISTEN}, or nowhere with --bastion)`)
+  .option('--mldsa', 'also make an ML-DSA-44 key, and cosign checkpoints with both')
+  .option('--bastion <host>', 'make a bastion key, and serve through this bastion (repeatable)', collect)
   .action(async (options: InitOptions) => {
     const { configFile, keyFile, publicKey } = await initialise(options);
     print(`Config:     ${configFile}`, `Key:        ${keyFile}`, `Public key: ${toHex(publicKey)}`, '');

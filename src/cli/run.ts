@@ -13,7 +13,7 @@ export const runCommand = new Command('run')
     const logger = createLogger(config.log_level);
     const stopped = untilStopped();
     if (options.once) {
-      process.exitCode = (await runOnce(config, logger)) ? 0 : 1;
+      process.exitCode = (await runOnce(config, logger, stopped)) ? 0 : 1;
       return;
     }
     const service = await startService(config, logger);

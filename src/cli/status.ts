@@ -1,22 +1,29 @@
 import { Command } from 'commander';
-import { request } from '../client/http.js';
+import { request, type Send } from '../client/http.js';
 import { loadConfig } from '../config/config.js';
-import { formatAddress, parseBaseUrl } from '../config/values.js';
+import { parseBaseUrl } from '../config/values.js';
 import { MIB } from '../files.js';
 import { messageOf } from '../formats/errors.js';
 import { fromUtf8 } from '../formats/text.js';
+import { socketPath } from '../http/local-socket.js';
 import type { LogView } from '../http/views.js';
-import { send } from '../pull/send.js';
+import { send, sendToSocket } from '../pull/send.js';
 import { ago } from '../time.js';
 import { configOption, jsonOption } from './options.js';
 import { print, printJson, printTable } from './output.js';
 
-function localUrl(configFile: string): string {
-  const { host, port } = loadConfig(configFile).listen;
-  return `http://${formatAddress({ host: { '0.0.0.0': '127.0.0.1', '::': '::1' }[host] ?? host, port })}`;
+interface Target {
+  url: string;
+  send: Send;
 }
 
-async function fetchLogs(url: string): Promise<LogView[]> {
+/** The socket finds the witness even if it has no port, or took a free one. */
+const localWitness = (configFile: string): Target => ({
+  url: 'http://localhost',
+  send: sendToSocket(socketPath(loadConfig(configFile).store)),
+});
+
+async function fetchLogs({ url, send }: Target): Promise<LogView[]> {
   const logs: LogView[] = [];
   for (let query = ''; ; ) {
     const reply = await request(`${url}/api/v1/logs?limit=1000${query}`, { send, maxBytes: 64 * MIB });
@@ -35,12 +42,15 @@ function note({ state, last_error, trust }: LogView): string {
 export const statusCommand = new Command('status')
   .description('show the logs of a running witness')
   .addOption(configOption())
-  .option('--url <url>', "the witness's URL, instead of the config's listen address")
+  .option('--url <url>', "the witness's URL, instead of the one that runs on this config")
   .addOption(jsonOption())
   .action(async (options: { config: string; url?: string; json?: boolean }) => {
-    const url = options.url === undefined ? localUrl(options.config) : parseBaseUrl(options.url, '--url');
-    const logs = await fetchLogs(url).catch((error) => {
-      throw new Error(`is the witness running at ${url}? ${messageOf(error)}`);
+    const target =
+      options.url === undefined
+        ? localWitness(options.config)
+        : { url: parseBaseUrl(options.url, '--url'), send };
+    const logs = await fetchLogs(target).catch((error) => {
+      throw new Error(`is the witness running? ${messageOf(error)}`);
     });
     if (options.json) return printJson({ items: logs, next: null });
     if (logs.length === 0) return print('The witness is running, and has no logs.');

@@ -4,23 +4,55 @@ import * as v from 'valibot';
 import { MIB, readSaved } from '../files.js';
 import { FormatError } from '../formats/errors.js';
 import { conform, parsed } from '../formats/schema.js';
+import { quote } from '../formats/text.js';
 import { checkLogs, logSchema, pathIn } from './logs.js';
-import { parseAddress, parseName } from './values.js';
+import { parseAddress, parseBaseUrl, parseDuration, parseName } from './values.js';
 
 export const DEFAULT_CONFIG = 'treewitness.toml';
 export const DEFAULT_LISTEN = '127.0.0.1:7380';
+
+/** Whoever can change a list on its way can add logs, so plain HTTP is for this machine only. */
+function parseListSource(text: string, what: string, folder: string): string {
+  const source = text.trim();
+  if (source !== '' && !source.includes('://')) return resolve(folder, source);
+  const url = URL.canParse(source) ? new URL(source) : undefined;
+  const local = url?.protocol === 'http:' && /^(localhost|127(\.\d+){3}|\[::1\])$/.test(url.hostname);
+  if (url?.username || url?.password)
+    throw new FormatError(`${what} must not hold a password: URLs are shown in public`);
+  if (url?.protocol === 'https:' || local) return url.href;
+  throw new FormatError(`${what} is ${quote(text)}, expected an https:// URL or a file`);
+}
+
+export const parseBastion = (text: string, what: string) =>
+  parseAddress(/:\d+\s*$/.test(text) ? text : `${text.trim()}:443`, what);
 
 const configSchema = (folder: string) =>
   v.strictObject({
     name: parsed(parseName),
     key: pathIn(folder),
+    mldsa_key: v.optional(pathIn(folder)),
+    ssh_agent: v.optional(pathIn(folder)),
     store: pathIn(folder),
-    listen: v.optional(parsed(parseAddress), DEFAULT_LISTEN),
+    listen: v.optional(parsed(parseAddress)),
+    public_url: v.optional(parsed(parseBaseUrl)),
+    bastions: v.optional(v.array(parsed(parseBastion)), []),
+    bastion_key: v.optional(pathIn(folder)),
+    bastion_ca: v.optional(pathIn(folder)),
+    log_list: v.optional(
+      v.array(
+        v.strictObject({
+          source: parsed((text, what) => parseListSource(text, what, folder)),
+          refresh_interval: v.optional(parsed(parseDuration), '1h'),
+        }),
+      ),
+      [],
+    ),
     log_level: v.optional(v.picklist(['debug', 'info', 'warn', 'error']), 'info'),
     log: v.optional(v.array(logSchema(folder)), []),
   });
 
 export type Config = ReturnType<typeof parseConfig>;
+export type ListConfig = Config['log_list'][number];
 
 function readToml(text: string): unknown {
   try {
@@ -34,8 +66,17 @@ function readToml(text: string): unknown {
 }
 
 export function parseConfig(text: string, file: string) {
+  const single = /^\s*\[(log|log_list)\]/m.exec(text)?.[1];
+  if (single) throw new FormatError(`write [[${single}]], with double brackets`);
   const { log, ...settings } = conform(configSchema(dirname(resolve(file))), readToml(text));
-  return { ...settings, file, logs: checkLogs(log) };
+  const viaBastion = settings.bastions.length > 0;
+  if (viaBastion && settings.bastion_key === undefined) {
+    throw new FormatError(
+      'bastion_key is missing; make one with: ssh-keygen -t ed25519 -N "" -f keys/bastion.key',
+    );
+  }
+  const listen = settings.listen ?? (viaBastion ? undefined : parseAddress(DEFAULT_LISTEN, 'listen'));
+  return { ...settings, ...checkLogs(log), listen, file };
 }
 
 export const loadConfig = (file: string): Config =>

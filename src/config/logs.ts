@@ -6,6 +6,8 @@ import { FormatError, within } from '../formats/errors.js';
 import { parseHexKey } from '../formats/primitives.js';
 import { parsed } from '../formats/schema.js';
 import { type LogKeys, logId } from '../formats/signed-head.js';
+import { checkOrigin } from '../formats/tlog/checkpoint.js';
+import { parseVkey, sigsumV1Log, type TlogKeys } from '../formats/tlog/keys.js';
 import { V0_PROTOCOLS } from '../formats/v0/dialects.js';
 import { HASH_BYTES, type TreeHead } from '../merkle/hash.js';
 import { isFalselyEmpty } from '../merkle/verify.js';
@@ -20,11 +22,13 @@ export interface Pull {
 
 /** One `[[log]]` table. */
 export interface LogConfig {
+  /** Its place in the file, from 1. */
+  number: number;
   id: string;
   /** For people. Nothing is stored under it. */
   name: string;
   keys: LogKeys;
-  pull: Pull;
+  pull?: Pull;
   trustedHead?: TreeHead;
   /** A witness key for this log alone. */
   keyFile?: string;
@@ -52,50 +56,88 @@ const trustedHead = v.pipe(
   v.check((head) => !isFalselyEmpty(head), "% has size 0, but not the empty tree's root"),
 );
 
-const common = {
+const polling = {
   poll_interval: v.optional(parsed(parseDuration), '10s'),
   timeout: v.optional(parsed(parseDuration), '10s'),
-  trusted_head: v.optional(trustedHead),
 };
+
+const common = {
+  trusted_head: v.optional(trustedHead),
+  enabled: v.optional(v.boolean(), true),
+};
+
+const publicKey = parsed((text, what) => parseHexKey(text, what, native));
+const vkey = parsed((text, what) => parseVkey(text, what, 'log', native));
 
 export const logSchema = (folder: string) =>
   v.variant('protocol', [
     v.strictObject({
       ...common,
+      ...polling,
       protocol: v.picklist(V0_PROTOCOLS),
       url: parsed(parseBaseUrl),
-      public_key: parsed((text, what) => parseHexKey(text, what, native)),
+      public_key: publicKey,
       key: v.optional(pathIn(folder)),
     }),
+    v.strictObject({
+      ...common,
+      ...polling,
+      protocol: v.literal('tlog'),
+      vkey: v.optional(
+        v.lazy((input) => (Array.isArray(input) ? v.array(vkey) : vkey)),
+        [],
+      ),
+      origin: v.optional(parsed(checkOrigin)),
+      url: v.optional(parsed((text, what) => parseBaseUrl(text, what).replace(/\/checkpoint$/, ''))),
+    }),
+    v.strictObject({ ...common, protocol: v.literal('sigsum/v1'), public_key: publicKey }),
   ]);
 
 type LogTable = v.InferOutput<ReturnType<typeof logSchema>>;
 
-function toLogConfig(table: LogTable): LogConfig {
-  const keys = { protocol: table.protocol, publicKey: table.public_key };
-  const url = v0BaseUrl(table.url, table.protocol);
-  const other = V0_PROTOCOLS.find((protocol) => url.endsWith(`/${protocol}`));
-  if (other) throw new FormatError(`url ends in /${other}, but protocol is "${table.protocol}"`);
-  return {
-    id: logId(keys, native),
-    name: url.replace(/^https?:\/\//, ''),
-    keys,
-    pull: { url, intervalMs: table.poll_interval, timeoutMs: table.timeout },
-    trustedHead: table.trusted_head,
-    keyFile: table.key,
-  };
+function tlogKeys(table: Extract<LogTable, { protocol: 'tlog' }>): TlogKeys {
+  const keys = [table.vkey].flat();
+  const [name, otherName] = new Set(keys.map((key) => key.name));
+  const origin = table.origin ?? name;
+  // To switch a log off, its origin is enough.
+  if (origin === undefined || (keys.length === 0 && table.enabled)) throw new FormatError('vkey is missing');
+  if (table.origin === undefined && otherName !== undefined)
+    throw new FormatError('origin is missing, and the keys have different names');
+  return { protocol: 'tlog', origin, keys };
 }
 
-export function checkLogs(tables: LogTable[]): LogConfig[] {
+function describe(table: LogTable): Pick<LogConfig, 'name' | 'keys' | 'pull' | 'keyFile'> {
+  if (table.protocol === 'sigsum/v1') {
+    const keys = sigsumV1Log(table.public_key);
+    return { name: keys.origin, keys };
+  }
+  const pull = (url: string) => ({ url, intervalMs: table.poll_interval, timeoutMs: table.timeout });
+  if (table.protocol === 'tlog') {
+    const keys = tlogKeys(table);
+    return { name: keys.origin, keys, pull: table.url === undefined ? undefined : pull(table.url) };
+  }
+  const url = v0BaseUrl(table.url.replace(/\/get-tree-head-[a-z-]+$/, ''), table.protocol);
+  const other = V0_PROTOCOLS.find((protocol) => url.endsWith(`/${protocol}`));
+  if (other) throw new FormatError(`url ends in /${other}, but protocol is "${table.protocol}"`);
+  const keys = { protocol: table.protocol, publicKey: table.public_key };
+  return { name: url.replace(/^https?:\/\//, ''), keys, pull: pull(url), keyFile: table.key };
+}
+
+export function checkLogs(tables: LogTable[]): { logs: LogConfig[]; switchedOff: string[] } {
+  const logs: LogConfig[] = [];
+  const switchedOff: string[] = [];
   const numbers = new Map<string, number>();
-  return tables.map((table, index) =>
-    within(`log ${index + 1}`, () => {
-      const log = toLogConfig(table);
-      const earlier = numbers.get(log.id);
-      if (earlier !== undefined)
-        throw new FormatError(`public_key repeats log ${earlier}; list each log once`);
-      numbers.set(log.id, index + 1);
-      return log;
-    }),
-  );
+  for (const [index, table] of tables.entries()) {
+    const number = index + 1;
+    const log = within(`log ${number}`, () => describe(table));
+    const id = logId(log.keys, native);
+    if (numbers.has(id)) {
+      const field = table.protocol === 'tlog' ? 'origin' : 'public_key';
+      throw new FormatError(`log ${number}: ${field} repeats log ${numbers.get(id)}; list each log once`);
+    }
+    numbers.set(id, number);
+    if (table.enabled) logs.push({ ...log, number, id, trustedHead: table.trusted_head });
+    else switchedOff.push(id);
+  }
+  return { logs, switchedOff };
 }

@@ -1,6 +1,7 @@
 import { randomBytes } from 'node:crypto';
 import { Hono } from 'hono';
 import { FormatError } from '../formats/errors.js';
+import type { LogKeys } from '../formats/signed-head.js';
 import { encodeErrorReply } from '../formats/v0/ascii.js';
 import type { Env } from '../http/context.js';
 import { nativeSigner } from '../signer/native.js';
@@ -11,6 +12,7 @@ export const NOTICE =
 
 /** What the dev logs of all protocols share: a key, a tree, and the means to lie about it. */
 export abstract class DevLog {
+  abstract readonly keys: LogKeys;
   readonly signer: ReturnType<typeof nativeSigner>;
   readonly app = new Hono<Env>();
   readonly #honest = new MemoryTree();

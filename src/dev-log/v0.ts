@@ -98,10 +98,14 @@ export class V0DevLog extends DevLog {
     }
     const { cosignatures } = this.toSign;
     refuseIf(
-      cosignatures.some((other) => equalBytes(other.keyHash, keyHash)),
+      cosignatures.some((other) => equalBytes(other.signature, signature)),
       'this cosignature is a duplicate',
     );
-    cosignatures.push(cosignature);
+    // Unchecked, an earlier one by this key may have been for the head before.
+    this.toSign.cosignatures = [
+      ...cosignatures.filter((other) => !equalBytes(other.keyHash, keyHash)),
+      cosignature,
+    ];
   }
 
   #addLeaf(submission: V0Submission): undefined {

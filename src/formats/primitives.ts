@@ -22,6 +22,8 @@ export interface Primitives {
 export interface Signer {
   readonly publicKey: Uint8Array;
   sign(message: Uint8Array): Uint8Array | Promise<Uint8Array>;
+  /** For a key that lives elsewhere: throws if it cannot sign now. */
+  check?(): Promise<void>;
 }
 
 function strictPoint(bytes: Uint8Array): Point | undefined {

@@ -28,6 +28,12 @@ const KINDS: Record<string, string> = {
 
 const isUnknownKey = (issue: v.BaseIssue<unknown>): boolean => issue.expected === 'never';
 
+function describe(value: unknown): string {
+  if (typeof value === 'string') return quote(value);
+  if (typeof value !== 'object' || value === null) return String(value);
+  return Array.isArray(value) ? 'a list' : 'a group of fields';
+}
+
 function explain(issue: v.BaseIssue<unknown>): string {
   // "log", 1, "url" reads "log 2: url".
   const steps = (issue.path ?? []).map(({ key }) =>
@@ -35,10 +41,13 @@ function explain(issue: v.BaseIssue<unknown>): string {
   );
   const field = steps.join('').replace(/^:? /, '') || 'the input';
   if (isUnknownKey(issue)) return `${field} is not a known setting`;
-  if (issue.input === undefined) return `${field} is missing`;
+  if (issue.input === undefined) {
+    // The field that picks a variant is missed before any unknown key is seen, so show what is there.
+    const present = issue.type === 'variant' ? Object.keys(issue.path?.at(-1)?.input ?? {}).join(', ') : '';
+    return `${field} is missing${present && ` among ${quote(present)}`}`;
+  }
   if (issue.kind !== 'schema') return issue.message.replace('%', () => field);
-  const given =
-    typeof issue.input === 'string' ? quote(issue.input) : (KINDS[issue.received] ?? issue.received);
+  const given = describe(issue.input);
   const expected = (issue.expected ?? '').replace(/^\((.*)\)$/, '$1').split(' | ');
   return `${field} is ${given}, expected ${expected.map((kind) => KINDS[kind] ?? kind).join(' or ')}`;
 }

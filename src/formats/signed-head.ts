@@ -2,14 +2,18 @@ import type { TreeHead } from '../merkle/hash.js';
 import { toHex } from './encoding.js';
 import { FormatError } from './errors.js';
 import { portable } from './primitives.js';
+import { quote, toUtf8 } from './text.js';
+import { type Checkpoint, parseCheckpoint } from './tlog/checkpoint.js';
+import { encodeVkey, type TlogKeys } from './tlog/keys.js';
+import { verifiedSignatures } from './tlog/signatures.js';
 import type { V0Log, V0Protocol } from './v0/dialects.js';
 import { decodeHead, encodeHead, type V0SignedHead } from './v0/heads.js';
 import { encodeTreeHead } from './v0/trunnel.js';
 
-export type Protocol = V0Protocol;
+export type Protocol = V0Protocol | 'tlog';
 
 /** What it takes to recognise a log's signature. */
-export type LogKeys = V0Log;
+export type LogKeys = V0Log | TlogKeys;
 
 /** A head whose log signature has been checked, in terms that no longer depend on the protocol. */
 export interface SignedHead extends TreeHead {
@@ -20,8 +24,30 @@ export interface SignedHead extends TreeHead {
   signed: string;
 }
 
-/** Safety rule 3: a log is its key, never its URL or label. */
-export const logId = (log: LogKeys, primitives = portable): string => toHex(primitives.sha256(log.publicKey));
+export const originId = (origin: string, primitives = portable): string =>
+  toHex(primitives.sha256(toUtf8(origin)));
+
+/** Safety rule 3: a log is its key or its origin line, never its URL or label. */
+export const logId = (log: LogKeys, primitives = portable): string =>
+  log.protocol === 'tlog' ? originId(log.origin, primitives) : toHex(primitives.sha256(log.publicKey));
+
+/** A log's keys as people write them. */
+export const encodeLogKeys = (log: LogKeys): string[] =>
+  log.protocol === 'tlog' ? log.keys.map(encodeVkey) : [toHex(log.publicKey)];
+
+export function checkCheckpoint(log: TlogKeys, checkpoint: Checkpoint, primitives = portable): SignedHead {
+  const { origin, size, root, text } = checkpoint;
+  if (origin !== log.origin)
+    throw new FormatError(
+      `the checkpoint's origin is ${quote(origin)}, not ${quote(log.origin)}`,
+      'bad_signature',
+    );
+  let lines = '';
+  for (const { line } of verifiedSignatures(checkpoint, log.keys, primitives).values()) lines += line;
+  if (lines === '')
+    throw new FormatError('the checkpoint has no signature by a key of its log', 'bad_signature');
+  return { protocol: 'tlog', size, root, timestamp: null, signed: `${text}\n${lines}` };
+}
 
 export function checkV0Head(log: V0Log, head: V0SignedHead, primitives = portable): SignedHead {
   if (!primitives.verifyEd25519(head.signature, encodeTreeHead(log, head), log.publicKey)) {
@@ -33,4 +59,10 @@ export function checkV0Head(log: V0Log, head: V0SignedHead, primitives = portabl
 
 /** Reads a head in the log's wire format and checks the log's signature. Cosignatures are dropped. */
 export const openHead = (log: LogKeys, text: string, primitives = portable): SignedHead =>
-  checkV0Head(log, decodeHead(log, text), primitives);
+  log.protocol === 'tlog'
+    ? checkCheckpoint(log, parseCheckpoint(text), primitives)
+    : checkV0Head(log, decodeHead(log, text), primitives);
+
+/** Where a witness serves its cosigned head, below the log's id. */
+export const cosignedPath = (protocol: Protocol): string =>
+  protocol === 'tlog' ? 'checkpoint' : `${protocol}/get-tree-head-cosigned`;

@@ -1,5 +1,5 @@
 import { type Context, Hono } from 'hono';
-import type { KnownLog } from '../service/identity.js';
+import type { KnownLog } from '../service/known-log.js';
 import { type Env, HttpError, type Parts } from './context.js';
 import { logView, witnessView } from './views.js';
 
@@ -28,7 +28,8 @@ export function apiRoutes(parts: Parts): Hono<Env> {
       if (cursor !== undefined && !after)
         throw new HttpError(400, 'bad_query', 'cursor is not one of ours; start again');
       const limit = limitOf(c);
-      const logs = catalog.page(after, limit + 1);
+      const start = after ? catalog.all.indexOf(after) + 1 : 0;
+      const logs = catalog.all.slice(start, start + limit + 1);
       const items = await Promise.all(logs.slice(0, limit).map((log) => logView(parts, log)));
       return c.json({ items, next: logs.length > limit ? items.at(-1)?.id : null });
     })

@@ -1,28 +1,34 @@
 import { type Context, Hono } from 'hono';
+import { FormatError } from '../formats/errors.js';
+import { cosignedPath } from '../formats/signed-head.js';
 import { encodeErrorReply } from '../formats/v0/ascii.js';
 import { V0_PROTOCOLS } from '../formats/v0/dialects.js';
 import { Unavailable } from '../witness/store.js';
+import { addCheckpoint } from './add-checkpoint.js';
 import { apiRoutes } from './api.js';
 import { type Env, HttpError, type Parts } from './context.js';
 
 /** Each family of routes fails in its own format. */
-function errorReply(c: Context, { status, code, message }: HttpError): Response {
-  if (status === 503) c.header('Retry-After', '1');
+function errorReply(c: Context, { status, code, message, retryAfterSeconds }: HttpError): Response {
+  if (retryAfterSeconds !== undefined) c.header('Retry-After', String(retryAfterSeconds));
   if (c.req.path.startsWith('/api/')) return c.json({ error: { code, message } }, status);
   return c.text(c.req.path.includes('/v0/') ? encodeErrorReply(message) : `${message}\n`, status);
 }
 
 export function createApp(parts: Parts): Hono<Env> {
-  const { store, logger } = parts;
+  const { store, logger, activity } = parts;
   const app = new Hono<Env>();
+
+  app.post('/add-checkpoint', addCheckpoint(parts));
+  app.get('/add-checkpoint', (c) => c.text('add-checkpoint takes a POST\n', 405, { Allow: 'POST' }));
 
   app.get('/healthz', async (c) => {
     await store.check();
     return c.text('ok\n');
   });
 
-  for (const protocol of V0_PROTOCOLS) {
-    app.get(`/:id/${protocol}/get-tree-head-cosigned`, async (c) => {
+  for (const protocol of [...V0_PROTOCOLS, 'tlog'] as const) {
+    app.get(`/:id/${cosignedPath(protocol)}`, async (c) => {
       const id = c.req.param('id').toLowerCase();
       const head = /^[0-9a-f]{64}$/.test(id) ? await store.head(id) : undefined;
       if (head?.protocol !== protocol)
@@ -36,7 +42,15 @@ export function createApp(parts: Parts): Hono<Env> {
   app.notFound((c) => errorReply(c, new HttpError(404, 'not_found', 'there is no such route')));
   app.onError((error, c) => {
     if (error instanceof HttpError) return errorReply(c, error);
-    if (error instanceof Unavailable) return errorReply(c, new HttpError(503, error.code, error.message));
+    if (error instanceof Unavailable) {
+      activity.unavailable(error);
+      return errorReply(c, new HttpError(503, error.code, error.message, 1));
+    }
+    if (error instanceof FormatError)
+      return errorReply(
+        c,
+        new HttpError(error.code === 'bad_signature' ? 403 : 400, error.code, error.message),
+      );
     logger.error({ path: c.req.path, stack: error.stack }, 'request failed');
     return errorReply(c, new HttpError(500, 'internal', 'internal error'));
   });

@@ -1,5 +1,6 @@
 import type { HttpBindings } from '@hono/node-server';
 import type { ContentfulStatusCode } from 'hono/utils/http-status';
+import type { Config } from '../config/config.js';
 import type { Activity } from '../service/activity.js';
 import type { Catalog } from '../service/catalog.js';
 import type { Identity } from '../service/identity.js';
@@ -11,6 +12,7 @@ export type Env = { Bindings: HttpBindings };
 
 /** What the routes work with. */
 export interface Parts {
+  config: Config;
   identity: Identity;
   witness: Witness;
   store: RecordStore;
@@ -23,10 +25,12 @@ export interface Parts {
 export class HttpError extends Error {
   readonly status: ContentfulStatusCode;
   readonly code: string;
+  readonly retryAfterSeconds: number | undefined;
 
-  constructor(status: ContentfulStatusCode, code: string, message: string) {
+  constructor(status: ContentfulStatusCode, code: string, message: string, retryAfterSeconds?: number) {
     super(message);
     this.status = status;
     this.code = code;
+    this.retryAfterSeconds = retryAfterSeconds;
   }
 }

@@ -1,7 +1,11 @@
 // What the API says. Sizes and times are decimal strings: JSON numbers would lose digits.
+
 import { toHex } from '../formats/encoding.js';
+import { encodeLogKeys } from '../formats/signed-head.js';
+import { encodeVkey } from '../formats/tlog/keys.js';
 import { hashKey } from '../formats/v0/trunnel.js';
-import type { Identity, KnownLog } from '../service/identity.js';
+import type { Identity } from '../service/identity.js';
+import type { KnownLog } from '../service/known-log.js';
 import { encodePublicKey, fingerprint } from '../signer/openssh.js';
 import { VERSION } from '../version.js';
 import type { CosignedHead } from '../witness/store.js';
@@ -16,12 +20,17 @@ export const publicKeyView = (publicKey: Uint8Array) => ({
   fingerprint: fingerprint(publicKey),
 });
 
-export const identityView = ({ name, signer }: Identity) => ({ name, ...publicKeyView(signer.publicKey) });
+export const identityView = ({ name, signer, noteKeys, urls }: Identity) => ({
+  name,
+  ...publicKeyView(signer.publicKey),
+  vkeys: noteKeys.map(encodeVkey),
+  urls,
+});
 
 export const witnessView = ({ identity, catalog }: Parts) => ({
   ...identityView(identity),
   version: VERSION,
-  logs: catalog.size,
+  logs: catalog.all.length,
 });
 
 export const headView = (head: CosignedHead) => ({
@@ -41,8 +50,10 @@ export async function logView({ store, activity }: Parts, log: KnownLog) {
     id: log.id,
     name: log.name,
     protocol: log.keys.protocol,
-    url: log.pull.url,
-    keys: [toHex(log.keys.publicKey)],
+    url: log.pull?.url ?? null,
+    qpd: log.qpd ?? null,
+    contact: log.contact ?? null,
+    keys: encodeLogKeys(log.keys),
     witness_key: toHex(log.witnessKey),
     state: faults ? 'failing' : head ? 'ok' : 'waiting',
     trust: head?.trust ?? null,

@@ -42,20 +42,32 @@ export async function poll(
   events: PollEvents,
 ): Promise<Fault | undefined> {
   let stage: Fault['stage'] = 'fetch';
+  let rejected: string | undefined;
   try {
     for (let race = 0; race < MAX_RACES; race++) {
       stage = 'fetch';
       const from = await witness.lastSize(log);
       const head = await source.head();
       events.seen();
+      if (head.signed === rejected) {
+        return {
+          code: 'cosignature_rejected',
+          message: 'the log calls our signature invalid, though its head has not changed',
+          stage: 'delivery',
+        };
+      }
       const path = needsProof(from, head.size) ? await source.proof(from, head.size) : [];
       const outcome = await witness.advance(log, head, { from, path });
       if (outcome.kind === 'refused' && outcome.code === 'wrong_old_size') continue;
       events.outcome(outcome);
       if (outcome.kind === 'refused')
         return { code: outcome.code, message: outcome.message, stage: 'refusal' };
+      if (!source.deliver) return undefined;
       stage = 'delivery';
-      if ((await source.deliver(outcome.head)) === 'rotated') continue;
+      if ((await source.deliver(outcome.head)) === 'rotated') {
+        rejected = head.signed;
+        continue;
+      }
       events.delivered();
       return undefined;
     }

@@ -1,8 +1,13 @@
-import { RequestError, type RequestOptions } from '../client/http.js';
+import { RequestError, type RequestOptions, request } from '../client/http.js';
+import { proofFromTiles } from '../client/tiles.js';
 import { V0Client } from '../client/v0.js';
-import type { Primitives } from '../formats/primitives.js';
-import { checkV0Head, type LogKeys, type SignedHead } from '../formats/signed-head.js';
+import { within } from '../formats/errors.js';
+import { checkV0Head, type LogKeys, openHead, type SignedHead } from '../formats/signed-head.js';
+import { fromUtf8 } from '../formats/text.js';
+import type { TlogKeys } from '../formats/tlog/keys.js';
+import type { V0Log } from '../formats/v0/dialects.js';
 import { decodeHead } from '../formats/v0/heads.js';
+import { native } from '../signer/native.js';
 import type { CosignedHead } from '../witness/store.js';
 
 /** A log as the poller sees it, whatever its protocol. */
@@ -10,18 +15,22 @@ export interface Source {
   /** The head to cosign, with the log's signature checked. */
   head(): Promise<SignedHead>;
   proof(oldSize: bigint, newSize: bigint): Promise<Uint8Array[]>;
-  deliver(head: CosignedHead): Promise<'delivered' | 'rotated'>;
+  /** A tiled log has nowhere to post a cosignature. */
+  deliver?(head: CosignedHead): Promise<'delivered' | 'rotated'>;
 }
 
-export function sourceFor(
-  log: LogKeys,
-  url: string,
-  options: RequestOptions,
-  primitives: Primitives,
-): Source {
+export class UnknownWitness extends Error {
+  readonly code = 'unknown_witness';
+
+  constructor() {
+    super('the log does not know this witness; send its operator the output of `treewitness key`');
+  }
+}
+
+function v0Source(log: V0Log, url: string, options: RequestOptions): Source {
   const client = new V0Client({ ...log, url }, options);
   return {
-    head: async () => checkV0Head(log, await client.getTreeHeadToSign(), primitives),
+    head: async () => checkV0Head(log, await client.getTreeHeadToSign(), native),
     proof: (oldSize, newSize) => client.getConsistencyProof(oldSize, newSize),
     async deliver(head) {
       try {
@@ -40,10 +49,13 @@ export function sourceFor(
   };
 }
 
-export class UnknownWitness extends Error {
-  readonly code = 'unknown_witness';
+const tiledSource = (log: TlogKeys, url: string, options: RequestOptions): Source => ({
+  async head() {
+    const reply = await request(`${url}/checkpoint`, options);
+    return within(`${url}/checkpoint`, () => openHead(log, fromUtf8(reply), native));
+  },
+  proof: (oldSize, newSize) => proofFromTiles(url, oldSize, newSize, options, native.sha256),
+});
 
-  constructor() {
-    super('the log does not know this witness; send its operator the output of `treewitness key`');
-  }
-}
+export const sourceFor = (log: LogKeys, url: string, options: RequestOptions): Source =>
+  log.protocol === 'tlog' ? tiledSource(log, url, options) : v0Source(log, url, options);

@@ -1,6 +1,7 @@
 import { toHex } from '../formats/encoding.js';
 import type { Fault } from '../pull/poll.js';
 import { nowSeconds } from '../time.js';
+import type { Unavailable } from '../witness/store.js';
 import type { Outcome } from '../witness/witness.js';
 import type { Logger } from './logger.js';
 
@@ -16,12 +17,15 @@ export interface LogActivity {
   lastError?: { code: string; message: string; at: bigint };
   /** The codes of the trouble that the log is in, if any. */
   faults?: Set<string>;
+  /** Whether a pushed checkpoint has grown its tree. */
+  pushes?: boolean;
 }
 
 /** Keeps each log's recent activity, and writes a log line when it changes. */
 export class Activity {
   readonly #logs = new Map<string, LogActivity>();
   readonly #logger: Logger;
+  readonly #outages = new Set<string>();
 
   constructor(logger: Logger) {
     this.#logger = logger;
@@ -50,6 +54,9 @@ export class Activity {
 
   outcome({ id, name }: Named, outcome: Outcome): void {
     if (outcome.kind === 'refused' || outcome.change === 'none') return;
+    if (this.#outages.size > 0)
+      this.#logger.info({ after: [...this.#outages].join(', ') }, 'cosigning again');
+    this.#outages.clear();
     const level = outcome.change === 'first' ? 'info' : 'debug';
     if (!this.#logger.isLevelEnabled(level)) return;
     const { size, root, trust } = outcome.head;
@@ -61,6 +68,26 @@ export class Activity {
       { log: name, id, size: String(size), root: toHex(root) },
       outcome.change === 'first' ? first : 'cosigned',
     );
+  }
+
+  /** Logged once, until a head is cosigned again. */
+  unavailable({ code, message }: Unavailable): void {
+    if (!this.#outages.has(code)) this.#logger.error({ code }, message);
+    this.#outages.add(code);
+  }
+
+  /** Anyone can push a replay with a bad proof, so a refusal here is noted, but is no fault of the log. */
+  pushed(log: Named, outcome: Outcome): void {
+    const entry = this.#entry(log.id);
+    const at = nowSeconds();
+    entry.lastSeen = at;
+    this.outcome(log, outcome);
+    if (outcome.kind === 'cosigned') {
+      entry.lastDelivered = at;
+      entry.pushes ||= outcome.change === 'first' || outcome.change === 'grew';
+    } else if (outcome.code !== 'wrong_old_size' && !entry.faults) {
+      entry.lastError = { code: outcome.code, message: outcome.message, at };
+    }
   }
 
   /** Records how a poll ended. Each kind of fault is logged once, until the log is well again. */

@@ -1,26 +1,96 @@
-import type { KnownLog } from './identity.js';
+import type { LogKeys } from '../formats/signed-head.js';
+import { parseVkey } from '../formats/tlog/keys.js';
+import { native } from '../signer/native.js';
+import type { DiscoveredLog } from '../store/records.js';
+import type { Identity } from './identity.js';
+import type { KnownLog } from './known-log.js';
 
-/** The logs that we serve, in the order of the config. */
-export class Catalog {
-  readonly #logs: KnownLog[];
-  readonly #byId: Map<string, KnownLog>;
+/** There may be very many, and most are quiet, so each parses its keys when it is first used. */
+class Discovered implements KnownLog {
+  readonly id: string;
+  readonly #record: DiscoveredLog;
+  readonly #identity: Identity;
+  #keys: LogKeys | undefined;
 
-  constructor(logs: KnownLog[]) {
-    this.#logs = logs;
-    this.#byId = new Map(logs.map((log) => [log.id, log]));
+  constructor(id: string, record: DiscoveredLog, identity: Identity) {
+    this.id = id;
+    this.#record = record;
+    this.#identity = identity;
   }
 
-  get size(): number {
-    return this.#logs.length;
+  get keys(): LogKeys {
+    const { origin, vkeys } = this.#record;
+    this.#keys ??= {
+      protocol: 'tlog',
+      origin,
+      keys: vkeys.map((vkey) => parseVkey(vkey, 'a stored vkey', 'log', native)),
+    };
+    return this.#keys;
+  }
+
+  get name() {
+    return this.#record.origin;
+  }
+
+  get qpd() {
+    return this.#record.qpd;
+  }
+
+  get contact() {
+    return this.#record.contact;
+  }
+
+  get cosigner() {
+    return this.#identity.tlogCosigner;
+  }
+
+  get witnessKey() {
+    return this.#identity.signer.publicKey;
+  }
+}
+
+/** The logs that we serve. The config wins over what lists have brought. */
+export class Catalog {
+  readonly #identity: Identity;
+  readonly #discovered = new Map<string, KnownLog>();
+  /** A log that is switched off maps to nothing. */
+  #configured = new Map<string, KnownLog | undefined>();
+  #ordered: KnownLog[] | undefined;
+
+  constructor(identity: Identity) {
+    this.#identity = identity;
+  }
+
+  configure(logs: KnownLog[], switchedOff: string[]): void {
+    this.#configured = new Map(logs.map((log) => [log.id, log]));
+    for (const id of switchedOff) this.#configured.set(id, undefined);
+    this.#ordered = undefined;
+  }
+
+  discover(id: string, record: DiscoveredLog): void {
+    this.#discovered.set(id, new Discovered(id, record, this.#identity));
+    this.#ordered = undefined;
+  }
+
+  knows(id: string): boolean {
+    return this.#configured.has(id) || this.#discovered.has(id);
   }
 
   get(id: string): KnownLog | undefined {
-    return this.#byId.get(id);
+    return this.#configured.has(id) ? this.#configured.get(id) : this.#discovered.get(id);
   }
 
-  /** Up to `limit` logs after the one with id `after`. */
-  page(after: KnownLog | undefined, limit: number): KnownLog[] {
-    const start = after ? this.#logs.indexOf(after) + 1 : 0;
-    return this.#logs.slice(start, start + limit);
+  get configured(): KnownLog[] {
+    return [...this.#configured.values()].filter((log) => log !== undefined);
+  }
+
+  /** Configured logs in the config's order, then discovered ones by name. */
+  get all(): readonly KnownLog[] {
+    this.#ordered ??= this.configured.concat(
+      [...this.#discovered.values()]
+        .filter(({ id }) => !this.#configured.has(id))
+        .sort((a, b) => (a.name < b.name ? -1 : 1)),
+    );
+    return this.#ordered;
   }
 }

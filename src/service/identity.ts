@@ -1,39 +1,83 @@
 import type { Config } from '../config/config.js';
-import type { LogConfig } from '../config/logs.js';
-import { InputError } from '../files.js';
+import { formatAddress } from '../config/values.js';
+import { InputError, MIB, readSaved } from '../files.js';
+import { toHex } from '../formats/encoding.js';
+import { messageOf } from '../formats/errors.js';
 import type { Signer } from '../formats/primitives.js';
-import { readKeyFile } from '../signer/key-file.js';
+import { KeyType, type NoteKey, noteKey } from '../formats/tlog/keys.js';
+import { hashKey } from '../formats/v0/trunnel.js';
+import type { BastionCredentials } from '../http/bastion.js';
+import { equalBytes } from '../merkle/hash.js';
+import { parseSeed, readKeyFile, readSecret } from '../signer/key-file.js';
+import { readMldsaKey } from '../signer/mldsa.js';
+import { nativeSigner } from '../signer/native.js';
 import type { RecordStore } from '../store/store.js';
-import { v0Cosigner } from '../witness/cosigners.js';
-import type { WitnessedLog } from '../witness/witness.js';
+import { type Cosigner, tlogCosigner, v0Cosigner } from '../witness/cosigners.js';
+import type { KnownLog } from './known-log.js';
 
 /** Who this witness is. */
 export interface Identity {
   name: string;
   signer: Signer;
+  /** The keys that cosign checkpoints: Ed25519, then ML-DSA if there is one. */
+  noteKeys: NoteKey[];
+  tlogCosigner: Cosigner;
+  bastion: (BastionCredentials & { keyHash: string }) | undefined;
+  /** Where others reach us, as far as the config tells. */
+  urls: string[];
 }
 
-/** A log that we serve, with the key that cosigns for it. */
-export type KnownLog = LogConfig & WitnessedLog & { witnessKey: Uint8Array };
+function loadBastion(config: Config, witnessKey: Uint8Array): Identity['bastion'] {
+  if (config.bastion_key === undefined) return undefined;
+  const seed = readSecret(config.bastion_key, parseSeed);
+  const { publicKey } = nativeSigner(seed);
+  if (equalBytes(publicKey, witnessKey))
+    throw new InputError(`${config.file}: bastion_key is the witness key; use a separate one`);
+  const ca = config.bastion_ca === undefined ? undefined : readSaved(config.bastion_ca, MIB, String);
+  return { seed, ca, keyHash: toHex(hashKey(publicKey)) };
+}
 
-export const loadIdentity = (config: Config): Identity => ({
-  name: config.name,
-  signer: readKeyFile(config.key),
-});
+export function loadIdentity(config: Config): Identity {
+  const { name } = config;
+  const signer = readKeyFile(config.key, config.ssh_agent);
+  const signers = new Map([[noteKey(name, KeyType.ed25519Cosignature, signer.publicKey), signer]]);
+  if (config.mldsa_key !== undefined) {
+    const mldsa = readMldsaKey(config.mldsa_key);
+    signers.set(noteKey(name, KeyType.mldsa, mldsa.publicKey), mldsa);
+  }
+  const bastion = loadBastion(config, signer.publicKey);
+  const urls = config.bastions.map(
+    (address) => `https://${formatAddress(address).replace(/:443$/, '')}/${bastion?.keyHash}`,
+  );
+  if (config.public_url !== undefined) urls.unshift(config.public_url);
+  return { name, signer, noteKeys: [...signers.keys()], tlogCosigner: tlogCosigner(signers), bastion, urls };
+}
 
 /** Gives each configured log its cosigner. `advance` enforces safety rule 4; this tells the operator at once. */
 export async function loadLogs(config: Config, identity: Identity, store?: RecordStore): Promise<KnownLog[]> {
   const logs: KnownLog[] = [];
   const owners = new Map<string, string>();
-  for (const [index, log] of config.logs.entries()) {
-    const signer = log.keyFile === undefined ? identity.signer : readKeyFile(log.keyFile);
-    const cosigner = v0Cosigner(log.keys, signer);
+  for (const { number, keyFile, ...log } of config.logs) {
+    const fail = (problem: string) => new InputError(`${config.file}: log ${number}: ${problem}`);
+    let { signer } = identity;
+    try {
+      if (keyFile !== undefined) signer = readKeyFile(keyFile, config.ssh_agent);
+    } catch (error) {
+      throw fail(`key: ${messageOf(error)}`);
+    }
+    const stored = log.trustedHead && (await store?.head(log.id));
+    if (stored && stored.size === log.trustedHead?.size && !equalBytes(stored.root, log.trustedHead.root)) {
+      throw fail(
+        `trusted_head contradicts the head that this witness holds for size ${stored.size}; one of them is a fork`,
+      );
+    }
+    const cosigner = log.keys.protocol === 'tlog' ? identity.tlogCosigner : v0Cosigner(log.keys, signer);
     if (cosigner.exclusiveKey !== undefined) {
       const owner =
         owners.get(cosigner.exclusiveKey) ?? (await store?.boundLog(cosigner.exclusiveKey)) ?? log.id;
       if (owner !== log.id) {
-        throw new InputError(
-          `${config.file}: log ${index + 1}: key: this witness key belongs to another st/v0 log (${owner}), and an st/v0 ` +
+        throw fail(
+          `key: this witness key belongs to another st/v0 log (${owner}), and an st/v0 ` +
             'cosignature fits any log. Give this log its own key = "…"; make one with: ssh-keygen -t ed25519 -N "" -f FILE',
         );
       }

@@ -1,33 +1,37 @@
+import { setMaxListeners } from 'node:events';
 import { type Fault, poll } from '../pull/poll.js';
 import { repeat } from '../pull/schedule.js';
 import { send } from '../pull/send.js';
 import { sourceFor } from '../pull/source.js';
-import { native } from '../signer/native.js';
 import type { Witness } from '../witness/witness.js';
 import type { Activity } from './activity.js';
-import type { KnownLog } from './identity.js';
+import type { PulledLog } from './known-log.js';
 
 /** Many logs start spread out, a few at once. */
 const START_GAP_MS = 10;
 
 /** A function that polls one log once, and reports how it went. */
-export function pollerFor(log: KnownLog, witness: Witness, activity: Activity, signal?: AbortSignal) {
-  const source = sourceFor(log.keys, log.pull.url, { send, signal, timeoutMs: log.pull.timeoutMs }, native);
+export function pollerFor(log: PulledLog, witness: Witness, activity: Activity, signal: AbortSignal) {
+  const source = sourceFor(log.keys, log.pull.url, { send, signal, timeoutMs: log.pull.timeoutMs });
   return async (): Promise<Fault | undefined> => {
     const fault = await poll(witness, log, source, {
       seen: () => activity.seen(log),
       outcome: (outcome) => activity.outcome(log, outcome),
       delivered: () => activity.delivered(log),
     });
-    if (!signal?.aborted) activity.polled(log, fault);
+    // A log pushes a checkpoint before it publishes it, so what we pull may lag.
+    const lagging = fault?.code === 'smaller_tree' && activity.of(log.id).pushes;
+    if (!signal.aborted) activity.polled(log, lagging ? undefined : fault);
     return fault;
   };
 }
 
 /** Polls each log on its own schedule. The result stops them, and waits for the writes in flight. */
-export function startPollers(logs: KnownLog[], witness: Witness, activity: Activity): () => Promise<void> {
+export function startPollers(logs: PulledLog[], witness: Witness, activity: Activity): () => Promise<void> {
   const running = logs.map((log, index) => {
     const stop = new AbortController();
+    // A proof may fetch many tiles at once.
+    setMaxListeners(0, stop.signal);
     const { intervalMs } = log.pull;
     const task = pollerFor(log, witness, activity, stop.signal);
     return { stop, done: repeat(task, intervalMs, (index * START_GAP_MS) % intervalMs, stop.signal) };

@@ -4,14 +4,15 @@ import { dirname } from 'node:path';
 import { InputError, MIB, readSaved, writeNewFile } from '../files.js';
 import { fromBase64 } from '../formats/encoding.js';
 import { FormatError } from '../formats/errors.js';
-import type { Signer } from '../formats/primitives.js';
+import { checkEd25519Key, type Signer } from '../formats/primitives.js';
 import { equalBytes } from '../merkle/hash.js';
-import { nativeSigner } from './native.js';
-import { decodePrivateKey, encodePrivateKey } from './openssh.js';
+import { AgentSigner } from './agent.js';
+import { native, nativeSigner } from './native.js';
+import { decodePrivateKey, decodePublicKey, encodePrivateKey } from './openssh.js';
 
 const encrypted = (command: string) =>
   new FormatError(
-    `the key is encrypted, and a service cannot ask for a passphrase. Remove it with: ${command}`,
+    `the key is encrypted, and a service cannot ask for a passphrase. Remove it with: ${command}. Or load it into ssh-agent, and name its .pub file.`,
   );
 
 function seedOfPair(pair: Uint8Array): Uint8Array {
@@ -66,7 +67,14 @@ export function writeSecret(path: string, text: string): void {
   writeNewFile(path, text, 0o600);
 }
 
-export const readKeyFile = (path: string): Signer => nativeSigner(readSecret(path, parseSeed));
+/** A `.pub` file stands for a key in ssh-agent. */
+export function readKeyFile(path: string, agentSocket = process.env.SSH_AUTH_SOCK): Signer {
+  if (!path.endsWith('.pub')) return nativeSigner(readSecret(path, parseSeed));
+  return new AgentSigner(
+    readSaved(path, MIB, (text) => checkEd25519Key(decodePublicKey(text), 'the key', native)),
+    agentSocket,
+  );
+}
 
 export function createKeyFile(path: string, comment: string): Signer {
   const seed = randomBytes(32);

@@ -12,6 +12,8 @@ export interface Swap extends Row {
 /** Ordered rows with a durable compare-and-swap. Methods throw `Unavailable` when they cannot be sure. */
 export interface Database {
   get(key: string): Promise<Row | undefined>;
+  /** Up to `limit` rows with keys between `after` and `before`, in order. */
+  scan(after: string, before: string, limit: number): Promise<[key: string, row: Row][]>;
   /** Resolves to true only once the change is on disk. */
   swap(swap: Swap): Promise<boolean>;
   /** Throws if a swap could not succeed now. */

@@ -25,7 +25,7 @@ export class Guard {
   }
 
   /** Refuses a store whose rows add up to less than the count. */
-  constructor(path: string, store: string, storedTotal: number) {
+  constructor(path: string, store: string, storedTotal: number, atLeast: number) {
     let text: string;
     try {
       text = readFileSync(path, 'utf8');
@@ -34,7 +34,7 @@ export class Guard {
         ? untrustworthy('behind', `${path} is missing, so ${store} may be an old copy`)
         : error;
     }
-    const released = Number(unseal('guard', text.trimEnd())?.split(' ')[2]);
+    const released = Math.max(atLeast, Number(unseal('guard', text.trimEnd())?.split(' ')[2]));
     if (Number.isNaN(released))
       throw untrustworthy('behind', `${path} is damaged, so ${store} may be an old copy`);
     if (storedTotal < released) {
@@ -47,6 +47,10 @@ export class Guard {
     this.#total = storedTotal;
     // A crash may have come between the last commit and its count.
     this.add(0);
+  }
+
+  get total(): number {
+    return this.#total;
   }
 
   add(commits: number): void {

@@ -8,12 +8,21 @@ export const FORMAT = 1;
 export const KEYS = {
   meta: 'meta',
   head: (id: string) => `head/${id}`,
+  log: (id: string) => `log/${id}`,
   binding: (keyHash: string) => `binding/${keyHash}`,
 };
 
 export interface MetaRecord {
   format: number;
   witness_key: string;
+}
+
+/** A log that did not come from the config. */
+export interface DiscoveredLog {
+  origin: string;
+  vkeys: string[];
+  qpd?: number;
+  contact?: string;
 }
 
 interface HeadRecord {

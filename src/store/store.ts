@@ -1,8 +1,17 @@
 import { toHex } from '../formats/encoding.js';
 import type { CosignedHead, Store, StoredHead } from '../witness/store.js';
-import { type Database, StoreError, untrustworthy } from './database.js';
+import { type Database, type Row, StoreError, untrustworthy } from './database.js';
 import { LevelDatabase } from './level.js';
-import { decodeHeadRecord, encodeHeadRecord, FORMAT, KEYS, type MetaRecord } from './records.js';
+import {
+  type DiscoveredLog,
+  decodeHeadRecord,
+  encodeHeadRecord,
+  FORMAT,
+  KEYS,
+  type MetaRecord,
+} from './records.js';
+
+const SCAN_ROWS = 1000;
 
 /** The witness's records, in any `Database`. */
 export class RecordStore implements Store {
@@ -29,11 +38,33 @@ export class RecordStore implements Store {
     return (await this.#database.get(KEYS.binding(keyHash)))?.value;
   }
 
-  async bind(keyHash: string, id: string): Promise<string> {
+  bind(keyHash: string, id: string): Promise<string> {
+    return this.#writeOnce(KEYS.binding(keyHash), id);
+  }
+
+  /** Remembers a log, unless its origin is stored already. Gives the record that counts. */
+  async discover(id: string, log: DiscoveredLog): Promise<DiscoveredLog> {
+    return JSON.parse(await this.#writeOnce(KEYS.log(id), JSON.stringify(log)));
+  }
+
+  async *discovered(): AsyncGenerator<[id: string, log: DiscoveredLog]> {
+    for await (const [id, { value }] of this.#rows(KEYS.log(''))) yield [id, JSON.parse(value)];
+  }
+
+  async #writeOnce(key: string, value: string): Promise<string> {
     for (;;) {
-      const owner = await this.boundLog(keyHash);
-      if (owner !== undefined) return owner;
-      await this.#database.swap({ key: KEYS.binding(keyHash), revision: 0, value: id });
+      const row = await this.#database.get(key);
+      if (row) return row.value;
+      if (await this.#database.swap({ key, revision: 0, value })) return value;
+    }
+  }
+
+  /** Every row under a prefix, with the rest of its key. */
+  async *#rows(prefix: string): AsyncGenerator<[string, Row]> {
+    for (let after: string | undefined = prefix; after !== undefined; ) {
+      const page: [string, Row][] = await this.#database.scan(after, `${prefix}~`, SCAN_ROWS);
+      for (const [key, row] of page) yield [key.slice(prefix.length), row];
+      after = page[SCAN_ROWS - 1]?.[0];
     }
   }
 

@@ -1,6 +1,9 @@
-import { toHex } from '../formats/encoding.js';
+import { toHex, toU64Bytes } from '../formats/encoding.js';
 import type { Signer } from '../formats/primitives.js';
 import type { SignedHead } from '../formats/signed-head.js';
+import type { NoteKey } from '../formats/tlog/keys.js';
+import { encodeSignature } from '../formats/tlog/note.js';
+import { cosignedMessage } from '../formats/tlog/signatures.js';
 import { DIALECTS, type V0Log } from '../formats/v0/dialects.js';
 import { encodeSigner } from '../formats/v0/heads.js';
 import { hashKey, signTreeHead } from '../formats/v0/trunnel.js';
@@ -11,6 +14,8 @@ export interface Cosigner {
   tag: string;
   /** The hash of a key whose cosignatures do not name the log, and which may therefore serve only one. */
   exclusiveKey?: string;
+  /** Whether its cosignatures carry our time, so that an unchanged head is worth signing again. */
+  timestamped: boolean;
   cosign(head: SignedHead, time: bigint): Promise<string>;
 }
 
@@ -19,6 +24,7 @@ export function v0Cosigner(log: V0Log, signer: Signer): Cosigner {
   return {
     tag: toHex(keyHash).slice(0, 16),
     exclusiveKey: DIALECTS[log.protocol].headNamesLog ? undefined : toHex(keyHash),
+    timestamped: false,
     async cosign({ size, root, timestamp }) {
       if (timestamp === null) throw new TypeError('a v0 head has a timestamp');
       const signature = await signTreeHead(log, { size, root, timestamp }, signer);
@@ -26,3 +32,18 @@ export function v0Cosigner(log: V0Log, signer: Signer): Cosigner {
     },
   };
 }
+
+export const tlogCosigner = (signers: ReadonlyMap<NoteKey, Signer>): Cosigner => ({
+  tag: [...signers.keys()].map(({ id }) => toHex(id)).join(''),
+  timestamped: true,
+  async cosign({ signed, size, root }, time) {
+    const origin = signed.slice(0, signed.indexOf('\n'));
+    const checkpoint = { origin, size, root, text: signed.slice(0, signed.indexOf('\n\n') + 1) };
+    let lines = '';
+    for (const [key, signer] of signers) {
+      const message = cosignedMessage(key, checkpoint, time);
+      if (message) lines += encodeSignature(key, toU64Bytes(time, 'the time'), await signer.sign(message));
+    }
+    return lines;
+  },
+});

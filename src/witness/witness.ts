@@ -59,7 +59,9 @@ export class Witness {
     const refusal = judge(base, head, proof, now, sha256);
     if (refusal) return { kind: 'refused', lastSize, ...refusal };
 
-    if (last?.signed === head.signed && last.cosigner === cosigner.tag) {
+    // Signing again would say nothing new, so a replay costs no write.
+    const upToDate = last?.cosigner === cosigner.tag && !(cosigner.timestamped && last.cosignedAt < now);
+    if (upToDate && last.signed === head.signed) {
       return { kind: 'cosigned', head: last, change: 'none' };
     }
 

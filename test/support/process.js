@@ -85,3 +85,11 @@ export async function startWitness(config, { wrapper = [], ...options } = {}) {
   const api = async (path) => (await fetch(`${ready.url}/api/v1${path}`)).json();
   return Object.assign(running, { url: ready.url, ready, lines, api });
 }
+
+/** A running witness of these pushing logs. */
+export async function witnessOf(logs, ...initArgs) {
+  const home = await witnessHome(...initArgs);
+  for (const log of logs) home.append(log.table);
+  const witness = await home.start();
+  return Object.assign(witness, { home, vkeys: (await witness.api('/witness')).vkeys });
+}

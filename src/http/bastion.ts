@@ -1,0 +1,130 @@
+// c2sp.org/https-bastion: we dial out, then serve HTTP/2 on that connection.
+import { createServer, type ServerHttp2Session } from 'node:http2';
+import { isIP } from 'node:net';
+import { connect } from 'node:tls';
+import { getRequestListener } from '@hono/node-server';
+import type { Hono } from 'hono';
+import { type Address, formatAddress } from '../config/values.js';
+import type { Logger } from '../service/logger.js';
+import { selfSigned } from '../signer/certificate.js';
+import { pause } from '../time.js';
+import type { Env } from './context.js';
+import { CLOSE_GRACE_MS } from './server.js';
+
+const ALPN = 'bastion/0';
+const PING_INTERVAL_MS = 10_000;
+const FIRST_RETRY_MS = 250;
+const LAST_RETRY_MS = 30_000;
+
+export interface BastionCredentials {
+  seed: Uint8Array;
+  /** PEM certificates to trust instead of the system's. */
+  ca: string | undefined;
+}
+
+/** Keeps one connection to one bastion open. */
+export class BastionLink {
+  readonly name: string;
+  connected = false;
+  readonly #stop = new AbortController();
+  readonly #done: Promise<void>;
+
+  constructor(app: Hono<Env>, address: Address, credentials: BastionCredentials, logger: Logger) {
+    this.name = formatAddress(address);
+    this.#done = this.#keepServing(app, address, credentials, logger);
+  }
+
+  async #keepServing(
+    app: Hono<Env>,
+    address: Address,
+    credentials: BastionCredentials,
+    logger: Logger,
+  ): Promise<void> {
+    const { signal } = this.#stop;
+    let retryMs = FIRST_RETRY_MS;
+    let reported = false;
+    do {
+      const started = performance.now();
+      const reason = await serveUntilLost(app, address, credentials, signal, () => {
+        this.connected = true;
+        reported = false;
+        logger.info({ bastion: this.name }, 'serving through the bastion');
+      });
+      this.connected = false;
+      if (!reported && !signal.aborted)
+        logger.warn({ bastion: this.name, reason }, 'no connection to the bastion; retrying');
+      reported = true;
+      // A bastion that accepts us and drops us at once gets the same back-off as one that is down.
+      retryMs =
+        performance.now() - started > LAST_RETRY_MS ? FIRST_RETRY_MS : Math.min(2 * retryMs, LAST_RETRY_MS);
+    } while (await pause(retryMs * (0.5 + Math.random() / 2), signal));
+  }
+
+  close(): Promise<void> {
+    this.#stop.abort();
+    return this.#done;
+  }
+}
+
+/** Resolves with the reason why the connection ended. */
+function serveUntilLost(
+  app: Hono<Env>,
+  address: Address,
+  { seed, ca }: BastionCredentials,
+  signal: AbortSignal,
+  onConnected: () => void,
+): Promise<string> {
+  const servername = isIP(address.host) ? undefined : address.host;
+  const socket = connect({
+    ...address,
+    ...selfSigned(seed),
+    ca,
+    servername,
+    minVersion: 'TLSv1.3',
+    ALPNProtocols: [ALPN],
+  });
+  const server = createServer(getRequestListener(app.fetch));
+  let session: ServerHttp2Session | undefined;
+  let reason = 'the bastion closed the connection; is our bastion key on its list?';
+  let heard = false;
+
+  return new Promise((resolve) => {
+    const end = (why?: string) => {
+      clearInterval(watchdog);
+      signal.removeEventListener('abort', stop);
+      session?.destroy();
+      socket.destroy();
+      resolve(why ?? reason);
+    };
+    const stop = () => {
+      if (!session) return end();
+      session.close();
+      setTimeout(end, CLOSE_GRACE_MS).unref();
+    };
+    // A path that drops packets closes nothing, so ask for a sign of life.
+    const watchdog = setInterval(() => {
+      if (!heard || !session || session.destroyed) return end('the bastion does not answer');
+      heard = false;
+      session.ping((error) => {
+        heard = !error;
+      });
+    }, PING_INTERVAL_MS);
+
+    signal.addEventListener('abort', stop);
+    server.on('sessionError', (error) => end(error.message));
+    server.on('session', (opened) => {
+      session = opened.once('close', () => end());
+      // In TLS 1.3 the handshake ends before the bastion has judged our key. Its settings are the real yes.
+      session.once('remoteSettings', () => {
+        heard = true;
+        reason = 'the bastion closed the connection';
+        onConnected();
+      });
+    });
+    socket.on('error', (error) => end(error.message.trim())).on('close', () => end());
+    socket.once('secureConnect', () => {
+      if (socket.alpnProtocol === ALPN) server.emit('connection', socket);
+      else end(`the host does not speak ${ALPN}`);
+    });
+  });
+}

@@ -1,0 +1,97 @@
+import { setImmediate as nextTurn } from 'node:timers/promises';
+import { request } from '../client/http.js';
+import type { ListConfig } from '../config/config.js';
+import { MIB, readBytes } from '../files.js';
+import { messageOf, within } from '../formats/errors.js';
+import { originId } from '../formats/signed-head.js';
+import { decodeSavedText } from '../formats/text.js';
+import { parseVkey } from '../formats/tlog/keys.js';
+import { parseLogList } from '../formats/tlog/log-list.js';
+import { send } from '../pull/send.js';
+import { native } from '../signer/native.js';
+import type { DiscoveredLog } from '../store/records.js';
+import type { RecordStore } from '../store/store.js';
+import { pause } from '../time.js';
+import type { Catalog } from './catalog.js';
+import type { Logger } from './logger.js';
+
+const MAX_LIST_BYTES = 128 * MIB;
+const FETCH_TIMEOUT_MS = 60_000;
+const RETRY_MS = 60_000;
+/** How long a start waits for a list's server. The logs that we know already should not wait for long. */
+const PATIENCE_MS = 2000;
+/** Logs to handle before requests get a turn. */
+const BATCH = 100;
+
+export const isUrl = (source: string): boolean => /^https?:\/\//.test(source);
+
+/** The logs of a list that `isKnown` does not know. It checks the whole list before it returns any. */
+export async function readNewLogs(source: string, isKnown: (id: string) => boolean, signal?: AbortSignal) {
+  const bytes = isUrl(source)
+    ? await request(source, { send, signal, maxBytes: MAX_LIST_BYTES, timeoutMs: FETCH_TIMEOUT_MS })
+    : readBytes(source, MAX_LIST_BYTES);
+  const found = new Map<string, DiscoveredLog>();
+  let count = 0;
+  for (const { line, vkey, origin, qpd, contact } of parseLogList(decodeSavedText(bytes))) {
+    if (++count % BATCH === 0) await nextTurn(undefined, { signal });
+    const id = originId(origin, native);
+    if (isKnown(id) || found.has(id)) continue;
+    within(`line ${line}`, () => parseVkey(vkey, 'vkey', 'log', native));
+    found.set(id, { origin, vkeys: [vkey], qpd, contact });
+  }
+  return [...found];
+}
+
+interface DiscoveryParts {
+  catalog: Catalog;
+  store: RecordStore;
+  logger: Logger;
+}
+
+async function applyList(
+  source: string,
+  { catalog, store, logger }: DiscoveryParts,
+  signal: AbortSignal,
+): Promise<void> {
+  const found = await readNewLogs(source, (id) => catalog.knows(id), signal);
+  for (let start = 0; start < found.length && !signal.aborted; start += BATCH) {
+    const batch = found.slice(start, start + BATCH);
+    await Promise.all(batch.map(async ([id, log]) => catalog.discover(id, await store.discover(id, log))));
+  }
+  if (found.length > 0) logger.info({ list: source, added: found.length }, 'discovered logs');
+}
+
+/** Reads each list now and at its interval. Resolves after the first reading, to a function that stops. */
+export async function followLists(lists: ListConfig[], parts: DiscoveryParts): Promise<() => Promise<void>> {
+  const followers: { stop: AbortController; done: Promise<void> }[] = [];
+  const patience = new AbortController();
+  const outOfPatience = pause(PATIENCE_MS, patience.signal);
+
+  for (const { source, refresh_interval: intervalMs } of lists) {
+    const stop = new AbortController();
+    let failing = false;
+    const read = async () => {
+      try {
+        await applyList(source, parts, stop.signal);
+        if (failing) parts.logger.info({ list: source }, 'the log list reads again');
+        failing = false;
+      } catch (error) {
+        if (!failing && !stop.signal.aborted)
+          parts.logger.warn({ list: source, reason: messageOf(error) }, 'cannot use the log list');
+        failing = true;
+      }
+    };
+    const first = read();
+    const done = first.then(async () => {
+      while (await pause(failing ? Math.min(intervalMs, RETRY_MS) : intervalMs, stop.signal)) await read();
+    });
+    followers.push({ stop, done });
+    await (isUrl(source) ? Promise.race([first, outOfPatience]) : first);
+  }
+  patience.abort();
+
+  return async () => {
+    for (const { stop } of followers) stop.abort();
+    await Promise.all(followers.map(({ done }) => done));
+  };
+}

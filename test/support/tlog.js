@@ -1,0 +1,122 @@
+// Checkpoints, made and checked straight from the specifications with node:crypto, sharing no code with src/.
+import { createPrivateKey, createPublicKey, generateKeyPairSync, sign, verify } from 'node:crypto';
+import { ml_dsa44 } from '@noble/post-quantum/ml-dsa.js';
+import { referenceTree, sha256 } from './reference-tree.js';
+
+const base64 = (...parts) => Buffer.concat(parts).toString('base64');
+const PKCS8 = Buffer.from('302e020100300506032b657004220420', 'hex');
+const SPKI = Buffer.from('302a300506032b6570032100', 'hex');
+
+function u64(value) {
+  const bytes = Buffer.alloc(8);
+  bytes.writeBigUInt64BE(value);
+  return bytes;
+}
+
+function subtreeMessage(name, time, text) {
+  const [origin, size, root] = text.split('\n');
+  const sized = (string) => Buffer.concat([Buffer.of(Buffer.byteLength(string)), Buffer.from(string)]);
+  return Buffer.concat([
+    Buffer.from('subtree/v1\n\0'),
+    sized(name),
+    u64(time),
+    sized(origin),
+    u64(0n),
+    u64(BigInt(size)),
+    Buffer.from(root, 'base64'),
+  ]);
+}
+
+function noteSigner(name, type, publicKey, signText) {
+  const id = (type === 2 ? sha256(publicKey) : sha256(`${name}\n`, Buffer.of(type), publicKey)).subarray(
+    0,
+    4,
+  );
+  return {
+    publicKey,
+    vkey: `${name}+${id.toString('hex')}+${base64(Buffer.of(type), publicKey)}`,
+    line: (text) => `— ${name} ${base64(id, signText(text))}\n`,
+  };
+}
+
+/** With `cosigner`, a witness's key. `secret` names the key, so that two names can share one. */
+export function ed25519Key(name, { secret = name, cosigner = false } = {}) {
+  const key = createPrivateKey({ key: Buffer.concat([PKCS8, sha256(secret)]), format: 'der', type: 'pkcs8' });
+  const publicKey = Buffer.from(key.export({ format: 'jwk' }).x, 'base64url');
+  const signText = (text) => sign(null, Buffer.from(text), key);
+  if (!cosigner) return noteSigner(name, 1, publicKey, signText);
+  return noteSigner(name, 4, publicKey, (text) =>
+    Buffer.concat([u64(5n), signText(`cosignature/v1\ntime 5\n${text}`)]),
+  );
+}
+
+export function ecdsaKey(name, namedCurve = 'P-256') {
+  const { publicKey, privateKey } = generateKeyPairSync('ec', { namedCurve });
+  return noteSigner(name, 2, publicKey.export({ format: 'der', type: 'spki' }), (text) =>
+    sign('sha256', Buffer.from(text), privateKey),
+  );
+}
+
+export function mldsaKey(name) {
+  const { publicKey, secretKey } = ml_dsa44.keygen(sha256(name));
+  return noteSigner(name, 6, publicKey, (text) =>
+    Buffer.concat([u64(0n), ml_dsa44.sign(subtreeMessage(name, 0n, text), secretKey)]),
+  );
+}
+
+/** The timestamp of the cosignature of `vkey` among `lines`. Throws unless it holds for `note`. */
+export function cosignatureTime(vkey, note, lines) {
+  const [, name, id, encoded] = /^([^+]+)\+(\w+)\+(.*)$/.exec(vkey);
+  const key = Buffer.from(encoded, 'base64');
+  const text = note.slice(0, note.indexOf('\n\n') + 1);
+  const bytes = [...lines.matchAll(/^— (\S+) (\S+)\n/gm)]
+    .filter((match) => match[1] === name)
+    .map((match) => Buffer.from(match[2], 'base64'))
+    .find((each) => each.subarray(0, 4).toString('hex') === id);
+  if (!bytes || !sha256(`${name}\n`, key).toString('hex').startsWith(id))
+    throw new Error(`no cosignature by ${name} in: ${lines}`);
+  const [time, signature] = [bytes.readBigUInt64BE(4), bytes.subarray(12)];
+  const holds =
+    key[0] === 6
+      ? ml_dsa44.verify(signature, subtreeMessage(name, time, text), key.subarray(1))
+      : verify(
+          null,
+          Buffer.from(`cosignature/v1\ntime ${time}\n${text}`),
+          createPublicKey({ key: Buffer.concat([SPKI, key.subarray(1)]), format: 'der', type: 'spki' }),
+          signature,
+        );
+  if (!holds) throw new Error(`the cosignature by ${name} does not verify`);
+  return time;
+}
+
+export const requestBody = (old, path, note) =>
+  `old ${old}\n${path.map((hash) => `${base64(hash)}\n`).join('')}\n${note}`;
+
+/** A log that pushes. Logs with one origin and different trees are forks of each other. */
+export function pushingLog(
+  origin = 'log.example/a',
+  { key = ed25519Key(origin), tree = referenceTree() } = {},
+) {
+  const note = (size, extension = '') => {
+    const text = `${origin}\n${size}\n${base64(tree.head(BigInt(size)).root)}\n${extension}`;
+    return `${text}\n${key.line(text)}`;
+  };
+  const proof = (old, size) => (old < size ? tree.consistency(BigInt(old), BigInt(size)) : []);
+  return {
+    origin,
+    key,
+    tree,
+    note,
+    proof,
+    id: sha256(origin).toString('hex'),
+    body: (old, size, extension) => requestBody(old, proof(old, size), note(size, extension)),
+    fork: (forked = referenceTree('fork')) => pushingLog(origin, { key, tree: forked }),
+    table: `[[log]]\nprotocol = "tlog"\norigin = ${JSON.stringify(origin)}\nvkey = ${JSON.stringify(key.vkey)}\n`,
+    entry: (qpd = 86400) => `vkey ${key.vkey}\nqpd ${qpd}\ncontact someone at ${origin}\n`,
+  };
+}
+
+export async function push({ url }, body, headers) {
+  const reply = await fetch(`${url}/add-checkpoint`, { method: 'POST', body, headers });
+  return { status: reply.status, text: await reply.text(), headers: reply.headers };
+}
