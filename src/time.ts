@@ -7,11 +7,12 @@ export const nowSeconds = (): bigint => BigInt(Math.max(1, Math.floor(Date.now()
 export const pause = (ms: number, signal: AbortSignal): Promise<boolean> =>
   sleep(ms, true, { signal }).catch(() => false);
 
-/** A time in the past, as people say it. */
-export function ago(seconds: bigint | string | null, now = nowSeconds()): string {
-  if (seconds === null) return 'never';
-  const age = Math.max(0, Number(now - BigInt(seconds)));
-  if (age < 120) return `${age} s ago`;
-  if (age < 7200) return `${Math.floor(age / 60)} min ago`;
-  return age < 172_800 ? `${Math.floor(age / 3600)} h ago` : `${Math.floor(age / 86_400)} days ago`;
+/** As people say it, rounded down. */
+export function duration(seconds: number): string {
+  if (seconds < 120) return `${seconds} s`;
+  if (seconds < 7200) return `${Math.floor(seconds / 60)} min`;
+  return seconds < 172_800 ? `${Math.floor(seconds / 3600)} h` : `${Math.floor(seconds / 86_400)} days`;
 }
+
+export const ago = (seconds: string | null): string =>
+  seconds === null ? 'never' : `${duration(Math.max(0, Number(nowSeconds() - BigInt(seconds))))} ago`;

@@ -1,6 +1,8 @@
 // Each MUST of tlog-witness's add-checkpoint and monitor sections, against the real process.
+
 import { once } from 'node:events';
 import { request } from 'node:http';
+import { connect } from 'node:net';
 import * as assert from 'uvu/assert';
 import { test } from './support/harness.js';
 import { succeeds, witnessHome, witnessOf } from './support/process.js';
@@ -246,4 +248,37 @@ test('starts from trusted_head', async () => {
   await expect(witness, 409, fork.body(0, 5));
   await expect(witness, 422, fork.body(3, 5));
   await expect(witness, 200, log.body(3, 5));
+});
+
+test('does not read on after a 413', async () => {
+  const socket = connect(new URL((await witnessOf([])).url).port, '127.0.0.1');
+  let [reply, sent] = ['', 0];
+  socket
+    .on('data', (text) => {
+      reply += text;
+    })
+    .on('error', () => {});
+  socket.allowHalfOpen = true;
+  socket.write(`POST /add-checkpoint HTTP/1.1\r\nHost: a\r\nContent-Length: ${2 ** 28}\r\n\r\n`);
+  const megabyte = Buffer.alloc(2 ** 20);
+  while (sent < 256 && !(await new Promise((resolve) => socket.write(megabyte, resolve)))) sent++;
+  socket.destroy();
+  assert.match(reply, ' 413 ');
+  assert.ok(sent < 32, `it took ${sent} MiB`);
+});
+
+test("refuses extension lines that were added under a log's ML-DSA signature", async () => {
+  const second = pushingLog(log.origin, { key: mldsaKey(log.origin) });
+  const witness = await witnessOf([
+    { table: `[[log]]\nprotocol = "tlog"\nvkey = ${JSON.stringify([log.key.vkey, second.key.vkey])}` },
+  ]);
+  await expect(witness, 403, second.body(0, 3, 'not signed\n'));
+  await expect(witness, 200, second.body(0, 3));
+});
+
+test('warns of an ML-DSA key that init did not make for this store', async () => {
+  const [first, home] = [await witnessOf([], '--mldsa'), await witnessHome()];
+  home.set(`mldsa_key = "${first.home.dir}/keys/witness-mldsa.key"`);
+  assert.match((await home.start()).stderr, 'new to this store');
+  assert.not.match(first.stderr, 'new to this store');
 });

@@ -15,11 +15,16 @@ test('prints help and its version, and exits 2 on bad usage', async () => {
 });
 
 test('the demo cosigns, refuses a fork, and its URLs answer', async () => {
-  const demo = launch(process.execPath, [MAIN, 'demo']);
+  const demo = launch(process.execPath, [MAIN, 'demo'], { env: { TMPDIR: tempDir() } });
   await until(() => demo.stdout.includes('stops by itself'));
   assert.match(demo.stdout, /cosigned +st\/v0[\s\S]*refused .*root_mismatch/);
   for (const [url] of demo.stdout.matchAll(/http:\S+/g)) assert.is((await fetch(url)).status, 200);
+  assert.match(await (await fetch(/http:\S+/.exec(demo.stdout)[0])).text(), 'two different roots for size 7');
   assert.is((await demo.stop('SIGINT')).status, 0);
+  assert.match(
+    await succeeds(launch('sh', ['-c', /node .*verify evidence.*/.exec(demo.stdout)[0]]).ended),
+    'Verified.',
+  );
 });
 
 test('dev-log prints a table that a witness can follow, and forks when told', async () => {

@@ -76,13 +76,25 @@ test('a listed log is held to its qpd, and replays use none of it', async () => 
   assert.is(status, 429);
   assert.ok(headers.get('retry-after') > 3500 && headers.get('retry-after') <= 3600);
   assert.is((await push(witness, a.body(60, 60))).status, 200);
+  assert.is((await push(witness, a.body(0, 61))).status, 409);
 });
 
 test('an allowance comes back with time', () => {
   const allowances = new Allowances();
   for (let i = 0; i < 3600; i++) allowances.spend('id', 86_400, 0);
   assert.equal(
-    [0, 999, 1000].map((now) => allowances.secondsToWait('id', 86_400, now)),
+    [0, 999, 1000].map((now) => allowances.secondsToWait('id', 86_400, 9n, now)),
     [1, 1, 0],
   );
+  assert.is(allowances.secondsToWait('id', 86_400, 8n, 1000), 1, 'an older checkpoint cannot take it');
+});
+
+test('a list cannot hand a log that has left the config to another key', async () => {
+  const home = await homeWithList(listOf(rekeyed(a).entry(), b.entry()));
+  home.append(a.table + b.table);
+  const first = await home.start();
+  assert.equal(await statuses(first, a, b), [200, 200]);
+  await first.stop();
+  home.edit((text) => text.replace(a.table + b.table, ''));
+  assert.equal(await statuses(await home.start(), rekeyed(a), b), [404, 200]);
 });

@@ -1,4 +1,4 @@
-import { appendFileSync, mkdtempSync, rmSync } from 'node:fs';
+import { appendFileSync, mkdtempSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
@@ -10,6 +10,7 @@ import { parseDuration } from '../config/values.js';
 import type { DevLog } from '../dev-log/dev-log.js';
 import { TiledDevLog } from '../dev-log/tiled.js';
 import { V0DevLog } from '../dev-log/v0.js';
+import { toHex } from '../formats/encoding.js';
 import { logId } from '../formats/signed-head.js';
 import { fromUtf8 } from '../formats/text.js';
 import { listen } from '../http/server.js';
@@ -46,6 +47,9 @@ async function showGrowth(witnessUrl: string, log: DevLog, leaves: number, remar
   );
 }
 
+const shellWord = (word: string): string =>
+  /^[\w@%+=:,./-]+$/.test(word) ? word : `'${word.replaceAll("'", "'\\''")}'`;
+
 async function play(listenOn: string, cleanUp: CleanUp): Promise<void> {
   const dir = mkdtempSync(join(tmpdir(), 'treewitness-demo-'));
   cleanUp.add(() => rmSync(dir, { recursive: true, force: true }));
@@ -81,9 +85,28 @@ async function play(listenOn: string, cleanUp: CleanUp): Promise<void> {
   liar.unfork();
   await showGrowth(url, liar, 2, 'proven to extend the last head');
 
+  // It outlives the demo's folder, so that the command works afterwards too.
+  const evidenceFile = join(mkdtempSync(join(tmpdir(), 'treewitness-evidence-')), 'fork.json');
+  writeFileSync(evidenceFile, await request(`${url}/api/v1/logs/${logId(liar.keys)}/evidence/1`, { send }));
+  const command = [
+    'node',
+    process.argv[1] ?? '',
+    'verify',
+    'evidence',
+    evidenceFile,
+    '--log-key',
+    toHex(liar.keys.publicKey),
+  ];
+  print(
+    '',
+    'The witness kept both signed heads. Anyone can check them:',
+    `  ${command.map(shellWord).join(' ')}`,
+  );
+
   print(
     '',
     'Open:',
+    `  ${url}/`,
     `  ${url}/api/v1/logs`,
     `  ${url}/${logId(liar.keys)}/${liar.keys.protocol}/get-tree-head-cosigned`,
     '',

@@ -5,8 +5,9 @@ import { DEFAULT_CONFIG, DEFAULT_LISTEN, parseBastion } from '../config/config.j
 import { formatAddress, parseAddress, parseName } from '../config/values.js';
 import { InputError, writeNewFile } from '../files.js';
 import { toHex } from '../formats/encoding.js';
+import { hashKey } from '../formats/v0/trunnel.js';
 import { createKeyFile, readKeyFile } from '../signer/key-file.js';
-import { createMldsaKey } from '../signer/mldsa.js';
+import { createMldsaKey, readMldsaKey } from '../signer/mldsa.js';
 import { createStore } from '../store/store.js';
 import { collect } from './options.js';
 import { print } from './output.js';
@@ -23,7 +24,8 @@ interface InitOptions {
 const MLDSA_KEY = 'keys/witness-mldsa.key';
 const BASTION_KEY = 'keys/bastion.key';
 
-const EXAMPLES = `
+const EXAMPLES = `# operator = "Example Org"          # these two are shown on the status page
+# contact = "witness@example.org"
 # Append a table for each log or list, then run \`treewitness check\`.
 #
 # [[log]]
@@ -81,7 +83,11 @@ export async function initialise(options: InitOptions) {
   if (mldsa) createMldsaKey(join(dir, MLDSA_KEY));
   if (bastions) createKeyFile(join(dir, BASTION_KEY), `${name} bastion`);
   mkdirSync(dir, { recursive: true });
-  await createStore(store, publicKey);
+  await createStore(
+    store,
+    publicKey,
+    mldsa ? toHex(hashKey(readMldsaKey(join(dir, MLDSA_KEY)).publicKey)) : undefined,
+  );
   const inside = relative(dir, keyFile);
   const key = inside.startsWith('..') || isAbsolute(inside) ? resolve(keyFile) : inside;
   const settings = {

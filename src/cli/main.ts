@@ -2,16 +2,18 @@
 import { Command, CommanderError } from 'commander';
 import { errorCode, InputError } from '../files.js';
 import { FormatError, messageOf } from '../formats/errors.js';
-import { printable } from '../formats/text.js';
 import { StoreError } from '../store/database.js';
 import { VERSION } from '../version.js';
+import { auditCommand } from './audit.js';
 import { checkCommand } from './check.js';
 import { demoCommand } from './demo.js';
 import { devLogCommand } from './dev-log.js';
 import { initCommand } from './init.js';
 import { keyCommand } from './key.js';
+import { warn } from './output.js';
 import { runCommand } from './run.js';
 import { statusCommand } from './status.js';
+import { verifyCommand } from './verify.js';
 
 function exitStatus(error: unknown): number {
   if (error instanceof CommanderError) return error.exitCode === 0 ? 0 : 2;
@@ -31,6 +33,8 @@ for (const command of [
   checkCommand,
   keyCommand,
   statusCommand,
+  verifyCommand,
+  auditCommand,
   demoCommand,
   devLogCommand,
 ]) {
@@ -46,7 +50,6 @@ process.stdout.on('error', (error) => {
 try {
   await program.parseAsync();
 } catch (error) {
-  if (!(error instanceof CommanderError))
-    process.stderr.write(`treewitness: ${printable(messageOf(error))}\n`);
+  if (!(error instanceof CommanderError)) warn(messageOf(error));
   process.exitCode = exitStatus(error);
 }

@@ -6,6 +6,8 @@ export const configOption = () =>
 
 export const jsonOption = () => new Option('--json', 'print JSON');
 
+export const timeoutOption = () => new Option('--timeout <time>', 'for each request').default('10s');
+
 /** For a flag that may be given several times. */
 export const collect = (value: string, earlier: string[] = []): string[] => [...earlier, value];
 

@@ -1,9 +1,12 @@
+import { allHold, type Check } from '../formats/check.js';
 import { printable } from '../formats/text.js';
 
 /** Every result passes through here, so no stranger's text can steer the terminal. */
 export function print(...lines: string[]): void {
   process.stdout.write(lines.map((line) => `${printable(line)}\n`).join(''));
 }
+
+export const warn = (text: string): void => void process.stderr.write(`treewitness: ${printable(text)}\n`);
 
 export const printJson = (value: unknown): void => print(...JSON.stringify(value, null, 2).split('\n'));
 
@@ -25,3 +28,18 @@ export function printTable(rows: string[][]): void {
 }
 
 export const count = (n: number, noun: string): string => `${n} ${noun}${n === 1 ? '' : 's'}`;
+
+export const printChecks = (checks: Check[]): void =>
+  printTable(checks.map(({ result, name, detail }) => [result === 'fail' ? 'FAIL' : result, name, detail]));
+
+/** Prints what was checked, and sets the exit status. `facts` go into the JSON only. */
+export function report(checks: Check[], json: boolean | undefined, facts: object = {}): void {
+  const ok = allHold(checks);
+  process.exitCode = ok ? 0 : 1;
+  if (json) {
+    printJson({ ok, ...facts, checks });
+  } else {
+    printChecks(checks);
+    print('', ok ? 'Verified.' : 'NOT verified.');
+  }
+}

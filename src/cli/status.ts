@@ -34,9 +34,10 @@ async function fetchLogs({ url, send }: Target): Promise<LogView[]> {
   }
 }
 
-function note({ state, last_error, trust }: LogView): string {
-  if (state === 'failing' && last_error) return `${last_error.code}: ${last_error.message}`;
-  return trust === 'first_use' ? 'trusted on first use' : (trust ?? '');
+function note({ id, state, evidence, last_error, trust }: LogView): string {
+  const fault = state === 'failing' && last_error ? `${last_error.code}: ${last_error.message}` : '';
+  if (evidence > 0) return `EVIDENCE (${evidence}) at /api/v1/logs/${id}/evidence  ${fault}`;
+  return fault || (trust === 'first_use' ? 'trusted on first use' : (trust ?? ''));
 }
 
 export const statusCommand = new Command('status')

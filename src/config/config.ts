@@ -5,6 +5,7 @@ import { MIB, readSaved } from '../files.js';
 import { FormatError } from '../formats/errors.js';
 import { conform, parsed } from '../formats/schema.js';
 import { quote } from '../formats/text.js';
+import { DEFAULT_HISTORY_LIMIT } from '../store/store.js';
 import { checkLogs, logSchema, pathIn } from './logs.js';
 import { parseAddress, parseBaseUrl, parseDuration, parseName } from './values.js';
 
@@ -26,13 +27,23 @@ function parseListSource(text: string, what: string, folder: string): string {
 export const parseBastion = (text: string, what: string) =>
   parseAddress(/:\d+\s*$/.test(text) ? text : `${text.trim()}:443`, what);
 
+const wholeNumber = (least: number, most: number) =>
+  v.pipe(
+    v.bigint(),
+    v.transform(Number),
+    v.check((n) => n >= least && n <= most, `% must be from ${least} to ${most}`),
+  );
+
 const configSchema = (folder: string) =>
   v.strictObject({
     name: parsed(parseName),
+    operator: v.optional(v.string()),
+    contact: v.optional(v.string()),
     key: pathIn(folder),
     mldsa_key: v.optional(pathIn(folder)),
     ssh_agent: v.optional(pathIn(folder)),
     store: pathIn(folder),
+    history_limit: v.optional(wholeNumber(0, 1_000_000), BigInt(DEFAULT_HISTORY_LIMIT)),
     listen: v.optional(parsed(parseAddress)),
     public_url: v.optional(parsed(parseBaseUrl)),
     bastions: v.optional(v.array(parsed(parseBastion)), []),

@@ -1,7 +1,7 @@
 import { resolve } from 'node:path';
 import * as v from 'valibot';
 import { v0BaseUrl } from '../client/v0.js';
-import { fromBase64, fromDecimal, fromHex } from '../formats/encoding.js';
+import { fromDecimal, parseHash } from '../formats/encoding.js';
 import { FormatError, within } from '../formats/errors.js';
 import { parseHexKey } from '../formats/primitives.js';
 import { parsed } from '../formats/schema.js';
@@ -9,7 +9,7 @@ import { type LogKeys, logId } from '../formats/signed-head.js';
 import { checkOrigin } from '../formats/tlog/checkpoint.js';
 import { parseVkey, sigsumV1Log, type TlogKeys } from '../formats/tlog/keys.js';
 import { V0_PROTOCOLS } from '../formats/v0/dialects.js';
-import { HASH_BYTES, type TreeHead } from '../merkle/hash.js';
+import type { TreeHead } from '../merkle/hash.js';
 import { isFalselyEmpty } from '../merkle/verify.js';
 import { native } from '../signer/native.js';
 import { parseBaseUrl, parseDuration } from './values.js';
@@ -42,16 +42,11 @@ export const pathIn = (folder: string) =>
     v.transform((path) => resolve(folder, path)),
   );
 
-const parseRoot = (text: string, what: string): Uint8Array =>
-  text.trim().endsWith('=')
-    ? fromBase64(text.trim(), what, HASH_BYTES)
-    : fromHex(text.trim(), HASH_BYTES, what);
-
 const trustedHead = v.pipe(
   v.strictObject({
     // TOML's integers end at 2^63, so a string will do too.
     size: v.pipe(v.union([v.bigint(), v.string()]), v.transform(String), parsed(fromDecimal)),
-    root: parsed(parseRoot),
+    root: parsed(parseHash),
   }),
   v.check((head) => !isFalselyEmpty(head), "% has size 0, but not the empty tree's root"),
 );

@@ -1,5 +1,6 @@
 import { bytesToHex, hexToBytes } from '@noble/hashes/utils.js';
 import { base64 } from '@scure/base';
+import { HASH_BYTES } from '../merkle/hash.js';
 import { FormatError } from './errors.js';
 import { quote } from './text.js';
 
@@ -33,6 +34,12 @@ export function fromBase64(text: string, what: string, length?: number): Uint8Ar
   }
   return length === undefined ? bytes : checkLength(bytes, length, what);
 }
+
+/** A hash as a person pasted it, in hex or base64. */
+export const parseHash = (text: string, what: string): Uint8Array =>
+  text.trim().endsWith('=')
+    ? fromBase64(text.trim(), what, HASH_BYTES)
+    : fromHex(text.trim(), HASH_BYTES, what);
 
 export function checkU64(value: bigint, what: string): bigint {
   if (value < 0n || value > MAX_U64) throw new FormatError(`${what} does not fit in 64 unsigned bits`);

@@ -4,7 +4,7 @@ import { FormatError } from './errors.js';
 import { portable } from './primitives.js';
 import { quote, toUtf8 } from './text.js';
 import { type Checkpoint, parseCheckpoint } from './tlog/checkpoint.js';
-import { encodeVkey, type TlogKeys } from './tlog/keys.js';
+import { encodeVkey, KeyType, type NoteKey, type TlogKeys } from './tlog/keys.js';
 import { verifiedSignatures } from './tlog/signatures.js';
 import type { V0Log, V0Protocol } from './v0/dialects.js';
 import { decodeHead, encodeHead, type V0SignedHead } from './v0/heads.js';
@@ -35,6 +35,12 @@ export const logId = (log: LogKeys, primitives = portable): string =>
 export const encodeLogKeys = (log: LogKeys): string[] =>
   log.protocol === 'tlog' ? log.keys.map(encodeVkey) : [toHex(log.publicKey)];
 
+const coversText = ({ type }: NoteKey): boolean => type !== KeyType.mldsa;
+
+/** Whether a cosignature on one head fits the other, whichever of the log's signature lines each has. */
+export const isSameStatement = (a: SignedHead, b: SignedHead): boolean =>
+  a.size === b.size && a.signed.split('\n\n')[0] === b.signed.split('\n\n')[0];
+
 export function checkCheckpoint(log: TlogKeys, checkpoint: Checkpoint, primitives = portable): SignedHead {
   const { origin, size, root, text } = checkpoint;
   if (origin !== log.origin)
@@ -43,9 +49,13 @@ export function checkCheckpoint(log: TlogKeys, checkpoint: Checkpoint, primitive
       'bad_signature',
     );
   let lines = '';
-  for (const { line } of verifiedSignatures(checkpoint, log.keys, primitives).values()) lines += line;
+  const verified = verifiedSignatures(checkpoint, log.keys, primitives);
+  for (const { line } of verified.values()) lines += line;
   if (lines === '')
     throw new FormatError('the checkpoint has no signature by a key of its log', 'bad_signature');
+  // ML-DSA does not cover extension lines, so a stranger could add some and drop the signature that would tell.
+  if (log.keys.some(coversText) && ![...verified.keys()].some(coversText) && text.split('\n').length > 4)
+    throw new FormatError("no signature covers the checkpoint's extension lines", 'bad_signature');
   return { protocol: 'tlog', size, root, timestamp: null, signed: `${text}\n${lines}` };
 }
 

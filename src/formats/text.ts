@@ -43,3 +43,13 @@ export const printable = (text: string): string =>
 /** A stranger's text, fit for an error message. */
 export const quote = (text: string, limit = 80): string =>
   `"${printable(text.slice(0, limit))}${text.length > limit ? '…' : ''}"`;
+
+/**
+ * Undoes what saving does to the parts of a head or proof that no signature covers: blank space around it, and
+ * the em dashes of its signature lines, which shells garble.
+ */
+export function restoreWireText(saved: string): string {
+  const text = `${saved.replace(/^\n+/, '').trimEnd()}\n`;
+  const split = text.lastIndexOf('\n\n') + 1;
+  return text.slice(0, split) + text.slice(split).replace(/^\S{1,3}( \S+ \S+) *$/gm, '—$1');
+}

@@ -1,5 +1,5 @@
 // c2sp.org/tlog-witness
-import type { Handler } from 'hono';
+import type { Context, Handler } from 'hono';
 import { checkCheckpoint, originId } from '../formats/signed-head.js';
 import { fromUtf8 } from '../formats/text.js';
 import { parseAddCheckpoint } from '../formats/tlog/add-checkpoint.js';
@@ -8,11 +8,14 @@ import { Allowances } from './allowance.js';
 import { readBody } from './body.js';
 import { type Env, HttpError, type Parts } from './context.js';
 
+const conflict = (c: Context, lastSize: bigint) =>
+  c.body(`${lastSize}\n`, 409, { 'Content-Type': 'text/x.tlog.size' });
+
 export function addCheckpoint({ witness, catalog, activity }: Parts): Handler<Env> {
   const allowances = new Allowances();
 
   return async (c) => {
-    const { oldSize, path, checkpoint } = parseAddCheckpoint(fromUtf8(await readBody(c.env.incoming)));
+    const { oldSize, path, checkpoint } = parseAddCheckpoint(fromUtf8(await readBody(c.env)));
     const log = catalog.get(originId(checkpoint.origin, native));
     if (log?.keys.protocol !== 'tlog')
       throw new HttpError(404, 'unknown_log', 'this witness does not know that origin');
@@ -22,9 +25,12 @@ export function addCheckpoint({ witness, catalog, activity }: Parts): Handler<En
 
     // Only growth is counted and held back. Anyone can replay a checkpoint, but each one grows the tree only once.
     const qpd = head.size > oldSize ? log.qpd : undefined;
-    const wait = qpd === undefined ? 0 : allowances.secondsToWait(log.id, qpd);
-    if (wait > 0)
+    const wait = qpd === undefined ? 0 : allowances.secondsToWait(log.id, qpd, head.size);
+    if (wait > 0) {
+      const lastSize = await witness.lastSize(log);
+      if (lastSize !== oldSize) return conflict(c, lastSize);
       throw new HttpError(429, 'rate_limited', `this log is listed for ${qpd} requests a day`, wait);
+    }
 
     const outcome = await witness.advance(log, head, { from: oldSize, path });
     activity.pushed(log, outcome);
@@ -32,8 +38,7 @@ export function addCheckpoint({ witness, catalog, activity }: Parts): Handler<En
       if (qpd !== undefined) allowances.spend(log.id, qpd);
       return c.text(outcome.head.cosignature);
     }
-    if (outcome.code === 'wrong_old_size')
-      return c.body(`${outcome.lastSize}\n`, 409, { 'Content-Type': 'text/x.tlog.size' });
+    if (outcome.code === 'wrong_old_size') return conflict(c, outcome.lastSize);
     return c.text(`${outcome.code}: ${outcome.message}\n`, 422);
   };
 }

@@ -6,10 +6,17 @@ export class Allowances {
   /** When each log will have earned back all that it has spent. */
   readonly #settledAt = new Map<string, number>();
 
-  /** Zero if the log may go ahead now. */
-  secondsToWait(id: string, qpd: number, now = performance.now()): number {
-    const credit = (Math.max(MIN_BURST, qpd / 24) - 1) * (DAY_MS / qpd);
-    return Math.max(0, Math.ceil(((this.#settledAt.get(id) ?? now) - credit - now) / 1000));
+  /** The largest tree that each log was told to wait with. */
+  readonly #waiting = new Map<string, bigint>();
+
+  /** Zero if the log may grow to `size` now. */
+  secondsToWait(id: string, qpd: number, size: bigint, now = performance.now()): number {
+    // The last request is kept for the newest checkpoint, so a stranger cannot starve it with older ones.
+    const superseded = size < (this.#waiting.get(id) ?? 0n);
+    const credit = (Math.max(MIN_BURST, qpd / 24) - (superseded ? 2 : 1)) * (DAY_MS / qpd);
+    const wait = Math.max(0, Math.ceil(((this.#settledAt.get(id) ?? now) - credit - now) / 1000));
+    if (wait > 0 && !superseded) this.#waiting.set(id, size);
+    return wait;
   }
 
   spend(id: string, qpd: number, now = performance.now()): void {

@@ -1,7 +1,13 @@
 import { type Context, Hono } from 'hono';
+import { fromDecimal } from '../formats/encoding.js';
+import { openHead } from '../formats/signed-head.js';
+import { decodeSavedText, restoreWireText } from '../formats/text.js';
 import type { KnownLog } from '../service/known-log.js';
+import { native } from '../signer/native.js';
+import { readBody } from './body.js';
 import { type Env, HttpError, type Parts } from './context.js';
-import { logView, witnessView } from './views.js';
+import { OPENAPI } from './openapi.js';
+import { headView, logView, witnessView } from './views.js';
 
 const DEFAULT_PAGE = 100;
 const MAX_PAGE = 1000;
@@ -12,15 +18,24 @@ function limitOf(c: Context): number {
   throw new HttpError(400, 'bad_query', `limit must be a number from 1 to ${MAX_PAGE}`);
 }
 
+export function logOf({ catalog }: Parts, c: Context): KnownLog {
+  const log = catalog.get(c.req.param('id')?.toLowerCase() ?? '');
+  if (!log) throw new HttpError(404, 'unknown_log', 'this witness has no log with that id');
+  return log;
+}
+
+export async function historyPage({ store }: Parts, id: string, limit: number, cursor: string | undefined) {
+  const below = cursor === undefined ? undefined : fromDecimal(cursor, 'cursor');
+  const { heads, more } = await store.history(id, await store.head(id)).page(limit, below);
+  const items = heads.map(headView);
+  return { items, next: (more && items.at(-1)?.size) || null };
+}
+
 export function apiRoutes(parts: Parts): Hono<Env> {
-  const { catalog } = parts;
-  const logOf = (c: Context): KnownLog => {
-    const log = catalog.get(c.req.param('id')?.toLowerCase() ?? '');
-    if (!log) throw new HttpError(404, 'unknown_log', 'this witness has no log with that id');
-    return log;
-  };
+  const { catalog, store, witness, activity } = parts;
 
   return new Hono<Env>()
+    .get('/openapi.json', (c) => c.json(OPENAPI))
     .get('/witness', (c) => c.json(witnessView(parts)))
     .get('/logs', async (c) => {
       const cursor = c.req.query('cursor');
@@ -33,5 +48,35 @@ export function apiRoutes(parts: Parts): Hono<Env> {
       const items = await Promise.all(logs.slice(0, limit).map((log) => logView(parts, log)));
       return c.json({ items, next: logs.length > limit ? items.at(-1)?.id : null });
     })
-    .get('/logs/:id', async (c) => c.json(await logView(parts, logOf(c))));
+    .get('/logs/:id', async (c) => c.json(await logView(parts, logOf(parts, c))))
+    .get('/logs/:id/history', async (c) =>
+      c.json(await historyPage(parts, logOf(parts, c).id, limitOf(c), c.req.query('cursor'))),
+    )
+    .get('/logs/:id/history/:size', async (c) => {
+      const { id } = logOf(parts, c);
+      const size = fromDecimal(c.req.param('size'), 'the size');
+      const near = await store.history(id, await store.head(id)).around(size);
+      const head = near.find((kept) => kept.size === size);
+      if (!head) throw new HttpError(404, 'no_head', `no head of size ${size} is kept`);
+      return c.json(headView(head));
+    })
+    .get('/logs/:id/evidence', async (c) =>
+      c.json({ items: await store.evidence(logOf(parts, c).id), next: null }),
+    )
+    .get('/logs/:id/evidence/:number', async (c) => {
+      const evidence = (await store.evidence(logOf(parts, c).id))[Number(c.req.param('number')) - 1];
+      if (!evidence) throw new HttpError(404, 'no_evidence', 'there is no evidence with that number');
+      return c.json(evidence);
+    })
+    .post('/logs/:id/check', async (c) => {
+      const log = logOf(parts, c);
+      const text = restoreWireText(decodeSavedText(await readBody(c.env)));
+      const { conflict, match } = await witness.check(log, openHead(log.keys, text, native));
+      if (conflict) activity.conflict(log, conflict);
+      return c.json({
+        result: conflict ? 'conflict' : match ? 'match' : 'unknown',
+        head: match ? headView(match) : null,
+        evidence: conflict?.evidence ?? null,
+      });
+    });
 }

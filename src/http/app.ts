@@ -1,4 +1,6 @@
-import { type Context, Hono } from 'hono';
+import { type Context, Hono, type MiddlewareHandler } from 'hono';
+import { cors } from 'hono/cors';
+import { etag, RETAINED_304_HEADERS } from 'hono/etag';
 import { FormatError } from '../formats/errors.js';
 import { cosignedPath } from '../formats/signed-head.js';
 import { encodeErrorReply } from '../formats/v0/ascii.js';
@@ -7,6 +9,7 @@ import { Unavailable } from '../witness/store.js';
 import { addCheckpoint } from './add-checkpoint.js';
 import { apiRoutes } from './api.js';
 import { type Env, HttpError, type Parts } from './context.js';
+import { pageRoutes } from './page/routes.js';
 
 /** Each family of routes fails in its own format. */
 function errorReply(c: Context, { status, code, message, retryAfterSeconds }: HttpError): Response {
@@ -15,15 +18,34 @@ function errorReply(c: Context, { status, code, message, retryAfterSeconds }: Ht
   return c.text(c.req.path.includes('/v0/') ? encodeErrorReply(message) : `${message}\n`, status);
 }
 
+const forReading: [MiddlewareHandler, ...MiddlewareHandler[]] = [
+  cors({ allowMethods: ['GET'], exposeHeaders: ['ETag'] }),
+  etag({
+    retainedHeaders: [
+      ...RETAINED_304_HEADERS,
+      'access-control-allow-origin',
+      'access-control-expose-headers',
+    ],
+  }),
+  (c, next) => {
+    // Heads change at any time, and hold strangers' text.
+    c.header('Cache-Control', 'no-cache');
+    c.header('X-Content-Type-Options', 'nosniff');
+    return next();
+  },
+];
+
 export function createApp(parts: Parts): Hono<Env> {
-  const { store, logger, activity } = parts;
+  const { identity, store, logger, activity } = parts;
   const app = new Hono<Env>();
 
   app.post('/add-checkpoint', addCheckpoint(parts));
   app.get('/add-checkpoint', (c) => c.text('add-checkpoint takes a POST\n', 405, { Allow: 'POST' }));
 
+  app.on(['GET', 'OPTIONS'], '*', ...forReading);
+
   app.get('/healthz', async (c) => {
-    await store.check();
+    await Promise.all([store.check(), identity.signer.check?.()]);
     return c.text('ok\n');
   });
 
@@ -38,6 +60,7 @@ export function createApp(parts: Parts): Hono<Env> {
   }
 
   app.route('/api/v1', apiRoutes(parts));
+  app.route('/', pageRoutes(parts));
 
   app.notFound((c) => errorReply(c, new HttpError(404, 'not_found', 'there is no such route')));
   app.onError((error, c) => {

@@ -15,7 +15,7 @@ export const CLOSE_GRACE_MS = 2000;
 async function serve(app: Hono<Env>, where: ListenOptions, label: string) {
   const server = createServer(
     { keepAliveTimeout: 65_000 },
-    getRequestListener(app.fetch, { hostname: 'localhost' }),
+    getRequestListener(app.fetch, { hostname: 'localhost', autoCleanupIncoming: false }),
   );
   try {
     await once(server.listen(where), 'listening');

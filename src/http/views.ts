@@ -1,9 +1,11 @@
 // What the API says. Sizes and times are decimal strings: JSON numbers would lose digits.
 
+import { basename } from 'node:path';
 import { toHex } from '../formats/encoding.js';
 import { encodeLogKeys } from '../formats/signed-head.js';
 import { encodeVkey } from '../formats/tlog/keys.js';
 import { hashKey } from '../formats/v0/trunnel.js';
+import { isUrl } from '../service/discovery.js';
 import type { Identity } from '../service/identity.js';
 import type { KnownLog } from '../service/known-log.js';
 import { encodePublicKey, fingerprint } from '../signer/openssh.js';
@@ -27,8 +29,15 @@ export const identityView = ({ name, signer, noteKeys, urls }: Identity) => ({
   urls,
 });
 
-export const witnessView = ({ identity, catalog }: Parts) => ({
+export const witnessView = ({ config, identity, catalog }: Parts) => ({
   ...identityView(identity),
+  operator: config.operator ?? null,
+  contact: config.contact ?? null,
+  lists: config.log_list.map(({ source, refresh_interval }) => ({
+    // Strangers need not learn our folders.
+    source: isUrl(source) ? source : basename(source),
+    refresh_seconds: refresh_interval / 1000,
+  })),
   version: VERSION,
   logs: catalog.all.length,
 });
@@ -44,7 +53,7 @@ export const headView = (head: CosignedHead) => ({
 export type LogView = Awaited<ReturnType<typeof logView>>;
 
 export async function logView({ store, activity }: Parts, log: KnownLog) {
-  const head = await store.head(log.id);
+  const [head, evidence] = await Promise.all([store.head(log.id), store.evidence(log.id)]);
   const { lastSeen, lastDelivered, lastError, faults } = activity.of(log.id);
   return {
     id: log.id,
@@ -56,6 +65,7 @@ export async function logView({ store, activity }: Parts, log: KnownLog) {
     keys: encodeLogKeys(log.keys),
     witness_key: toHex(log.witnessKey),
     state: faults ? 'failing' : head ? 'ok' : 'waiting',
+    evidence: evidence.length,
     trust: head?.trust ?? null,
     head: head ? headView(head) : null,
     last_seen: decimal(lastSeen),

@@ -58,8 +58,8 @@ export async function poll(
       }
       const path = needsProof(from, head.size) ? await source.proof(from, head.size) : [];
       const outcome = await witness.advance(log, head, { from, path });
-      if (outcome.kind === 'refused' && outcome.code === 'wrong_old_size') continue;
       events.outcome(outcome);
+      if (outcome.kind === 'refused' && outcome.code === 'wrong_old_size') continue;
       if (outcome.kind === 'refused')
         return { code: outcome.code, message: outcome.message, stage: 'refusal' };
       if (!source.deliver) return undefined;

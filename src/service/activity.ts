@@ -1,6 +1,8 @@
 import { toHex } from '../formats/encoding.js';
+import { describeEvidence } from '../formats/evidence.js';
 import type { Fault } from '../pull/poll.js';
 import { nowSeconds } from '../time.js';
+import type { Conflict } from '../witness/examine.js';
 import type { Unavailable } from '../witness/store.js';
 import type { Outcome } from '../witness/witness.js';
 import type { Logger } from './logger.js';
@@ -17,8 +19,8 @@ export interface LogActivity {
   lastError?: { code: string; message: string; at: bigint };
   /** The codes of the trouble that the log is in, if any. */
   faults?: Set<string>;
-  /** Whether a pushed checkpoint has grown its tree. */
-  pushes?: boolean;
+  /** When a pushed checkpoint last grew its tree. */
+  pushedAt?: bigint;
 }
 
 /** Keeps each log's recent activity, and writes a log line when it changes. */
@@ -52,7 +54,13 @@ export class Activity {
     this.#entry(log.id).lastDelivered = nowSeconds();
   }
 
+  conflict({ id, name }: Named, { evidence, isNew }: Conflict): void {
+    if (isNew)
+      this.#logger.error({ log: name, id, kind: evidence.kind }, `evidence: ${describeEvidence(evidence)}`);
+  }
+
   outcome({ id, name }: Named, outcome: Outcome): void {
+    if (outcome.kind === 'refused' && outcome.conflict) this.conflict({ id, name }, outcome.conflict);
     if (outcome.kind === 'refused' || outcome.change === 'none') return;
     if (this.#outages.size > 0)
       this.#logger.info({ after: [...this.#outages].join(', ') }, 'cosigning again');
@@ -84,7 +92,7 @@ export class Activity {
     this.outcome(log, outcome);
     if (outcome.kind === 'cosigned') {
       entry.lastDelivered = at;
-      entry.pushes ||= outcome.change === 'first' || outcome.change === 'grew';
+      if (outcome.change === 'first' || outcome.change === 'grew') entry.pushedAt = at;
     } else if (outcome.code !== 'wrong_old_size' && !entry.faults) {
       entry.lastError = { code: outcome.code, message: outcome.message, at };
     }

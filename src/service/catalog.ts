@@ -5,6 +5,12 @@ import type { DiscoveredLog } from '../store/records.js';
 import type { Identity } from './identity.js';
 import type { KnownLog } from './known-log.js';
 
+export const discoveredKeys = ({ origin, vkeys }: DiscoveredLog): LogKeys => ({
+  protocol: 'tlog',
+  origin,
+  keys: vkeys.map((vkey) => parseVkey(vkey, 'a stored vkey', 'log', native)),
+});
+
 /** There may be very many, and most are quiet, so each parses its keys when it is first used. */
 class Discovered implements KnownLog {
   readonly id: string;
@@ -19,12 +25,7 @@ class Discovered implements KnownLog {
   }
 
   get keys(): LogKeys {
-    const { origin, vkeys } = this.#record;
-    this.#keys ??= {
-      protocol: 'tlog',
-      origin,
-      keys: vkeys.map((vkey) => parseVkey(vkey, 'a stored vkey', 'log', native)),
-    };
+    this.#keys ??= discoveredKeys(this.#record);
     return this.#keys;
   }
 

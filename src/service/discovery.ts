@@ -3,7 +3,7 @@ import { request } from '../client/http.js';
 import type { ListConfig } from '../config/config.js';
 import { MIB, readBytes } from '../files.js';
 import { messageOf, within } from '../formats/errors.js';
-import { originId } from '../formats/signed-head.js';
+import { openHead, originId, type SignedHead } from '../formats/signed-head.js';
 import { decodeSavedText } from '../formats/text.js';
 import { parseVkey } from '../formats/tlog/keys.js';
 import { parseLogList } from '../formats/tlog/log-list.js';
@@ -12,7 +12,7 @@ import { native } from '../signer/native.js';
 import type { DiscoveredLog } from '../store/records.js';
 import type { RecordStore } from '../store/store.js';
 import { pause } from '../time.js';
-import type { Catalog } from './catalog.js';
+import { type Catalog, discoveredKeys } from './catalog.js';
 import type { Logger } from './logger.js';
 
 const MAX_LIST_BYTES = 128 * MIB;
@@ -48,17 +48,39 @@ interface DiscoveryParts {
   logger: Logger;
 }
 
+function signs(log: DiscoveredLog, head: SignedHead): boolean {
+  try {
+    openHead(discoveredKeys(log), head.signed, native);
+    return true;
+  } catch {
+    return false;
+  }
+}
+
 async function applyList(
   source: string,
   { catalog, store, logger }: DiscoveryParts,
   signal: AbortSignal,
 ): Promise<void> {
   const found = await readNewLogs(source, (id) => catalog.knows(id), signal);
+  let added = 0;
+  async function add([id, log]: [string, DiscoveredLog]): Promise<void> {
+    // A log that has left the config is still known, and a list must not hand it to another key.
+    const head = await store.head(id);
+    if (head && !signs(log, head)) {
+      return logger.warn(
+        { list: source, log: log.origin, id },
+        'the list has another key for a log that we have cosigned; ignored',
+      );
+    }
+    catalog.discover(id, await store.discover(id, log));
+    added++;
+  }
   for (let start = 0; start < found.length && !signal.aborted; start += BATCH) {
     const batch = found.slice(start, start + BATCH);
-    await Promise.all(batch.map(async ([id, log]) => catalog.discover(id, await store.discover(id, log))));
+    await Promise.all(batch.map(add));
   }
-  if (found.length > 0) logger.info({ list: source, added: found.length }, 'discovered logs');
+  if (added > 0) logger.info({ list: source, added }, 'discovered logs');
 }
 
 /** Reads each list now and at its interval. Resolves after the first reading, to a function that stops. */

@@ -3,12 +3,14 @@ import { type Fault, poll } from '../pull/poll.js';
 import { repeat } from '../pull/schedule.js';
 import { send } from '../pull/send.js';
 import { sourceFor } from '../pull/source.js';
+import { nowSeconds } from '../time.js';
 import type { Witness } from '../witness/witness.js';
 import type { Activity } from './activity.js';
 import type { PulledLog } from './known-log.js';
 
 /** Many logs start spread out, a few at once. */
 const START_GAP_MS = 10;
+const MAX_PUBLISHING_LAG_SECONDS = 300n;
 
 /** A function that polls one log once, and reports how it went. */
 export function pollerFor(log: PulledLog, witness: Witness, activity: Activity, signal: AbortSignal) {
@@ -20,7 +22,9 @@ export function pollerFor(log: PulledLog, witness: Witness, activity: Activity, 
       delivered: () => activity.delivered(log),
     });
     // A log pushes a checkpoint before it publishes it, so what we pull may lag.
-    const lagging = fault?.code === 'smaller_tree' && activity.of(log.id).pushes;
+    const lagging =
+      fault?.code === 'smaller_tree' &&
+      nowSeconds() - (activity.of(log.id).pushedAt ?? 0n) < MAX_PUBLISHING_LAG_SECONDS;
     if (!signal.aborted) activity.polled(log, lagging ? undefined : fault);
     return fault;
   };

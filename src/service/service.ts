@@ -2,6 +2,8 @@ import { setMaxListeners } from 'node:events';
 import type { Config } from '../config/config.js';
 import { toHex } from '../formats/encoding.js';
 import { messageOf } from '../formats/errors.js';
+import { KeyType } from '../formats/tlog/keys.js';
+import { hashKey } from '../formats/v0/trunnel.js';
 import { createApp } from '../http/app.js';
 import { BastionLink } from '../http/bastion.js';
 import { socketPath } from '../http/local-socket.js';
@@ -21,9 +23,18 @@ import { pollerFor, startPollers } from './pollers.js';
 
 async function assemble(config: Config, logger: Logger, cleanUp: CleanUp) {
   const identity = loadIdentity(config);
-  const store = await openStore(config.store, identity.signer.publicKey);
+  const store = await openStore(config.store, identity.signer.publicKey, config.history_limit);
   cleanUp.add(() => store.close());
   const logs = await loadLogs(config, identity, store);
+  for (const { type, publicKey } of identity.noteKeys) {
+    if (type === KeyType.mldsa && (await store.meetKey(toHex(hashKey(publicKey)))))
+      logger.warn(
+        'mldsa_key is new to this store. If it has cosigned with another store, it could now cosign a fork.',
+      );
+  }
+  await identity.signer
+    .check?.()
+    .catch((error) => logger.error({ code: 'signer_unavailable' }, messageOf(error)));
   const witness = new Witness({ store, now: nowSeconds, sha256: native.sha256 });
   const catalog = new Catalog(identity);
   catalog.configure(logs, config.switchedOff);

@@ -7,11 +7,14 @@ export interface Row {
 /** Replaces one row, provided that it is still at `revision`. An absent row is at 0. */
 export interface Swap extends Row {
   key: string;
+  /** Written, or deleted if they have no value, in the same commit. Safety does not rest on side rows. */
+  side?: [key: string, value?: string][];
 }
 
 /** Ordered rows with a durable compare-and-swap. Methods throw `Unavailable` when they cannot be sure. */
 export interface Database {
   get(key: string): Promise<Row | undefined>;
+  getSide(key: string): Promise<string | undefined>;
   /** Up to `limit` rows with keys between `after` and `before`, in order. */
   scan(after: string, before: string, limit: number): Promise<[key: string, row: Row][]>;
   /** Resolves to true only once the change is on disk. */

@@ -11,6 +11,9 @@ import { seal, unseal } from './seal.js';
 
 export const SCAN_BYTES = 256 * 1024;
 
+/** Side rows sort after all others, so a start need not read them. */
+export const SIDE = '~';
+
 export const guardPath = (folder: string): string => `${folder}.guard`;
 
 export const encodeRow = (key: string, { revision, value }: Row): string => seal(key, `${revision} ${value}`);
@@ -67,7 +70,7 @@ function keepLogs(folder: string): string[] {
 async function readRevisions(folder: string, level: Level) {
   const revisions = new Map<string, number>();
   let total = 0;
-  const rows = level.iterator({ highWaterMarkBytes: SCAN_BYTES });
+  const rows = level.iterator({ lt: SIDE, highWaterMarkBytes: SCAN_BYTES });
   for (let page = await rows.nextv(1000); page.length > 0; page = await rows.nextv(1000)) {
     for (const [key, stored] of page) {
       const { revision } = decodeRow(folder, key, stored);

@@ -10,7 +10,9 @@ import {
   type OpenFolder,
   openFolder,
   SCAN_BYTES,
+  SIDE,
 } from './level-folder.js';
+import { seal, unseal } from './seal.js';
 
 const REOPEN_DELAY_MS = 1000;
 
@@ -64,6 +66,12 @@ export class LevelDatabase implements Database {
     }
   }
 
+  async getSide(key: string): Promise<string | undefined> {
+    const stored = this.#working().level.getSync(SIDE + key);
+    // A damaged one counts as absent: it must not stop the witness.
+    return stored && unseal(key, stored);
+  }
+
   async scan(after: string, before: string, limit: number): Promise<[string, Row][]> {
     const { level } = this.#working();
     try {
@@ -110,8 +118,13 @@ export class LevelDatabase implements Database {
   async #write(swaps: Swap[]): Promise<void> {
     const { level, revisions, guard, checkInPlace } = this.#working();
     const batch = level.batch();
-    for (const { key, revision, value } of swaps)
+    for (const { key, revision, value, side = [] } of swaps) {
       batch.put(key, encodeRow(key, { revision: revision + 1, value }));
+      for (const [sideKey, text] of side) {
+        if (text === undefined) batch.del(SIDE + sideKey);
+        else batch.put(SIDE + sideKey, seal(sideKey, text));
+      }
+    }
     await batch.write({ sync: true });
     checkInPlace();
     guard.add(swaps.length);

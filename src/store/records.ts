@@ -1,6 +1,6 @@
 // Store format 1. Released stores must open for ever: add fields, or raise FORMAT and migrate.
 import type { Protocol } from '../formats/signed-head.js';
-import type { CosignedHead, StoredHead, Trust } from '../witness/store.js';
+import type { CosignedHead, HistorySpan, StoredHead, Trust } from '../witness/store.js';
 import type { Row } from './database.js';
 
 export const FORMAT = 1;
@@ -9,6 +9,10 @@ export const KEYS = {
   meta: 'meta',
   head: (id: string) => `head/${id}`,
   log: (id: string) => `log/${id}`,
+  evidence: (id: string) => `evidence/${id}`,
+  /** A side row. */
+  past: (id: string, number: number) => `past/${id}/${String(number).padStart(12, '0')}`,
+  key: (keyHash: string) => `key/${keyHash}`,
   binding: (keyHash: string) => `binding/${keyHash}`,
 };
 
@@ -35,9 +39,10 @@ interface HeadRecord {
   cosigner: string;
   cosigned_at: string;
   trust: Trust;
+  history: HistorySpan;
 }
 
-export function encodeHeadRecord(head: CosignedHead): string {
+export function encodeHeadRecord(head: CosignedHead, history: HistorySpan): string {
   const record: HeadRecord = {
     protocol: head.protocol,
     size: String(head.size),
@@ -48,6 +53,7 @@ export function encodeHeadRecord(head: CosignedHead): string {
     cosigner: head.cosigner,
     cosigned_at: String(head.cosignedAt),
     trust: head.trust,
+    history,
   };
   return JSON.stringify(record);
 }
@@ -64,6 +70,7 @@ export function decodeHeadRecord({ value, revision }: Row): StoredHead {
     cosigner: record.cosigner,
     cosignedAt: BigInt(record.cosigned_at),
     trust: record.trust,
+    history: record.history,
     revision,
   };
 }

@@ -1,24 +1,25 @@
 import { toHex } from '../formats/encoding.js';
+import { type EvidenceRecord, isSameEvidence } from '../formats/evidence.js';
 import type { CosignedHead, Store, StoredHead } from '../witness/store.js';
 import { type Database, type Row, StoreError, untrustworthy } from './database.js';
+import { History, headSwap } from './history.js';
 import { LevelDatabase } from './level.js';
-import {
-  type DiscoveredLog,
-  decodeHeadRecord,
-  encodeHeadRecord,
-  FORMAT,
-  KEYS,
-  type MetaRecord,
-} from './records.js';
+import { type DiscoveredLog, decodeHeadRecord, FORMAT, KEYS, type MetaRecord } from './records.js';
 
+export const DEFAULT_HISTORY_LIMIT = 1000;
+/** For each log. One record proves as much as a thousand, and a forked log could make them without end. */
+const MAX_EVIDENCE = 16;
 const SCAN_ROWS = 1000;
 
 /** The witness's records, in any `Database`. */
 export class RecordStore implements Store {
   readonly #database: Database;
 
-  constructor(database: Database) {
+  readonly #historyLimit: number;
+
+  constructor(database: Database, historyLimit: number) {
     this.#database = database;
+    this.#historyLimit = historyLimit;
   }
 
   async head(id: string): Promise<StoredHead | undefined> {
@@ -27,11 +28,36 @@ export class RecordStore implements Store {
   }
 
   commit(id: string, last: StoredHead | undefined, next: CosignedHead): Promise<boolean> {
-    return this.#database.swap({
-      key: KEYS.head(id),
-      revision: last?.revision ?? 0,
-      value: encodeHeadRecord(next),
-    });
+    return this.#database.swap(headSwap(id, last, next, this.#historyLimit));
+  }
+
+  history(id: string, last: StoredHead | undefined): History {
+    return new History(this.#database, id, last);
+  }
+
+  headsAround(id: string, last: StoredHead, size: bigint): Promise<CosignedHead[]> {
+    return this.history(id, last).around(size);
+  }
+
+  /** Earliest first. */
+  async evidence(id: string): Promise<EvidenceRecord[]> {
+    return JSON.parse((await this.#database.get(KEYS.evidence(id)))?.value ?? '[]');
+  }
+
+  async addEvidence(id: string, evidence: EvidenceRecord): Promise<boolean> {
+    const key = KEYS.evidence(id);
+    for (;;) {
+      const { revision, value } = (await this.#database.get(key)) ?? { revision: 0, value: '[]' };
+      const known: EvidenceRecord[] = JSON.parse(value);
+      if (known.length >= MAX_EVIDENCE || known.some((other) => isSameEvidence(other, evidence)))
+        return false;
+      if (await this.#database.swap({ key, revision, value: JSON.stringify([...known, evidence]) }))
+        return true;
+    }
+  }
+
+  async *allEvidence(): AsyncGenerator<[id: string, evidence: EvidenceRecord[]]> {
+    for await (const [id, { value }] of this.#rows(KEYS.evidence(''))) yield [id, JSON.parse(value)];
   }
 
   async boundLog(keyHash: string): Promise<string | undefined> {
@@ -40,6 +66,11 @@ export class RecordStore implements Store {
 
   bind(keyHash: string, id: string): Promise<string> {
     return this.#writeOnce(KEYS.binding(keyHash), id);
+  }
+
+  /** Notes that a second key cosigns with this store, and says whether that is news. */
+  meetKey(keyHash: string): Promise<boolean> {
+    return this.#database.swap({ key: KEYS.key(keyHash), revision: 0, value: '' });
   }
 
   /** Remembers a log, unless its origin is stored already. Gives the record that counts. */
@@ -78,17 +109,26 @@ export class RecordStore implements Store {
 }
 
 /** Safety rule 5: a store belongs to one witness key, from the moment that it is made. */
-export async function createStore(location: string, witnessKey: Uint8Array): Promise<void> {
+export async function createStore(
+  location: string,
+  witnessKey: Uint8Array,
+  secondKeyHash?: string,
+): Promise<void> {
   const database = await LevelDatabase.create(location);
   try {
     const meta: MetaRecord = { format: FORMAT, witness_key: toHex(witnessKey) };
     await database.swap({ key: KEYS.meta, revision: 0, value: JSON.stringify(meta) });
+    if (secondKeyHash) await new RecordStore(database, 0).meetKey(secondKeyHash);
   } finally {
     await database.close();
   }
 }
 
-export async function openStore(location: string, witnessKey: Uint8Array): Promise<RecordStore> {
+export async function openStore(
+  location: string,
+  witnessKey: Uint8Array,
+  historyLimit = DEFAULT_HISTORY_LIMIT,
+): Promise<RecordStore> {
   const database = await LevelDatabase.open(location);
   try {
     const row = await database.get(KEYS.meta);
@@ -104,7 +144,7 @@ export async function openStore(location: string, witnessKey: Uint8Array): Promi
       const problem = `${location} belongs to the key ${meta.witness_key}, not to ${toHex(witnessKey)}`;
       throw new StoreError('foreign', `${problem}. Set key and store to a pair that belong together.`);
     }
-    return new RecordStore(database);
+    return new RecordStore(database, historyLimit);
   } catch (error) {
     await database.close();
     throw error;

@@ -1,3 +1,4 @@
+import type { EvidenceRecord } from '../formats/evidence.js';
 import type { SignedHead } from '../formats/signed-head.js';
 
 /** Why we believe a log's first head. */
@@ -13,7 +14,11 @@ export interface CosignedHead extends SignedHead {
   trust: Trust;
 }
 
+/** The heads at which a tree grew are numbered from 0. These are the ones still kept, without `end`. */
+export type HistorySpan = [start: number, end: number];
+
 export interface StoredHead extends CosignedHead {
+  history: HistorySpan;
   /** How often this log's head has been written. */
   revision: number;
 }
@@ -23,6 +28,10 @@ export interface Store {
   head(id: string): Promise<StoredHead | undefined>;
   /** Stores `next` durably if `last` is still the log's head, and says whether it was. */
   commit(id: string, last: StoredHead | undefined, next: CosignedHead): Promise<boolean>;
+  /** The kept heads of this size, the next smaller and the next larger, as far as there are any. */
+  headsAround(id: string, last: StoredHead, size: bigint): Promise<CosignedHead[]>;
+  /** Says whether it was stored: it is not if it is known already, or if the log has enough. */
+  addEvidence(id: string, evidence: EvidenceRecord): Promise<boolean>;
   /** Binds a key to a log for ever, unless it is bound already. Gives the log that it is bound to. */
   bind(keyHash: string, id: string): Promise<string>;
 }

@@ -1,12 +1,14 @@
-import type { SignedHead } from '../formats/signed-head.js';
+import { isSameStatement, type LogKeys, type SignedHead } from '../formats/signed-head.js';
 import type { Sha256, TreeHead } from '../merkle/hash.js';
 import type { Cosigner } from './cosigners.js';
+import { type Conflict, examine } from './examine.js';
 import { judge, type Proof, type Refusal } from './rules.js';
 import type { CosignedHead, Store } from './store.js';
 import { Turns } from './turns.js';
 
 export interface WitnessedLog {
   id: string;
+  keys: LogKeys;
   cosigner: Cosigner;
   /** Where to start while the store has no head. Without it, the first head is trusted as it comes. */
   trustedHead?: TreeHead;
@@ -14,7 +16,7 @@ export interface WitnessedLog {
 
 export type Outcome =
   | { kind: 'cosigned'; head: CosignedHead; change: 'first' | 'grew' | 'renewed' | 'none' }
-  | ({ kind: 'refused'; lastSize: bigint } & Refusal);
+  | ({ kind: 'refused'; lastSize: bigint; conflict?: Conflict } & Refusal);
 
 export interface WitnessParts {
   store: Store;
@@ -48,6 +50,11 @@ export class Witness {
     });
   }
 
+  /** Whether a head that someone else holds agrees with ours. */
+  check(log: WitnessedLog, head: SignedHead): ReturnType<typeof examine> {
+    return examine(this.#parts, log, head);
+  }
+
   async #attempt(log: WitnessedLog, head: SignedHead, proof: Proof): Promise<Outcome | 'raced'> {
     const { store, sha256 } = this.#parts;
     const { id, cosigner } = log;
@@ -57,11 +64,14 @@ export class Witness {
     const now = this.#parts.now();
 
     const refusal = judge(base, head, proof, now, sha256);
-    if (refusal) return { kind: 'refused', lastSize, ...refusal };
+    if (refusal) {
+      const { conflict } = await examine(this.#parts, log, head, proof);
+      return { kind: 'refused', lastSize, conflict, ...refusal };
+    }
 
     // Signing again would say nothing new, so a replay costs no write.
     const upToDate = last?.cosigner === cosigner.tag && !(cosigner.timestamped && last.cosignedAt < now);
-    if (upToDate && last.signed === head.signed) {
+    if (upToDate && isSameStatement(last, head)) {
       return { kind: 'cosigned', head: last, change: 'none' };
     }
 

@@ -1,0 +1,92 @@
+import { Command } from 'commander';
+import { verifyEvidence } from '../audit/evidence.js';
+import { verifyHead } from '../audit/head.js';
+import { isV0Proof, verifyTlogProof, verifyV0Proof } from '../audit/proof.js';
+import { InputError, MIB, readBytes, readSaved } from '../files.js';
+import { parseHash } from '../formats/encoding.js';
+import { FormatError } from '../formats/errors.js';
+import { type EvidenceRecord, evidenceHead, evidenceSchema } from '../formats/evidence.js';
+import { MAX_JSON_BYTES, parseJson } from '../formats/json.js';
+import { parseHexKey } from '../formats/primitives.js';
+import { conform } from '../formats/schema.js';
+import { logId } from '../formats/signed-head.js';
+import { restoreWireText } from '../formats/text.js';
+import { hashLeaf } from '../merkle/hash.js';
+import { collect, jsonOption } from './options.js';
+import { report } from './output.js';
+import { policyOf, type TrustOptions, trustedLogs, withLogKeys } from './trust.js';
+
+type Options = TrustOptions & { json?: boolean; leaf?: string; leafHash?: string; submitterKey?: string };
+
+const subcommand = (name: string, description: string): Command =>
+  withLogKeys(new Command(name).description(description).argument('<file>')).addOption(jsonOption());
+
+const withWitnesses = (command: Command): Command =>
+  command
+    .option('--witness <key>', "a witness's key, as hex or a vkey (repeatable)", collect)
+    .option('--threshold <number>', 'how many of them must have cosigned (default: all)')
+    .option('--policy <file>', 'take the logs, witnesses and quorum from a tlog-policy file');
+
+function verifyFile(
+  file: string,
+  json: boolean | undefined,
+  verify: (text: string) => ReturnType<typeof verifyHead>,
+): void {
+  const { checks, opened } = readSaved(file, MIB, (text) => verify(restoreWireText(text)));
+  report(checks, json, {
+    log_id: opened ? logId(opened.log) : null,
+    head: opened ? evidenceHead(opened.head) : null,
+  });
+}
+
+function leafHashOf({ leaf, leafHash }: Options): Uint8Array | undefined {
+  if (leaf !== undefined && leafHash !== undefined)
+    throw new InputError('give --leaf or --leaf-hash, not both');
+  if (leaf !== undefined) return hashLeaf(readBytes(leaf, 64 * MIB));
+  return leafHash === undefined ? undefined : parseHash(leafHash, '--leaf-hash');
+}
+
+function parseEvidence(text: string): EvidenceRecord {
+  const value = parseJson(text);
+  if (typeof value === 'object' && value !== null && 'items' in value)
+    throw new FormatError('this is a list; save one of its items, such as …/evidence/1');
+  return conform(evidenceSchema, value);
+}
+
+const evidence = subcommand('evidence', 'check that a log has contradicted itself').action(
+  (file: string, options: Options) => {
+    const logs = trustedLogs(options);
+    report(verifyEvidence(readSaved(file, MAX_JSON_BYTES, parseEvidence), logs), options.json);
+  },
+);
+
+const head = withWitnesses(subcommand('head', 'check a cosigned v0 head or checkpoint')).action(
+  (file: string, options: Options) => {
+    const policy = policyOf(options);
+    verifyFile(file, options.json, (text) => verifyHead(text, policy));
+  },
+);
+
+const proof = withWitnesses(subcommand('proof', 'check a tlog-proof, or a v0 leaf with its proof and head'))
+  .option('--leaf <file>', "for a tlog-proof: the entry's exact bytes")
+  .option('--leaf-hash <hash>', 'for a tlog-proof: its leaf hash instead, as hex or base64')
+  .option('--submitter-key <hex>', "for a v0 leaf: also check the submitter's signature")
+  .action((file: string, options: Options) => {
+    const policy = policyOf(options);
+    const leafHash = leafHashOf(options);
+    const submitter =
+      options.submitterKey === undefined ? undefined : parseHexKey(options.submitterKey, '--submitter-key');
+    verifyFile(file, options.json, (text) => {
+      if (isV0Proof(text) && !leafHash) return verifyV0Proof(text, policy, submitter);
+      if (!isV0Proof(text) && leafHash && !submitter) return verifyTlogProof(text, policy, leafHash);
+      throw new InputError(
+        'a tlog-proof needs --leaf or --leaf-hash; a v0 proof holds its leaf, and takes only --submitter-key',
+      );
+    });
+  });
+
+export const verifyCommand = new Command('verify')
+  .description('check a head, a proof or evidence, offline')
+  .addCommand(head)
+  .addCommand(proof)
+  .addCommand(evidence);

@@ -1,0 +1,19 @@
+/** One thing that a verifier looked at. Only `pass` is a pass; `note` is neither a pass nor a failure. */
+export interface Check {
+  name: string;
+  result: 'pass' | 'fail' | 'note' | 'pending' | 'unavailable';
+  detail: string;
+}
+
+export const check = (name: string, holds: boolean, ifSo: string, ifNot: string): Check => ({
+  name,
+  result: holds ? 'pass' : 'fail',
+  detail: holds ? ifSo : ifNot,
+});
+
+export const failed = (name: string, detail: string): Check => ({ name, result: 'fail', detail });
+
+export const noted = (name: string, detail: string): Check => ({ name, result: 'note', detail });
+
+export const allHold = (checks: Check[]): boolean =>
+  checks.every(({ result }) => result === 'pass' || result === 'note');

@@ -1,0 +1,81 @@
+import { html } from 'hono/html';
+import { ago, duration } from '../../time.js';
+import type { Parts } from '../context.js';
+import { type LogView, logView, witnessView } from '../views.js';
+import { code, facts, finding, foreign, grouped, type Html, layout, sizeClass, stateOf } from './layout.js';
+
+const LOGS_PER_PAGE = 25;
+const MAX_ACCUSED = 20;
+
+async function evidenceSection({ store, catalog }: Parts): Promise<Html | undefined> {
+  const lines: Html[] = [];
+  for await (const [id, [first, ...more]] of store.allEvidence()) {
+    const log = catalog.get(id);
+    if (!log || !first) continue;
+    if (lines.length === MAX_ACCUSED) {
+      lines.push(html`<p>There is evidence against further logs; they are marked below.</p>`);
+      break;
+    }
+    const others = more.length > 0 && html`<span class="soft">And ${more.length} more.</span>`;
+    lines.push(html`<p><a href="logs/${id}">${foreign(log.name)}</a><br>${finding(first)} ${others}</p>`);
+  }
+  return lines.length > 0
+    ? html`<section class="alarm"><h2>Evidence of misbehaviour</h2>${lines}</section>`
+    : undefined;
+}
+
+const logRow = (log: LogView): Html => html`<tr>
+<td><a href="logs/${log.id}">${foreign(log.name)}</a></td>
+<td class="wide tight soft">${log.protocol}</td>
+<td class="${sizeClass(log.head?.size)}">${log.head ? grouped(log.head.size) : '–'}</td>
+<td class="tight">${ago(log.head?.cosigned_at ?? null)}</td>
+<td class="tight">${stateOf(log)}</td>
+</tr>`;
+
+async function logsSection(parts: Parts, search: string, wantedPage: number): Promise<Html> {
+  const needle = search.trim().toLowerCase();
+  const { all } = parts.catalog;
+  const found = needle
+    ? all.filter(({ id, name }) => id.startsWith(needle) || name.toLowerCase().includes(needle))
+    : all;
+  const pages = Math.max(1, Math.ceil(found.length / LOGS_PER_PAGE));
+  const page = Math.min(Math.max(wantedPage, 1), pages);
+  const shown = found.slice((page - 1) * LOGS_PER_PAGE, page * LOGS_PER_PAGE);
+  const rows = (await Promise.all(shown.map((log) => logView(parts, log)))).map(logRow);
+  const link = (to: number, label: string) =>
+    to >= 1 &&
+    to <= pages &&
+    html`<a href="?${new URLSearchParams({ q: search, page: String(to) })}">${label}</a>`;
+  const table = html`<table>
+<tr><th>Log</th><th class="wide tight">Protocol</th><th class="number">Size</th><th class="tight">Cosigned</th><th class="tight">State</th></tr>
+${rows}</table>`;
+  return html`<h2>Logs <small>${needle && `${grouped(found.length)} of `}${grouped(all.length)}</small></h2>
+<form role="search"><input type="search" name="q" value="${search}" placeholder="Origin or id" aria-label="Origin or id"><button>Search</button></form>
+${rows.length > 0 ? table : html`<p>${needle ? 'No log matches.' : 'This witness has no logs yet.'}</p>`}
+${pages > 1 && html`<nav>${link(page - 1, 'Previous')}<span class="soft">Page ${grouped(page)} of ${grouped(pages)}</span>${link(page + 1, 'Next')}</nav>`}`;
+}
+
+function aboutSection(parts: Parts, requestOrigin: string): Html {
+  const { operator, contact, vkeys, public_key, urls, lists } = witnessView(parts);
+  return html`<h2 id="about">About this witness</h2>${facts({
+    Operator: operator && foreign(operator),
+    Contact: contact && foreign(contact),
+    'Verifier key': vkeys.map(code),
+    'Ed25519 key': code(public_key),
+    'Submit to': (urls.length > 0 ? urls : [requestOrigin]).map((url) => code(`${url}/add-checkpoint`)),
+    'Log lists': lists.map(
+      (list) => html`${code(list.source)} <small>read every ${duration(list.refresh_seconds)}</small>`,
+    ),
+  })}`;
+}
+
+export async function homePage(parts: Parts, url: URL): Promise<Html> {
+  const { name } = parts.identity;
+  const page = Number.parseInt(url.searchParams.get('page') ?? '', 10) || 1;
+  const body = html`<h1>${foreign(name)}</h1>
+<p class="soft">A witness for transparency logs. It cosigns a tree head only if it extends the last one. <a href="#about">Keys and contact</a></p>
+${await evidenceSection(parts)}
+${await logsSection(parts, url.searchParams.get('q') ?? '', page)}
+${aboutSection(parts, url.origin)}`;
+  return layout(name, '', body);
+}

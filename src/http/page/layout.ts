@@ -1,0 +1,61 @@
+// Pieces that both pages use. `html` escapes every value; links are relative, so they work below a bastion's prefix.
+import { createHash } from 'node:crypto';
+import { html, raw } from 'hono/html';
+import { describeEvidence, type EvidenceRecord } from '../../formats/evidence.js';
+import { printable } from '../../formats/text.js';
+import { VERSION } from '../../version.js';
+import type { LogView } from '../views.js';
+import { STYLE } from './style.js';
+
+export type Html = ReturnType<typeof html>;
+
+const styleHash = createHash('sha256').update(STYLE).digest('base64');
+export const SECURITY_POLICY = `default-src 'none'; style-src 'sha256-${styleHash}'; img-src data:; form-action 'self'; base-uri 'none'; frame-ancestors 'none'`;
+
+/** A stranger's text: it can hide nothing, and cannot reorder the words around it. */
+export const foreign = (text: string): Html => html`<bdi>${printable(text)}</bdi>`;
+
+export const code = (text: string): Html => html`<code>${foreign(text)}</code>`;
+
+export const grouped = (digits: string | number | bigint): string =>
+  String(digits).replace(/\B(?=(\d{3})+$)/g, ',');
+
+/** Only the very largest sizes may wrap. */
+export const sizeClass = (size = ''): string => (size.length > 10 ? 'number long' : 'number');
+
+export const utc = (seconds: string | bigint): string =>
+  `${new Date(Number(seconds) * 1000).toISOString().slice(0, 19).replace('T', ' ')} UTC`;
+
+export function stateOf({ state, evidence }: LogView): Html {
+  const word = evidence > 0 ? 'evidence' : state;
+  return html`<span class="${word}">${word}</span>`;
+}
+
+type Fact = Html | string | null | undefined;
+
+/** Terms without a value are left out. */
+export function facts(terms: Record<string, Fact | Fact[]>): Html {
+  const rows = Object.entries(terms).map(([term, value]) => {
+    const values = [value].flat().filter(Boolean);
+    return values.length > 0 && html`<dt>${term}</dt>${values.map((each) => html`<dd>${each}</dd>`)}`;
+  });
+  return html`<dl>${rows}</dl>`;
+}
+
+export const finding = (evidence: EvidenceRecord): string =>
+  `On ${utc(evidence.observed_at)} we saw that ${describeEvidence(evidence)}.`;
+
+export const layout = (title: string, root: string, body: Html): Html => html`<!doctype html>
+<html lang="en">
+<head>
+<meta charset="utf-8">
+<meta name="viewport" content="width=device-width, initial-scale=1">
+<title>${printable(title)}</title>
+<link rel="icon" href="data:,">
+<style>${raw(STYLE)}</style>
+</head>
+<body>
+<main>${body}</main>
+<footer>treewitness ${VERSION} · <a href="${root}api/v1/logs">JSON</a> · <a href="${root}api/v1/openapi.json">OpenAPI</a></footer>
+</body>
+</html>`;

@@ -1,0 +1,103 @@
+import { html } from 'hono/html';
+import type { EvidenceRecord } from '../../formats/evidence.js';
+import { cosignedPath } from '../../formats/signed-head.js';
+import type { KnownLog } from '../../service/known-log.js';
+import { ago } from '../../time.js';
+import type { CosignedHead } from '../../witness/store.js';
+import { historyPage } from '../api.js';
+import type { Parts } from '../context.js';
+import { logView } from '../views.js';
+import {
+  code,
+  facts,
+  finding,
+  foreign,
+  grouped,
+  type Html,
+  layout,
+  sizeClass,
+  stateOf,
+  utc,
+} from './layout.js';
+
+const HEADS_PER_PAGE = 20;
+const CHART_POINTS = 60;
+
+const TRUST = { first_use: 'Trusted on first use', pinned: "Pinned by this witness's operator" };
+
+function growthChart(heads: CosignedHead[]): Html {
+  const [first, last] = [heads[0], heads.at(-1)];
+  if (!first || !last || first === last) return html`<p class="soft">We have not seen the tree grow yet.</p>`;
+  const share = (part: bigint, whole: bigint) => Number(part) / Number(whole);
+  const seconds = last.cosignedAt - first.cosignedAt;
+  const steps = heads.map(({ size, cosignedAt }, index) => {
+    const x = seconds > 0n ? share(cosignedAt - first.cosignedAt, seconds) : index / (heads.length - 1);
+    const y = share(last.size - size, last.size - first.size);
+    return `H${(2 + 96 * x).toFixed(2)}V${(8 + 84 * y).toFixed(2)}`;
+  });
+  const end = ({ size, cosignedAt }: CosignedHead) =>
+    html`<span>Size ${grouped(size)}<br>${utc(cosignedAt)}</span>`;
+  return html`<figure>
+<svg viewBox="0 0 100 100" preserveAspectRatio="none" role="img" aria-label="The tree's size over time"><path d="M2 92${steps.join('')}"/></svg>
+<figcaption>${end(first)}${end(last)}</figcaption>
+</figure>`;
+}
+
+const evidenceSection = (api: string, items: EvidenceRecord[]): Html => html`<section class="alarm">
+<h2>Evidence of misbehaviour</h2>
+${items.map((item, index) => html`<p>${finding(item)} <a href="${api}/evidence/${index + 1}" download="evidence-${index + 1}.json">Download</a></p>`)}
+<p>Anyone can check it, with the log's key from a source that they trust:</p>
+<pre>treewitness verify evidence evidence-1.json --log-key KEY</pre>
+</section>`;
+
+async function historySection(
+  parts: Parts,
+  id: string,
+  api: string,
+  cursor: string | undefined,
+): Promise<Html> {
+  const { items, next } = await historyPage(parts, id, HEADS_PER_PAGE, cursor);
+  const rows = items.map(
+    (head) => html`<tr>
+<td class="${sizeClass(head.size)}"><a href="${api}/history/${head.size}">${grouped(head.size)}</a></td>
+<td class="tight">${utc(head.cosigned_at)}</td>
+<td><code>${head.root_hash.slice(0, 8)}<span class="wide">${head.root_hash.slice(8)}</span></code></td>
+</tr>`,
+  );
+  return html`<h2 id="history">History</h2>
+<table><tr><th class="number">Size</th><th>Cosigned</th><th>Root hash</th></tr>${rows}</table>
+<nav>${cursor !== undefined && html`<a href="${id}#history">Newest</a>`}${next && html`<a href="?cursor=${next}#history">Older</a>`}</nav>`;
+}
+
+export async function logPage(parts: Parts, log: KnownLog, cursor: string | undefined): Promise<Html> {
+  const { store, identity } = parts;
+  const { id } = log;
+  const view = await logView(parts, log);
+  const { head, last_error: error } = view;
+  const api = `../api/v1/logs/${id}`;
+  const summary = facts({
+    State: stateOf(view),
+    Size: head && grouped(head.size),
+    'Root hash': head && code(head.root_hash),
+    Cosigned: head && `${ago(head.cosigned_at)}, ${utc(head.cosigned_at)}`,
+    'First head': view.trust && TRUST[view.trust],
+    'Last error':
+      error && html`${code(error.code)} ${foreign(error.message)} <small>${ago(error.at)}</small>`,
+    Protocol: view.protocol,
+    URL: view.url && code(view.url),
+    Contact: view.contact && foreign(view.contact),
+    Key: view.keys.map(code),
+    Id: code(id),
+    Downloads:
+      head &&
+      html`<a href="../${id}/${cosignedPath(view.protocol)}" download="head.txt">Cosigned head</a> ·
+<a href="${api}/history?limit=1000" download="history.json">History</a>`,
+  });
+  const body = html`<p><a href="../">← ${foreign(identity.name)}</a></p>
+<h1>${foreign(log.name)}</h1>
+${view.evidence > 0 && evidenceSection(api, await store.evidence(id))}
+${summary}
+${head && html`<h2>Growth</h2>${growthChart(await store.history(id, await store.head(id)).sample(CHART_POINTS))}`}
+${head && (await historySection(parts, id, api, cursor))}`;
+  return layout(log.name, '../', body);
+}

@@ -1,0 +1,36 @@
+import { type EvidenceRecord, findEvidence } from '../formats/evidence.js';
+import type { SignedHead } from '../formats/signed-head.js';
+import { sameTree } from '../merkle/hash.js';
+import type { Proof } from './rules.js';
+import type { CosignedHead } from './store.js';
+import type { WitnessedLog, WitnessParts } from './witness.js';
+
+export interface Conflict {
+  evidence: EvidenceRecord;
+  /** Whether it was added to the store just now. */
+  isNew: boolean;
+}
+
+/** Holds a head against those that we have cosigned, and stores any evidence. It never changes a head. */
+export async function examine(
+  { store, now, sha256 }: WitnessParts,
+  log: WitnessedLog,
+  head: SignedHead,
+  proof?: Proof,
+): Promise<{ conflict?: Conflict; match?: CosignedHead }> {
+  const last = await store.head(log.id);
+  if (!last) return {};
+  const kept: CosignedHead[] = [last];
+  // Sizes and times only rise, so if any kept head contradicts this one, a neighbour or the proof's start does.
+  for (const size of [head.size, proof?.from]) {
+    if (size !== undefined && size < last.size) kept.push(...(await store.headsAround(log.id, last, size)));
+  }
+  // Two roots for one size is the plainest evidence, so try that first.
+  kept.sort((a, b) => Number(b.size === head.size) - Number(a.size === head.size));
+  for (const held of kept) {
+    const path = held.size === proof?.from ? proof.path : [];
+    const evidence = findEvidence(log.keys, [held, head], path, now(), sha256);
+    if (evidence) return { conflict: { evidence, isNew: await store.addEvidence(log.id, evidence) } };
+  }
+  return { match: kept.find((held) => sameTree(held, head)) };
+}
