@@ -6,3 +6,4 @@ export { type Signer, signerFromSeed } from './formats/primitives.js';
 export * as v0 from './formats/v0/index.js';
 export { emptyRoot, hashLeaf, hashNode, type TreeHead } from './merkle/hash.js';
 export { verifyConsistency, verifyInclusion } from './merkle/verify.js';
+export * as px from './px/index.js';

@@ -1,5 +1,3 @@
-import { writeFileSync } from 'node:fs';
-import { join } from 'node:path';
 import * as assert from 'uvu/assert';
 import { parsePolicy } from '../dist/formats/policy.js';
 import { parseTlogProof } from '../dist/formats/tlog/proof.js';
@@ -17,7 +15,7 @@ import {
   mutate,
   parsedOrRefused,
   savedForms,
-  tempDir,
+  tempFile,
 } from './support/tools.js';
 
 const log = pushingLog();
@@ -35,14 +33,8 @@ const PROOF = `c2sp.org/tlog-proof@v1\nextra AAAA\nindex 2\n${log.tree
   .map((hash) => `${base64(hash)}\n`)
   .join('')}\n${cosigned(x)}`;
 
-function file(content) {
-  const path = join(tempDir(), 'file');
-  writeFileSync(path, content);
-  return path;
-}
-
-const head = (content, ...flags) => cli('verify', 'head', file(content), ...flags);
-const proof = (content, ...flags) => cli('verify', 'proof', file(content), ...flags);
+const head = (content, ...flags) => cli('verify', 'head', tempFile(content), ...flags);
+const proof = (content, ...flags) => cli('verify', 'proof', tempFile(content), ...flags);
 
 test('verify head: a threshold of witnesses, each of which counts once', async () => {
   await succeeds(head(cosigned(x, z), ...trusting(x, y, hex(z.publicKey)), '--threshold', '2'));
@@ -71,7 +63,7 @@ test('verify head: a checkpoint verifies however it was saved, or the cause is n
 });
 
 test('verify head: a policy with groups', async () => {
-  const policy = ['--policy', file(savedForms(POLICY)[4])];
+  const policy = ['--policy', tempFile(savedForms(POLICY)[4])];
   assert.is(JSON.parse(await succeeds(head(cosigned(x, z), ...policy, '--json'))).head.size, '7');
   await fails(head(cosigned(y, z), ...policy), 1, 'top: 1 of 2');
   await fails(
@@ -113,7 +105,7 @@ test('a policy that breaks a rule names its line, and mutated policies and proof
 });
 
 test('verify proof: a tlog-proof', async () => {
-  const leaf = ['--leaf', file('leaf 2')];
+  const leaf = ['--leaf', tempFile('leaf 2')];
   await succeeds(proof(savedForms(PROOF)[4], ...trusting(x), ...leaf));
   await succeeds(proof(PROOF, ...trusting(x), '--leaf-hash', hex(log.tree.hash(2n, 1n))));
   await fails(proof(PROOF.replace('index 2', 'index 3'), ...trusting(x), ...leaf), 1, /FAIL +inclusion/);

@@ -1,5 +1,5 @@
 // Checks a cosigned head against keys that the verifier brings.
-import { type Check, check, failed, noted } from '../formats/check.js';
+import { type Check, check, failed, noted, passed } from '../formats/check.js';
 import { toHex } from '../formats/encoding.js';
 import { FormatError } from '../formats/errors.js';
 import {
@@ -97,7 +97,7 @@ export function checkCosignature({ log, isCosignedBy }: OpenedHead, { name, keys
     return noted(what, "has the log's own key, and does not count");
   try {
     return keys.filter(isCosignedBy).length > 0
-      ? { name: what, result: 'pass', detail: 'cosigned it' }
+      ? passed(what, 'cosigned it')
       : noted(what, 'did not cosign it');
   } catch (error) {
     if (!isBadSignature(error)) throw error;
@@ -117,7 +117,7 @@ export function verifyHead(text: string, policy: Policy): { checks: Check[]; ope
     const hint = /[ \t]$/m.test(text) ? '; a line ends in a space, which saving may have added' : '';
     return { checks: [failed('log signature', error.message + hint)] };
   }
-  const checks: Check[] = [{ name: 'log signature', result: 'pass', detail: describeHead(opened) }];
+  const checks: Check[] = [passed('log signature', describeHead(opened))];
   const cosigners = new Set<TrustedWitness>();
   for (const witness of policy.witnesses) {
     const cosigned = checkCosignature(opened, witness);

@@ -11,6 +11,7 @@ import { devLogCommand } from './dev-log.js';
 import { initCommand } from './init.js';
 import { keyCommand } from './key.js';
 import { warn } from './output.js';
+import { pxCommand } from './px.js';
 import { runCommand } from './run.js';
 import { statusCommand } from './status.js';
 import { verifyCommand } from './verify.js';
@@ -35,6 +36,7 @@ for (const command of [
   statusCommand,
   verifyCommand,
   auditCommand,
+  pxCommand,
   demoCommand,
   devLogCommand,
 ]) {

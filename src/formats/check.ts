@@ -11,6 +11,8 @@ export const check = (name: string, holds: boolean, ifSo: string, ifNot: string)
   detail: holds ? ifSo : ifNot,
 });
 
+export const passed = (name: string, detail: string): Check => ({ name, result: 'pass', detail });
+
 export const failed = (name: string, detail: string): Check => ({ name, result: 'fail', detail });
 
 export const noted = (name: string, detail: string): Check => ({ name, result: 'note', detail });

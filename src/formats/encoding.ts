@@ -1,5 +1,5 @@
 import { bytesToHex, hexToBytes } from '@noble/hashes/utils.js';
-import { base64 } from '@scure/base';
+import { base64, base64urlnopad } from '@scure/base';
 import { HASH_BYTES } from '../merkle/hash.js';
 import { FormatError } from './errors.js';
 import { quote } from './text.js';
@@ -8,6 +8,8 @@ const MAX_U64 = 2n ** 64n - 1n;
 
 export const toHex = (bytes: Uint8Array): string => bytesToHex(bytes);
 export const toBase64 = (bytes: Uint8Array): string => base64.encode(bytes);
+
+export const toBase64Url = (bytes: Uint8Array): string => base64urlnopad.encode(bytes);
 
 /** Reads either case. `what` names the value in errors. */
 export function fromHex(text: string, length: number, what: string): Uint8Array {
@@ -33,6 +35,17 @@ export function fromBase64(text: string, what: string, length?: number): Uint8Ar
     throw new FormatError(`${what} is not canonical base64`);
   }
   return length === undefined ? bytes : checkLength(bytes, length, what);
+}
+
+/** Accepts only the one unpadded spelling of each value. */
+export function fromBase64Url(text: string, what: string, length: number): Uint8Array {
+  let bytes: Uint8Array;
+  try {
+    bytes = base64urlnopad.decode(text);
+  } catch {
+    throw new FormatError(`${what} is not strict base64url: no padding, spaces, "+", "/" or stray bits`);
+  }
+  return checkLength(bytes, length, what);
 }
 
 /** A hash as a person pasted it, in hex or base64. */

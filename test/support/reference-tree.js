@@ -11,8 +11,7 @@ function split(size) {
 }
 
 /** Leaves from number `distinct` on are all alike, which lets a tree have any size. */
-export function referenceTree(label = 'leaf', distinct = 64n) {
-  const known = new Map();
+export function referenceTree(label = 'leaf', distinct = 64n, known = new Map()) {
   const hash = (start, size) => {
     const first = start < distinct ? start : distinct;
     const key = `${first}+${size}`;

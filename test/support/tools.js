@@ -1,4 +1,4 @@
-import { mkdtempSync, rmSync } from 'node:fs';
+import { mkdtempSync, rmSync, writeFileSync } from 'node:fs';
 import { createServer } from 'node:http';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
@@ -18,6 +18,12 @@ export function tempDir() {
   const dir = mkdtempSync(join(tmpdir(), 'tw-'));
   after(() => rmSync(dir, { recursive: true, force: true }));
   return dir;
+}
+
+export function tempFile(content) {
+  const path = join(tempDir(), 'file');
+  writeFileSync(path, content);
+  return path;
 }
 
 /** Waits until `probe` gives something truthy, and returns that. */

@@ -1,0 +1,213 @@
+import * as v from 'valibot';
+import type { RequestOptions } from '../client/http.js';
+import { type Check, noted } from '../formats/check.js';
+import { toBase64Url, toHex } from '../formats/encoding.js';
+import { FormatError, within } from '../formats/errors.js';
+import { portable } from '../formats/primitives.js';
+import { conform } from '../formats/schema.js';
+import { quote } from '../formats/text.js';
+import type { TreeHead } from '../merkle/hash.js';
+import { isFalselyEmpty } from '../merkle/verify.js';
+import { readTreeHead, readTrustStore, type TrustStore } from './assumed.js';
+import { type JsonInput, openDocument, PINNED_ROOT_KEY, parsePublicKey, readJson } from './document.js';
+import { Registry } from './registry.js';
+import { checkActive, checkSct, readSct, type Sct, type SctOptions } from './sct.js';
+import { checkConsistency, checkInclusion } from './tree.js';
+
+const FORMAT = 'treewitness-px-audit/v1';
+const TRUST_STORE = 'trust-store.json';
+const DOCUMENTS = [
+  'operator.json',
+  'policy.json',
+  'fee-schedule.json',
+  'registry-manifest.json',
+  TRUST_STORE,
+];
+
+export interface AuditOptions extends Partial<SctOptions>, Omit<RequestOptions, 'maxBytes'> {
+  /** An SCT to check. It needs `canonicalHash`. */
+  sct?: JsonInput;
+  /** An earlier report, whose tree the log must extend. */
+  previous?: JsonInput;
+  /** The log whose tree head to record. Default: the SCT's, the earlier report's, or the only ACTIVE one. */
+  logId?: string;
+}
+
+interface ReportedHead {
+  log_id: string;
+  tree_size: string;
+  root_hash: string;
+  authenticated: false;
+}
+
+export interface AuditReport {
+  format: typeof FORMAT;
+  /** The worst among the checks. `unavailable` says nothing about the registry's honesty. */
+  result: 'pass' | 'pending' | 'unavailable' | 'fail';
+  checked_at: string;
+  registry: string;
+  root_key: string;
+  root_key_pinned: boolean;
+  checks: Check[];
+  /** The hex SHA-256 of each document's bytes as they were served. */
+  documents: { name: string; sha256: string }[];
+  sct: {
+    log_id: string;
+    issuer_id: string;
+    leaf_hash: string;
+    timestamp_utc: string;
+    canonical_hash: string;
+  } | null;
+  tree_head: ReportedHead | null;
+  /** Where the next audit starts. It moves only along a proven history, so a fork stays a failure. */
+  baseline: ReportedHead | null;
+  audit_evidence: { status: 'attached, not verified'; block: unknown } | null;
+}
+
+type LogHead = TreeHead & { logId: string };
+
+const reported = (head: LogHead | undefined): ReportedHead | null =>
+  head
+    ? {
+        log_id: head.logId,
+        tree_size: String(head.size),
+        root_hash: toBase64Url(head.root),
+        authenticated: false,
+      }
+    : null;
+
+function readBaseline(report: JsonInput): LogHead {
+  const schema = v.object({
+    format: v.literal(FORMAT),
+    baseline: v.nullable(v.looseObject({ log_id: v.string() })),
+  });
+  const { baseline } = conform(schema, readJson(report));
+  if (!baseline) throw new FormatError('it holds no tree head to start from');
+  return { ...readTreeHead(baseline), logId: baseline.log_id };
+}
+
+async function auditDocuments(registry: Registry, rootKey: string) {
+  const documents: AuditReport['documents'] = [];
+  let trustStore: TrustStore | undefined;
+  for (const name of DOCUMENTS) {
+    await registry.attempt(name, async () => {
+      const bytes = await registry.bytes(name);
+      documents.push({ name, sha256: toHex(portable.sha256(bytes)) });
+      const { check, payload } = openDocument(name, bytes, rootKey);
+      if (name === TRUST_STORE && payload !== undefined) trustStore = readTrustStore(payload);
+      registry.checks.push(check);
+    });
+  }
+  return { documents, trustStore };
+}
+
+async function auditTree(
+  registry: Registry,
+  logId: string,
+  sct: Sct | undefined,
+  earlier: LogHead | undefined,
+  now: Date,
+) {
+  const { checks } = registry;
+  const head = await registry.attempt('tree head', async () => {
+    const read = readTreeHead(await registry.json('px-tl/sth', { log_id: logId }));
+    if (isFalselyEmpty(read)) throw new FormatError("size 0 does not have the empty tree's root");
+    return { ...read, logId };
+  });
+  if (!head) return { head, baseline: earlier };
+  checks.push(
+    noted(
+      'tree head',
+      `${quote(logId)} has size ${head.size}; unauthenticated, as its signature format is not published`,
+    ),
+  );
+  if (sct)
+    await registry.attempt('inclusion', async () =>
+      checks.push(await checkInclusion(registry, sct, head, now)),
+    );
+  if (!earlier) return { head, baseline: head };
+  await registry.attempt('consistency', async () =>
+    checks.push(await checkConsistency(registry, logId, earlier, head)),
+  );
+  return { head, baseline: checks.at(-1)?.result === 'pass' ? head : earlier };
+}
+
+function readOptions({ sct: sctInput, canonicalHash, evidenceTime, previous, logId: chosen }: AuditOptions) {
+  if (sctInput === undefined ? canonicalHash !== undefined || evidenceTime : canonicalHash === undefined)
+    throw new FormatError(
+      'an SCT needs its canonical hash, and a canonical hash or evidence time needs an SCT',
+    );
+  const sct =
+    sctInput === undefined
+      ? undefined
+      : readSct(sctInput, { canonicalHash: canonicalHash ?? '', evidenceTime });
+  const earlier =
+    previous === undefined ? undefined : within('the earlier report', () => readBaseline(previous));
+  const [logId, other] = new Set([chosen, sct?.log_id, earlier?.logId].filter((id) => id !== undefined));
+  if (logId !== undefined && other !== undefined)
+    throw new FormatError(`an audit covers one log, but was given both ${quote(logId)} and ${quote(other)}`);
+  return { sct, earlier, logId };
+}
+
+/** Runs the whole published procedure. Only bad options throw; whatever the registry does goes into the report. */
+export async function audit(registryUrl: string, options: AuditOptions = {}): Promise<AuditReport> {
+  const { rootKey = PINNED_ROOT_KEY, now = new Date() } = options;
+  parsePublicKey(rootKey, 'the Root key');
+  const { sct, earlier, logId: named } = readOptions(options);
+  const registry = new Registry(registryUrl, options);
+  const { checks } = registry;
+
+  const { documents, trustStore } = await auditDocuments(registry, rootKey);
+  const logs = trustStore?.logs ?? [];
+  if (sct) await registry.attempt('SCT signature', () => checks.push(...checkSct(sct, trustStore, now)));
+  else if (trustStore && named !== undefined)
+    checks.push(
+      checkActive(
+        'log',
+        named,
+        logs.filter(({ log_id }) => log_id === named),
+      ),
+    );
+
+  const active = logs.filter(({ status }) => status === 'ACTIVE');
+  const logId = named ?? (active.length === 1 ? active[0]?.log_id : undefined);
+  if (logId === undefined)
+    checks.push(
+      noted('tree head', `not fetched: no log was named, and ${active.length} are known to be ACTIVE`),
+    );
+  const tree = logId === undefined ? undefined : await auditTree(registry, logId, sct, earlier, now);
+
+  const health = await registry.attempt('audit_evidence', async () =>
+    conform(
+      v.object({ audit_evidence: v.nonNullish(v.unknown()) }),
+      await registry.json('px-tl/registry-health'),
+    ),
+  );
+  if (health) checks.push(noted('audit_evidence', 'attached, not verified'));
+
+  return {
+    format: FORMAT,
+    result:
+      (['fail', 'unavailable', 'pending'] as const).find((bad) =>
+        checks.some(({ result }) => result === bad),
+      ) ?? 'pass',
+    checked_at: now.toISOString(),
+    registry: registry.url,
+    root_key: rootKey,
+    root_key_pinned: rootKey === PINNED_ROOT_KEY,
+    checks,
+    documents,
+    sct: sct
+      ? {
+          log_id: sct.log_id,
+          issuer_id: sct.issuer_id,
+          leaf_hash: toBase64Url(sct.leaf_hash),
+          timestamp_utc: sct.timestamp_utc.toISOString(),
+          canonical_hash: sct.canonicalHash,
+        }
+      : null,
+    tree_head: reported(tree?.head),
+    baseline: reported(tree?.baseline),
+    audit_evidence: health ? { status: 'attached, not verified', block: health.audit_evidence } : null,
+  };
+}
