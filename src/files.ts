@@ -1,7 +1,7 @@
-import { closeSync, fsyncSync, openSync, readSync, writeFileSync } from 'node:fs';
+import { closeSync, createReadStream, fsyncSync, openSync, readSync, writeFileSync } from 'node:fs';
 import { dirname } from 'node:path';
 import { messageOf, within } from './formats/errors.js';
-import { decodeSavedText } from './formats/text.js';
+import { decodeSavedText, encodingOf } from './formats/text.js';
 
 export const MIB = 1024 * 1024;
 
@@ -21,6 +21,9 @@ const REASONS: Record<string, string> = {
   EISDIR: 'it is a folder',
 };
 
+export const cannotRead = (path: string, error: unknown) =>
+  new InputError(`cannot read ${path}: ${REASONS[String(errorCode(error))] ?? messageOf(error)}`);
+
 /** Reads at most `maxBytes`, also from a pipe or a device. */
 export function readBytes(path: string, maxBytes: number): Uint8Array {
   const chunks: Uint8Array[] = [];
@@ -34,7 +37,7 @@ export function readBytes(path: string, maxBytes: number): Uint8Array {
       chunks.push(chunk.subarray(0, read));
     }
   } catch (error) {
-    throw new InputError(`cannot read ${path}: ${REASONS[String(errorCode(error))] ?? messageOf(error)}`);
+    throw cannotRead(path, error);
   } finally {
     if (fd !== undefined) closeSync(fd);
   }
@@ -45,6 +48,25 @@ export function readBytes(path: string, maxBytes: number): Uint8Array {
 /** Reads a file however it was saved, and names it in any error from `parse`. */
 export const readSaved = <T>(path: string, maxBytes: number, parse: (text: string) => T): T =>
   within(path, () => parse(decodeSavedText(readBytes(path, maxBytes))));
+
+/** The lines of a file however it was saved, without holding all of it. */
+export async function* readSavedLines(path: string, maxLineLength: number): AsyncGenerator<string> {
+  let decoder: InstanceType<typeof TextDecoder> | undefined;
+  let rest = '';
+  try {
+    for await (const chunk of createReadStream(path)) {
+      decoder ??= new TextDecoder(encodingOf(chunk), { fatal: true });
+      const lines = decoder.decode(chunk, { stream: true }).split('\n');
+      lines[0] = rest + lines[0];
+      rest = lines.pop() ?? '';
+      if (rest.length > maxLineLength) throw new Error(`a line is longer than ${maxLineLength / MIB} MiB`);
+      yield* lines;
+    }
+    yield rest + (decoder?.decode() ?? '');
+  } catch (error) {
+    throw cannotRead(path, error);
+  }
+}
 
 /** Never overwrites, and survives a power cut once it returns. */
 export function writeNewFile(path: string, content: string, mode = 0o644): void {

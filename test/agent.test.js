@@ -16,6 +16,7 @@ test("answers 503 and stores nothing when the agent's signature is wrong", async
     socket
       .on('error', () => {})
       .on('data', (frame) => {
+        if (frame[4] !== 13) return socket.destroy();
         const request = new SshReader(frame.subarray(5));
         const [, message] = [request.string(), request.string()];
         socket.write(

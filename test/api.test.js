@@ -97,7 +97,7 @@ test('the OpenAPI document has every route, and every reply fits it exactly', as
   const served = new Set(createApp({ config: {} }).routes.map(({ path }) => path.replace(/:(\w+)/g, '{$1}')));
   assert.equal(
     Object.keys(paths).sort(),
-    [...served].filter((path) => !['/', '/*', '/logs/{id}'].includes(path)).sort(),
+    [...served].filter((path) => !['/', '/*', '/api/*', '/logs/{id}'].includes(path)).sort(),
   );
 
   const ajv = new Ajv({ strict: false });

@@ -62,7 +62,7 @@ for (const make of [() => new V0DevLog('sigsum/v0'), () => new TiledDevLog('tile
   });
 }
 
-test('audit takes a policy, and a failing proof is a split view without evidence', async () => {
+test('audit takes a policy, and a failing proof is no evidence', async () => {
   const [log, dir] = [await host(new TiledDevLog('tiled.example')), tempDir()];
   log.publish(4);
   const { key, url } = await witnessAt(log);
@@ -71,6 +71,6 @@ test('audit takes a policy, and a failing proof is a split view without evidence
   log.publish(3);
   await succeeds(cli('audit', '--policy', policy));
   log.fork();
-  await fails(cli('audit', '--policy', policy, '--evidence-dir', dir), 1, /inconsistent[\s\S]*SPLIT VIEW/);
+  await fails(cli('audit', '--policy', policy, '--evidence-dir', dir), 1, 'BAD PROOF');
   assert.equal(readdirSync(dir), ['policy']);
 });

@@ -2,7 +2,7 @@
 import { cpSync, existsSync, readdirSync, readFileSync, renameSync, rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import * as assert from 'uvu/assert';
-import { openStore } from '../dist/store/store.js';
+import { openStore } from '../dist/store/open.js';
 import { newStore, offer, signingLog, witnessOn, witnessSigner } from './support/core.js';
 import { test } from './support/harness.js';
 import { v0Log } from './support/logs.js';
@@ -68,16 +68,19 @@ for (const suffix of ['.log', '.ldb']) {
     for (let size = 0n; size < 120n; size++) await offer(witness, busy, tree, size, size + 1n);
     const heads = [await store.head(quiet.id), await store.head(busy.id)];
     await store.close();
-    if (suffix === '.ldb') await (await openStore(join(dir, 'data'), witnessSigner.publicKey)).close();
+    if (suffix === '.ldb')
+      await (await openStore({ store: join(dir, 'data') }, witnessSigner.publicKey)).close();
     let refused = 0;
     for (let step = 0; step < 40; step++) {
       const copy = tempDir();
       cpSync(dir, copy, { recursive: true });
       flipBit(join(copy, 'data'), suffix, (step / 40) ** 3 + 0.002);
-      const opened = await openStore(join(copy, 'data'), witnessSigner.publicKey).catch((error) => {
-        assert.is(error.name, 'StoreError', error.message);
-        refused++;
-      });
+      const opened = await openStore({ store: join(copy, 'data') }, witnessSigner.publicKey).catch(
+        (error) => {
+          assert.is(error.name, 'StoreError', error.message);
+          refused++;
+        },
+      );
       if (opened) assert.equal([await opened.head(quiet.id), await opened.head(busy.id)], heads);
       await opened?.close();
     }
@@ -120,7 +123,7 @@ test('refuses a store of a later format', async () => {
   const database = await LevelDatabase.create(location);
   await database.swap({ key: 'meta', revision: 0, value: '{"format":2}' });
   await database.close();
-  assert.match((await rejection(openStore(location, witnessSigner.publicKey))).message, 'Upgrade');
+  assert.match((await rejection(openStore({ store: location }, witnessSigner.publicKey))).message, 'Upgrade');
 });
 
 test('remembers a log that left the config and came back at another URL', async () => {

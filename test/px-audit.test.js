@@ -99,9 +99,23 @@ test('a revoked log, a forged document and each malformed reply fail by name', a
     ['inclusion', { leaf_index: 2, a: [], b: [] }, 'both "a" and "b"'],
     ['inclusion', { leaf_index: 2, path: Array(3).fill(b64u(seed(1))) }, 'does not lead to the root'],
     ['inclusion', 'null', 'fail inclusion'],
+    ['sth', { log_id: 'other' }, 'log_id is "other"'],
+    ['inclusion', { tree_size: 9 }, 'tree_size is "9"'],
+    ['registry-health', { audit_evidence: Array(1e5).fill(1) }, 'more than 50000'],
+    ['registry-health', `{"audit_evidence": ${'['.repeat(63)}${']'.repeat(63)}}`, 'deeper than 64'],
     ['registry-health', {}, 'audit_evidence is missing'],
   ]) {
     registry.replies = { [name]: reply };
     expect(await audit(registry), 'fail', cause);
   }
+});
+
+test('an audit of the documents alone needs an ACTIVE log, but no tree head', async () => {
+  const registry = await startRegistry();
+  const alone = () => px.audit(registry.url, { rootKey: root.text });
+  registry.replies = { sth: 404 };
+  expect(await alone(), 'pass');
+  expect(await audit(registry), 'fail', 'tree head');
+  registry.replies = { 'trust-store.json': trustStore({ log: 'REVOKED' }) };
+  expect(await alone(), 'fail', 'no log in the trust store is ACTIVE');
 });

@@ -67,7 +67,7 @@ test('verify head: a policy with groups', async () => {
   assert.is(JSON.parse(await succeeds(head(cosigned(x, z), ...policy, '--json'))).head.size, '7');
   await fails(head(cosigned(y, z), ...policy), 1, 'top: 1 of 2');
   await fails(
-    head(pushingLog('other', { key: log.key }).note(7), ...policy),
+    head(pushingLog('other', { key: log.key }).note(7), ...policy, '--log-key', log.key.vkey),
     1,
     'no given log has the origin',
   );
@@ -132,6 +132,13 @@ for (const protocol of ['sigsum/v0', 'st/v0']) {
     const keys = ['--log-key', logKey, '--witness', witnessKey];
 
     await succeeds(head(savedForms(signed)[4], ...keys));
+    await fails(head(signed, ...keys, '--origin', 'a'), 1, 'not tlog');
+    if (protocol === 'st/v0')
+      await fails(
+        head(signed, '--policy', tempFile(`log ${logKey}\nquorum none`)),
+        1,
+        'needs a hex --log-key',
+      );
     const own = encodeSigner(protocol, {
       signature: dev.cosigned.signature,
       keyHash: v0.hashKey(dev.keys.publicKey),

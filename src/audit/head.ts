@@ -58,7 +58,7 @@ function openCheckpoint(text: string, logs: TrustedLog[]): OpenedHead {
   const log = { protocol: 'tlog' as const, origin, keys: [...verifiedSignatures(checkpoint, keys).keys()] };
   return {
     log,
-    head: checkCheckpoint(log, checkpoint),
+    head: checkCheckpoint({ ...log, keys }, checkpoint),
     isCosignedBy: (key) =>
       verifiedSignatures(checkpoint, noteKeys(key, KeyType.ed25519Cosignature, checkpoint)).size > 0,
   };
@@ -106,18 +106,28 @@ export function checkCosignature({ log, isCosignedBy }: OpenedHead, { name, keys
 }
 
 export const describeHead = ({ log, head }: OpenedHead): string =>
-  `${log.protocol === 'tlog' ? quote(log.origin) : log.protocol}, size ${head.size}, root ${toHex(head.root)}`;
+  `${log.protocol === 'tlog' ? `${quote(log.origin)} by key ${log.keys.map(({ id }) => toHex(id))}` : log.protocol}, size ${head.size}, root ${toHex(head.root)}`;
 
 export function verifyHead(text: string, policy: Policy): { checks: Check[]; opened?: OpenedHead } {
   let opened: OpenedHead;
   try {
-    opened = openTrusted(text, policy.logs);
+    const protocol = protocolOf(text);
+    // A tlog could borrow a cosignature that was made for an st/v0 log, since that names no log.
+    const logs = policy.logs.filter(
+      ({ key, origin }) => protocol !== 'st/v0' || (key.name ?? origin) === undefined,
+    );
+    if (protocol !== (policy.protocol ?? protocol))
+      throw new FormatError(`this is a ${protocol} head, not ${policy.protocol}`, 'bad_signature');
+    if (logs.length === 0) throw new FormatError('an st/v0 head needs a hex --log-key', 'bad_signature');
+    opened = openTrusted(text, logs, protocol);
   } catch (error) {
     if (!isBadSignature(error)) throw error;
     const hint = /[ \t]$/m.test(text) ? '; a line ends in a space, which saving may have added' : '';
     return { checks: [failed('log signature', error.message + hint)] };
   }
   const checks: Check[] = [passed('log signature', describeHead(opened))];
+  if (opened.log.protocol === 'st/v0')
+    checks.push(noted('st/v0', 'its cosignatures name no log; each key must serve this log alone'));
   const cosigners = new Set<TrustedWitness>();
   for (const witness of policy.witnesses) {
     const cosigned = checkCosignature(opened, witness);

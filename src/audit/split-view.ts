@@ -19,8 +19,8 @@ export interface View {
 
 export interface Pair {
   names: [string, string];
-  /** `inconsistent` is a proof that fails. It is unsigned, so unlike `fork` it cannot be shown to others. */
-  result: 'consistent' | 'fork' | 'inconsistent' | 'unproven';
+  /** A proof is unsigned, so a `bad_proof` accuses nobody (safety rule 7). */
+  result: 'consistent' | 'fork' | 'bad_proof' | 'unproven';
   detail: string;
   evidence?: EvidenceRecord;
 }
@@ -76,7 +76,7 @@ async function compare(
     };
   return verifyConsistency(older, newer, path)
     ? { result: 'consistent', detail: `size ${newer.size} extends size ${older.size}` }
-    : { result: 'inconsistent', detail: `the log's proof from size ${older.size} to ${newer.size} fails` };
+    : { result: 'bad_proof', detail: `the log's proof from size ${older.size} to ${newer.size} fails` };
 }
 
 /** Many pairs have the same two sizes. */
@@ -91,6 +91,7 @@ function askingOnce(source: Source): Source['proof'] {
 
 function verdictOf(views: View[], pairs: Pair[]) {
   if (views.some(({ state }) => state === 'disagrees')) return 'split_view';
+  if (pairs.some(({ result }) => result === 'bad_proof')) return 'bad_proof';
   const proven = pairs.length > 0 && pairs.every(({ result }) => result === 'consistent');
   return proven && !views.some(({ state }) => state === 'invalid') ? 'consistent' : 'inconclusive';
 }
@@ -117,7 +118,7 @@ export async function auditLog(
   for (const [index, older] of answered.entries()) {
     for (const newer of answered.slice(index + 1)) {
       const pair = await compare(log, older.head, newer.head, prove);
-      if (pair.result === 'fork' || pair.result === 'inconsistent') older.state = newer.state = 'disagrees';
+      if (pair.result === 'fork') older.state = newer.state = 'disagrees';
       pairs.push({ names: [older.name, newer.name], ...pair });
     }
   }

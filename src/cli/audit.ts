@@ -1,6 +1,6 @@
 import { mkdirSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { Command, Option } from 'commander';
+import { Command } from 'commander';
 import { auditLog, type Pair } from '../audit/split-view.js';
 import { parseBaseUrl, parseDuration } from '../config/values.js';
 import { InputError } from '../files.js';
@@ -9,15 +9,14 @@ import { type EvidenceRecord, evidenceHead, isSameEvidence } from '../formats/ev
 import type { TrustedLog } from '../formats/policy.js';
 import { type LogKeys, logId, type Protocol } from '../formats/signed-head.js';
 import { KeyType, noteKey, sigsumV1Log } from '../formats/tlog/keys.js';
-import { V0_PROTOCOLS } from '../formats/v0/dialects.js';
 import { send } from '../pull/send.js';
 import { collect, jsonOption, timeoutOption } from './options.js';
 import { print, printJson, printTable, warn } from './output.js';
-import { policyOf, type TrustOptions, withLogKeys } from './trust.js';
+import { parseWitness, policyOf, protocolOption, type TrustOptions, withLogKeys } from './trust.js';
 
 type Options = TrustOptions & {
   logUrl?: string;
-  protocol?: Protocol;
+
   evidenceDir: string;
   timeout: string;
   json?: boolean;
@@ -26,6 +25,7 @@ type Options = TrustOptions & {
 const VERDICTS = {
   consistent: 'Consistent: all who answered hold one history.',
   split_view: 'SPLIT VIEW: not all hold the same history.',
+  bad_proof: "BAD PROOF: either a split view or a faulty reply. The log's signatures do not show which.",
   inconclusive: 'Inconclusive: no fork was seen, but not everything could be checked.',
 };
 
@@ -64,19 +64,18 @@ function saveEvidence(pairs: Pair[], folder: string): string[] {
 export const auditCommand = withLogKeys(new Command('audit'))
   .description("compare one log's head across witnesses, to find a split view")
   .option('--log-url <url>', "where to get the log's own head, and proofs")
-  .addOption(
-    new Option('--protocol <name>', 'default: tlog, or sigsum/v0 for a hex --log-key').choices([
-      ...V0_PROTOCOLS,
-      'tlog',
-    ]),
-  )
+  .addOption(protocolOption('default: tlog, or sigsum/v0 for a hex --log-key'))
   .option('--witness <key@url>', "a witness's key (hex or a vkey) and its URL (repeatable)", collect)
   .option('--policy <file>', 'take the log and witnesses, with their URLs, from a tlog-policy file')
   .option('--evidence-dir <folder>', 'where to write any evidence', '.')
   .addOption(timeoutOption())
   .addOption(jsonOption())
   .action(async (options: Options) => {
-    const policy = policyOf(options);
+    const policy = policyOf({ ...options, witness: [] });
+    for (const flag of options.witness ?? []) {
+      const [key = '', url] = flag.split(/@(?=https?:\/\/)/);
+      policy.witnesses.push({ ...parseWitness(key), url });
+    }
     const log = oneLog(policy.logs, options.protocol);
     const logUrl = options.logUrl ?? policy.logs[0]?.url;
     if (policy.witnesses.length === 0) throw new InputError('--witness is missing');

@@ -1,20 +1,21 @@
 import { existsSync, mkdirSync, statSync } from 'node:fs';
 import { isAbsolute, join, relative, resolve } from 'node:path';
 import { Command } from 'commander';
-import { DEFAULT_CONFIG, DEFAULT_LISTEN, parseBastion } from '../config/config.js';
+import { DEFAULT_CONFIG, DEFAULT_LISTEN, loadConfig, parseBastion, parseStore } from '../config/config.js';
 import { formatAddress, parseAddress, parseName } from '../config/values.js';
 import { InputError, writeNewFile } from '../files.js';
 import { toHex } from '../formats/encoding.js';
 import { hashKey } from '../formats/v0/trunnel.js';
 import { createKeyFile, readKeyFile } from '../signer/key-file.js';
 import { createMldsaKey, readMldsaKey } from '../signer/mldsa.js';
-import { createStore } from '../store/store.js';
-import { collect } from './options.js';
+import { createStore, isPostgres } from '../store/open.js';
+import { collect, configOption } from './options.js';
 import { print } from './output.js';
 
 interface InitOptions {
-  name: string;
+  name?: string;
   dir: string;
+  store?: string;
   key?: string;
   listen?: string;
   mldsa?: boolean;
@@ -24,8 +25,13 @@ interface InitOptions {
 const MLDSA_KEY = 'keys/witness-mldsa.key';
 const BASTION_KEY = 'keys/bastion.key';
 
+const IMPORT_FIRST =
+  'The store is empty. If this key has cosigned before, run `treewitness import` first, or it could cosign a fork.';
+
 const EXAMPLES = `# operator = "Example Org"          # these two are shown on the status page
 # contact = "witness@example.org"
+# metrics_listen = "127.0.0.1:7381"
+
 # Append a table for each log or list, then run \`treewitness check\`.
 #
 # [[log]]
@@ -53,6 +59,7 @@ function configText(settings: Record<string, string | string[] | undefined>): st
 /** Makes a key (unless one is given), its store and a config. It overwrites nothing. */
 export async function initialise(options: InitOptions) {
   const { dir, mldsa } = options;
+  if (options.name === undefined) throw new InputError('--name is missing');
   const name = parseName(options.name, '--name');
   const bastions = options.bastion?.map((host) => formatAddress(parseBastion(host, '--bastion')));
   const listen =
@@ -62,11 +69,13 @@ export async function initialise(options: InitOptions) {
   if (existsSync(dir) && !statSync(dir).isDirectory()) throw new InputError(`--dir ${dir} is not a folder`);
   const configFile = join(dir, DEFAULT_CONFIG);
   const keyFile = options.key ?? join(dir, 'keys/witness.key');
-  const store = resolve(dir, 'data');
+  const storeSetting = options.store?.trim() ?? 'data';
+  const store = parseStore(storeSetting, '--store', dir);
+  const localState = isPostgres(store) ? resolve(configFile) : store;
   for (const path of [
     configFile,
     store,
-    `${store}.guard`,
+    `${localState}.guard`,
     mldsa && join(dir, MLDSA_KEY),
     bastions && join(dir, BASTION_KEY),
   ]) {
@@ -83,41 +92,44 @@ export async function initialise(options: InitOptions) {
   if (mldsa) createMldsaKey(join(dir, MLDSA_KEY));
   if (bastions) createKeyFile(join(dir, BASTION_KEY), `${name} bastion`);
   mkdirSync(dir, { recursive: true });
-  await createStore(
-    store,
-    publicKey,
-    mldsa ? toHex(hashKey(readMldsaKey(join(dir, MLDSA_KEY)).publicKey)) : undefined,
-  );
+  const created = await createStore({ store, localState }, publicKey);
+  if (mldsa) await created.meetKey(toHex(hashKey(readMldsaKey(join(dir, MLDSA_KEY)).publicKey)));
+  await created.close();
   const inside = relative(dir, keyFile);
   const key = inside.startsWith('..') || isAbsolute(inside) ? resolve(keyFile) : inside;
   const settings = {
     name,
     key,
     mldsa_key: mldsa ? MLDSA_KEY : undefined,
-    store: 'data',
+    store: storeSetting,
     listen,
     bastions,
     bastion_key: bastions && BASTION_KEY,
   };
-  writeNewFile(configFile, configText(settings));
+  // A URL may hold a password.
+  writeNewFile(configFile, configText(settings), isPostgres(store) ? 0o600 : 0o644);
   return { configFile, keyFile, publicKey };
 }
 
 export const initCommand = new Command('init')
   .description('make a key, an empty store and a config')
-  .requiredOption('--name <name>', "the witness's name, such as witness.example.org/w1")
+  .option('--name <name>', "the witness's name, such as witness.example.org/w1")
   .option('--dir <folder>', 'where to put them', '.')
   .option('--key <file>', 'use this key instead of a new one; a .pub file for a key in ssh-agent')
   .option('--listen <address>', `where to serve (default: ${DEFAULT_LISTEN}, or nowhere with --bastion)`)
   .option('--mldsa', 'also make an ML-DSA-44 key, and cosign checkpoints with both')
   .option('--bastion <host>', 'make a bastion key, and serve through this bastion (repeatable)', collect)
-  .action(async (options: InitOptions) => {
+  .option('--store <place>', 'a folder, or a postgres:// URL (default: data)')
+  .option('--store-only', 'only make the empty store that an existing config names')
+  .addOption(configOption())
+  .action(async (options: InitOptions & { storeOnly?: boolean; config: string }) => {
+    if (options.storeOnly) {
+      const config = loadConfig(options.config);
+      await (await createStore(config, readKeyFile(config.key, config.ssh_agent).publicKey)).close();
+      return print(IMPORT_FIRST);
+    }
     const { configFile, keyFile, publicKey } = await initialise(options);
     print(`Config:     ${configFile}`, `Key:        ${keyFile}`, `Public key: ${toHex(publicKey)}`, '');
-    if (options.key !== undefined) {
-      print(
-        'The store is empty. If this key has cosigned before, pin each log with trusted_head, or it could cosign a fork.',
-      );
-    }
+    if (options.key !== undefined) print(IMPORT_FIRST);
     print(`Add your logs to the config, then: treewitness run --config ${configFile}`);
   });

@@ -8,10 +8,13 @@ import { auditCommand } from './audit.js';
 import { checkCommand } from './check.js';
 import { demoCommand } from './demo.js';
 import { devLogCommand } from './dev-log.js';
+import { exportCommand } from './export.js';
+import { importCommand } from './import.js';
 import { initCommand } from './init.js';
 import { keyCommand } from './key.js';
 import { warn } from './output.js';
 import { pxCommand } from './px.js';
+import { recoverCommand } from './recover.js';
 import { runCommand } from './run.js';
 import { statusCommand } from './status.js';
 import { verifyCommand } from './verify.js';
@@ -34,6 +37,9 @@ for (const command of [
   checkCommand,
   keyCommand,
   statusCommand,
+  exportCommand,
+  importCommand,
+  recoverCommand,
   verifyCommand,
   auditCommand,
   pxCommand,

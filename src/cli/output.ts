@@ -8,7 +8,8 @@ export function print(...lines: string[]): void {
 
 export const warn = (text: string): void => void process.stderr.write(`treewitness: ${printable(text)}\n`);
 
-export const printJson = (value: unknown): void => print(...JSON.stringify(value, null, 2).split('\n'));
+export const printJson = (value: unknown): void =>
+  void process.stdout.write(`${JSON.stringify(value, null, 2).replace(/[^\n]+/g, printable)}\n`);
 
 export function printTable(rows: string[][]): void {
   const cells = rows.map((row) => row.map(printable));

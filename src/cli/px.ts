@@ -1,4 +1,5 @@
 import { existsSync } from 'node:fs';
+import { dirname } from 'node:path';
 import { Command } from 'commander';
 import { parseBaseUrl, parseDuration } from '../config/values.js';
 import { InputError, readBytes, writeNewFile } from '../files.js';
@@ -72,6 +73,8 @@ const auditCommand = withEvidenceTime(subcommand('audit', 'check a registry, and
   .action(async ({ registry, sct, previous, out, timeout, ...options }: AuditFlags) => {
     if (out !== undefined && existsSync(out))
       throw new InputError(`${out} already exists, and a report is never overwritten`);
+    if (out !== undefined && !existsSync(dirname(out)))
+      throw new InputError(`--out: there is no folder ${dirname(out)}`);
     const result = await audit(parseBaseUrl(registry, '--registry'), {
       ...options,
       sct: sct === undefined ? undefined : read(sct),
@@ -79,10 +82,10 @@ const auditCommand = withEvidenceTime(subcommand('audit', 'check a registry, and
       timeoutMs: parseDuration(timeout, '--timeout'),
       send,
     });
+    if (out !== undefined) writeNewFile(out, `${JSON.stringify(result, null, 2)}\n`);
     process.exitCode = EXIT_STATUS[result.result];
     if (out === undefined || options.json) printJson(result);
     else printChecks(result.checks);
-    if (out !== undefined) writeNewFile(out, `${JSON.stringify(result, null, 2)}\n`);
     warn(`${result.result}, using ${describeRootKey(options.rootKey)}`);
   });
 

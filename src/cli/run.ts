@@ -16,7 +16,17 @@ export const runCommand = new Command('run')
       process.exitCode = (await runOnce(config, logger, stopped)) ? 0 : 1;
       return;
     }
-    const service = await startService(config, logger);
+    const starting = startService(config, logger);
+    // From the start: without a listener, the signal would end the process.
+    process.on(
+      'SIGHUP',
+      () =>
+        void starting.then(
+          ({ reload }) => reload(),
+          () => undefined,
+        ),
+    );
+    const service = await starting;
     await stopped;
     await service.stop();
     logger.info('stopped');

@@ -20,7 +20,7 @@ interface Target {
 /** The socket finds the witness even if it has no port, or took a free one. */
 const localWitness = (configFile: string): Target => ({
   url: 'http://localhost',
-  send: sendToSocket(socketPath(loadConfig(configFile).store)),
+  send: sendToSocket(socketPath(loadConfig(configFile).localState)),
 });
 
 async function fetchLogs({ url, send }: Target): Promise<LogView[]> {

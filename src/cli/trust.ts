@@ -1,5 +1,6 @@
 // The flags with which an auditor says whom to trust.
-import type { Command } from 'commander';
+
+import { type Command, Option } from 'commander';
 import { InputError, MIB, readSaved } from '../files.js';
 import { toHex } from '../formats/encoding.js';
 import {
@@ -11,6 +12,8 @@ import {
   type TrustedLog,
   type TrustedWitness,
 } from '../formats/policy.js';
+import type { Protocol } from '../formats/signed-head.js';
+import { V0_PROTOCOLS } from '../formats/v0/dialects.js';
 import { collect } from './options.js';
 
 export interface TrustOptions {
@@ -19,6 +22,7 @@ export interface TrustOptions {
   witness?: string[];
   threshold?: string;
   policy?: string;
+  protocol?: Protocol;
 }
 
 export const withLogKeys = (command: Command): Command =>
@@ -26,42 +30,56 @@ export const withLogKeys = (command: Command): Command =>
     .option('--log-key <key>', "the log's key, as hex or a vkey (repeatable)", collect)
     .option('--origin <line>', 'the origin that a checkpoint must have');
 
+export const protocolOption = (description: string) =>
+  new Option('--protocol <name>', description).choices([...V0_PROTOCOLS, 'tlog']);
+
+/** If a policy lists logs, the flags only choose among them. */
 export function trustedLogs(
   { logKey = [], origin }: TrustOptions,
   fromPolicy: TrustedLog[] = [],
 ): TrustedLog[] {
-  const given = logKey.map((text) => ({ key: parseTrustedKey(text, '--log-key', 'log'), origin }));
-  const logs =
-    given.length > 0 ? given : fromPolicy.filter((log) => origin === undefined || log.origin === origin);
-  if (logs.length > 0) return logs;
-  throw new InputError(
-    fromPolicy.length > 0 ? 'no log in the policy has that --origin' : '--log-key is missing',
-  );
+  const keys = logKey.map((text) => parseTrustedKey(text, '--log-key', 'log'));
+  if (fromPolicy.length > 0) {
+    const logs = fromPolicy.filter(
+      (log) =>
+        log.origin === (origin ?? log.origin) &&
+        (keys.length === 0 || keys.some((key) => isSameKey(key, log.key))),
+    );
+    if (logs.length === 0) throw new InputError('no log in the policy has that --origin and --log-key');
+    return logs;
+  }
+  if (keys.length === 0) throw new InputError('--log-key is missing');
+  // Keys of several names are several logs, and one must not sign for another.
+  const several = new Set(keys.map(({ name }) => name)).size > 1;
+  return keys.map((key) => ({ key, origin: origin ?? (several ? key.name : undefined) }));
+}
+
+export function parseWitness(text: string): TrustedWitness {
+  const key = parseTrustedKey(text, '--witness', 'witness');
+  return { name: key.name ?? toHex(key.publicKey).slice(0, 16), keys: [key] };
 }
 
 /** Flags that repeat a key or a name stand for one witness, which counts once. */
 function witnessesOf(flags: string[]): TrustedWitness[] {
   let witnesses: TrustedWitness[] = [];
-  for (const flag of flags) {
-    const [text = '', url] = flag.split(/@(?=https?:\/\/)/);
-    const key = parseTrustedKey(text, '--witness', 'witness');
-    const name = key.name ?? toHex(key.publicKey).slice(0, 16);
-    const same = witnesses.filter(({ keys }) =>
-      keys.some((other) => isSameKey(other, key) || other.name === name),
+  for (const { name, keys } of flags.map(parseWitness)) {
+    const same = witnesses.filter((known) =>
+      known.keys.some((other) => other.name === name || keys.some((key) => isSameKey(key, other))),
     );
     witnesses = witnesses.filter((witness) => !same.includes(witness));
-    witnesses.push({ name, keys: [...same.flatMap(({ keys }) => keys), key], url: url ?? same[0]?.url });
+    witnesses.push({ name, keys: [...same.flatMap((known) => known.keys), ...keys] });
   }
   return witnesses;
 }
 
 export function policyOf(options: TrustOptions): Policy {
   const { witness = [], threshold } = options;
+  const protocol = options.protocol ?? (options.origin === undefined ? undefined : 'tlog');
   if (options.policy !== undefined) {
     if (witness.length > 0 || threshold !== undefined)
       throw new InputError('--policy takes the place of --witness and --threshold');
     const policy = readSaved(options.policy, MIB, parsePolicy);
-    return { ...policy, logs: trustedLogs(options, policy.logs) };
+    return { ...policy, protocol, logs: trustedLogs(options, policy.logs) };
   }
   const members = witnessesOf(witness);
   if (members.length === 0 && threshold !== undefined) throw new InputError('--threshold needs --witness');
@@ -70,6 +88,7 @@ export function policyOf(options: TrustOptions): Policy {
       ? members.length
       : parseThreshold(threshold, Math.max(members.length, witness.length), '--threshold');
   return {
+    protocol,
     logs: trustedLogs(options),
     witnesses: members,
     quorum: { name: 'witnesses', threshold: needed, members },

@@ -14,7 +14,7 @@ import { restoreWireText } from '../formats/text.js';
 import { hashLeaf } from '../merkle/hash.js';
 import { collect, jsonOption } from './options.js';
 import { report } from './output.js';
-import { policyOf, type TrustOptions, trustedLogs, withLogKeys } from './trust.js';
+import { policyOf, protocolOption, type TrustOptions, trustedLogs, withLogKeys } from './trust.js';
 
 type Options = TrustOptions & { json?: boolean; leaf?: string; leafHash?: string; submitterKey?: string };
 
@@ -23,6 +23,7 @@ const subcommand = (name: string, description: string): Command =>
 
 const withWitnesses = (command: Command): Command =>
   command
+    .addOption(protocolOption('accept only this kind of head'))
     .option('--witness <key>', "a witness's key, as hex or a vkey (repeatable)", collect)
     .option('--threshold <number>', 'how many of them must have cosigned (default: all)')
     .option('--policy <file>', 'take the logs, witnesses and quorum from a tlog-policy file');

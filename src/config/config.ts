@@ -5,7 +5,7 @@ import { MIB, readSaved } from '../files.js';
 import { FormatError } from '../formats/errors.js';
 import { conform, parsed } from '../formats/schema.js';
 import { quote } from '../formats/text.js';
-import { DEFAULT_HISTORY_LIMIT } from '../store/store.js';
+import { DEFAULT_HISTORY_LIMIT, isPostgres } from '../store/open.js';
 import { checkLogs, logSchema, pathIn } from './logs.js';
 import { parseAddress, parseBaseUrl, parseDuration, parseName } from './values.js';
 
@@ -22,6 +22,15 @@ function parseListSource(text: string, what: string, folder: string): string {
     throw new FormatError(`${what} must not hold a password: URLs are shown in public`);
   if (url?.protocol === 'https:' || local) return url.href;
   throw new FormatError(`${what} is ${quote(text)}, expected an https:// URL or a file`);
+}
+
+/** No error quotes the value: it may hold a password. */
+export function parseStore(text: string, what: string, folder: string): string {
+  const store = text.trim();
+  if (store !== '' && !store.includes('://')) return resolve(folder, store);
+  // A URL for a Unix socket has no host.
+  if (isPostgres(store) && URL.canParse(store.replace('@/', '@localhost/'))) return store;
+  throw new FormatError(`${what} must be a folder or a postgres:// URL`);
 }
 
 export const parseBastion = (text: string, what: string) =>
@@ -42,9 +51,11 @@ const configSchema = (folder: string) =>
     key: pathIn(folder),
     mldsa_key: v.optional(pathIn(folder)),
     ssh_agent: v.optional(pathIn(folder)),
-    store: pathIn(folder),
+    store: parsed((text, what) => parseStore(text, what, folder)),
+    replica_state: v.optional(pathIn(folder)),
     history_limit: v.optional(wholeNumber(0, 1_000_000), BigInt(DEFAULT_HISTORY_LIMIT)),
     listen: v.optional(parsed(parseAddress)),
+    metrics_listen: v.optional(parsed(parseAddress)),
     public_url: v.optional(parsed(parseBaseUrl)),
     bastions: v.optional(v.array(parsed(parseBastion)), []),
     bastion_key: v.optional(pathIn(folder)),
@@ -87,7 +98,11 @@ export function parseConfig(text: string, file: string) {
     );
   }
   const listen = settings.listen ?? (viaBastion ? undefined : parseAddress(DEFAULT_LISTEN, 'listen'));
-  return { ...settings, ...checkLogs(log), listen, file };
+  const shared = isPostgres(settings.store);
+  if (!shared && settings.replica_state !== undefined)
+    throw new FormatError('replica_state is only for a PostgreSQL store');
+  const localState = shared ? (settings.replica_state ?? resolve(file)) : settings.store;
+  return { ...settings, ...checkLogs(log), listen, localState, file };
 }
 
 export const loadConfig = (file: string): Config =>

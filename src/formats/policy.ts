@@ -1,7 +1,9 @@
 // Whose signatures a verifier trusts: c2sp.org/tlog-policy, with hex keys allowed as in a Sigsum policy.
+
 import { equalBytes } from '../merkle/hash.js';
 import { FormatError, within } from './errors.js';
 import { parseHexKey } from './primitives.js';
+import type { Protocol } from './signed-head.js';
 import { quote } from './text.js';
 import { type NoteKey, parseVkey, sigsumV1Log } from './tlog/keys.js';
 
@@ -29,6 +31,8 @@ export interface Group {
 }
 
 export interface Policy {
+  /** Without it, a head's own form decides. */
+  protocol?: Protocol;
   logs: TrustedLog[];
   witnesses: TrustedWitness[];
   quorum: Group;

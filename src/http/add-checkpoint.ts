@@ -1,4 +1,5 @@
 // c2sp.org/tlog-witness
+
 import type { Context, Handler } from 'hono';
 import { checkCheckpoint, originId } from '../formats/signed-head.js';
 import { fromUtf8 } from '../formats/text.js';
@@ -7,6 +8,7 @@ import { native } from '../signer/native.js';
 import { Allowances } from './allowance.js';
 import { readBody } from './body.js';
 import { type Env, HttpError, type Parts } from './context.js';
+import { LIMITS, overloaded } from './limits.js';
 
 const conflict = (c: Context, lastSize: bigint) =>
   c.body(`${lastSize}\n`, 409, { 'Content-Type': 'text/x.tlog.size' });
@@ -14,8 +16,8 @@ const conflict = (c: Context, lastSize: bigint) =>
 export function addCheckpoint({ witness, catalog, activity }: Parts): Handler<Env> {
   const allowances = new Allowances();
 
-  return async (c) => {
-    const { oldSize, path, checkpoint } = parseAddCheckpoint(fromUtf8(await readBody(c.env)));
+  async function answer(c: Context, body: Uint8Array): Promise<Response> {
+    const { oldSize, path, checkpoint } = parseAddCheckpoint(fromUtf8(body));
     const log = catalog.get(originId(checkpoint.origin, native));
     if (log?.keys.protocol !== 'tlog')
       throw new HttpError(404, 'unknown_log', 'this witness does not know that origin');
@@ -27,6 +29,8 @@ export function addCheckpoint({ witness, catalog, activity }: Parts): Handler<En
     const qpd = head.size > oldSize ? log.qpd : undefined;
     const wait = qpd === undefined ? 0 : allowances.secondsToWait(log.id, qpd, head.size);
     if (wait > 0) {
+      const found = await witness.check(log, head, { from: oldSize, path });
+      if (found.conflict) activity.conflict(log, found.conflict);
       const lastSize = await witness.lastSize(log);
       if (lastSize !== oldSize) return conflict(c, lastSize);
       throw new HttpError(429, 'rate_limited', `this log is listed for ${qpd} requests a day`, wait);
@@ -40,5 +44,17 @@ export function addCheckpoint({ witness, catalog, activity }: Parts): Handler<En
     }
     if (outcome.code === 'wrong_old_size') return conflict(c, outcome.lastSize);
     return c.text(`${outcome.code}: ${outcome.message}\n`, 422);
+  }
+
+  let underWay = 0;
+  return async (c) => {
+    const body = await readBody(c.env);
+    if (underWay >= LIMITS.checkpointsAtOnce) throw overloaded();
+    underWay++;
+    try {
+      return await answer(c, body);
+    } finally {
+      underWay--;
+    }
   };
 }

@@ -1,21 +1,34 @@
+import { pipeline } from 'node:stream/promises';
+import { RESPONSE_ALREADY_SENT } from '@hono/node-server/utils/response';
 import { type Context, Hono, type MiddlewareHandler } from 'hono';
 import { cors } from 'hono/cors';
 import { etag, RETAINED_304_HEADERS } from 'hono/etag';
+import { exportLines } from '../backup/export.js';
 import { FormatError } from '../formats/errors.js';
 import { cosignedPath } from '../formats/signed-head.js';
 import { encodeErrorReply } from '../formats/v0/ascii.js';
 import { V0_PROTOCOLS } from '../formats/v0/dialects.js';
+import { checkHealth } from '../service/health.js';
 import { Unavailable } from '../witness/store.js';
 import { addCheckpoint } from './add-checkpoint.js';
 import { apiRoutes } from './api.js';
 import { type Env, HttpError, type Parts } from './context.js';
 import { pageRoutes } from './page/routes.js';
+import { readQueue } from './read-queue.js';
 
 /** Each family of routes fails in its own format. */
 function errorReply(c: Context, { status, code, message, retryAfterSeconds }: HttpError): Response {
   if (retryAfterSeconds !== undefined) c.header('Retry-After', String(retryAfterSeconds));
   if (c.req.path.startsWith('/api/')) return c.json({ error: { code, message } }, status);
   return c.text(c.req.path.includes('/v0/') ? encodeErrorReply(message) : `${message}\n`, status);
+}
+
+function toHttpError(error: Error): HttpError {
+  if (error instanceof HttpError) return error;
+  if (error instanceof Unavailable) return new HttpError(503, error.code, error.message, 1);
+  if (error instanceof FormatError)
+    return new HttpError(error.code === 'bad_signature' ? 403 : 400, error.code, error.message);
+  return new HttpError(500, 'internal', 'internal error');
 }
 
 const forReading: [MiddlewareHandler, ...MiddlewareHandler[]] = [
@@ -36,7 +49,7 @@ const forReading: [MiddlewareHandler, ...MiddlewareHandler[]] = [
 ];
 
 export function createApp(parts: Parts): Hono<Env> {
-  const { identity, store, logger, activity } = parts;
+  const { store, logger, activity, metrics } = parts;
   const app = new Hono<Env>();
 
   app.post('/add-checkpoint', addCheckpoint(parts));
@@ -45,15 +58,19 @@ export function createApp(parts: Parts): Hono<Env> {
   app.on(['GET', 'OPTIONS'], '*', ...forReading);
 
   app.get('/healthz', async (c) => {
-    await Promise.all([store.check(), identity.signer.check?.()]);
+    await checkHealth(parts);
     return c.text('ok\n');
   });
+
+  // All that follows gives way to cosigning.
+  const queue = readQueue();
+  app.get('*', queue).post('/api/*', queue);
 
   for (const protocol of [...V0_PROTOCOLS, 'tlog'] as const) {
     app.get(`/:id/${cosignedPath(protocol)}`, async (c) => {
       const id = c.req.param('id').toLowerCase();
       const head = /^[0-9a-f]{64}$/.test(id) ? await store.head(id) : undefined;
-      if (head?.protocol !== protocol)
+      if (head?.protocol !== protocol || !head.cosignature)
         throw new HttpError(404, 'no_head', `no ${protocol} head is cosigned for that id`);
       return c.text(head.signed + head.cosignature);
     });
@@ -64,18 +81,21 @@ export function createApp(parts: Parts): Hono<Env> {
 
   app.notFound((c) => errorReply(c, new HttpError(404, 'not_found', 'there is no such route')));
   app.onError((error, c) => {
-    if (error instanceof HttpError) return errorReply(c, error);
-    if (error instanceof Unavailable) {
-      activity.unavailable(error);
-      return errorReply(c, new HttpError(503, error.code, error.message, 1));
-    }
-    if (error instanceof FormatError)
-      return errorReply(
-        c,
-        new HttpError(error.code === 'bad_signature' ? 403 : 400, error.code, error.message),
-      );
-    logger.error({ path: c.req.path, stack: error.stack }, 'request failed');
-    return errorReply(c, new HttpError(500, 'internal', 'internal error'));
+    const refusal = toHttpError(error);
+    if (error instanceof Unavailable) activity.unavailable(error);
+    if (refusal.status === 500) logger.error({ path: c.req.path, stack: error.stack }, 'request failed');
+    if (c.req.path === '/add-checkpoint') metrics.refused(refusal.code);
+    return errorReply(c, refusal);
   });
   return app;
 }
+
+/** For the operator's socket only: the public routes, and the export. */
+export const createLocalApp = (app: Hono<Env>, { store, identity }: Parts): Hono<Env> =>
+  new Hono<Env>()
+    .get('/export', async (c) => {
+      // A failure must break the connection, so that a short export cannot pass for a whole one.
+      await pipeline(exportLines(store, identity.signer.publicKey), c.env.outgoing).catch(() => undefined);
+      return RESPONSE_ALREADY_SENT;
+    })
+    .all('*', (c) => app.fetch(c.req.raw, c.env));

@@ -1,4 +1,5 @@
 // c2sp.org/https-bastion: we dial out, then serve HTTP/2 on that connection.
+
 import { createServer, type ServerHttp2Session } from 'node:http2';
 import { isIP } from 'node:net';
 import { connect } from 'node:tls';
@@ -9,6 +10,7 @@ import type { Logger } from '../service/logger.js';
 import { selfSigned } from '../signer/certificate.js';
 import { pause } from '../time.js';
 import type { Env } from './context.js';
+import { LIMITS } from './limits.js';
 import { CLOSE_GRACE_MS } from './server.js';
 
 const ALPN = 'bastion/0';
@@ -83,7 +85,10 @@ function serveUntilLost(
     minVersion: 'TLSv1.3',
     ALPNProtocols: [ALPN],
   });
-  const server = createServer(getRequestListener(app.fetch));
+  const server = createServer(
+    { settings: { maxConcurrentStreams: LIMITS.connections, maxHeaderListSize: LIMITS.headerBytes } },
+    getRequestListener(app.fetch),
+  );
   let session: ServerHttp2Session | undefined;
   let reason = 'the bastion closed the connection; is our bastion key on its list?';
   let heard = false;

@@ -5,6 +5,7 @@ import type { Activity } from '../service/activity.js';
 import type { Catalog } from '../service/catalog.js';
 import type { Identity } from '../service/identity.js';
 import type { Logger } from '../service/logger.js';
+import type { Metrics } from '../service/metrics.js';
 import type { RecordStore } from '../store/store.js';
 import type { Witness } from '../witness/witness.js';
 
@@ -18,6 +19,7 @@ export interface Parts {
   store: RecordStore;
   catalog: Catalog;
   activity: Activity;
+  metrics: Metrics;
   logger: Logger;
 }
 

@@ -35,7 +35,7 @@ const schemas = {
     version: string,
     logs: count,
   }),
-  Head: object({ ...tree, cosigned_at: decimal, cosigned: string }),
+  Head: object({ ...tree, cosigned_at: decimal, cosigned: orNull(string) }),
   Log: object({
     id: hash,
     name: string,
@@ -47,7 +47,7 @@ const schemas = {
     witness_key: hash,
     state: oneOf('ok', 'waiting', 'failing'),
     evidence: count,
-    trust: orNull(oneOf('first_use', 'pinned')),
+    trust: orNull(oneOf('first_use', 'pinned', 'imported')),
     head: orNull(ref('Head')),
     last_seen: orNull(decimal),
     last_delivered: orNull(decimal),

@@ -1,6 +1,6 @@
 import { once } from 'node:events';
 import { chmodSync, rmSync } from 'node:fs';
-import { createServer } from 'node:http';
+import { createServer, type Server } from 'node:http';
 import type { AddressInfo, ListenOptions } from 'node:net';
 import { getRequestListener } from '@hono/node-server';
 import type { Hono } from 'hono';
@@ -8,17 +8,53 @@ import { type Address, formatAddress } from '../config/values.js';
 import { errorCode } from '../files.js';
 import { messageOf } from '../formats/errors.js';
 import type { Env } from './context.js';
+import { LIMITS } from './limits.js';
 
 /** How long requests under way may take to finish when we stop. */
 export const CLOSE_GRACE_MS = 2000;
 
+const BUSY =
+  'HTTP/1.1 503 Service Unavailable\r\nRetry-After: 1\r\nConnection: close\r\nContent-Length: 0\r\n\r\n';
+
+/** Node's own limit drops a connection without a word. */
+function limitConnections(server: Server): void {
+  const [serveConnection] = server.listeners('connection');
+  let open = 0;
+  let sweptAt = -Infinity;
+  server.removeAllListeners('connection').on('connection', (socket) => {
+    if (open < LIMITS.connections) {
+      open++;
+      socket.once('close', () => open--);
+      return serveConnection?.call(server, socket);
+    }
+    socket
+      .on('error', () => undefined)
+      .resume()
+      .end(BUSY);
+    setTimeout(() => socket.destroy(), 100).unref();
+    // Make room for when it comes back.
+    if (performance.now() - sweptAt < 1000) return;
+    sweptAt = performance.now();
+    server.closeIdleConnections();
+  });
+}
+
 async function serve(app: Hono<Env>, where: ListenOptions, label: string) {
   const server = createServer(
-    { keepAliveTimeout: 65_000 },
+    {
+      keepAliveTimeout: LIMITS.idleMs,
+      requestTimeout: LIMITS.requestMs,
+      headersTimeout: LIMITS.requestMs,
+      connectionsCheckingInterval: 500,
+      maxHeaderSize: LIMITS.headerBytes,
+    },
     getRequestListener(app.fetch, { hostname: 'localhost', autoCleanupIncoming: false }),
   );
+  // For a client that stops reading its reply.
+  server.timeout = LIMITS.idleMs;
+  limitConnections(server);
   try {
-    await once(server.listen(where), 'listening');
+    await once(server.listen({ ...where, backlog: LIMITS.connections }), 'listening');
   } catch (error) {
     const reason = errorCode(error) === 'EADDRINUSE' ? 'another program uses that port' : messageOf(error);
     throw new Error(`cannot listen on ${label}: ${reason}`);

@@ -39,7 +39,7 @@ export const witnessView = ({ config, identity, catalog }: Parts) => ({
     refresh_seconds: refresh_interval / 1000,
   })),
   version: VERSION,
-  logs: catalog.all.length,
+  logs: catalog.size,
 });
 
 export const headView = (head: CosignedHead) => ({
@@ -47,7 +47,7 @@ export const headView = (head: CosignedHead) => ({
   root_hash: toHex(head.root),
   timestamp: decimal(head.timestamp),
   cosigned_at: String(head.cosignedAt),
-  cosigned: head.signed + head.cosignature,
+  cosigned: head.cosignature ? head.signed + head.cosignature : null,
 });
 
 export type LogView = Awaited<ReturnType<typeof logView>>;

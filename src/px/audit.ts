@@ -1,11 +1,11 @@
 import * as v from 'valibot';
-import type { RequestOptions } from '../client/http.js';
-import { type Check, noted } from '../formats/check.js';
+import { RequestError, type RequestOptions } from '../client/http.js';
+import { type Check, failed, noted } from '../formats/check.js';
 import { toBase64Url, toHex } from '../formats/encoding.js';
 import { FormatError, within } from '../formats/errors.js';
 import { portable } from '../formats/primitives.js';
 import { conform } from '../formats/schema.js';
-import { quote } from '../formats/text.js';
+import { quote, toUtf8 } from '../formats/text.js';
 import type { TreeHead } from '../merkle/hash.js';
 import { isFalselyEmpty } from '../merkle/verify.js';
 import { readTreeHead, readTrustStore, type TrustStore } from './assumed.js';
@@ -15,6 +15,7 @@ import { checkActive, checkSct, readSct, type Sct, type SctOptions } from './sct
 import { checkConsistency, checkInclusion } from './tree.js';
 
 const FORMAT = 'treewitness-px-audit/v1';
+const MAX_BLOCK_LENGTH = 50_000;
 const TRUST_STORE = 'trust-store.json';
 const DOCUMENTS = [
   'operator.json',
@@ -57,7 +58,11 @@ export interface AuditReport {
     leaf_hash: string;
     timestamp_utc: string;
     canonical_hash: string;
+    evidence_time: string | null;
+    sha256: string;
   } | null;
+  /** The earlier report's hash, and the head that was taken from it. */
+  previous: { sha256: string; tree_head: ReportedHead | null } | null;
   tree_head: ReportedHead | null;
   /** Where the next audit starts. It moves only along a proven history, so a fork stays a failure. */
   baseline: ReportedHead | null;
@@ -76,6 +81,9 @@ const reported = (head: LogHead | undefined): ReportedHead | null =>
       }
     : null;
 
+const digest = (input: JsonInput = ''): string =>
+  toHex(portable.sha256(typeof input === 'string' ? toUtf8(input) : input));
+
 function readBaseline(report: JsonInput): LogHead {
   const schema = v.object({
     format: v.literal(FORMAT),
@@ -92,7 +100,7 @@ async function auditDocuments(registry: Registry, rootKey: string) {
   for (const name of DOCUMENTS) {
     await registry.attempt(name, async () => {
       const bytes = await registry.bytes(name);
-      documents.push({ name, sha256: toHex(portable.sha256(bytes)) });
+      documents.push({ name, sha256: digest(bytes) });
       const { check, payload } = openDocument(name, bytes, rootKey);
       if (name === TRUST_STORE && payload !== undefined) trustStore = readTrustStore(payload);
       registry.checks.push(check);
@@ -101,16 +109,29 @@ async function auditDocuments(registry: Registry, rootKey: string) {
   return { documents, trustStore };
 }
 
+/** The block is unsigned, and must not be able to make a report too large or too deep to read again. */
+function readEvidenceBlock(reply: unknown) {
+  const health = conform(v.object({ audit_evidence: v.nonNullish(v.unknown()) }), reply);
+  if (JSON.stringify(health).length > MAX_BLOCK_LENGTH)
+    throw new FormatError(`audit_evidence has more than ${MAX_BLOCK_LENGTH} characters`);
+  readJson(JSON.stringify([health]));
+  return health;
+}
+
 async function auditTree(
   registry: Registry,
   logId: string,
-  sct: Sct | undefined,
-  earlier: LogHead | undefined,
+  { sct, earlier, optional }: { sct?: Sct; earlier?: LogHead; optional: boolean },
   now: Date,
 ) {
   const { checks } = registry;
   const head = await registry.attempt('tree head', async () => {
-    const read = readTreeHead(await registry.json('px-tl/sth', { log_id: logId }));
+    const reply = await registry.json('px-tl/sth', { log_id: logId }).catch((error) => {
+      if (!optional || !(error instanceof RequestError) || error.reply?.status !== 404) throw error;
+      checks.push(noted('tree head', 'the registry does not serve this optional part'));
+    });
+    if (reply === undefined) return undefined;
+    const read = readTreeHead(reply);
     if (isFalselyEmpty(read)) throw new FormatError("size 0 does not have the empty tree's root");
     return { ...read, logId };
   });
@@ -159,29 +180,31 @@ export async function audit(registryUrl: string, options: AuditOptions = {}): Pr
 
   const { documents, trustStore } = await auditDocuments(registry, rootKey);
   const logs = trustStore?.logs ?? [];
+  const active = logs.filter(({ status }) => status === 'ACTIVE');
+  const logId = named ?? (active.length === 1 ? active[0]?.log_id : undefined);
   if (sct) await registry.attempt('SCT signature', () => checks.push(...checkSct(sct, trustStore, now)));
-  else if (trustStore && named !== undefined)
+  else if (trustStore && logId !== undefined)
     checks.push(
       checkActive(
         'log',
-        named,
-        logs.filter(({ log_id }) => log_id === named),
+        logId,
+        logs.filter(({ log_id }) => log_id === logId),
       ),
     );
+  else if (logs.length > 0 && active.length === 0)
+    checks.push(failed('log', 'no log in the trust store is ACTIVE'));
 
-  const active = logs.filter(({ status }) => status === 'ACTIVE');
-  const logId = named ?? (active.length === 1 ? active[0]?.log_id : undefined);
   if (logId === undefined)
     checks.push(
       noted('tree head', `not fetched: no log was named, and ${active.length} are known to be ACTIVE`),
     );
-  const tree = logId === undefined ? undefined : await auditTree(registry, logId, sct, earlier, now);
+  const tree =
+    logId === undefined
+      ? undefined
+      : await auditTree(registry, logId, { sct, earlier, optional: named === undefined }, now);
 
   const health = await registry.attempt('audit_evidence', async () =>
-    conform(
-      v.object({ audit_evidence: v.nonNullish(v.unknown()) }),
-      await registry.json('px-tl/registry-health'),
-    ),
+    readEvidenceBlock(await registry.json('px-tl/registry-health')),
   );
   if (health) checks.push(noted('audit_evidence', 'attached, not verified'));
 
@@ -204,8 +227,11 @@ export async function audit(registryUrl: string, options: AuditOptions = {}): Pr
           leaf_hash: toBase64Url(sct.leaf_hash),
           timestamp_utc: sct.timestamp_utc.toISOString(),
           canonical_hash: sct.canonicalHash,
+          evidence_time: sct.evidenceTime?.toISOString() ?? null,
+          sha256: digest(options.sct),
         }
       : null,
+    previous: earlier ? { sha256: digest(options.previous), tree_head: reported(earlier) } : null,
     tree_head: reported(tree?.head),
     baseline: reported(tree?.baseline),
     audit_evidence: health ? { status: 'attached, not verified', block: health.audit_evidence } : null,

@@ -1,7 +1,10 @@
+import * as v from 'valibot';
 import { RequestError, type RequestOptions, request } from '../client/http.js';
 import { type Check, failed } from '../formats/check.js';
 import { FormatError } from '../formats/errors.js';
 import { MAX_JSON_BYTES } from '../formats/json.js';
+import { conform } from '../formats/schema.js';
+import { quote } from '../formats/text.js';
 import { readJson } from './document.js';
 
 /** One run of questions to a registry, and the checks that came of them. */
@@ -19,8 +22,15 @@ export class Registry {
     return request(`${this.url}/v1/${path}${query ? `?${new URLSearchParams(query)}` : ''}`, this.#options);
   }
 
+  /** A reply that repeats a part of the question must repeat it as it was. */
   async json(path: string, query?: Record<string, string>): Promise<unknown> {
-    return readJson(await this.bytes(path, query));
+    const reply = conform(v.looseObject({}), readJson(await this.bytes(path, query)));
+    for (const [name, asked] of Object.entries(query ?? {})) {
+      const given = reply[name];
+      if ((typeof given === 'string' || typeof given === 'number') && String(given) !== asked)
+        throw new FormatError(`${name} is ${quote(String(given))}, but ${quote(asked)} was asked for`);
+    }
+    return reply;
   }
 
   /** Records a bad answer as a failed check, and no answer as an unavailable one. */

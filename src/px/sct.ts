@@ -2,7 +2,7 @@ import * as v from 'valibot';
 import { allHold, type Check, check, failed, noted } from '../formats/check.js';
 import { fromBase64Url, fromHex, toBase64Url, toHex } from '../formats/encoding.js';
 import { FormatError, within } from '../formats/errors.js';
-import { portable } from '../formats/primitives.js';
+import { KEY_BYTES, portable } from '../formats/primitives.js';
 import { conform, parsed } from '../formats/schema.js';
 import { quote, toUtf8 } from '../formats/text.js';
 import { equalBytes, HASH_BYTES } from '../merkle/hash.js';
@@ -88,14 +88,10 @@ export function checkActive(role: string, id: string, entries: { status: string 
 
 function checkSigners(sct: Sct, { logs, issuers }: TrustStore): Check[] {
   const listed = logs.filter(({ log_id }) => log_id === sct.log_id);
-  const checks = [
-    checkActive(
-      'issuer',
-      sct.issuer_id,
-      issuers.filter(({ issuer_id }) => issuer_id === sct.issuer_id),
-    ),
-    checkActive('log', sct.log_id, listed),
-  ];
+  const issuer = issuers.filter(({ issuer_id }) => issuer_id === sct.issuer_id);
+  if (issuer[0])
+    fromBase64Url(issuer[0].public_key_b64u, "the issuer's public_key_b64u in the trust store", KEY_BYTES);
+  const checks = [checkActive('issuer', sct.issuer_id, issuer), checkActive('log', sct.log_id, listed)];
   if (!listed[0]) return checks;
   const key = parsePublicKey(listed[0].public_key_b64u, "the log's public_key_b64u in the trust store");
   const holds = portable.verifyEd25519(sct.signature_b64u, sct.message, key);

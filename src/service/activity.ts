@@ -6,6 +6,7 @@ import type { Conflict } from '../witness/examine.js';
 import type { Unavailable } from '../witness/store.js';
 import type { Outcome } from '../witness/witness.js';
 import type { Logger } from './logger.js';
+import type { Metrics } from './metrics.js';
 
 interface Named {
   id: string;
@@ -29,7 +30,10 @@ export class Activity {
   readonly #logger: Logger;
   readonly #outages = new Set<string>();
 
-  constructor(logger: Logger) {
+  readonly #metrics: Metrics;
+
+  constructor(logger: Logger, metrics: Metrics) {
+    this.#metrics = metrics;
     this.#logger = logger;
   }
 
@@ -60,6 +64,7 @@ export class Activity {
   }
 
   outcome({ id, name }: Named, outcome: Outcome): void {
+    this.#metrics.outcome(outcome);
     if (outcome.kind === 'refused' && outcome.conflict) this.conflict({ id, name }, outcome.conflict);
     if (outcome.kind === 'refused' || outcome.change === 'none') return;
     if (this.#outages.size > 0)
@@ -107,6 +112,7 @@ export class Activity {
       entry.faults = undefined;
       return;
     }
+    this.#metrics.fault(fault);
     const { code, message } = fault;
     entry.lastError = { code, message, at: nowSeconds() };
     if (!entry.faults?.has(code)) this.#logger.warn({ log: name, id, code }, message);

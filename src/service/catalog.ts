@@ -85,6 +85,11 @@ export class Catalog {
     return [...this.#configured.values()].filter((log) => log !== undefined);
   }
 
+  get size(): number {
+    const shadowed = [...this.#configured.keys()].filter((id) => this.#discovered.has(id));
+    return this.configured.length + this.#discovered.size - shadowed.length;
+  }
+
   /** Configured logs in the config's order, then discovered ones by name. */
   get all(): readonly KnownLog[] {
     this.#ordered ??= this.configured.concat(

@@ -14,6 +14,7 @@ import type { RecordStore } from '../store/store.js';
 import { pause } from '../time.js';
 import { type Catalog, discoveredKeys } from './catalog.js';
 import type { Logger } from './logger.js';
+import type { Metrics } from './metrics.js';
 
 const MAX_LIST_BYTES = 128 * MIB;
 const FETCH_TIMEOUT_MS = 60_000;
@@ -46,6 +47,7 @@ interface DiscoveryParts {
   catalog: Catalog;
   store: RecordStore;
   logger: Logger;
+  metrics: Metrics;
 }
 
 function signs(log: DiscoveredLog, head: SignedHead): boolean {
@@ -67,7 +69,7 @@ async function applyList(
   async function add([id, log]: [string, DiscoveredLog]): Promise<void> {
     // A log that has left the config is still known, and a list must not hand it to another key.
     const head = await store.head(id);
-    if (head && !signs(log, head)) {
+    if (head?.signed && !signs(log, head)) {
       return logger.warn(
         { list: source, log: log.origin, id },
         'the list has another key for a log that we have cosigned; ignored',
@@ -100,6 +102,7 @@ export async function followLists(lists: ListConfig[], parts: DiscoveryParts): P
       } catch (error) {
         if (!failing && !stop.signal.aborted)
           parts.logger.warn({ list: source, reason: messageOf(error) }, 'cannot use the log list');
+        if (!stop.signal.aborted) parts.metrics.listFailures.inc();
         failing = true;
       }
     };

@@ -4,26 +4,27 @@ import { toHex } from '../formats/encoding.js';
 import { messageOf } from '../formats/errors.js';
 import { KeyType } from '../formats/tlog/keys.js';
 import { hashKey } from '../formats/v0/trunnel.js';
-import { createApp } from '../http/app.js';
+import { createApp, createLocalApp } from '../http/app.js';
 import { BastionLink } from '../http/bastion.js';
 import { socketPath } from '../http/local-socket.js';
 import { listen, listenOnSocket } from '../http/server.js';
 import { native } from '../signer/native.js';
-import { openStore } from '../store/store.js';
+import { openStore } from '../store/open.js';
 import { nowSeconds } from '../time.js';
 import { Witness } from '../witness/witness.js';
 import { Activity } from './activity.js';
 import { Catalog } from './catalog.js';
 import { CleanUp } from './clean-up.js';
-import { followLists } from './discovery.js';
 import { loadIdentity, loadLogs } from './identity.js';
 import { isPulled } from './known-log.js';
 import type { Logger } from './logger.js';
-import { pollerFor, startPollers } from './pollers.js';
+import { Metrics, metricsApp } from './metrics.js';
+import { pollerFor } from './pollers.js';
+import { Tasks } from './tasks.js';
 
 async function assemble(config: Config, logger: Logger, cleanUp: CleanUp) {
   const identity = loadIdentity(config);
-  const store = await openStore(config.store, identity.signer.publicKey, config.history_limit);
+  const store = await openStore(config, identity.signer.publicKey);
   cleanUp.add(() => store.close());
   const logs = await loadLogs(config, identity, store);
   for (const { type, publicKey } of identity.noteKeys) {
@@ -35,10 +36,20 @@ async function assemble(config: Config, logger: Logger, cleanUp: CleanUp) {
   await identity.signer
     .check?.()
     .catch((error) => logger.error({ code: 'signer_unavailable' }, messageOf(error)));
-  const witness = new Witness({ store, now: nowSeconds, sha256: native.sha256 });
+  const metrics = new Metrics();
+  const witness = new Witness({ store, now: nowSeconds, sha256: native.sha256, measure: metrics.measure });
   const catalog = new Catalog(identity);
   catalog.configure(logs, config.switchedOff);
-  return { config, identity, store, witness, logger, activity: new Activity(logger), catalog };
+  return {
+    config,
+    identity,
+    store,
+    witness,
+    logger,
+    metrics,
+    activity: new Activity(logger, metrics),
+    catalog,
+  };
 }
 
 /** Polls every log once, and says whether all went well. */
@@ -63,28 +74,33 @@ export async function startService(config: Config, logger: Logger) {
   const cleanUp = new CleanUp();
   try {
     const parts = await assemble(config, logger, cleanUp);
-    const { identity, catalog, store, witness, activity } = parts;
+    const { identity, catalog, store } = parts;
     for await (const [id, log] of store.discovered()) catalog.discover(id, log);
-    cleanUp.add(await followLists(config.log_list, parts));
+    const tasks = new Tasks(parts);
+    cleanUp.add(() => tasks.stop());
+    await tasks.followLists();
 
     const app = createApp(parts);
     const server = config.listen && (await listen(app, config.listen));
     if (server) cleanUp.add(server.close);
     try {
-      cleanUp.add(await listenOnSocket(app, socketPath(config.store)));
+      cleanUp.add(await listenOnSocket(createLocalApp(app, parts), socketPath(config.localState)));
     } catch (error) {
       logger.warn({ reason: messageOf(error) }, 'commands cannot reach this process through its socket');
     }
-    for (const address of config.bastions) {
-      const link = identity.bastion && new BastionLink(app, address, identity.bastion, logger);
-      cleanUp.add(() => link?.close());
-    }
-    cleanUp.add(startPollers(catalog.configured.filter(isPulled), witness, activity));
-    logger.info(
-      { url: server?.url, public_key: toHex(identity.signer.publicKey), logs: catalog.all.length },
-      'ready',
-    );
-    return { url: server?.url, stop: () => cleanUp.run() };
+    const { bastion } = identity;
+    const links = bastion
+      ? config.bastions.map((address) => new BastionLink(app, address, bastion, logger))
+      : [];
+    for (const link of links) cleanUp.add(() => link.close());
+    const metricsServer =
+      config.metrics_listen && (await listen(metricsApp(parts, links), config.metrics_listen));
+    if (metricsServer) cleanUp.add(metricsServer.close);
+
+    tasks.poll();
+    const urls = { url: server?.url, metrics_url: metricsServer && `${metricsServer.url}/metrics` };
+    logger.info({ ...urls, public_key: toHex(identity.signer.publicKey), logs: catalog.size }, 'ready');
+    return { url: server?.url, reload: () => tasks.reload(), stop: () => cleanUp.run() };
   } catch (error) {
     await cleanUp.run();
     throw error;

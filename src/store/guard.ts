@@ -1,4 +1,4 @@
-import { closeSync, fdatasync, fdatasyncSync, openSync, readFileSync, writeSync } from 'node:fs';
+import { closeSync, fdatasync, fdatasyncSync, openSync, readFileSync, rmSync, writeSync } from 'node:fs';
 import { isMissing, writeNewFile } from '../files.js';
 import { untrustworthy } from './database.js';
 import { seal, unseal } from './seal.js';
@@ -8,6 +8,12 @@ const SYNC_DELAY_MS = 200;
 // Always the same length, so an update overwrites one sector in place and needs no free space.
 const encode = (total: number): string =>
   `${seal('guard', `treewitness commits ${String(total).padStart(16, '0')}`)}\n`;
+
+export const wentBackwards = (store: string, storedTotal: number, path: string, released: number) =>
+  untrustworthy(
+    'behind',
+    `${store} went backwards: it holds ${storedTotal} commits, but ${path} counted ${released}`,
+  );
 
 /**
  * Safety rule 6. A file outside the store counts the commits that were released; a store whose rows add up to
@@ -24,6 +30,12 @@ export class Guard {
     writeNewFile(path, encode(0));
   }
 
+  /** Starts the count again, which only an operator may decide. */
+  static reset(path: string): void {
+    rmSync(path, { force: true });
+    Guard.create(path);
+  }
+
   /** Refuses a store whose rows add up to less than the count. */
   constructor(path: string, store: string, storedTotal: number, atLeast: number) {
     let text: string;
@@ -38,10 +50,7 @@ export class Guard {
     if (Number.isNaN(released))
       throw untrustworthy('behind', `${path} is damaged, so ${store} may be an old copy`);
     if (storedTotal < released) {
-      throw untrustworthy(
-        'behind',
-        `${store} went backwards: it holds ${storedTotal} commits, but ${path} counted ${released}`,
-      );
+      throw wentBackwards(store, storedTotal, path, released);
     }
     this.#fd = openSync(path, 'r+');
     this.#total = storedTotal;

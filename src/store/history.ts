@@ -8,7 +8,7 @@ const MAX_PRUNED_AT_ONCE = 100;
 /** Replaces a log's head. If the tree grew, the same commit adds the head to its history and drops the oldest. */
 export function headSwap(id: string, last: StoredHead | undefined, next: CosignedHead, limit: number): Swap {
   const [start, end] = last?.history ?? [0, 0];
-  const kept = limit > 0 && (!last || next.size > last.size);
+  const kept = limit > 0 && next.cosignature !== '' && (!last?.cosignature || next.size > last.size);
   const newEnd = kept ? end + 1 : end;
   const span: HistorySpan = [Math.min(Math.max(start, newEnd - limit), start + MAX_PRUNED_AT_ONCE), newEnd];
   const value = encodeHeadRecord(next, span);
@@ -66,6 +66,10 @@ export class History {
       heads: await this.#read(range(limit, (index) => end - 1 - index)),
       more: end - limit > this.#start,
     };
+  }
+
+  all(): Promise<CosignedHead[]> {
+    return this.#read(range(this.#end - this.#start, (index) => this.#start + index));
   }
 
   /** Up to `count` heads, evenly spread from the oldest to the newest. */

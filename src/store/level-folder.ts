@@ -43,11 +43,12 @@ function explain(folder: string, error: unknown): Error {
 export async function createFolder(folder: string): Promise<void> {
   if (existsSync(folder) && readdirSync(folder).length > 0)
     throw new StoreError('exists', `${folder} already exists`);
+  // The guard of an earlier store refuses this empty one.
+  if (existsSync(guardPath(folder))) new Guard(guardPath(folder), folder, 0, 0).close();
   const level = new Level(folder, { errorIfExists: true });
   await level.open().catch((error) => Promise.reject(explain(folder, error)));
   await level.close();
-  // The guard of an earlier store stays, and refuses this empty one.
-  if (!existsSync(guardPath(folder))) Guard.create(guardPath(folder));
+  Guard.reset(guardPath(folder));
 }
 
 /** LevelDB deletes a write-ahead log that it has read, even if it skipped damaged records that could be mended. */

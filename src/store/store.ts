@@ -1,12 +1,9 @@
-import { toHex } from '../formats/encoding.js';
 import { type EvidenceRecord, isSameEvidence } from '../formats/evidence.js';
 import type { CosignedHead, Store, StoredHead } from '../witness/store.js';
-import { type Database, type Row, StoreError, untrustworthy } from './database.js';
+import type { Database, Row } from './database.js';
 import { History, headSwap } from './history.js';
-import { LevelDatabase } from './level.js';
-import { type DiscoveredLog, decodeHeadRecord, FORMAT, KEYS, type MetaRecord } from './records.js';
+import { type DiscoveredLog, decodeHeadRecord, KEYS } from './records.js';
 
-export const DEFAULT_HISTORY_LIMIT = 1000;
 /** For each log. One record proves as much as a thousand, and a forked log could make them without end. */
 const MAX_EVIDENCE = 16;
 const SCAN_ROWS = 1000;
@@ -60,6 +57,14 @@ export class RecordStore implements Store {
     for await (const [id, { value }] of this.#rows(KEYS.evidence(''))) yield [id, JSON.parse(value)];
   }
 
+  async *heads(): AsyncGenerator<[id: string, head: StoredHead]> {
+    for await (const [id, row] of this.#rows(KEYS.head(''))) yield [id, decodeHeadRecord(row)];
+  }
+
+  async *bindings(): AsyncGenerator<[keyHash: string, id: string]> {
+    for await (const [keyHash, { value }] of this.#rows(KEYS.binding(''))) yield [keyHash, value];
+  }
+
   async boundLog(keyHash: string): Promise<string | undefined> {
     return (await this.#database.get(KEYS.binding(keyHash)))?.value;
   }
@@ -105,48 +110,5 @@ export class RecordStore implements Store {
 
   close(): Promise<void> {
     return this.#database.close();
-  }
-}
-
-/** Safety rule 5: a store belongs to one witness key, from the moment that it is made. */
-export async function createStore(
-  location: string,
-  witnessKey: Uint8Array,
-  secondKeyHash?: string,
-): Promise<void> {
-  const database = await LevelDatabase.create(location);
-  try {
-    const meta: MetaRecord = { format: FORMAT, witness_key: toHex(witnessKey) };
-    await database.swap({ key: KEYS.meta, revision: 0, value: JSON.stringify(meta) });
-    if (secondKeyHash) await new RecordStore(database, 0).meetKey(secondKeyHash);
-  } finally {
-    await database.close();
-  }
-}
-
-export async function openStore(
-  location: string,
-  witnessKey: Uint8Array,
-  historyLimit = DEFAULT_HISTORY_LIMIT,
-): Promise<RecordStore> {
-  const database = await LevelDatabase.open(location);
-  try {
-    const row = await database.get(KEYS.meta);
-    if (!row) throw untrustworthy('damaged', `${location} does not say whose store it is`);
-    const meta: MetaRecord = JSON.parse(row.value);
-    if (meta.format !== FORMAT) {
-      throw new StoreError(
-        'newer',
-        `${location} has format ${meta.format}, and this release reads ${FORMAT}. Upgrade treewitness.`,
-      );
-    }
-    if (meta.witness_key !== toHex(witnessKey)) {
-      const problem = `${location} belongs to the key ${meta.witness_key}, not to ${toHex(witnessKey)}`;
-      throw new StoreError('foreign', `${problem}. Set key and store to a pair that belong together.`);
-    }
-    return new RecordStore(database, historyLimit);
-  } catch (error) {
-    await database.close();
-    throw error;
   }
 }

@@ -20,10 +20,11 @@ export async function examine(
 ): Promise<{ conflict?: Conflict; match?: CosignedHead }> {
   const last = await store.head(log.id);
   if (!last) return {};
-  const kept: CosignedHead[] = [last];
+  // Only a signed head can accuse the log.
+  const kept: CosignedHead[] = last.signed ? [last] : [];
   // Sizes and times only rise, so if any kept head contradicts this one, a neighbour or the proof's start does.
   for (const size of [head.size, proof?.from]) {
-    if (size !== undefined && size < last.size) kept.push(...(await store.headsAround(log.id, last, size)));
+    if (size !== undefined && size <= last.size) kept.push(...(await store.headsAround(log.id, last, size)));
   }
   // Two roots for one size is the plainest evidence, so try that first.
   kept.sort((a, b) => Number(b.size === head.size) - Number(a.size === head.size));

@@ -2,10 +2,13 @@ import type { EvidenceRecord } from '../formats/evidence.js';
 import type { SignedHead } from '../formats/signed-head.js';
 
 /** Why we believe a log's first head. */
-export type Trust = 'first_use' | 'pinned';
+export type Trust = 'first_use' | 'pinned' | 'imported';
 
 export interface CosignedHead extends SignedHead {
-  /** Our signature lines. Appended to `signed`, they give the cosigned head in the log's wire format. */
+  /**
+   * Our signature lines. Appended to `signed`, they give the cosigned head in the log's wire format.
+   * A head imported from another program has none, and `signed` is empty too if that program kept no signature.
+   */
   cosignature: string;
   /** The tag of the `Cosigner` that made them. */
   cosigner: string;

@@ -18,11 +18,15 @@ export type Outcome =
   | { kind: 'cosigned'; head: CosignedHead; change: 'first' | 'grew' | 'renewed' | 'none' }
   | ({ kind: 'refused'; lastSize: bigint; conflict?: Conflict } & Refusal);
 
+export type Step = 'sign' | 'commit';
+
 export interface WitnessParts {
   store: Store;
   /** Seconds since 1970. */
   now(): bigint;
   sha256: Sha256;
+  /** Runs `work`, and may time it. */
+  measure<T>(step: Step, work: () => Promise<T>): Promise<T>;
 }
 
 /** The one place where a head is judged, signed and stored. */
@@ -51,12 +55,12 @@ export class Witness {
   }
 
   /** Whether a head that someone else holds agrees with ours. */
-  check(log: WitnessedLog, head: SignedHead): ReturnType<typeof examine> {
-    return examine(this.#parts, log, head);
+  check(log: WitnessedLog, head: SignedHead, proof?: Proof): ReturnType<typeof examine> {
+    return examine(this.#parts, log, head, proof);
   }
 
   async #attempt(log: WitnessedLog, head: SignedHead, proof: Proof): Promise<Outcome | 'raced'> {
-    const { store, sha256 } = this.#parts;
+    const { store, sha256, measure } = this.#parts;
     const { id, cosigner } = log;
     const last = await store.head(id);
     const base = last ?? log.trustedHead;
@@ -84,12 +88,12 @@ export class Witness {
     const cosignedAt = last && last.cosignedAt > now ? last.cosignedAt : now;
     const next: CosignedHead = {
       ...head,
-      cosignature: await cosigner.cosign(head, cosignedAt),
+      cosignature: await measure('sign', () => cosigner.cosign(head, cosignedAt)),
       cosigner: cosigner.tag,
       cosignedAt,
       trust: last?.trust ?? (base ? 'pinned' : 'first_use'),
     };
-    if (!(await store.commit(id, last, next))) return 'raced';
+    if (!(await measure('commit', () => store.commit(id, last, next)))) return 'raced';
     return {
       kind: 'cosigned',
       head: next,

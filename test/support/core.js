@@ -3,7 +3,7 @@ import { join } from 'node:path';
 import { checkV0Head, logId } from '../../dist/formats/signed-head.js';
 import { encodeTreeHead } from '../../dist/formats/v0/trunnel.js';
 import { native, nativeSigner } from '../../dist/signer/native.js';
-import { createStore, openStore } from '../../dist/store/store.js';
+import { createStore } from '../../dist/store/open.js';
 import { v0Cosigner } from '../../dist/witness/cosigners.js';
 import { Witness } from '../../dist/witness/witness.js';
 import { after } from './harness.js';
@@ -13,13 +13,13 @@ export const NOW = 1_700_000_000n;
 export const witnessSigner = nativeSigner(seed(200));
 
 export async function newStore(location = join(tempDir(), 'data'), key = witnessSigner.publicKey) {
-  await createStore(location, key);
-  const store = await openStore(location, key);
+  const store = await createStore({ store: location }, key);
   after(() => store.close());
   return store;
 }
 
-export const witnessOn = (store, now = () => NOW) => new Witness({ store, now, sha256: native.sha256 });
+export const witnessOn = (store, now = () => NOW) =>
+  new Witness({ store, now, sha256: native.sha256, measure: (_, work) => work() });
 
 /** A log that signs whatever it is told to. */
 export function signingLog(n = 1, protocol = 'sigsum/v0') {

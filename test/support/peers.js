@@ -69,3 +69,24 @@ export async function prepareBastion(dir) {
   }
   return { cert, address, start };
 }
+
+/** A real litewitness with the key of `agent`, which pulls its logs from the file `list`. */
+export async function startLitewitness(dir, agent, list) {
+  const [db, port] = [join(dir, 'litewitness.db'), await freePort()];
+  await run('witnessctl', ['pull-logs', '-db', db, '-source', list]);
+  const [fingerprint] = /SHA256:\S+/.exec(await run('ssh-keygen', ['-l', '-f', `${agent.key}.pub`]));
+  const witness = launch('litewitness', [
+    '-db',
+    db,
+    '-key',
+    fingerprint,
+    '-name',
+    'test.example/w',
+    '-ssh-agent',
+    agent.socket,
+    '-listen',
+    `127.0.0.1:${port}`,
+  ]);
+  await untilListening(port);
+  return Object.assign(witness, { db, url: `http://127.0.0.1:${port}` });
+}

@@ -1,7 +1,7 @@
 // The real program, as its own process.
 import { spawn } from 'node:child_process';
 import { once } from 'node:events';
-import { appendFileSync, readFileSync, writeFileSync } from 'node:fs';
+import { appendFileSync, cpSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import * as assert from 'uvu/assert';
@@ -50,6 +50,18 @@ export async function witnessHome(...initArgs) {
     cli('init', '--name', 'test.example/w', '--dir', dir, '--listen', '127.0.0.1:0', ...initArgs),
   );
   return homeAt(dir, unhex(/Public key: (\w+)/.exec(made)[1]));
+}
+
+/** A new, empty store for the key of `home`. */
+export const homeWithKeyOf = (home, ...initArgs) =>
+  witnessHome('--key', join(home.dir, 'keys/witness.key'), ...initArgs);
+
+/** Another folder with the same key and config. */
+export function replicaOf(home) {
+  const dir = tempDir();
+  for (const name of ['treewitness.toml', 'keys'])
+    cpSync(join(home.dir, name), join(dir, name), { recursive: true });
+  return homeAt(dir, home.publicKey);
 }
 
 export function homeAt(dir, publicKey) {

@@ -34,6 +34,7 @@ function noteSigner(name, type, publicKey, signText) {
   );
   return {
     publicKey,
+    sign: signText,
     vkey: `${name}+${id.toString('hex')}+${base64(Buffer.of(type), publicKey)}`,
     line: (text) => `— ${name} ${base64(id, signText(text))}\n`,
   };
@@ -120,3 +121,5 @@ export async function push({ url }, body, headers) {
   const reply = await fetch(`${url}/add-checkpoint`, { method: 'POST', body, headers });
   return { status: reply.status, text: await reply.text(), headers: reply.headers };
 }
+
+export const statusOf = async (witness, body) => (await push(witness, body)).status;

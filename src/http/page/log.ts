@@ -23,7 +23,11 @@ import {
 const HEADS_PER_PAGE = 20;
 const CHART_POINTS = 60;
 
-const TRUST = { first_use: 'Trusted on first use', pinned: "Pinned by this witness's operator" };
+const TRUST = {
+  imported: 'Imported from an earlier witness program',
+  first_use: 'Trusted on first use',
+  pinned: "Pinned by this witness's operator",
+};
 
 function growthChart(heads: CosignedHead[]): Html {
   const [first, last] = [heads[0], heads.at(-1)];
@@ -79,7 +83,8 @@ export async function logPage(parts: Parts, log: KnownLog, cursor: string | unde
     State: stateOf(view),
     Size: head && grouped(head.size),
     'Root hash': head && code(head.root_hash),
-    Cosigned: head && `${ago(head.cosigned_at)}, ${utc(head.cosigned_at)}`,
+    [view.head?.cosigned ? 'Cosigned' : 'Imported']:
+      head && `${ago(head.cosigned_at)}, ${utc(head.cosigned_at)}`,
     'First head': view.trust && TRUST[view.trust],
     'Last error':
       error && html`${code(error.code)} ${foreign(error.message)} <small>${ago(error.at)}</small>`,

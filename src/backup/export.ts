@@ -1,0 +1,47 @@
+import { toHex } from '../formats/encoding.js';
+import { printable } from '../formats/text.js';
+import type { RecordStore } from '../store/store.js';
+import { nowSeconds } from '../time.js';
+import type { CosignedHead } from '../witness/store.js';
+import { EXPORT_FORMAT, type WrittenLine } from './lines.js';
+
+const headFields = (id: string, head: CosignedHead) => ({
+  log_id: id,
+  protocol: head.protocol,
+  size: String(head.size),
+  root_hash: toHex(head.root),
+  signed: head.signed,
+  cosignature: head.cosignature,
+  cosigned_at: String(head.cosignedAt),
+  trust: head.trust,
+});
+
+async function* records(store: RecordStore, witnessKey: Uint8Array): AsyncGenerator<WrittenLine> {
+  yield {
+    type: 'header',
+    format: EXPORT_FORMAT,
+    witness_key: toHex(witnessKey),
+    exported_at: String(nowSeconds()),
+  };
+  for await (const [key_hash, log_id] of store.bindings()) yield { type: 'binding', key_hash, log_id };
+  for await (const [, log] of store.discovered()) yield { type: 'log', ...log };
+  for await (const [id, scanned] of store.heads()) {
+    // The scan is ahead of us, and this log may have moved on since.
+    const head = (await store.head(id)) ?? scanned;
+    for (const past of await store.history(id, head).all())
+      yield { type: 'history', ...headFields(id, past) };
+    yield { type: 'head', ...headFields(id, head) };
+  }
+  for await (const [, all] of store.allEvidence())
+    for (const evidence of all) yield { type: 'evidence', evidence };
+}
+
+/** The store as JSON lines. Each log is as of one moment; the last line shows that none is missing. */
+export async function* exportLines(store: RecordStore, witnessKey: Uint8Array): AsyncGenerator<string> {
+  let lines = 1;
+  for await (const record of records(store, witnessKey)) {
+    lines++;
+    yield `${printable(JSON.stringify(record))}\n`;
+  }
+  yield `${JSON.stringify({ type: 'end', lines })}\n`;
+}

@@ -1,0 +1,99 @@
+// Checks the signatures on an exported head, also when its log has left the config and its key is unknown.
+import { concatBytes } from '@noble/hashes/utils.js';
+import { fromHex, toHex } from '../formats/encoding.js';
+import { FormatError } from '../formats/errors.js';
+import { SIGNATURE_BYTES } from '../formats/primitives.js';
+import { type LogKeys, openHead, originId } from '../formats/signed-head.js';
+import { parseCheckpoint } from '../formats/tlog/checkpoint.js';
+import { KeyType, type NoteKey, noteKey } from '../formats/tlog/keys.js';
+import { verifiedSignatures } from '../formats/tlog/signatures.js';
+import { AsciiMessage } from '../formats/v0/ascii.js';
+import { DIALECTS, type V0Protocol } from '../formats/v0/dialects.js';
+import { encodeTreeHead, hashKey } from '../formats/v0/trunnel.js';
+import { HASH_BYTES, sameTree, type TreeHead } from '../merkle/hash.js';
+import { native } from '../signer/native.js';
+import type { CosignedHead } from '../witness/store.js';
+import type { HeadLine } from './lines.js';
+
+export interface Signers {
+  /** The log's keys, if they are known. */
+  log: LogKeys | undefined;
+  /** The Ed25519 keys with which this witness may have cosigned for it. */
+  witnessKeys: Uint8Array[];
+  noteKeys: NoteKey[];
+}
+
+type Read = TreeHead & { timestamp: bigint | null; vouched: boolean };
+
+const badSignature = (message: string) => new FormatError(message, 'bad_signature');
+
+function readCheckpoint(
+  { log_id, signed, cosignature }: HeadLine,
+  { log, witnessKeys, noteKeys }: Signers,
+): Read {
+  const checkpoint = parseCheckpoint(signed + cosignature);
+  if (originId(checkpoint.origin, native) !== log_id)
+    throw badSignature("log_id is not that of the checkpoint's origin");
+  // A key of the log may have been retired since, and the witness may have had another name.
+  if (log?.protocol === 'tlog') verifiedSignatures(checkpoint, log.keys, native);
+  const ours = checkpoint.signatures.flatMap(({ name }) =>
+    witnessKeys.map((key) => noteKey(name, KeyType.ed25519Cosignature, key, native)),
+  );
+  return {
+    ...checkpoint,
+    timestamp: null,
+    vouched: verifiedSignatures(checkpoint, [...ours, ...noteKeys], native).size > 0,
+  };
+}
+
+function readV0Head(
+  { log_id, signed, cosignature }: HeadLine,
+  protocol: V0Protocol,
+  { log, witnessKeys }: Signers,
+): Read {
+  const fields = new AsciiMessage(signed);
+  const head = {
+    timestamp: fields.number('timestamp'),
+    size: fields.number('tree_size'),
+    root: fields.bytes('root_hash', HASH_BYTES),
+  };
+  const logSigned = log !== undefined && log.protocol !== 'tlog';
+  if (logSigned) openHead({ protocol, publicKey: log.publicKey }, signed, native);
+  if (cosignature === '') return { ...head, vouched: logSigned };
+
+  const { cosignatureKey, headNamesLog } = DIALECTS[protocol];
+  const ours = new AsciiMessage(cosignature);
+  const key = witnessKeys.find((each) => toHex(hashKey(each)) === ours.string('key_hash'));
+  if (!key) return { ...head, vouched: logSigned };
+  // The id is the hash of the log's key, which is all that the message needs of it.
+  const bare = encodeTreeHead({ protocol: 'st/v0', publicKey: key }, head);
+  const message = headNamesLog ? concatBytes(bare, fromHex(log_id, HASH_BYTES, 'log_id')) : bare;
+  if (!native.verifyEd25519(ours.bytes(cosignatureKey, SIGNATURE_BYTES), message, key))
+    throw badSignature('our cosignature does not verify');
+  return { ...head, vouched: true };
+}
+
+/** Every signature by a known key must hold, and there must be one, unless the head came without any. */
+export function checkHeadLine(line: HeadLine, signers: Signers): CosignedHead {
+  const { protocol, size, root_hash: root, signed, cosignature, cosigned_at: cosignedAt, trust } = line;
+  // No cosigner has an empty tag, so the head is cosigned afresh when it is next offered.
+  const head = {
+    protocol,
+    size,
+    root,
+    timestamp: null,
+    signed,
+    cosignature,
+    cosigner: '',
+    cosignedAt,
+    trust,
+  };
+  if (trust === 'imported' && signed === '' && cosignature === '') return head;
+  if (signers.log && (signers.log.protocol === 'tlog') !== (protocol === 'tlog'))
+    throw badSignature(`the log is not a ${protocol} log`);
+  const read = protocol === 'tlog' ? readCheckpoint(line, signers) : readV0Head(line, protocol, signers);
+  if (!sameTree(read, head)) throw badSignature('size or root_hash is not what was signed');
+  if (!read.vouched)
+    throw badSignature(`no known key has signed it; add the log ${line.log_id} to the config`);
+  return { ...head, timestamp: read.timestamp };
+}

@@ -1,0 +1,64 @@
+import { createReadStream, createWriteStream, mkdtempSync, rmSync, statSync } from 'node:fs';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
+import { pipeline } from 'node:stream/promises';
+import { Command } from 'commander';
+import { isBadSignature } from '../audit/head.js';
+import { importItems } from '../backup/import.js';
+import { readItems } from '../backup/sources.js';
+import { loadConfig } from '../config/config.js';
+import { CleanUp } from '../service/clean-up.js';
+import { loadIdentity, loadLogs } from '../service/identity.js';
+import { openStore } from '../store/open.js';
+import { configOption, jsonOption } from './options.js';
+import { count, print, printJson } from './output.js';
+
+/** An import reads its file twice, which a pipe does not allow. */
+async function asFile(file: string, cleanUp: CleanUp): Promise<string> {
+  if (file !== '-' && !statSync(file, { throwIfNoEntry: false })?.isFIFO()) return file;
+  const folder = mkdtempSync(join(tmpdir(), 'treewitness-import-'));
+  cleanUp.add(() => rmSync(folder, { recursive: true }));
+  const copy = join(folder, 'input');
+  await pipeline(file === '-' ? process.stdin : createReadStream(file), createWriteStream(copy));
+  return copy;
+}
+
+export const importCommand = new Command('import')
+  .description("read an export, `witnessctl list-logs` output or the Python witness's signed-tree-head")
+  .argument('<file>', '"-" for standard input')
+  .addOption(configOption())
+  .option(
+    '--unproven',
+    "move a log that we have cosigned on to another program's later head, without a proof",
+  )
+  .addOption(jsonOption())
+  .action(async (file: string, options: { config: string; unproven?: boolean; json?: boolean }) => {
+    const config = loadConfig(options.config);
+    const identity = loadIdentity(config);
+    const known = {
+      identity,
+      configured: new Map((await loadLogs(config, identity)).map((log) => [log.id, log])),
+    };
+    const cleanUp = new CleanUp();
+    try {
+      const path = await asFile(file, cleanUp);
+      const store = await openStore(config, identity.signer.publicKey);
+      cleanUp.add(() => store.close());
+      const tally = await importItems(
+        store,
+        () => readItems(path, file, known),
+        known,
+        options.unproven ?? false,
+      );
+      if (options.json) printJson(tally);
+      else
+        print(
+          `Moved ${count(tally.advanced, 'log')} forward; ${tally.unchanged} had nothing newer. Read ${count(tally.logs, 'listed log')}, and added ${count(tally.evidence, 'evidence record')}.`,
+        );
+    } catch (error) {
+      // A failed check, not unreadable input.
+      throw isBadSignature(error) ? new Error(error.message) : error;
+    } finally {
+      await cleanUp.run();
+    }
+  });

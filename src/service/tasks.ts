@@ -1,0 +1,73 @@
+import { isDeepStrictEqual } from 'node:util';
+import { type Config, loadConfig } from '../config/config.js';
+import { messageOf } from '../formats/errors.js';
+import type { Parts } from '../http/context.js';
+import { Turns } from '../witness/turns.js';
+import { CleanUp } from './clean-up.js';
+import { followLists } from './discovery.js';
+import { loadLogs } from './identity.js';
+import { isPulled } from './known-log.js';
+import { startPollers } from './pollers.js';
+
+const reloadable = ({ logs, switchedOff, log_list, operator, contact, log_level }: Config) => ({
+  logs,
+  switchedOff,
+  log_list,
+  operator,
+  contact,
+  log_level,
+});
+
+/** The work that follows from the config's logs and lists, and that a reload replaces. */
+export class Tasks {
+  readonly #parts: Parts;
+  readonly #running = new CleanUp();
+  readonly #turns = new Turns();
+  #stopped = false;
+
+  constructor(parts: Parts) {
+    this.#parts = parts;
+  }
+
+  async followLists(): Promise<void> {
+    this.#running.add(await followLists(this.#parts.config.log_list, this.#parts));
+  }
+
+  poll(): void {
+    const { catalog, witness, activity } = this.#parts;
+    this.#running.add(startPollers(catalog.configured.filter(isPulled), witness, activity));
+  }
+
+  /** Changes nothing unless the whole file is good. */
+  reload(): Promise<void> {
+    const { config, identity, store, catalog, logger, metrics } = this.#parts;
+    return this.#turns.take('', async () => {
+      if (this.#stopped) return;
+      try {
+        const fresh = loadConfig(config.file);
+        const logs = await loadLogs(fresh, identity, store);
+        Object.assign(config, reloadable(fresh));
+        catalog.configure(logs, fresh.switchedOff);
+        logger.level = fresh.log_level;
+        await this.#running.run();
+        this.poll();
+        await this.followLists();
+        const ignored = (Object.keys({ ...config, ...fresh }) as (keyof Config)[]).filter(
+          (key) => key !== 'localState' && !isDeepStrictEqual(config[key], fresh[key]),
+        );
+        if (ignored.length > 0)
+          logger.warn({ settings: ignored.join(', ') }, 'these settings change only at a restart');
+        metrics.reloadFailed.set(0);
+        logger.info({ logs: catalog.size }, 'reloaded');
+      } catch (error) {
+        metrics.reloadFailed.set(1);
+        logger.error({ reason: messageOf(error) }, 'the reload failed; the old config stays');
+      }
+    });
+  }
+
+  stop(): Promise<void> {
+    this.#stopped = true;
+    return this.#turns.take('', () => this.#running.run());
+  }
+}

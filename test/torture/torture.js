@@ -1,0 +1,68 @@
+import { startPostgres } from '../support/postgres.js';
+import { replicaOf, witnessHome } from '../support/process.js';
+import { sleep, until } from '../support/tools.js';
+import { seeded } from './histories.js';
+import { PulledLog, PushedLog } from './logs.js';
+
+const KILLS_PER_CRASH = 5;
+
+/**
+ * Kills the real process `kills` times under load: alone on LevelDB, or as one of two replicas on a PostgreSQL
+ * that crashes too. The seed fixes the choices, though not the timing.
+ */
+export async function torture({ kills, seed, onPostgres = false, env }) {
+  const random = seeded(seed);
+  const postgres = onPostgres ? await startPostgres() : undefined;
+  const home = await witnessHome('--store', postgres?.url ?? 'data');
+  const make = (Kind, name, forks) => new Kind(name, forks, seeded(`${seed} ${name}`));
+  const pushed = [false, true, true, true].map((forks, i) => make(PushedLog, `pushed${i}`, forks));
+  const pulled = await Promise.all(
+    [false, true].map((forks, i) => make(PulledLog, `pulled${i}`, forks).listen()),
+  );
+  const logs = [...pushed, ...pulled];
+  home.append(logs.map(({ table }) => table).join(''));
+  const identity = JSON.parse((await home.cli('key', '--json')).stdout);
+  for (const log of logs) log.witness = identity;
+
+  const homes = postgres ? [home, replicaOf(home)] : [home];
+  const replicas = await Promise.all(homes.map((each) => each.start({ env })));
+  const released = () => logs.reduce((sum, { checker }) => sum + checker.cosignatures.size, 0);
+  const compareAll = ({ url }) => Promise.all(logs.map((log) => until(() => log.compare(url), 30_000)));
+
+  let running = true;
+  // Two for each log, so that its branches race.
+  const pushers = [...pushed, ...pushed].map(async (log) => {
+    while (running) if (!(await log.push(replicas[log.random(replicas.length)].url))) await sleep(20);
+  });
+  let crashes = 0;
+  try {
+    for (let kill = 1; kill <= kills; kill++) {
+      const before = released();
+      await until(() => released() > before + 10, 30_000);
+      await sleep(random(100));
+      if (postgres && kill % KILLS_PER_CRASH === 0) {
+        await postgres.crash();
+        await postgres.start();
+        crashes++;
+      }
+      const victim = random(replicas.length);
+      await replicas[victim].stop('SIGKILL');
+      replicas[victim] = await homes[victim].start({ env });
+      await compareAll(replicas[victim]);
+    }
+  } finally {
+    running = false;
+    await Promise.all(pushers);
+  }
+  for (const replica of replicas) await compareAll(replica);
+  await Promise.all(replicas.map((replica) => replica.stop()));
+
+  return {
+    crashes,
+    cosignatures: released(),
+    offered: logs.reduce((sum, { offered }) => sum + offered.size, 0),
+    leastForALog: Math.min(...logs.map(({ checker }) => checker.heads.size)),
+    offHistory: logs.flatMap(({ checker }) => checker.offHistory()).length,
+    problems: logs.flatMap(({ problems }) => problems),
+  };
+}
