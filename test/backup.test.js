@@ -157,3 +157,40 @@ test('recovery is explicit and states its risk, for an old copy and for a lost s
     'import` first',
   );
 });
+
+test('a retired store, and one with half an import, are refused', async () => {
+  const witness = await witnessOf([log]);
+  await push(witness, log.body(0, 5));
+  await fails(witness.home.cli('export', '--retire'), 1, 'in use');
+  await witness.stop();
+  const file = tempFile(await succeeds(witness.home.cli('export', '--retire')));
+  await fails(witness.home.cli('run'), 2, 'retired');
+
+  const home = await homeWithKeyOf(witness.home);
+  const crash = `import { RecordStore } from '${new URL('../dist/store/store.js', import.meta.url)}'; RecordStore.prototype.restore = () => process.exit(9);`;
+  await fails(
+    launch(process.execPath, [
+      '--import',
+      `data:text/javascript,${crash}`,
+      MAIN,
+      'import',
+      file,
+      '--config',
+      home.config,
+    ]).ended,
+    9,
+    '',
+  );
+  await fails(home.cli('run'), 2, 'part of an import');
+  await succeeds(home.cli('import', file));
+  await succeeds(home.cli('run', '--once'));
+});
+
+test('import does not undo a trusted_head', async () => {
+  const home = await witnessHome();
+  home.append(`${log.table}trusted_head = { size = 5, root = "${base64(log.tree.head(5n).root)}" }`);
+  await fails(importInto(home, litewitnessLine(log.fork(), 5)), 1, 'conflict');
+  await fails(importInto(home, litewitnessLine(log.fork(), 6)), 1, '--unproven');
+  await succeeds(importInto(home, litewitnessLine(log, 0)));
+  assert.is(await statusOf(await home.start(), log.fork().body(0, 5)), 409);
+});

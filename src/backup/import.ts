@@ -3,7 +3,6 @@ import { AsciiMessage } from '../formats/v0/ascii.js';
 import { sameTree } from '../merkle/hash.js';
 import { isFalselyEmpty } from '../merkle/verify.js';
 import type { RecordStore } from '../store/store.js';
-import type { CosignedHead, StoredHead } from '../witness/store.js';
 import type { Item, Known } from './sources.js';
 
 /** Logs to write at once, so that they share their syncs. */
@@ -13,42 +12,45 @@ type HeadItem = Extract<Item, { type: 'head' }>;
 
 const conflict = (id: string, problem: string) => new Error(`conflict for the log ${id}: ${problem}`);
 
+interface Target extends Known {
+  store: RecordStore;
+  /** Whether another program's head may follow one that we cosigned or that is pinned. */
+  unproven: boolean;
+}
+
 /** The heads that move the log forward, oldest first. Throws if the file and the store disagree. */
-async function stepsForward(
-  store: RecordStore,
-  last: StoredHead | undefined,
-  item: HeadItem,
-  unproven: boolean,
-) {
-  const { id, head, history } = item;
+async function stepsForward({ store, configured, unproven }: Target, { id, head, history }: HeadItem) {
   const offered = [...history, head];
   if (isFalselyEmpty(head)) throw conflict(id, "size 0 does not have the empty tree's root");
-  if (!last) return offered;
+  const last = await store.head(id);
+  const base = last ?? configured.get(id)?.trustedHead;
+  if (!base) return { last, steps: offered };
 
-  const held = new Map([...(await store.history(id, last).all()), last].map((kept) => [kept.size, kept]));
+  const held = new Map([...(await store.history(id, last).all()), base].map((kept) => [kept.size, kept]));
   for (const each of offered) {
     const kept = held.get(each.size);
     if (kept && !sameTree(kept, each))
       throw conflict(
         id,
-        `at size ${each.size} the store has the root ${toHex(kept.root)}, and the file ${toHex(each.root)}`,
+        `at size ${each.size} we hold the root ${toHex(kept.root)}, and the file ${toHex(each.root)}`,
       );
   }
-  if (head.size <= last.size) {
-    const renewed =
-      head.size === last.size &&
-      head.cosignature !== '' &&
-      (!last.cosignature || head.cosignedAt > last.cosignedAt);
-    return renewed && (head.timestamp ?? 0n) >= (last.timestamp ?? 0n) ? [head] : [];
-  }
   // A file holds no proof. A head with our cosignature needs none, as the key has vouched for it already.
-  if (!head.cosignature && last.cosignature && last.size > 0n && !unproven) {
+  if (head.cosignature && !last) return { last, steps: offered };
+  if (head.size <= base.size) {
+    const renewed =
+      head.size === base.size &&
+      head.cosignature !== '' &&
+      (!last?.cosignature || head.cosignedAt > last.cosignedAt);
+    return { last, steps: renewed && (head.timestamp ?? 0n) >= (last?.timestamp ?? 0n) ? [head] : [] };
+  }
+  if (!head.cosignature && last?.cosignature !== '' && base.size > 0n && !unproven) {
     throw conflict(
       id,
-      `nothing proves that size ${head.size} extends size ${last.size}, which we cosigned. If this key cosigned both, pass --unproven`,
+      `nothing proves that size ${head.size} extends our size ${base.size}. If you know that it does, pass --unproven`,
     );
   }
-  return offered.filter(({ size }) => size > last.size);
+  return { last, steps: offered.filter(({ size }) => size > base.size) };
 }
 
 /** Safety rule 4 holds for a key that has moved here, too. */
@@ -62,16 +64,12 @@ function bindingOf(item: Item, { configured }: Known): { key_hash: string; log_i
   return keyHash === undefined ? undefined : { key_hash: keyHash, log_id: id };
 }
 
-async function checkAll(
-  store: RecordStore,
-  items: AsyncIterable<Item>,
-  known: Known,
-  unproven: boolean,
-): Promise<void> {
+async function checkAll(target: Target, items: AsyncIterable<Item>): Promise<void> {
+  const { store } = target;
   const owners = new Map<string, string>();
   const logs = new Set<string>();
   for await (const item of items) {
-    const binding = bindingOf(item, known);
+    const binding = bindingOf(item, target);
     if (binding) {
       const owner =
         owners.get(binding.key_hash) ?? (await store.boundLog(binding.key_hash)) ?? binding.log_id;
@@ -82,38 +80,29 @@ async function checkAll(
     if (item.type !== 'head') continue;
     if (logs.has(item.id)) throw conflict(item.id, 'the file has two heads for it');
     logs.add(item.id);
-    await stepsForward(store, await store.head(item.id), item, unproven);
+    await stepsForward(target, item);
   }
 }
 
-async function advance(store: RecordStore, item: HeadItem, unproven: boolean): Promise<boolean> {
-  let last = await store.head(item.id);
-  const steps = await stepsForward(store, last, item, unproven);
-  for (const step of steps) {
-    const next: CosignedHead = {
-      ...step,
-      cosignedAt: last && last.cosignedAt > step.cosignedAt ? last.cosignedAt : step.cosignedAt,
-    };
-    const revision = (last?.revision ?? 0) + 1;
-    if (await store.commit(item.id, last, next)) last = await store.head(item.id);
-    if (last?.revision !== revision)
-      throw new Error(`a replica cosigned for the log ${item.id} meanwhile; import again`);
-  }
-  return steps.length > 0;
+async function advance(target: Target, item: HeadItem): Promise<boolean> {
+  const { last, steps } = await stepsForward(target, item);
+  if (steps.length === 0) return false;
+  const heads = steps.map((step) =>
+    last && last.cosignedAt > step.cosignedAt ? { ...step, cosignedAt: last.cosignedAt } : step,
+  );
+  if (await target.store.restore(item.id, last, heads)) return true;
+  throw new Error(`a replica cosigned for the log ${item.id} meanwhile; import again`);
 }
 
 /** Reads the items twice: nothing is written unless all of them are sound. */
-export async function importItems(
-  store: RecordStore,
-  items: () => AsyncIterable<Item>,
-  known: Known,
-  unproven: boolean,
-) {
-  await checkAll(store, items(), known, unproven);
+export async function importItems(target: Target, items: () => AsyncIterable<Item>) {
+  const { store } = target;
+  await checkAll(target, items());
+  await store.hold('holds only a part of an import. Run that import again.');
   const tally = { advanced: 0, unchanged: 0, logs: 0, evidence: 0 };
   async function write(item: Item): Promise<void> {
     if (item.type === 'head') {
-      const moved = await advance(store, item, unproven);
+      const moved = await advance(target, item);
       tally[moved ? 'advanced' : 'unchanged']++;
     } else if (item.type === 'log') {
       await store.discover(item.id, item.log);
@@ -123,7 +112,7 @@ export async function importItems(
   const batch: Item[] = [];
   for await (const item of items()) {
     // These two have an order: a binding comes before its head, and the earliest evidence first.
-    const binding = bindingOf(item, known);
+    const binding = bindingOf(item, target);
     if (binding && (await store.bind(binding.key_hash, binding.log_id)) !== binding.log_id)
       throw conflict(binding.log_id, 'a replica has just bound its key to another log');
     if (item.type === 'evidence' && (await store.addEvidence(item.evidence.log_id, item.evidence)))
@@ -131,5 +120,6 @@ export async function importItems(
     if (batch.push(item) === BATCH) await Promise.all(batch.splice(0).map(write));
   }
   await Promise.all(batch.map(write));
+  await store.hold();
   return tally;
 }

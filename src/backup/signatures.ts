@@ -23,7 +23,7 @@ export interface Signers {
   noteKeys: NoteKey[];
 }
 
-type Read = TreeHead & { timestamp: bigint | null; vouched: boolean };
+type Read = TreeHead & { timestamp: bigint | null; vouched: boolean; foreign?: true };
 
 const badSignature = (message: string) => new FormatError(message, 'bad_signature');
 
@@ -64,7 +64,7 @@ function readV0Head(
   const { cosignatureKey, headNamesLog } = DIALECTS[protocol];
   const ours = new AsciiMessage(cosignature);
   const key = witnessKeys.find((each) => toHex(hashKey(each)) === ours.string('key_hash'));
-  if (!key) return { ...head, vouched: logSigned };
+  if (!key) return { ...head, vouched: logSigned, foreign: true };
   // The id is the hash of the log's key, which is all that the message needs of it.
   const bare = encodeTreeHead({ protocol: 'st/v0', publicKey: key }, head);
   const message = headNamesLog ? concatBytes(bare, fromHex(log_id, HASH_BYTES, 'log_id')) : bare;
@@ -95,5 +95,6 @@ export function checkHeadLine(line: HeadLine, signers: Signers): CosignedHead {
   if (!sameTree(read, head)) throw badSignature('size or root_hash is not what was signed');
   if (!read.vouched)
     throw badSignature(`no known key has signed it; add the log ${line.log_id} to the config`);
-  return { ...head, timestamp: read.timestamp };
+  // A cosignature that we could not check must not pass for ours.
+  return { ...head, timestamp: read.timestamp, cosignature: read.foreign ? '' : cosignature };
 }

@@ -10,7 +10,7 @@ import type { EvidenceRecord } from '../formats/evidence.js';
 import { parseJson } from '../formats/json.js';
 import { parseTrustedKey } from '../formats/policy.js';
 import { conform, parsed } from '../formats/schema.js';
-import { encodeLogKeys, type LogKeys, openHead, originId } from '../formats/signed-head.js';
+import { type LogKeys, openHead, originId } from '../formats/signed-head.js';
 import { restoreWireText } from '../formats/text.js';
 import { checkOrigin } from '../formats/tlog/checkpoint.js';
 import { HASH_BYTES } from '../merkle/hash.js';
@@ -87,11 +87,12 @@ class ExportReader {
         return [item];
       }
       case 'evidence': {
-        const log = this.#keysOf(line.evidence.log_id);
-        const keys = log ? encodeLogKeys(log) : line.evidence.log_keys;
-        const trusted = keys.map((key) => ({ key: parseTrustedKey(key, 'a log key', 'log') }));
+        // The log may have retired these keys since.
+        const trusted = line.evidence.log_keys.map((key) => ({
+          key: parseTrustedKey(key, 'a log key', 'log'),
+        }));
         if (allHold(verifyEvidence(line.evidence, trusted))) return [line];
-        throw new FormatError("the evidence does not verify under the log's keys", 'bad_signature');
+        throw new FormatError('the evidence does not verify', 'bad_signature');
       }
       default: {
         const id = line.log_id;

@@ -23,15 +23,15 @@ async function* fromWitness(config: Config): AsyncGenerator<Uint8Array> {
   yield* body;
 }
 
-async function* exported(config: Config): AsyncGenerator<string | Uint8Array> {
-  const { publicKey } = readKeyFile(config.key, config.ssh_agent);
-  const store = await openStore(config, publicKey).catch((error) => {
-    if (!(error instanceof StoreError && error.code === 'locked')) throw error;
-  });
+type Lines = AsyncIterable<string | Uint8Array>;
+
+async function writeWhole(file: string, lines: Lines): Promise<void> {
+  const partial = `${file}.${process.pid}.partial`;
   try {
-    yield* store ? exportLines(store, publicKey) : fromWitness(config);
+    await pipeline(lines, createWriteStream(partial, { flush: true }));
+    renameSync(partial, file);
   } finally {
-    await store?.close();
+    rmSync(partial, { force: true });
   }
 }
 
@@ -39,15 +39,22 @@ export const exportCommand = new Command('export')
   .description('write the store as JSON lines, also while the witness runs')
   .addOption(configOption())
   .option('--out <file>', 'a new file, which appears only once it is whole (default: standard output)')
-  .action(async ({ config, out }: { config: string; out?: string }) => {
-    const lines = exported(loadConfig(config));
-    if (out === undefined) return pipeline(lines, process.stdout);
-    if (existsSync(out)) throw new InputError(`${out} already exists, and export overwrites nothing`);
-    const partial = `${out}.${process.pid}.partial`;
+  .option('--retire', 'for a move: afterwards, no witness starts on this store')
+  .action(async (options: { config: string; out?: string; retire?: boolean }) => {
+    const { out, retire } = options;
+    if (out !== undefined && existsSync(out))
+      throw new InputError(`${out} already exists, and export overwrites nothing`);
+    const config = loadConfig(options.config);
+    const { publicKey } = readKeyFile(config.key, config.ssh_agent);
+    const store = await openStore(config, publicKey).catch((error) => {
+      if (retire || !(error instanceof StoreError && error.code === 'locked')) throw error;
+    });
     try {
-      await pipeline(lines, createWriteStream(partial, { flush: true }));
-      renameSync(partial, out);
+      const lines: Lines = store ? exportLines(store, publicKey) : fromWitness(config);
+      await (out === undefined ? pipeline(lines, process.stdout) : writeWhole(out, lines));
+      if (retire)
+        await store?.hold('was retired when its state moved elsewhere. To move back, import a new export.');
     } finally {
-      rmSync(partial, { force: true });
+      await store?.close();
     }
   });

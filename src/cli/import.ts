@@ -42,14 +42,10 @@ export const importCommand = new Command('import')
     const cleanUp = new CleanUp();
     try {
       const path = await asFile(file, cleanUp);
-      const store = await openStore(config, identity.signer.publicKey);
+      const store = await openStore(config, identity.signer.publicKey, { evenIfHeld: true });
       cleanUp.add(() => store.close());
-      const tally = await importItems(
-        store,
-        () => readItems(path, file, known),
-        known,
-        options.unproven ?? false,
-      );
+      const target = { ...known, store, unproven: options.unproven ?? false };
+      const tally = await importItems(target, () => readItems(path, file, known));
       if (options.json) printJson(tally);
       else
         print(

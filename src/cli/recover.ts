@@ -18,17 +18,22 @@ export const recoverCommand = new Command('recover')
   .option('--accept-risk', 'do it')
   .action(async (options: { config: string; acceptRisk?: boolean }) => {
     const config = loadConfig(options.config);
+    const { publicKey } = readKeyFile(config.key, config.ssh_agent);
     try {
-      await (await openStore(config, readKeyFile(config.key, config.ssh_agent).publicKey)).close();
+      await (await openStore(config, publicKey)).close();
       print('The store is sound, and nothing was changed.');
     } catch (error) {
       if (!(error instanceof StoreError)) throw error;
       if (error.code === 'damaged')
         throw new InputError('the store is damaged. Move it aside, keep its guard, and run this again.');
-      if (error.code !== 'behind' && error.code !== 'missing') throw error;
+      if (!['behind', 'missing', 'held'].includes(error.code)) throw error;
       if (!options.acceptRisk) throw new InputError(RISK);
       Guard.reset(guardFileOf(config));
-      print('The guard has forgotten its count. Before you run the witness:');
+      if (error.code !== 'missing') {
+        const store = await openStore(config, publicKey, { evenIfHeld: true });
+        await store.hold().finally(() => store.close());
+      }
+      print('The store is no longer refused. Before you run the witness:');
       if (error.code === 'missing') print('  treewitness init --store-only');
       print('  treewitness import <your newest export>');
     }

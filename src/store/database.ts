@@ -28,7 +28,7 @@ export interface Database {
 /** A store that must not be used as it is. The message says what to do. */
 export class StoreError extends Error {
   override name = 'StoreError';
-  readonly code: 'missing' | 'exists' | 'locked' | 'damaged' | 'behind' | 'foreign' | 'newer';
+  readonly code: 'missing' | 'exists' | 'locked' | 'damaged' | 'behind' | 'foreign' | 'newer' | 'held';
 
   constructor(code: StoreError['code'], message: string) {
     super(message);

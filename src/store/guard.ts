@@ -4,6 +4,7 @@ import { untrustworthy } from './database.js';
 import { seal, unseal } from './seal.js';
 
 const SYNC_DELAY_MS = 200;
+const SPOILT = 'went backwards\n';
 
 // Always the same length, so an update overwrites one sector in place and needs no free space.
 const encode = (total: number): string =>
@@ -36,8 +37,7 @@ export class Guard {
     Guard.create(path);
   }
 
-  /** Refuses a store whose rows add up to less than the count. */
-  constructor(path: string, store: string, storedTotal: number, atLeast: number) {
+  static read(path: string, store: string): number {
     let text: string;
     try {
       text = readFileSync(path, 'utf8');
@@ -46,12 +46,17 @@ export class Guard {
         ? untrustworthy('behind', `${path} is missing, so ${store} may be an old copy`)
         : error;
     }
-    const released = Math.max(atLeast, Number(unseal('guard', text.trimEnd())?.split(' ')[2]));
-    if (Number.isNaN(released))
+    if (text.startsWith(SPOILT))
+      throw untrustworthy('behind', `${store} went backwards while the witness ran`);
+    const count = Number(unseal('guard', text.trimEnd())?.split(' ')[2]);
+    if (Number.isNaN(count))
       throw untrustworthy('behind', `${path} is damaged, so ${store} may be an old copy`);
-    if (storedTotal < released) {
-      throw wentBackwards(store, storedTotal, path, released);
-    }
+    return count;
+  }
+
+  /** Refuses a store whose rows add up to less than what was `released`. */
+  constructor(path: string, store: string, storedTotal: number, released = Guard.read(path, store)) {
+    if (storedTotal < released) throw wentBackwards(store, storedTotal, path, released);
     this.#fd = openSync(path, 'r+');
     this.#total = storedTotal;
     // A crash may have come between the last commit and its count.
@@ -72,6 +77,13 @@ export class Guard {
         this.#syncError ??= error;
       });
     }, SYNC_DELAY_MS).unref();
+  }
+
+  /** Refuses the store at every later start, whatever it adds up to by then. */
+  spoil(): void {
+    this.#syncError = new Error(SPOILT);
+    writeSync(this.#fd, SPOILT, 0);
+    fdatasyncSync(this.#fd);
   }
 
   close(): void {

@@ -44,7 +44,7 @@ export async function createFolder(folder: string): Promise<void> {
   if (existsSync(folder) && readdirSync(folder).length > 0)
     throw new StoreError('exists', `${folder} already exists`);
   // The guard of an earlier store refuses this empty one.
-  if (existsSync(guardPath(folder))) new Guard(guardPath(folder), folder, 0, 0).close();
+  if (existsSync(guardPath(folder))) new Guard(guardPath(folder), folder, 0).close();
   const level = new Level(folder, { errorIfExists: true });
   await level.open().catch((error) => Promise.reject(explain(folder, error)));
   await level.close();
@@ -98,7 +98,12 @@ export async function openFolder(folder: string, released = 0) {
   try {
     await level.open();
     const { revisions, total } = await readRevisions(folder, level);
-    const guard = new Guard(guardPath(folder), folder, total, released);
+    const guard = new Guard(
+      guardPath(folder),
+      folder,
+      total,
+      Math.max(released, Guard.read(guardPath(folder), folder)),
+    );
     const files = [guardPath(folder), join(folder, 'LOCK')].map((path) => ({
       path,
       inode: statSync(path).ino,

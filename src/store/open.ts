@@ -37,7 +37,11 @@ export async function createStore(settings: StoreSettings, witnessKey: Uint8Arra
   return new RecordStore(database, settings.history_limit ?? DEFAULT_HISTORY_LIMIT);
 }
 
-export async function openStore(settings: StoreSettings, witnessKey: Uint8Array): Promise<RecordStore> {
+export async function openStore(
+  settings: StoreSettings,
+  witnessKey: Uint8Array,
+  { evenIfHeld = false } = {},
+): Promise<RecordStore> {
   const name = storeName(settings.store);
   const database = await openDatabase(settings, false);
   try {
@@ -54,6 +58,8 @@ export async function openStore(settings: StoreSettings, witnessKey: Uint8Array)
       const problem = `${name} belongs to the key ${meta.witness_key}, not to ${toHex(witnessKey)}`;
       throw new StoreError('foreign', `${problem}. Set key and store to a pair that belong together.`);
     }
+    const hold = (await database.get(KEYS.hold))?.value;
+    if (hold && !evenIfHeld) throw new StoreError('held', `${name} ${hold}`);
     return new RecordStore(database, settings.history_limit ?? DEFAULT_HISTORY_LIMIT);
   } catch (error) {
     await database.close();

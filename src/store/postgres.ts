@@ -31,6 +31,9 @@ const SWAP = `
   )
   TABLE swapped`;
 
+// A crash can leave a commit visible that no standby has. Once a later write is confirmed, that one is too.
+const PROBE = "INSERT INTO treewitness_side VALUES ('probe', '') ON CONFLICT (key) DO UPDATE SET value = ''";
+
 type StoredRow = { key: string; revision: string; value: string };
 
 async function countCommits(query: Query): Promise<number> {
@@ -49,6 +52,7 @@ export class PostgresDatabase implements Database {
   readonly #seen = new Map<string, number>();
   readonly #timer: NodeJS.Timeout;
   #swapping = 0;
+  #probedAt = -Infinity;
   /** For good: other replicas' commits could make up the count, but not what was lost. */
   #distrust: Unavailable | undefined;
 
@@ -62,8 +66,10 @@ export class PostgresDatabase implements Database {
       if (!create && !tables?.exist) throw untrustworthy('missing', 'the PostgreSQL database holds no store');
       // A new replica has counted nothing yet.
       if (!existsSync(guardFile)) Guard.create(guardFile);
-      const guard = new Guard(guardFile, NAME, create ? 0 : await countCommits(pool.query), 0);
-      if (create) await pool.query(CREATE);
+      // Read first, as a running witness may be raising both.
+      const released = Guard.read(guardFile, NAME);
+      const guard = new Guard(guardFile, NAME, create ? 0 : await countCommits(pool.query), released);
+      await pool.query(create ? CREATE : PROBE);
       return new PostgresDatabase(pool, guard, guardFile);
     } catch (error) {
       await pool.close();
@@ -75,7 +81,10 @@ export class PostgresDatabase implements Database {
     this.#pool = pool;
     this.#guard = guard;
     this.#guardFile = guardFile;
-    pool.onConnect = (query) => this.#recount(query);
+    pool.onConnect = async (query) => {
+      await this.#recount(query);
+      await query(PROBE);
+    };
     this.#timer = setInterval(
       () => this.#recount(pool.query).catch(() => undefined),
       RECOUNT_INTERVAL_MS,
@@ -83,6 +92,7 @@ export class PostgresDatabase implements Database {
   }
 
   #refuse(error: unknown): Unavailable {
+    if (error instanceof StoreError) this.#guard.spoil();
     this.#distrust ??= new Unavailable('store_unavailable', messageOf(error));
     return this.#distrust;
   }
@@ -154,8 +164,11 @@ export class PostgresDatabase implements Database {
   }
 
   async check(): Promise<void> {
-    // It changes nothing, but fails where a write would be forbidden.
-    await this.#query('UPDATE treewitness_rows SET revision = 0 WHERE false');
+    // Anyone may ask, so write at most once a second.
+    const started = performance.now();
+    if (started - this.#probedAt < 1000) return void (await this.#query('SELECT'));
+    await this.#query(PROBE);
+    this.#probedAt = started;
   }
 
   async close(): Promise<void> {

@@ -7,6 +7,8 @@ export const FORMAT = 1;
 
 export const KEYS = {
   meta: 'meta',
+  /** Why the store must not be used, or empty. */
+  hold: 'hold',
   head: (id: string) => `head/${id}`,
   log: (id: string) => `log/${id}`,
   evidence: (id: string) => `evidence/${id}`,

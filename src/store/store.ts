@@ -28,6 +28,25 @@ export class RecordStore implements Store {
     return this.#database.swap(headSwap(id, last, next, this.#historyLimit));
   }
 
+  /** Like a commit of each head in turn, but all at once. */
+  restore(id: string, last: StoredHead | undefined, heads: CosignedHead[]): Promise<boolean> {
+    const side = new Map<string, string | undefined>();
+    let [before, value] = [last, ''];
+    for (const head of heads) {
+      const swap = headSwap(id, before, head, this.#historyLimit);
+      for (const [key, text] of swap.side ?? []) side.set(key, text);
+      [before, value] = [decodeHeadRecord(swap), swap.value];
+    }
+    return this.#database.swap({ key: KEYS.head(id), revision: last?.revision ?? 0, value, side: [...side] });
+  }
+
+  /** Keeps the witness from starting on this store, until it is called without a reason. */
+  async hold(reason = ''): Promise<void> {
+    const revision = (await this.#database.get(KEYS.hold))?.revision ?? 0;
+    if (!(await this.#database.swap({ key: KEYS.hold, revision, value: reason })))
+      throw new Error('another command is changing the store');
+  }
+
   history(id: string, last: StoredHead | undefined): History {
     return new History(this.#database, id, last);
   }

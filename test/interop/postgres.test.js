@@ -94,6 +94,8 @@ test(
     assert.match((await push(witness, log.body(3, 4))).text, 'went backwards');
     assert.is(await health(witness), 503);
     await witness.stop();
+    // Other commits make up the count.
+    await postgres.query("UPDATE treewitness_rows SET revision = 99 WHERE key = 'meta'");
     await fails(home.cli('run'), 2, 'went backwards');
     await succeeds(home.cli('recover', '--accept-risk'));
     assert.is(await statusOf(await home.start(), log.body(3, 5)), 200);
@@ -116,6 +118,28 @@ test(
       assert.is(records(moved), records(original));
     }
     assert.match(moved, /"history"[\s\S]*"forked_proof"/);
+  },
+  needsPostgres,
+);
+
+test(
+  'a commit that no synchronous standby has confirmed is not served, even after a crash',
+  async () => {
+    const postgres = await startPostgres();
+    const witness = await (await homeOn(postgres.url)).start();
+    await postgres.query("ALTER SYSTEM SET synchronous_standby_names = 'absent'");
+    await postgres.query('SELECT pg_reload_conf(), pg_sleep(0.5)');
+    assert.is(await statusOf(witness, log.body(0, 5)), 503);
+    await postgres.crash();
+    await postgres.start();
+    assert.is((await postgres.query("SELECT FROM treewitness_rows WHERE key LIKE 'head/%'")).rowCount, 1);
+    assert.equal(
+      await Promise.all([
+        fetch(`${witness.url}/${log.id}/checkpoint`).then(({ status }) => status),
+        health(witness),
+      ]),
+      [503, 503],
+    );
   },
   needsPostgres,
 );

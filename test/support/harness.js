@@ -5,7 +5,7 @@ const DEADLINE_MS = Number(process.env.TEST_DEADLINE_MS ?? 60_000);
 
 export const tally = { registered: 0, passed: 0, skipped: [] };
 let current;
-let cleanUps = [];
+const cleanUps = [];
 
 export function openSuite(name) {
   current = suite(name);
@@ -29,6 +29,10 @@ async function withDeadline(work, ms) {
   }
 }
 
+export async function cleanUp(deadlineMs = DEADLINE_MS) {
+  for (const step of cleanUps.splice(0).reverse()) await withDeadline(step, deadlineMs);
+}
+
 /** `missing` names what a test needs and lacks. It is then skipped, or fails in CI. */
 export function test(name, body, { missing, deadlineMs = DEADLINE_MS } = {}) {
   if (process.env.TEST_ONLY && !name.includes(process.env.TEST_ONLY)) return;
@@ -42,9 +46,7 @@ export function test(name, body, { missing, deadlineMs = DEADLINE_MS } = {}) {
     try {
       await withDeadline(body, deadlineMs);
     } finally {
-      const steps = cleanUps.reverse();
-      cleanUps = [];
-      for (const step of steps) await withDeadline(step, deadlineMs);
+      await cleanUp(deadlineMs);
     }
     tally.passed++;
   });

@@ -81,7 +81,7 @@ export function homeAt(dir, publicKey) {
 }
 
 /** `wrapper` is a command line to run it under. */
-export async function startWitness(config, { wrapper = [], ...options } = {}) {
+export async function startWitness(config, { wrapper = [], patienceMs = 30_000, ...options } = {}) {
   const [command, ...args] = [...wrapper, process.execPath, MAIN, 'run', '--config', config];
   const running = launch(command, args, options);
   const lines = () =>
@@ -93,7 +93,7 @@ export async function startWitness(config, { wrapper = [], ...options } = {}) {
   const ready = await until(() => {
     if (running.status !== undefined) throw new Error(`the witness ended: ${running.stderr}`);
     return lines().find((line) => line.msg === 'ready');
-  }, 30_000);
+  }, patienceMs);
   const api = async (path) => (await fetch(`${ready.url}/api/v1${path}`)).json();
   return Object.assign(running, { url: ready.url, ready, lines, api });
 }

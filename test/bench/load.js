@@ -1,0 +1,56 @@
+// A load generator that leaves most of the machine to the witness: raw sockets, and bytes made beforehand.
+import { connect } from 'node:net';
+
+const DEADLINE_MS = 30_000;
+
+/**
+ * Sends what `next` gives, one request at a time on one connection, until it gives nothing.
+ * A request is `{ bytes, done(status, reply, ms) }`.
+ */
+export function converse({ url }, next) {
+  const socket = connect({
+    port: new URL(url).port,
+    host: '127.0.0.1',
+    noDelay: true,
+    onread: { buffer: Buffer.alloc(1 << 16), callback: onRead },
+  });
+  let [request, sentAt, reply, length] = [undefined, 0, '', Infinity];
+
+  function send(following = next()) {
+    if (following instanceof Promise) return following.then((value) => send(value ?? null));
+    if (!following) return socket.destroy();
+    [request, sentAt, reply, length] = [following, performance.now(), '', Infinity];
+    socket.write(request.bytes);
+  }
+
+  function onRead(count, buffer) {
+    reply += buffer.latin1Slice(0, count);
+    if (length === Infinity) {
+      const split = reply.indexOf('\r\n\r\n');
+      const declared = /^content-length: (\d+)/im.exec(reply);
+      if (split >= 0 && declared) length = split + 4 + Number(declared[1]);
+    }
+    if (length === Infinity ? !reply.endsWith('\r\n0\r\n\r\n') : reply.length < length) return;
+    request.done(Number(reply.slice(9, 12)), reply, performance.now() - sentAt);
+    send();
+  }
+
+  return new Promise((resolve, reject) => {
+    socket.setTimeout(DEADLINE_MS, () => socket.destroy(new Error('no reply in time')));
+    socket
+      .on('connect', () => send())
+      .on('close', resolve)
+      .on('error', reject);
+    socket.on('end', () => reject(new Error(`the server closed the connection: ${reply}`)));
+  });
+}
+
+export const httpGet = (path) => Buffer.from(`GET ${path} HTTP/1.1\r\nHost: bench\r\n\r\n`);
+
+export const httpPost = (body) =>
+  Buffer.from(
+    `POST /add-checkpoint HTTP/1.1\r\nHost: bench\r\nContent-Length: ${Buffer.byteLength(body)}\r\n\r\n${body}`,
+  );
+
+export const percentile = (values, share) =>
+  Float64Array.from(values).sort()[Math.floor((values.length - 1) * share)];
