@@ -1,5 +1,6 @@
 import fc from 'fast-check';
 import * as assert from 'uvu/assert';
+import { decodeBase64 } from '../dist/formats/base64.js';
 import { checkCheckpoint } from '../dist/formats/signed-head.js';
 import { encodeAddCheckpoint, parseAddCheckpoint } from '../dist/formats/tlog/add-checkpoint.js';
 import { encodeCheckpointText } from '../dist/formats/tlog/checkpoint.js';
@@ -9,7 +10,7 @@ import { tilePath } from '../dist/formats/tlog/tiles.js';
 import { native } from '../dist/signer/native.js';
 import { test } from './support/harness.js';
 import { ecdsaKey, ed25519Key, mldsaKey, pushingLog } from './support/tlog.js';
-import { anyBytes, anyEdits, anyU64, forAll, mutate, parsedOrRefused } from './support/tools.js';
+import { anyBytes, anyEdits, anyU64, base64, forAll, mutate, parsedOrRefused } from './support/tools.js';
 
 test('an add-checkpoint body round-trips, and has only one spelling', () =>
   forAll(
@@ -80,3 +81,16 @@ test('tile paths are as specified', () => {
   assert.is(tilePath({ level: 0, index: 1234067n, width: 256 }), 'tile/0/x001/x234/067');
   assert.is(tilePath({ level: 2, index: 0n, width: 17 }), 'tile/2/000.p/17');
 });
+
+test('base64 is read only in its one spelling', () =>
+  forAll(
+    [fc.uint8Array({ maxLength: 9 }), anyEdits],
+    (bytes, edits) => {
+      for (const text of [base64(bytes), mutate(base64(bytes), edits)]) {
+        const read = decodeBase64(text);
+        const lenient = base64(Buffer.from(text, 'base64'));
+        assert.is(read && base64(read), lenient === text ? text : undefined);
+      }
+    },
+    3000,
+  ));

@@ -1,3 +1,4 @@
+import { setFlagsFromString } from 'node:v8';
 import { Command } from 'commander';
 import { loadConfig } from '../config/config.js';
 import { createLogger } from '../service/logger.js';
@@ -9,6 +10,8 @@ export const runCommand = new Command('run')
   .addOption(configOption())
   .option('--once', 'poll each log once and exit, with status 1 if any failed')
   .action(async (options: { config: string; once?: boolean }) => {
+    // On a large machine, V8 lets the heap grow to four times what is in use before it collects.
+    setFlagsFromString('--heap-growing-percent=25');
     const config = loadConfig(options.config);
     const logger = createLogger(config.log_level);
     const stopped = untilStopped();

@@ -1,6 +1,7 @@
 import { bytesToHex, hexToBytes } from '@noble/hashes/utils.js';
 import { base64, base64urlnopad } from '@scure/base';
 import { HASH_BYTES } from '../merkle/hash.js';
+import { decodeBase64 } from './base64.js';
 import { FormatError } from './errors.js';
 import { quote } from './text.js';
 
@@ -28,12 +29,8 @@ export function checkLength(bytes: Uint8Array, length: number, what: string): Ui
 
 /** Accepts only the one padded spelling of each value. */
 export function fromBase64(text: string, what: string, length?: number): Uint8Array {
-  let bytes: Uint8Array;
-  try {
-    bytes = base64.decode(text);
-  } catch {
-    throw new FormatError(`${what} is not canonical base64`);
-  }
+  const bytes = decodeBase64(text);
+  if (!bytes) throw new FormatError(`${what} is not canonical base64`);
   return length === undefined ? bytes : checkLength(bytes, length, what);
 }
 

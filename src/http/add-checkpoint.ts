@@ -1,10 +1,12 @@
 // c2sp.org/tlog-witness
 
 import type { Context, Handler } from 'hono';
+import type { Primitives } from '../formats/primitives.js';
 import { checkCheckpoint, originId } from '../formats/signed-head.js';
 import { fromUtf8 } from '../formats/text.js';
 import { parseAddCheckpoint } from '../formats/tlog/add-checkpoint.js';
 import { native } from '../signer/native.js';
+import { Verifier } from '../signer/verifier.js';
 import { Allowances } from './allowance.js';
 import { readBody } from './body.js';
 import { type Env, HttpError, type Parts } from './context.js';
@@ -14,14 +16,19 @@ const conflict = (c: Context, lastSize: bigint) =>
   c.body(`${lastSize}\n`, 409, { 'Content-Type': 'text/x.tlog.size' });
 
 export function addCheckpoint({ witness, catalog, activity }: Parts): Handler<Env> {
+  const verifier = new Verifier();
   const allowances = new Allowances();
+  let underWay = 0;
 
   async function answer(c: Context, body: Uint8Array): Promise<Response> {
     const { oldSize, path, checkpoint } = parseAddCheckpoint(fromUtf8(body));
     const log = catalog.get(originId(checkpoint.origin, native));
-    if (log?.keys.protocol !== 'tlog')
+    const keys = log?.keys;
+    if (!log || keys?.protocol !== 'tlog')
       throw new HttpError(404, 'unknown_log', 'this witness does not know that origin');
-    const head = checkCheckpoint(log.keys, checkpoint, native);
+    const check = (primitives: Primitives) => checkCheckpoint(keys, checkpoint, primitives);
+    // Alone, a request is done sooner without the trip to another thread.
+    const head = underWay > 1 ? await verifier.run(check) : check(native);
     if (oldSize > head.size)
       throw new HttpError(400, 'malformed', "the old size is larger than the checkpoint's");
 
@@ -46,7 +53,6 @@ export function addCheckpoint({ witness, catalog, activity }: Parts): Handler<En
     return c.text(`${outcome.code}: ${outcome.message}\n`, 422);
   }
 
-  let underWay = 0;
   return async (c) => {
     const body = await readBody(c.env);
     if (underWay >= LIMITS.checkpointsAtOnce) throw overloaded();

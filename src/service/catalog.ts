@@ -1,44 +1,37 @@
 import type { LogKeys } from '../formats/signed-head.js';
-import { parseVkey } from '../formats/tlog/keys.js';
+import { decodeCheckedVkey, parseVkey } from '../formats/tlog/keys.js';
 import { native } from '../signer/native.js';
 import type { DiscoveredLog } from '../store/records.js';
 import type { Identity } from './identity.js';
 import type { KnownLog } from './known-log.js';
 
+/** Checks the keys, too. */
 export const discoveredKeys = ({ origin, vkeys }: DiscoveredLog): LogKeys => ({
   protocol: 'tlog',
   origin,
-  keys: vkeys.map((vkey) => parseVkey(vkey, 'a stored vkey', 'log', native)),
+  keys: vkeys.map((vkey) => parseVkey(vkey, 'vkey', 'log', native)),
 });
 
-/** There may be very many, and most are quiet, so each parses its keys when it is first used. */
+/** There may be very many, so each keeps its keys as text: parsed, they would take several times the memory. */
 class Discovered implements KnownLog {
   readonly id: string;
-  readonly #record: DiscoveredLog;
+  readonly name: string;
+  readonly qpd: number | undefined;
+  readonly contact: string | undefined;
+  readonly #vkeys: string[];
   readonly #identity: Identity;
-  #keys: LogKeys | undefined;
 
   constructor(id: string, record: DiscoveredLog, identity: Identity) {
     this.id = id;
-    this.#record = record;
+    this.name = record.origin;
+    this.qpd = record.qpd;
+    this.contact = record.contact;
+    this.#vkeys = record.vkeys;
     this.#identity = identity;
   }
 
   get keys(): LogKeys {
-    this.#keys ??= discoveredKeys(this.#record);
-    return this.#keys;
-  }
-
-  get name() {
-    return this.#record.origin;
-  }
-
-  get qpd() {
-    return this.#record.qpd;
-  }
-
-  get contact() {
-    return this.#record.contact;
+    return { protocol: 'tlog', origin: this.name, keys: this.#vkeys.map(decodeCheckedVkey) };
   }
 
   get cosigner() {

@@ -1,3 +1,4 @@
+import { hash } from 'node:crypto';
 import sodium from 'sodium-native';
 import { KEY_BYTES, type Primitives, SIGNATURE_BYTES, type Signer } from '../formats/primitives.js';
 import { HASH_BYTES } from '../merkle/hash.js';
@@ -5,12 +6,14 @@ import { HASH_BYTES } from '../merkle/hash.js';
 // sodium-native takes any typed array, though its type declarations ask for Buffer.
 const view = (bytes: Uint8Array) => bytes as Buffer;
 
-/** libsodium: fast, and constant-time where it holds a secret. */
+/** Ed25519 is libsodium's: fast, and constant-time where it holds a secret. */
 export const native: Primitives = {
   sha256(data) {
-    const hash = Buffer.allocUnsafe(HASH_BYTES);
-    sodium.crypto_hash_sha256(hash, view(data));
-    return hash;
+    // OpenSSL uses the processor's SHA instructions, and returns a string much sooner than a Buffer.
+    const digest = hash('sha256', data, 'binary');
+    const bytes = new Uint8Array(HASH_BYTES);
+    for (let i = 0; i < HASH_BYTES; i++) bytes[i] = digest.charCodeAt(i);
+    return bytes;
   },
   verifyEd25519: (signature, message, publicKey) =>
     signature.length === SIGNATURE_BYTES &&

@@ -2,7 +2,7 @@
 import { existsSync, linkSync, readdirSync, rmSync, statSync } from 'node:fs';
 import { join } from 'node:path';
 import { Level } from 'level';
-import { errorCode } from '../files.js';
+import { errorCode, MIB } from '../files.js';
 import { messageOf } from '../formats/errors.js';
 import { Unavailable } from '../witness/store.js';
 import { type Row, StoreError, untrustworthy } from './database.js';
@@ -10,6 +10,16 @@ import { Guard } from './guard.js';
 import { seal, unseal } from './seal.js';
 
 export const SCAN_BYTES = 256 * 1024;
+
+const OPTIONS = {
+  createIfMissing: false,
+  // Fewer compactions.
+  writeBufferSize: 8 * MIB,
+  // Open tables are mapped into memory, and these are the least that LevelDB allows.
+  maxOpenFiles: 74,
+  maxFileSize: MIB,
+  cacheSize: MIB,
+};
 
 /** Side rows sort after all others, so a start need not read them. */
 export const SIDE = '~';
@@ -94,7 +104,7 @@ export async function openFolder(folder: string, released = 0) {
     throw new StoreError('missing', `${folder} is missing, or is not a store. ${advice}`);
   }
   let kept = keepLogs(folder);
-  const level = new Level(folder, { createIfMissing: false });
+  const level = new Level(folder, OPTIONS);
   try {
     await level.open();
     const { revisions, total } = await readRevisions(folder, level);

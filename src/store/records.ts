@@ -31,48 +31,39 @@ export interface DiscoveredLog {
   contact?: string;
 }
 
-interface HeadRecord {
-  protocol: Protocol;
-  size: string;
-  root: string;
-  timestamp: string | null;
-  signed: string;
-  cosignature: string;
-  cosigner: string;
-  cosigned_at: string;
-  trust: Trust;
-  history: HistorySpan;
-}
-
-export function encodeHeadRecord(head: CosignedHead, history: HistorySpan): string {
-  const record: HeadRecord = {
-    protocol: head.protocol,
-    size: String(head.size),
-    root: Buffer.from(head.root).toString('hex'),
-    timestamp: head.timestamp === null ? null : String(head.timestamp),
-    signed: head.signed,
-    cosignature: head.cosignature,
-    cosigner: head.cosigner,
-    cosigned_at: String(head.cosignedAt),
-    trust: head.trust,
-    history,
-  };
-  return JSON.stringify(record);
+/** One line of fields, then the signed head and our cosignature as they are. JSON would be slower and a third larger. */
+export function encodeHeadRecord(head: CosignedHead, [start, end]: HistorySpan): string {
+  const { protocol, size, timestamp, signed, cosignature, cosigner, cosignedAt, trust } = head;
+  const root = Buffer.from(head.root).toString('base64');
+  return `${protocol} ${size} ${root} ${timestamp ?? ''} ${cosigner} ${cosignedAt} ${trust} ${start} ${end} ${signed.length}\n${signed}${cosignature}`;
 }
 
 export function decodeHeadRecord({ value, revision }: Row): StoredHead {
-  const record: HeadRecord = JSON.parse(value);
+  const text = value.indexOf('\n') + 1;
+  const [
+    protocol,
+    size = '',
+    root = '',
+    timestamp,
+    cosigner = '',
+    cosignedAt = '',
+    trust,
+    start,
+    end,
+    length,
+  ] = value.slice(0, text - 1).split(' ');
+  const split = text + Number(length);
   return {
-    protocol: record.protocol,
-    size: BigInt(record.size),
-    root: Buffer.from(record.root, 'hex'),
-    timestamp: record.timestamp === null ? null : BigInt(record.timestamp),
-    signed: record.signed,
-    cosignature: record.cosignature,
-    cosigner: record.cosigner,
-    cosignedAt: BigInt(record.cosigned_at),
-    trust: record.trust,
-    history: record.history,
+    protocol: protocol as Protocol,
+    size: BigInt(size),
+    root: Buffer.from(root, 'base64'),
+    timestamp: timestamp ? BigInt(timestamp) : null,
+    signed: value.slice(text, split),
+    cosignature: value.slice(split),
+    cosigner,
+    cosignedAt: BigInt(cosignedAt),
+    trust: trust as Trust,
+    history: [Number(start), Number(end)],
     revision,
   };
 }

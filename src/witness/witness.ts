@@ -86,8 +86,13 @@ export class Witness {
     }
 
     const cosignedAt = last && last.cosignedAt > now ? last.cosignedAt : now;
+    const { protocol, size, root, timestamp, signed } = head;
     const next: CosignedHead = {
-      ...head,
+      protocol,
+      size,
+      root,
+      timestamp,
+      signed,
       cosignature: await measure('sign', () => cosigner.cosign(head, cosignedAt)),
       cosigner: cosigner.tag,
       cosignedAt,

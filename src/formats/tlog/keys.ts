@@ -1,5 +1,5 @@
 // Verifier keys of c2sp.org/signed-note.
-import { concatBytes } from '@noble/hashes/utils.js';
+import { concatBytes, hexToBytes } from '@noble/hashes/utils.js';
 import { equalBytes } from '../../merkle/hash.js';
 import { checkLength, fromBase64, fromHex, toBase64, toHex } from '../encoding.js';
 import { FormatError } from '../errors.js';
@@ -9,6 +9,8 @@ import { isEcdsaKey } from './ecdsa.js';
 import { isKeyName, isNoteText } from './note.js';
 
 const MLDSA_KEY_BYTES = 1312;
+// Only the first two plus signs separate: base64 has its own.
+const VKEY = /^([^+]*)\+([^+]*)\+(.*)$/;
 
 export const KeyType = { ed25519: 1, ecdsa: 2, ed25519Cosignature: 4, mldsa: 6 } as const;
 export type KeyType = (typeof KeyType)[keyof typeof KeyType];
@@ -53,8 +55,7 @@ export function parseVkey(
   role: keyof typeof ROLES,
   primitives = portable,
 ): NoteKey {
-  // Only the first two plus signs separate: base64 has its own.
-  const [, name = '', id = '', encoded = ''] = /^([^+]*)\+([^+]*)\+(.*)$/.exec(text.trim()) ?? [];
+  const [, name = '', id = '', encoded = ''] = VKEY.exec(text.trim()) ?? [];
   if (!isKeyName(name) || !isNoteText(name))
     throw new FormatError(`${what} is not of the form name+id+base64`, 'bad_key');
   const bytes = fromBase64(encoded, `the last part of ${what}`);
@@ -78,6 +79,13 @@ export function parseVkey(
     );
   }
   return key;
+}
+
+/** For a vkey that `parseVkey` has accepted before; it skips the costly checks. */
+export function decodeCheckedVkey(text: string): NoteKey {
+  const [, name = '', id = '', encoded = ''] = VKEY.exec(text.trim()) ?? [];
+  const bytes = fromBase64(encoded, 'the key');
+  return { name, id: hexToBytes(id), type: bytes[0] as KeyType, publicKey: bytes.subarray(1) };
 }
 
 /** A Sigsum v1 log is a tlog whose origin and key name follow from its key. */
