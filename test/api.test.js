@@ -124,3 +124,24 @@ test('the OpenAPI document has every route, and every reply fits it exactly', as
     assert.is(statuses[0], 200, path);
   }
 });
+
+test("the page's search finds a log by any part of its name, or by its id", async () => {
+  const logs = ['Alpha.example/x', 'beta.example/x', 'gamma.test'].map((origin) => pushingLog(origin));
+  const witness = await witnessOf(logs);
+  for (const [query, expected] of [
+    ['alpha', [0]],
+    ['A', [0, 1, 2]],
+    ['/x', [0, 1]],
+    ['test', [2]],
+    ['none', []],
+    [logs[1].id, [1]],
+    [logs[2].id.slice(0, 8), [2]],
+  ]) {
+    const page = await (await fetch(`${witness.url}/?q=${query}`)).text();
+    assert.equal(
+      page.match(/(?<=href="logs\/)\w+/g) ?? [],
+      expected.map((index) => logs[index].id),
+      query,
+    );
+  }
+});

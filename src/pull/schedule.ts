@@ -2,6 +2,8 @@ import { pause } from '../time.js';
 import type { Fault } from './poll.js';
 
 const MAX_BACK_OFF_MS = 60_000;
+/** Polls that are due at about the same time go together, and share their wake-ups and syncs. */
+const TICKS_PER_INTERVAL = 25;
 const MAX_DOUBLINGS = 4;
 const MAX_RETRY_AFTER_MS = 3_600_000;
 
@@ -26,7 +28,8 @@ export async function repeat(
     const started = performance.now();
     const fault = await task();
     failures = fault && fault.stage !== 'refusal' ? failures + 1 : 0;
-    const remaining = nextDelay(intervalMs, failures) - (performance.now() - started);
+    const due = started + nextDelay(intervalMs, failures);
+    const remaining = due - (due % (intervalMs / TICKS_PER_INTERVAL)) - performance.now();
     wait = Math.max(remaining, Math.min(fault?.retryAfterMs ?? 0, MAX_RETRY_AFTER_MS));
   }
 }

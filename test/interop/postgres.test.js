@@ -1,6 +1,8 @@
+import { readFileSync } from 'node:fs';
 import { connect, createServer } from 'node:net';
 import { join } from 'node:path';
 import * as assert from 'uvu/assert';
+import { assertWhole, homeOfFixtures, releasedStores } from '../support/fixtures.js';
 import { after, test } from '../support/harness.js';
 import { needsPostgres, startPostgres } from '../support/postgres.js';
 import { fails, homeWithKeyOf, replicaOf, succeeds, witnessHome, witnessOf } from '../support/process.js';
@@ -143,3 +145,15 @@ test(
   },
   needsPostgres,
 );
+
+for (const [name, fixture] of releasedStores) {
+  test(
+    `opens the PostgreSQL store of ${name}`,
+    async () => {
+      const postgres = await startPostgres();
+      await postgres.query(readFileSync(join(fixture, 'postgres.sql'), 'utf8'));
+      await assertWhole(homeOfFixtures(postgres.url), fixture);
+    },
+    needsPostgres,
+  );
+}

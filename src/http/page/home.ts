@@ -3,6 +3,7 @@ import { ago, duration } from '../../time.js';
 import type { Parts } from '../context.js';
 import { type LogView, logView, witnessView } from '../views.js';
 import { code, facts, finding, foreign, grouped, type Html, layout, sizeClass, stateOf } from './layout.js';
+import { searchLogs } from './search.js';
 
 const LOGS_PER_PAGE = 25;
 const MAX_ACCUSED = 20;
@@ -35,9 +36,7 @@ const logRow = (log: LogView): Html => html`<tr>
 async function logsSection(parts: Parts, search: string, wantedPage: number): Promise<Html> {
   const needle = search.trim().toLowerCase();
   const { all } = parts.catalog;
-  const found = needle
-    ? all.filter(({ id, name }) => id.startsWith(needle) || name.toLowerCase().includes(needle))
-    : all;
+  const found = needle ? searchLogs(all, needle) : all;
   const pages = Math.max(1, Math.ceil(found.length / LOGS_PER_PAGE));
   const page = Math.min(Math.max(wantedPage, 1), pages);
   const shown = found.slice((page - 1) * LOGS_PER_PAGE, page * LOGS_PER_PAGE);

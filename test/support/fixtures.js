@@ -1,0 +1,46 @@
+import { readdirSync, readFileSync, writeFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { fileURLToPath } from 'node:url';
+import * as assert from 'uvu/assert';
+import { homeAt, succeeds } from './process.js';
+import { pushingLog, statusOf } from './tlog.js';
+import { hex, seed, tempDir } from './tools.js';
+
+const FIXTURES = fileURLToPath(new URL('../fixtures', import.meta.url));
+
+export const releasedStores = readdirSync(FIXTURES)
+  .filter((name) => name.startsWith('format-'))
+  .map((name) => [name, join(FIXTURES, name)]);
+
+export function homeOfFixtures(store) {
+  const dir = tempDir();
+  writeFileSync(join(dir, 'key'), hex(seed(200)), { mode: 0o600 });
+  writeFileSync(
+    join(dir, 'treewitness.toml'),
+    `name = "test.example/w"\nkey = "key"\nstore = "${store}"\nlisten = "127.0.0.1:0"\n`,
+  );
+  return homeAt(dir);
+}
+
+/** It holds every field that it held then, and goes on from there. */
+export async function assertWhole(home, fixture) {
+  const records = (text) =>
+    text
+      .trim()
+      .split('\n')
+      .slice(1, -1)
+      .map((line) => JSON.parse(line));
+  const [then, now] = [
+    readFileSync(join(fixture, 'export.jsonl'), 'utf8'),
+    await succeeds(home.cli('export')),
+  ].map(records);
+  assert.equal(
+    now.map((record, index) => Object.fromEntries(Object.keys(then[index]).map((key) => [key, record[key]]))),
+    then,
+  );
+  const [witness, log] = [await home.start(), pushingLog('listed.example')];
+  assert.equal(
+    [await statusOf(witness, log.fork().body(9, 12)), await statusOf(witness, log.body(9, 12))],
+    [422, 200],
+  );
+}
