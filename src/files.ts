@@ -21,7 +21,7 @@ const REASONS: Record<string, string> = {
   EISDIR: 'it is a folder',
 };
 
-export const cannotRead = (path: string, error: unknown) =>
+const cannotRead = (path: string, error: unknown) =>
   new InputError(`cannot read ${path}: ${REASONS[String(errorCode(error))] ?? messageOf(error)}`);
 
 /** Reads at most `maxBytes`, also from a pipe or a device. */

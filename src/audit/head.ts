@@ -39,7 +39,7 @@ export const isBadSignature = (error: unknown): error is FormatError =>
   error instanceof FormatError && error.code === 'bad_signature';
 
 /** Only an st/v0 head has a key hash without a cosignature. */
-export function protocolOf(text: string): Protocol {
+function protocolOf(text: string): Protocol {
   if (!/^tree_size=/m.test(text) || /^— /m.test(text)) return 'tlog';
   return /^key_hash=/m.test(text) && !/^cosignature=/m.test(text) ? 'st/v0' : 'sigsum/v0';
 }

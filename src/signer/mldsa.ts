@@ -17,7 +17,7 @@ function parseSeed(text: string): Uint8Array {
   return Buffer.from(seed, 'hex');
 }
 
-export function mldsaSigner(seed: Uint8Array): Signer {
+function mldsaSigner(seed: Uint8Array): Signer {
   const { publicKey, secretKey } = ml_dsa44.keygen(seed);
   return { publicKey, sign: (message) => ml_dsa44.sign(message, secretKey) };
 }

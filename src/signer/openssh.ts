@@ -4,7 +4,7 @@ import { checkLength, fromBase64 } from '../formats/encoding.js';
 import { FormatError } from '../formats/errors.js';
 import { quote } from '../formats/text.js';
 
-export const SSH_ED25519 = 'ssh-ed25519';
+const SSH_ED25519 = 'ssh-ed25519';
 const MAGIC = Buffer.from('openssh-key-v1\0');
 
 export function sshUint32(value: number): Buffer {

@@ -24,7 +24,7 @@ const OPTIONS = {
 /** Side rows sort after all others, so a start need not read them. */
 export const SIDE = '~';
 
-export const guardPath = (folder: string): string => `${folder}.guard`;
+const guardPath = (folder: string): string => `${folder}.guard`;
 
 export const encodeRow = (key: string, { revision, value }: Row): string => seal(key, `${revision} ${value}`);
 

@@ -19,7 +19,7 @@ export const isPostgres = (store: string): boolean => /^postgres(ql)?:\/\//.test
 export const guardFileOf = ({ store, localState = store }: StoreSettings): string => `${localState}.guard`;
 
 /** A URL may hold a password. */
-export const storeName = (store: string): string => (isPostgres(store) ? 'the PostgreSQL store' : store);
+const storeName = (store: string): string => (isPostgres(store) ? 'the PostgreSQL store' : store);
 
 async function openDatabase(settings: StoreSettings, create: boolean): Promise<Database> {
   const { store } = settings;

@@ -44,7 +44,7 @@ export function encodeHead(log: V0Log, head: V0SignedHead, cosignatures: V0Cosig
 }
 
 /** Reads a head with any number of cosignatures. */
-export function readHead(log: V0Log, message: AsciiMessage): V0CosignedHead {
+function readHead(log: V0Log, message: AsciiMessage): V0CosignedHead {
   const { cosignatureKey, logAmongSigners } = DIALECTS[log.protocol];
   const head = {
     timestamp: message.number('timestamp'),
