@@ -1,5 +1,7 @@
 import { cpSync } from 'node:fs';
 import { join } from 'node:path';
+import * as assert from 'uvu/assert';
+import { decodeHeadRecord } from '../dist/store/records.js';
 import { assertWhole, homeOfFixtures, releasedStores } from './support/fixtures.js';
 import { test } from './support/harness.js';
 import { succeeds } from './support/process.js';
@@ -17,3 +19,8 @@ for (const [name, fixture] of releasedStores) {
     for (const home of [opened, imported]) await assertWhole(home, fixture);
   });
 }
+
+test('a head record that does not parse is refused', () => {
+  for (const value of ['', '{"size":"3"}', 'tlog 3\n'])
+    assert.throws(() => decodeHeadRecord({ value, revision: 1 }), /cannot read/);
+});

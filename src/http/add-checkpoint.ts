@@ -12,6 +12,9 @@ import { readBody } from './body.js';
 import { type Env, HttpError, type Parts } from './context.js';
 import { LIMITS, overloaded } from './limits.js';
 
+/** Each line that waits for the second thread holds a copy of the text. */
+const MAX_LINES_FOR_THREAD = 4;
+
 const conflict = (c: Context, lastSize: bigint) =>
   c.body(`${lastSize}\n`, 409, { 'Content-Type': 'text/x.tlog.size' });
 
@@ -28,7 +31,10 @@ export function addCheckpoint({ witness, catalog, activity }: Parts): Handler<En
       throw new HttpError(404, 'unknown_log', 'this witness does not know that origin');
     const check = (primitives: Primitives) => checkCheckpoint(keys, checkpoint, primitives);
     // Alone, a request is done sooner without the trip to another thread.
-    const head = underWay > 1 ? await verifier.run(check) : check(native);
+    const head =
+      underWay > 1 && checkpoint.signatures.length <= MAX_LINES_FOR_THREAD
+        ? await verifier.run(check)
+        : check(native);
     if (oldSize > head.size)
       throw new HttpError(400, 'malformed', "the old size is larger than the checkpoint's");
 

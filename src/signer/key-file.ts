@@ -37,7 +37,12 @@ function seedOfPkcs8(der: Uint8Array): Uint8Array {
 
 export function decodePem(text: string): { label: string; body: Uint8Array } | undefined {
   const [, label, body] = /-----BEGIN ([A-Z0-9 -]+?)-----([^-]*)-----END \1-----/.exec(text) ?? [];
-  return label && body ? { label, body: fromBase64(body.replace(/\s/g, ''), 'the key') } : undefined;
+  if (!label || !body) return undefined;
+  // A secret must not stay in a buffer that requests share.
+  const shared = fromBase64(body.replace(/\s/g, ''), 'the key');
+  const own = shared.slice();
+  shared.fill(0);
+  return { label, body: own };
 }
 
 /** No error quotes the file: it holds a secret. */

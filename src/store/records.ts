@@ -1,7 +1,7 @@
 // Store format 1. Released stores must open for ever: add fields, or raise FORMAT and migrate.
 import type { Protocol } from '../formats/signed-head.js';
 import type { CosignedHead, HistorySpan, StoredHead, Trust } from '../witness/store.js';
-import type { Row } from './database.js';
+import { type Row, untrustworthy } from './database.js';
 
 export const FORMAT = 1;
 
@@ -38,9 +38,11 @@ export function encodeHeadRecord(head: CosignedHead, [start, end]: HistorySpan):
   return `${protocol} ${size} ${root} ${timestamp ?? ''} ${cosigner} ${cosignedAt} ${trust} ${start} ${end} ${signed.length}\n${signed}${cosignature}`;
 }
 
+const HEAD_FIELDS = /^(\S+) (\d+) (\S{44}) (\d*) (\w*) (\d+) (\w+) (\d+) (\d+) (\d+)\n/;
+
 export function decodeHeadRecord({ value, revision }: Row): StoredHead {
-  const text = value.indexOf('\n') + 1;
   const [
+    line,
     protocol,
     size = '',
     root = '',
@@ -51,7 +53,10 @@ export function decodeHeadRecord({ value, revision }: Row): StoredHead {
     start,
     end,
     length,
-  ] = value.slice(0, text - 1).split(' ');
+  ] = HEAD_FIELDS.exec(value) ?? [];
+  // Whatever else it is, it must not pass for an empty tree.
+  if (!line) throw untrustworthy('damaged', 'the store holds a head that this release cannot read');
+  const text = line.length;
   const split = text + Number(length);
   return {
     protocol: protocol as Protocol,

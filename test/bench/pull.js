@@ -6,7 +6,9 @@ const [LOGS, INTERVAL_MS, MEASURED_MS] = [1000, 10_000, 60_000];
 
 /** Each healthy log publishes a new head within 2 s of its last being cosigned, which is close to the worst time. */
 export async function pull() {
-  const logs = Array.from({ length: LOGS }, () => new V0DevLog('sigsum/v0'));
+  // Once it holds our key, the logs verify each cosignature.
+  const witnesses = [];
+  const logs = Array.from({ length: LOGS }, () => new V0DevLog('sigsum/v0', { witnesses }));
   const waits = [];
   const { url } = await serve(async (request, reply, body) => {
     const [, index, path] = /^\/(\d+)(.*)/.exec(request.url);
@@ -23,6 +25,7 @@ export async function pull() {
     log.publishedAt = performance.now();
   });
   const witness = await withTables(logs.map((log, index) => log.configTable(`${url}/${index}`)).join(''));
+  witnesses.push(witness.home.publicKey);
   await sleep(INTERVAL_MS);
   const cpu = cpuSeconds(witness);
   await sleep(MEASURED_MS);
@@ -30,6 +33,7 @@ export async function pull() {
     .filter(({ publishedAt }) => publishedAt)
     .map(({ publishedAt }) => performance.now() - publishedAt);
   return {
+    'logs served': logs.filter(({ tree }) => tree.size > 3n).length,
     'heads cosigned': waits.length,
     'longest wait s': Math.max(...waits, ...stillWaiting) / 1000,
     cores: (cpuSeconds(witness) - cpu) / (MEASURED_MS / 1000),

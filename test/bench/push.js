@@ -3,7 +3,14 @@ import { sha256 } from '../support/reference-tree.js';
 import { hex, seed, sleep } from '../support/tools.js';
 import { Fleet, step } from './fleet.js';
 import { converse, httpGet, httpPost, percentile } from './load.js';
-import { cpuSeconds, diskMegabytes, litewitnessFor, megabytes, start, treewitnessFor } from './witnesses.js';
+import {
+  diskMegabytes,
+  litewitnessFor,
+  megabytes,
+  start,
+  treewitnessFor,
+  withAgentFor,
+} from './witnesses.js';
 
 const CONNECTIONS = 64;
 const TURNS = 5;
@@ -41,36 +48,37 @@ export function cryptography() {
   };
 }
 
-export async function rate() {
-  const [ours, theirs] = [new Fleet(CONNECTIONS), new Fleet(CONNECTIONS)];
-  const [treewitness, litewitness] = [await treewitnessFor(ours), await litewitnessFor(theirs)];
-  // With its history full, each commit also prunes.
-  await ours.run(treewitness, CONNECTIONS, 1000);
-  const cpu = cpuSeconds(treewitness);
-  const [a, b] = await medians(
-    async () => (await ours.run(treewitness, CONNECTIONS, 600)).rate,
-    async () => (await theirs.run(litewitness, CONNECTIONS, 150)).rate,
-  );
-  const microseconds = (1e6 * (cpuSeconds(treewitness) - cpu)) / ((TURNS + 1) * 600 * CONNECTIONS);
+/** `measure` gets a witness, its own fleet, and whether it is the fast one. */
+async function compared(unit, logs, measure) {
+  const fleets = [];
+  const contenders = [];
+  for (const startFor of [treewitnessFor, litewitnessFor, withAgentFor]) {
+    const fleet = new Fleet(logs);
+    const witness = await startFor(fleet);
+    // With its history full, each commit also prunes.
+    if (startFor === treewitnessFor) await fleet.run(witness, logs, 1000);
+    fleets.push(fleet);
+    contenders.push(() => measure(witness, fleet, startFor === treewitnessFor));
+  }
+  const [ours, theirs, throughAgent] = await medians(...contenders);
   return {
-    'treewitness/s': a,
-    'litewitness/s': b,
-    ratio: a / b,
-    'our CPU µs a request': microseconds,
-    verified: ours.verified + theirs.verified,
+    [`treewitness ${unit}`]: ours,
+    [`litewitness ${unit}`]: theirs,
+    ratio: ours / theirs,
+    'ratio, key in ssh-agent': throughAgent / theirs,
+    'cosignatures verified': fleets.reduce((sum, { verified }) => sum + verified, 0),
   };
 }
 
-export async function latency() {
-  const contenders = [];
-  for (const startFor of [treewitnessFor, litewitnessFor]) {
-    const fleet = new Fleet(1);
-    const witness = await startFor(fleet);
-    contenders.push(async () => percentile((await fleet.run(witness, 1, 4000)).times, 0.5));
-  }
-  const [a, b] = await medians(...contenders);
-  return { 'treewitness ms': a, 'litewitness ms': b, ratio: a / b };
-}
+export const rate = () =>
+  compared(
+    '/s',
+    CONNECTIONS,
+    async (witness, fleet, fast) => (await fleet.run(witness, CONNECTIONS, fast ? 400 : 100)).rate,
+  );
+
+export const latency = () =>
+  compared('ms', 1, async (witness, fleet) => percentile((await fleet.run(witness, 1, 2500)).times, 0.5));
 
 /** A witness that has just restarted with a head for each log. */
 async function restartedWith(fleet) {

@@ -51,3 +51,10 @@ export const diskMegabytes = ({ home }) =>
     (sum, name) => sum + (statSync(join(home.store, name), { throwIfNoEntry: false })?.size ?? 0),
     0,
   ) / 1e6;
+
+/** litewitness always signs through ssh-agent, so this is the closer match. */
+export async function withAgentFor(fleet) {
+  const agent = await startAgent(tempDir());
+  process.env.SSH_AUTH_SOCK = agent.socket;
+  return treewitnessFor(fleet, '--key', `${agent.key}.pub`);
+}

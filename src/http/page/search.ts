@@ -32,7 +32,7 @@ const ID_DIGITS = 8;
 
 const indexes = new WeakMap<Logs, { names: Column; ids: Column }>();
 
-/** The logs whose name holds `needle`, which is in lower case and not empty, or whose id starts with it. */
+/** The logs whose name holds `needle`, which is in lower case and not empty, or whose id starts with its 8 or more digits. */
 export function searchLogs(logs: Logs, needle: string): Logs {
   const index = indexes.get(logs) ?? {
     names: new Column(logs.map(({ name }) => name.toLowerCase())),
@@ -40,8 +40,10 @@ export function searchLogs(logs: Logs, needle: string): Logs {
   };
   indexes.set(logs, index);
   const byId = needle.length < ID_DIGITS ? [] : index.ids.rowsWith(needle.slice(0, ID_DIGITS));
-  const rows = byId.filter((row) => logs[row]?.id.startsWith(needle));
-  return (rows.length > 0 ? rows : index.names.rowsWith(needle))
-    .map((row) => logs[row])
-    .filter((log) => log !== undefined);
+  const byName = needle.includes('\n') ? [] : index.names.rowsWith(needle);
+  const rows = [
+    ...byId.filter((row) => logs[row]?.id.startsWith(needle) && !byName.includes(row)),
+    ...byName,
+  ];
+  return rows.map((row) => logs[row]).filter((log) => log !== undefined);
 }
