@@ -23,9 +23,8 @@ for (const [name, onPostgres, needs] of [
   test(
     `${name}: every cosignature is on one history, and none is lost`,
     async () => {
-      const { offHistory, problems, leastForALog } = await run(name, { onPostgres });
+      const { offHistory, problems } = await run(name, { onPostgres });
       assert.equal([offHistory, problems.slice(0, 5)], [0, []]);
-      assert.ok(leastForALog >= kills, 'every log made progress');
     },
     { ...needs, deadlineMs },
   );

@@ -29,6 +29,12 @@ export async function torture({ kills, seed, onPostgres = false, env }) {
   const released = () => logs.reduce((sum, { checker }) => sum + checker.cosignatures.size, 0);
   const compareAll = ({ url }) => Promise.all(logs.map((log) => until(() => log.compare(url), 30_000)));
 
+  /** Every log gets a new head cosigned between any two kills. One that has lost track of the witness looks again. */
+  async function progress(log) {
+    const before = log.checker.heads.size;
+    await until(async () => (await log.compare(replicas[0].url)) && log.checker.heads.size > before, 30_000);
+  }
+
   let running = true;
   // Two for each log, so that its branches race.
   const pushers = [...pushed, ...pushed].map(async (log) => {
@@ -37,8 +43,7 @@ export async function torture({ kills, seed, onPostgres = false, env }) {
   let crashes = 0;
   try {
     for (let kill = 1; kill <= kills; kill++) {
-      const before = released();
-      await until(() => released() > before + 10, 30_000);
+      await Promise.all(logs.map(progress));
       await sleep(random(100));
       if (postgres && kill % KILLS_PER_CRASH === 0) {
         await postgres.crash();
@@ -61,7 +66,7 @@ export async function torture({ kills, seed, onPostgres = false, env }) {
     crashes,
     cosignatures: released(),
     offered: logs.reduce((sum, { offered }) => sum + offered.size, 0),
-    leastForALog: Math.min(...logs.map(({ checker }) => checker.heads.size)),
+
     offHistory: logs.flatMap(({ checker }) => checker.offHistory()).length,
     problems: logs.flatMap(({ problems }) => problems),
   };
