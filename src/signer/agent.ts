@@ -12,6 +12,8 @@ const IDENTITIES_ANSWER = 12;
 const SIGN_REQUEST = 13;
 const SIGN_RESPONSE = 14;
 
+/** With several, the agent has its next request at hand while we are busy. */
+const CONNECTIONS = 4;
 const TIMEOUT_MS = 5000;
 const MAX_REPLY_BYTES = 256 * 1024;
 
@@ -20,7 +22,8 @@ export class AgentSigner implements Signer {
   readonly publicKey: Uint8Array;
   readonly #path: string | undefined;
   readonly #turns = new Turns();
-  #socket: Socket | undefined;
+  readonly #sockets: Socket[] = [];
+  #asked = 0;
   #timeouts = 0;
 
   constructor(publicKey: Uint8Array, path: string | undefined) {
@@ -56,11 +59,15 @@ export class AgentSigner implements Signer {
 
   #ask<T>(type: number, body: Buffer, replyType: number, read: (reply: SshReader) => T): Promise<T> {
     const timeoutsBefore = this.#timeouts;
-    return this.#turns.take('', async () => {
+    const lane = this.#asked++ % CONNECTIONS;
+    return this.#turns.take(String(lane), async () => {
       try {
         // Those who queued behind a hung request fail with it, and do not each wait their own turn out.
         if (this.#timeouts !== timeoutsBefore) throw new Error('it does not answer');
-        const reply = await this.#exchange(sshStrings(Buffer.concat([Uint8Array.of(type), body])));
+        const reply = await this.#exchange(
+          this.#connection(lane),
+          sshStrings(Buffer.concat([Uint8Array.of(type), body])),
+        );
         if (reply[0] !== replyType) throw this.#keyMissing();
         return read(new SshReader(reply.subarray(1)));
       } catch (error) {
@@ -69,19 +76,19 @@ export class AgentSigner implements Signer {
     });
   }
 
-  #connection(): Socket {
+  #connection(lane: number): Socket {
     if (!this.#path) throw new Error('set ssh_agent in the config, or SSH_AUTH_SOCK');
     // An error on an idle connection only means that the next request makes a new one.
-    if (!this.#socket?.writable)
-      this.#socket = connect(this.#path)
-        .on('error', () => undefined)
-        .resume()
-        .unref();
-    return this.#socket;
+    const open = this.#sockets[lane];
+    if (open?.writable) return open;
+    this.#sockets[lane] = connect(this.#path)
+      .on('error', () => undefined)
+      .resume()
+      .unref();
+    return this.#sockets[lane];
   }
 
-  #exchange(frame: Buffer): Promise<Buffer> {
-    const socket = this.#connection();
+  #exchange(socket: Socket, frame: Buffer): Promise<Buffer> {
     return new Promise((resolve, reject) => {
       let received = Buffer.alloc(0);
       const detach = () => {
