@@ -8,6 +8,7 @@ import { toHex } from '../formats/encoding.js';
 import { hashKey } from '../formats/v0/trunnel.js';
 import { createKeyFile, readKeyFile } from '../signer/key-file.js';
 import { createMldsaKey, readMldsaKey } from '../signer/mldsa.js';
+import { guardPath } from '../store/guard.js';
 import { createStore, isPostgres } from '../store/open.js';
 import { collect, configOption } from './options.js';
 import { print } from './output.js';
@@ -75,7 +76,7 @@ export async function initialise(options: InitOptions) {
   for (const path of [
     configFile,
     store,
-    `${localState}.guard`,
+    guardPath(localState),
     mldsa && join(dir, MLDSA_KEY),
     bastions && join(dir, BASTION_KEY),
   ]) {

@@ -10,6 +10,8 @@ const SPOILT = 'went backwards\n';
 const encode = (total: number): string =>
   `${seal('guard', `treewitness commits ${String(total).padStart(16, '0')}`)}\n`;
 
+export const guardPath = (localState: string): string => `${localState}.guard`;
+
 export const wentBackwards = (store: string, storedTotal: number, path: string, released: number) =>
   untrustworthy(
     'behind',

@@ -6,7 +6,7 @@ import { errorCode, MIB } from '../files.js';
 import { messageOf } from '../formats/errors.js';
 import { Unavailable } from '../witness/store.js';
 import { type Row, StoreError, untrustworthy } from './database.js';
-import { Guard } from './guard.js';
+import { Guard, guardPath } from './guard.js';
 import { seal, unseal } from './seal.js';
 
 export const SCAN_BYTES = 256 * 1024;
@@ -23,8 +23,6 @@ const OPTIONS = {
 
 /** Side rows sort after all others, so a start need not read them. */
 export const SIDE = '~';
-
-const guardPath = (folder: string): string => `${folder}.guard`;
 
 export const encodeRow = (key: string, { revision, value }: Row): string => seal(key, `${revision} ${value}`);
 

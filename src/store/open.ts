@@ -1,5 +1,6 @@
 import { toHex } from '../formats/encoding.js';
 import { type Database, StoreError, untrustworthy } from './database.js';
+import { guardPath } from './guard.js';
 import { LevelDatabase } from './level.js';
 import { FORMAT, KEYS, type MetaRecord } from './records.js';
 import { RecordStore } from './store.js';
@@ -16,7 +17,7 @@ export interface StoreSettings {
 
 export const isPostgres = (store: string): boolean => /^postgres(ql)?:\/\//.test(store);
 
-export const guardFileOf = ({ store, localState = store }: StoreSettings): string => `${localState}.guard`;
+export const guardFileOf = ({ store, localState = store }: StoreSettings): string => guardPath(localState);
 
 /** A URL may hold a password. */
 const storeName = (store: string): string => (isPostgres(store) ? 'the PostgreSQL store' : store);
