@@ -5,7 +5,7 @@ import { request } from 'node:http';
 import { connect } from 'node:net';
 import * as assert from 'uvu/assert';
 import { test } from './support/harness.js';
-import { succeeds, witnessHome, witnessOf } from './support/process.js';
+import { cli, fails, succeeds, witnessHome, witnessOf } from './support/process.js';
 import { referenceTree } from './support/reference-tree.js';
 import {
   cosignatureTime,
@@ -16,7 +16,7 @@ import {
   pushingLog,
   requestBody,
 } from './support/tlog.js';
-import { base64, hex, seed } from './support/tools.js';
+import { base64, hex, seed, tempFile } from './support/tools.js';
 
 const log = pushingLog();
 const fork = log.fork();
@@ -267,13 +267,18 @@ test('does not read on after a 413', async () => {
   assert.ok(sent < 32, `it took ${sent} MiB`);
 });
 
-test("refuses extension lines that were added under a log's ML-DSA signature", async () => {
-  const second = pushingLog(log.origin, { key: mldsaKey(log.origin) });
-  const witness = await witnessOf([
-    { table: `[[log]]\nprotocol = "tlog"\nvkey = ${JSON.stringify([log.key.vkey, second.key.vkey])}` },
-  ]);
-  await expect(witness, 403, second.body(0, 3, 'not signed\n'));
-  await expect(witness, 200, second.body(0, 3));
+test('extension lines under only an ML-DSA signature are neither cosigned nor verified', async () => {
+  const quantum = pushingLog(log.origin, { key: mldsaKey(log.origin) });
+  for (const vkeys of [[log.key.vkey, quantum.key.vkey], [quantum.key.vkey]]) {
+    const witness = await witnessOf([
+      { table: `[[log]]\nprotocol = "tlog"\nvkey = ${JSON.stringify(vkeys)}` },
+    ]);
+    await expect(witness, 403, quantum.body(0, 3, 'not signed\n'));
+    await expect(witness, 200, quantum.body(0, 3));
+  }
+  const verify = (note) => cli('verify', 'head', tempFile(note), '--log-key', quantum.key.vkey);
+  await fails(verify(quantum.note(3, 'not signed\n')), 1, 'no signature covers');
+  await succeeds(verify(quantum.note(3)));
 });
 
 test('warns of an ML-DSA key that init did not make for this store', async () => {

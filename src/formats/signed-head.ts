@@ -53,8 +53,8 @@ export function checkCheckpoint(log: TlogKeys, checkpoint: Checkpoint, primitive
   for (const { line } of verified.values()) lines += line;
   if (lines === '')
     throw new FormatError('the checkpoint has no signature by a key of its log', 'bad_signature');
-  // ML-DSA does not cover extension lines, so a stranger could add some and drop the signature that would tell.
-  if (log.keys.some(coversText) && ![...verified.keys()].some(coversText) && text.split('\n').length > 4)
+  // Safety rule 12. ML-DSA does not cover extension lines, so anyone could have added them.
+  if (![...verified.keys()].some(coversText) && text.split('\n').length > 4)
     throw new FormatError("no signature covers the checkpoint's extension lines", 'bad_signature');
   return { protocol: 'tlog', size, root, timestamp: null, signed: `${text}\n${lines}` };
 }

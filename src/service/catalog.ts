@@ -1,12 +1,12 @@
 import type { LogKeys } from '../formats/signed-head.js';
-import { decodeCheckedVkey, parseVkey } from '../formats/tlog/keys.js';
+import { decodeCheckedVkey, parseVkey, type TlogKeys } from '../formats/tlog/keys.js';
 import { native } from '../signer/native.js';
 import type { DiscoveredLog } from '../store/records.js';
 import type { Identity } from './identity.js';
 import type { KnownLog } from './known-log.js';
 
 /** Checks the keys, too. */
-export const discoveredKeys = ({ origin, vkeys }: DiscoveredLog): LogKeys => ({
+export const discoveredKeys = ({ origin, vkeys }: DiscoveredLog): TlogKeys => ({
   protocol: 'tlog',
   origin,
   keys: vkeys.map((vkey) => parseVkey(vkey, 'vkey', 'log', native)),

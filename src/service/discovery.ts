@@ -3,10 +3,12 @@ import { request } from '../client/http.js';
 import type { ListConfig } from '../config/config.js';
 import { MIB, readBytes } from '../files.js';
 import { messageOf, within } from '../formats/errors.js';
-import { openHead, originId, type SignedHead } from '../formats/signed-head.js';
+import { originId, type SignedHead } from '../formats/signed-head.js';
 import { decodeSavedText } from '../formats/text.js';
+import { parseCheckpoint } from '../formats/tlog/checkpoint.js';
 import { parseVkey } from '../formats/tlog/keys.js';
 import { parseLogList } from '../formats/tlog/log-list.js';
+import { verifiedSignatures } from '../formats/tlog/signatures.js';
 import { send } from '../pull/send.js';
 import { native } from '../signer/native.js';
 import type { DiscoveredLog } from '../store/records.js';
@@ -52,8 +54,7 @@ interface DiscoveryParts {
 
 function signs(log: DiscoveredLog, head: SignedHead): boolean {
   try {
-    openHead(discoveredKeys(log), head.signed, native);
-    return true;
+    return verifiedSignatures(parseCheckpoint(head.signed), discoveredKeys(log).keys, native).size > 0;
   } catch {
     return false;
   }
