@@ -1,13 +1,17 @@
+import { writeFileSync } from 'node:fs';
+import { join } from 'node:path';
 import * as assert from 'uvu/assert';
 import { checkCheckpoint } from '../dist/formats/signed-head.js';
 import { parseCheckpoint } from '../dist/formats/tlog/checkpoint.js';
 import { parseVkey } from '../dist/formats/tlog/keys.js';
 import { Verifier } from '../dist/signer/verifier.js';
 import { test } from './support/harness.js';
+import { launch, succeeds } from './support/process.js';
 import { ed25519Key, pushingLog } from './support/tlog.js';
+import { hex, tempDir } from './support/tools.js';
 
 test('the second thread gives each of many checkpoints its own verdict', async () => {
-  const [verifier, log, second] = [new Verifier(), pushingLog(), ed25519Key('second')];
+  const [verifier, log, second] = [new Verifier(assert.unreachable), pushingLog(), ed25519Key('second')];
   const keys = {
     protocol: 'tlog',
     origin: log.origin,
@@ -36,4 +40,23 @@ test('the second thread gives each of many checkpoints its own verdict', async (
     await Promise.all(verdicts),
     cases.map(([, expected]) => expected),
   );
+});
+
+test('with no file descriptor left for the second thread, the first gives the verdicts', async () => {
+  const key = ed25519Key('key');
+  const script = `
+    import { openSync } from 'node:fs';
+    import { Verifier } from '${new URL('../dist/signer/verifier.js', import.meta.url)}';
+    const [signature, key] = ['${hex(key.sign('signed'))}', '${hex(key.publicKey)}'].map((text) => Buffer.from(text, 'hex'));
+    const alive = setInterval(console.log.bind(console, 'stuck'), 20_000);
+    console.log('start');
+    try { for (;;) openSync('/dev/null'); } catch {}
+    const verifier = new Verifier(() => console.log('no thread'));
+    for (const text of ['signed', 'forged'])
+      console.log(await verifier.run((p) => p.verifyEd25519(signature, Buffer.from(text), key)).catch((e) => e.code));
+    clearInterval(alive);`;
+  const file = join(tempDir(), 'script.mjs');
+  writeFileSync(file, script);
+  const limited = ['-c', 'ulimit -n 100 && exec "$@"', 'sh', process.execPath, file];
+  assert.is(await succeeds(launch('sh', limited).ended), 'start\nno thread\ntrue\nbad_signature\n');
 });

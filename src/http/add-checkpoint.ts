@@ -1,6 +1,7 @@
 // c2sp.org/tlog-witness
 
 import type { Context, Handler } from 'hono';
+import { messageOf } from '../formats/errors.js';
 import type { Primitives } from '../formats/primitives.js';
 import { checkCheckpoint, originId } from '../formats/signed-head.js';
 import { fromUtf8 } from '../formats/text.js';
@@ -18,8 +19,10 @@ const MAX_LINES_FOR_THREAD = 4;
 const conflict = (c: Context, lastSize: bigint) =>
   c.body(`${lastSize}\n`, 409, { 'Content-Type': 'text/x.tlog.size' });
 
-export function addCheckpoint({ witness, catalog, activity }: Parts): Handler<Env> {
-  const verifier = new Verifier();
+export function addCheckpoint({ witness, catalog, activity, logger }: Parts): Handler<Env> {
+  const verifier = new Verifier((error) =>
+    logger.warn({ reason: messageOf(error) }, 'the verifier thread has failed; the main thread stands in'),
+  );
   const allowances = new Allowances();
   let underWay = 0;
 

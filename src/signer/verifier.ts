@@ -5,6 +5,7 @@ import { native } from './native.js';
 
 /** Small enough that both threads have work, large enough that the messages cost little. */
 const BATCH = 8;
+const RESTART_DELAY_MS = 60_000;
 
 type Claim = Parameters<Primitives['verifyEd25519']>;
 
@@ -30,11 +31,17 @@ function pack(jobs: Job[]): Buffer<ArrayBuffer> {
   return bytes;
 }
 
-/** Verifies Ed25519 signatures on a second thread, which starts when it is first needed. */
+/** Verifies Ed25519 signatures on a second thread, which starts when it is first needed. Without it, on this one. */
 export class Verifier {
   #thread: Worker | undefined;
   #next: Job[] = [];
   readonly #sent: Job[][] = [];
+  #startAt = 0;
+  readonly #onFailure: (error: unknown) => void;
+
+  constructor(onFailure: (error: unknown) => void) {
+    this.#onFailure = onFailure;
+  }
 
   /**
    * For a `check` that needs every signature that it looks at to hold. It runs as if they did, and its result is
@@ -66,18 +73,39 @@ export class Verifier {
     const batch = pack(this.#next);
     this.#sent.push(this.#next);
     this.#next = [];
-    this.#thread ??= this.#start();
-    this.#thread.postMessage(batch, [batch.buffer]);
+    if (performance.now() >= this.#startAt) this.#thread ??= this.#start();
+    if (this.#thread) this.#thread.postMessage(batch, [batch.buffer]);
+    else this.#verifyHere();
   }
 
-  #start(): Worker {
-    const thread = new Worker(new URL('./verifier-thread.js', import.meta.url), {
-      resourceLimits: { maxYoungGenerationSizeMb: 2 },
-    });
-    thread.on('message', (answer: string) => {
-      for (const [index, { resolve }] of (this.#sent.shift() ?? []).entries()) resolve(answer[index] === '1');
-    });
-    thread.unref();
-    return thread;
+  #verifyHere(): void {
+    for (const { claim, resolve } of this.#sent.splice(0).flat()) resolve(native.verifyEd25519(...claim));
+  }
+
+  #start(): Worker | undefined {
+    try {
+      const thread = new Worker(new URL('./verifier-thread.js', import.meta.url), {
+        resourceLimits: { maxYoungGenerationSizeMb: 2 },
+      });
+      thread.on('message', (answer: string) => {
+        // A thread that has failed must not answer for the batches of the next.
+        if (thread !== this.#thread) return;
+        for (const [index, { resolve }] of (this.#sent.shift() ?? []).entries())
+          resolve(answer[index] === '1');
+      });
+      thread.on('error', (error) => this.#fail(error));
+      thread.unref();
+      return thread;
+    } catch (error) {
+      this.#fail(error);
+      return undefined;
+    }
+  }
+
+  #fail(error: unknown): void {
+    this.#thread = undefined;
+    this.#startAt = performance.now() + RESTART_DELAY_MS;
+    this.#onFailure(error);
+    this.#verifyHere();
   }
 }
