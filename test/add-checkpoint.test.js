@@ -225,19 +225,26 @@ test('takes Ed25519, ECDSA and ML-DSA log keys, several for one origin, and sigs
   );
 });
 
-test('gives the same size a fresh timestamp, and never an earlier one', async () => {
+test('timestamps are fresh, hold still for a step back of a minute, and follow a larger one with a warning', async () => {
   const home = await witnessHome();
+  home.set('metrics_listen = "127.0.0.1:0"');
   home.append(log.table);
-  for (const [clock, old, size, expected] of [
-    [1000, 0, 5, 1000n],
-    [2000, 5, 5, 2000n],
-    [1500, 5, 5, 2000n],
-    [1500, 5, 6, 2000n],
+  for (const [clock, old, size, expected, steps] of [
+    [1000, 0, 5, 1000n, 0],
+    [2000, 5, 5, 2000n, 0],
+    [1940, 5, 5, 2000n, 0],
+    [1940, 5, 6, 2000n, 0],
+    [1939, 6, 6, 1939n, 1],
   ]) {
     const witness = await home.start(clockAt(clock));
     const { text } = await push(witness, log.body(old, size));
     assert.is(cosignatureTime((await witness.api('/witness')).vkeys[0], log.note(size), text), expected);
+    assert.match(await (await fetch(witness.ready.metrics_url)).text(), `clock_steps_total ${steps}\n`);
     await witness.stop();
+    assert.is(
+      witness.lines().filter(({ level, code }) => level === 'warn' && code === 'clock_step').length,
+      steps,
+    );
   }
 });
 

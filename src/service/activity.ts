@@ -1,10 +1,10 @@
 import { toHex } from '../formats/encoding.js';
 import { describeEvidence } from '../formats/evidence.js';
 import type { Fault } from '../pull/poll.js';
-import { nowSeconds } from '../time.js';
+import { duration, nowSeconds } from '../time.js';
 import type { Conflict } from '../witness/examine.js';
 import type { Unavailable } from '../witness/store.js';
-import type { Outcome } from '../witness/witness.js';
+import type { Incident, Outcome } from '../witness/witness.js';
 import type { Logger } from './logger.js';
 import type { Metrics } from './metrics.js';
 
@@ -62,6 +62,14 @@ export class Activity {
     if (isNew)
       this.#logger.error({ log: name, id, kind: evidence.kind }, `evidence: ${describeEvidence(evidence)}`);
   }
+
+  readonly report = ({ id, name }: Named, incident: Incident): void => {
+    this.#metrics.clockSteps.inc();
+    this.#logger.warn(
+      { log: name, id, code: incident.kind },
+      `the clock is ${duration(Number(incident.seconds))} behind this log's last cosignature; going by the clock`,
+    );
+  };
 
   outcome({ id, name }: Named, outcome: Outcome): void {
     this.#metrics.outcome(outcome);

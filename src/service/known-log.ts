@@ -3,9 +3,6 @@ import type { WitnessedLog } from '../witness/witness.js';
 
 /** A log that we serve, from the config or from a list. */
 export interface KnownLog extends WitnessedLog {
-  /** For people: a tlog's origin, or a v0 log's URL. */
-  name: string;
-
   /** The Ed25519 key that cosigns for it. */
   witnessKey: Uint8Array;
   pull?: Pull;

@@ -35,6 +35,12 @@ export class Metrics {
   readonly listFailures = new Counter(
     this.define('list_failures_total', 'Readings of a log list that failed'),
   );
+  readonly clockSteps = new Counter(
+    this.define(
+      'clock_steps_total',
+      "Cosignatures dated before their log's last one, as the clock went back",
+    ),
+  );
   readonly reloadFailed = new Gauge(
     this.define('reload_failed', '1 if the last reload of the config failed'),
   );

@@ -37,19 +37,17 @@ async function assemble(config: Config, logger: Logger, cleanUp: CleanUp) {
     .check?.()
     .catch((error) => logger.error({ code: 'signer_unavailable' }, messageOf(error)));
   const metrics = new Metrics();
-  const witness = new Witness({ store, now: nowSeconds, sha256: native.sha256, measure: metrics.measure });
+  const activity = new Activity(logger, metrics);
+  const witness = new Witness({
+    store,
+    now: nowSeconds,
+    sha256: native.sha256,
+    measure: metrics.measure,
+    report: activity.report,
+  });
   const catalog = new Catalog(identity);
   catalog.configure(logs, config.switchedOff);
-  return {
-    config,
-    identity,
-    store,
-    witness,
-    logger,
-    metrics,
-    activity: new Activity(logger, metrics),
-    catalog,
-  };
+  return { config, identity, store, witness, logger, metrics, activity, catalog };
 }
 
 /** Polls every log once, and says whether all went well. */

@@ -4,6 +4,7 @@ import { isFalselyEmpty, verifyConsistency } from '../merkle/verify.js';
 
 const MAX_AGE_SECONDS = 300n;
 const CLOCK_DRIFT_SECONDS = 10n;
+const MAX_HELD_STEP_SECONDS = 60n;
 
 export type RefusalCode =
   | 'bad_signature'
@@ -78,3 +79,7 @@ function judgeGrowth(
 /** Why `head` must not be cosigned after `base`, or nothing if it may be. */
 export const judge = (base: Base | undefined, head: SignedHead, proof: Proof, now: bigint, sha256: Sha256) =>
   judgeTime(head, now) ?? judgeGrowth(base, head, proof, sha256);
+
+/** A small step back of the clock does not show. After a larger one, it is the earlier time that we doubt. */
+export const steadyTime = (earlier: bigint | undefined, now: bigint): bigint =>
+  earlier !== undefined && earlier > now && earlier - now <= MAX_HELD_STEP_SECONDS ? earlier : now;

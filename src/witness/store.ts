@@ -12,7 +12,7 @@ export interface CosignedHead extends SignedHead {
   cosignature: string;
   /** The tag of the `Cosigner` that made them. */
   cosigner: string;
-  /** In seconds, by our clock. It never goes back for one log. */
+  /** In seconds, by our clock. For one log, it goes back only if the clock does by over a minute. */
   cosignedAt: bigint;
   trust: Trust;
 }

@@ -2,12 +2,14 @@ import { isSameStatement, type LogKeys, type SignedHead } from '../formats/signe
 import type { Sha256, TreeHead } from '../merkle/hash.js';
 import type { Cosigner } from './cosigners.js';
 import { type Conflict, examine } from './examine.js';
-import { judge, type Proof, type Refusal } from './rules.js';
+import { judge, type Proof, type Refusal, steadyTime } from './rules.js';
 import type { CosignedHead, Store } from './store.js';
 import { Turns } from './turns.js';
 
 export interface WitnessedLog {
   id: string;
+  /** For people: a tlog's origin, or a v0 log's URL. */
+  name: string;
   keys: LogKeys;
   cosigner: Cosigner;
   /** Where to start while the store has no head. Without it, the first head is trusted as it comes. */
@@ -18,6 +20,9 @@ export type Outcome =
   | { kind: 'cosigned'; head: CosignedHead; change: 'first' | 'grew' | 'renewed' | 'none' }
   | ({ kind: 'refused'; lastSize: bigint; conflict?: Conflict } & Refusal);
 
+/** What the operator must hear of, whatever becomes of the request. */
+export type Incident = { kind: 'clock_step'; seconds: bigint };
+
 export type Step = 'sign' | 'commit';
 
 export interface WitnessParts {
@@ -27,6 +32,7 @@ export interface WitnessParts {
   sha256: Sha256;
   /** Runs `work`, and may time it. */
   measure<T>(step: Step, work: () => Promise<T>): Promise<T>;
+  report(log: WitnessedLog, incident: Incident): void;
 }
 
 /** The one place where a head is judged, signed and stored. */
@@ -60,7 +66,7 @@ export class Witness {
   }
 
   async #attempt(log: WitnessedLog, head: SignedHead, proof: Proof): Promise<Outcome | 'raced'> {
-    const { store, sha256, measure } = this.#parts;
+    const { store, sha256, measure, report } = this.#parts;
     const { id, cosigner } = log;
     const last = await store.head(id);
     const base = last ?? log.trustedHead;
@@ -74,7 +80,9 @@ export class Witness {
     }
 
     // Signing again would say nothing new, so a replay costs no write.
-    const upToDate = last?.cosigner === cosigner.tag && !(cosigner.timestamped && last.cosignedAt < now);
+    const cosignedAt = steadyTime(last?.cosignedAt, now);
+    const upToDate =
+      last?.cosigner === cosigner.tag && (!cosigner.timestamped || last.cosignedAt === cosignedAt);
     if (upToDate && isSameStatement(last, head)) {
       return { kind: 'cosigned', head: last, change: 'none' };
     }
@@ -85,7 +93,6 @@ export class Witness {
       if (owner !== id) return { kind: 'refused', lastSize, code: 'key_bound', message };
     }
 
-    const cosignedAt = last && last.cosignedAt > now ? last.cosignedAt : now;
     const { protocol, size, root, timestamp, signed } = head;
     const next: CosignedHead = {
       protocol,
@@ -99,6 +106,8 @@ export class Witness {
       trust: last?.trust ?? (base ? 'pinned' : 'first_use'),
     };
     if (!(await measure('commit', () => store.commit(id, last, next)))) return 'raced';
+    if (last && cosignedAt < last.cosignedAt)
+      report(log, { kind: 'clock_step', seconds: last.cosignedAt - cosignedAt });
     return {
       kind: 'cosigned',
       head: next,

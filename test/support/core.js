@@ -19,7 +19,7 @@ export async function newStore(location = join(tempDir(), 'data'), key = witness
 }
 
 export const witnessOn = (store, now = () => NOW) =>
-  new Witness({ store, now, sha256: native.sha256, measure: (_, work) => work() });
+  new Witness({ store, now, sha256: native.sha256, measure: (_, work) => work(), report() {} });
 
 /** A log that signs whatever it is told to. */
 export function signingLog(n = 1, protocol = 'sigsum/v0') {

@@ -32,7 +32,8 @@ const TRUST = {
 function growthChart(heads: CosignedHead[]): Html {
   const [first, last] = [heads[0], heads.at(-1)];
   if (!first || !last || first === last) return html`<p class="soft">We have not seen the tree grow yet.</p>`;
-  const share = (part: bigint, whole: bigint) => Number(part) / Number(whole);
+  // Times go back if the clock did.
+  const share = (part: bigint, whole: bigint) => Math.min(Math.max(Number(part) / Number(whole), 0), 1);
   const seconds = last.cosignedAt - first.cosignedAt;
   const steps = heads.map(({ size, cosignedAt }, index) => {
     const x = seconds > 0n ? share(cosignedAt - first.cosignedAt, seconds) : index / (heads.length - 1);
