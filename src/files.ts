@@ -1,4 +1,5 @@
 import { closeSync, createReadStream, fsyncSync, openSync, readSync, writeFileSync } from 'node:fs';
+import { open } from 'node:fs/promises';
 import { dirname } from 'node:path';
 import { messageOf, within } from './formats/errors.js';
 import { decodeSavedText, encodingOf } from './formats/text.js';
@@ -66,6 +67,13 @@ export async function* readSavedLines(path: string, maxLineLength: number): Asyn
   } catch (error) {
     throw cannotRead(path, error);
   }
+}
+
+/** Makes the names in a folder survive a power cut. */
+export async function syncFolder(path: string): Promise<void> {
+  if (process.platform === 'win32') return;
+  const folder = await open(path, 'r');
+  await folder.sync().finally(() => folder.close());
 }
 
 /** Never overwrites, and survives a power cut once it returns. */

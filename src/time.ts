@@ -3,6 +3,13 @@ import { setTimeout as sleep } from 'node:timers/promises';
 /** Never zero, which in a cosignature would mean that it has no time. */
 export const nowSeconds = (): bigint => BigInt(Math.max(1, Math.floor(Date.now() / 1000)));
 
+/** Waits for the next second, so that whatever was dated before the call is dated before the result. */
+export async function nextSecond(): Promise<bigint> {
+  const next = nowSeconds() + 1n;
+  await sleep(Number(next) * 1000 - Date.now());
+  return next;
+}
+
 /** Waits, and says whether to go on: false as soon as `signal` aborts. */
 export const pause = (ms: number, signal: AbortSignal): Promise<boolean> =>
   sleep(ms, true, { signal }).catch(() => false);

@@ -100,7 +100,7 @@ test("no mutation, replay or reordering of an honest log's messages yields evide
         const { signed } = log.sign(honest.head(size), NOW - 100n + 2n * size + second);
         const head = parsedOrRefused(() => openHead(log.keys, mutate(signed, edits ?? []), native));
         if (!head) continue;
-        const from = given.from ?? (await witness.lastSize(log));
+        const from = given.from ?? (await witness.proofStarts(log)).from;
         const [m, n] = otherProof ?? [from, size];
         const path = m < n ? honest.consistency(m, n) : [];
         if (splice) path.splice(splice[0], splice[1], ...splice[2]);

@@ -118,11 +118,10 @@ test("refuses another key's store, and a second process", async () => {
 });
 
 test('refuses a store of a later format', async () => {
-  const { LevelDatabase } = await import('../dist/store/level.js');
   const location = join(tempDir(), 'data');
-  const database = await LevelDatabase.create(location);
-  await database.swap({ key: 'meta', revision: 0, value: '{"format":2}' });
-  await database.close();
+  const store = await newStore(location);
+  await store.standing.updateMeta({ format: 3 });
+  await store.close();
   assert.match((await rejection(openStore({ store: location }, witnessSigner.publicKey))).message, 'Upgrade');
 });
 

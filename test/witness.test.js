@@ -40,7 +40,7 @@ test('allows five minutes of age and ten seconds of drift, exactly', async () =>
 test('starts from a pinned head, and otherwise trusts on first use', async () => {
   const witness = witnessOn(await newStore());
   const pinned = { ...signingLog(), trustedHead: honest.head(3n) };
-  assert.is(await witness.lastSize(pinned), 3n);
+  assert.is((await witness.proofStarts(pinned)).from, 3n);
   assert.is((await offer(witness, pinned, fork, 3n, 6n)).code, 'bad_proof');
   assert.is((await offer(witness, pinned, fork, 3n, 3n)).code, 'root_mismatch');
   assert.is((await offer(witness, pinned, honest, 3n, 6n)).head.trust, 'pinned');

@@ -1,12 +1,16 @@
-import { toHex } from '../formats/encoding.js';
+// Carries a file's items into the store. What becomes of each head is for witness/adopt.ts to say.
+import { createHash } from 'node:crypto';
+import { MIB } from '../files.js';
 import { AsciiMessage } from '../formats/v0/ascii.js';
-import { sameTree } from '../merkle/hash.js';
-import { isFalselyEmpty } from '../merkle/verify.js';
+import type { Hold } from '../store/records.js';
 import type { RecordStore } from '../store/store.js';
-import type { Item, Known } from './sources.js';
+import { type Adoption, adopt, type Claim, weigh } from '../witness/adopt.js';
+import type { Item, Known } from './items.js';
+import { checkMayLift, type Origin } from './retirement.js';
 
 /** Logs to write at once, so that they share their syncs. */
 const BATCH = 256;
+const BATCH_BYTES = 8 * MIB;
 
 type HeadItem = Extract<Item, { type: 'head' }>;
 
@@ -14,43 +18,27 @@ const conflict = (id: string, problem: string) => new Error(`conflict for the lo
 
 interface Target extends Known {
   store: RecordStore;
-  /** Whether another program's head may follow one that we cosigned or that is pinned. */
+  /** Whether a head without our cosignature may follow one that we hold or that is pinned. */
   unproven: boolean;
+  warn(message: string): void;
 }
 
-/** The heads that move the log forward, oldest first. Throws if the file and the store disagree. */
-async function stepsForward({ store, configured, unproven }: Target, { id, head, history }: HeadItem) {
-  const offered = [...history, head];
-  if (isFalselyEmpty(head)) throw conflict(id, "size 0 does not have the empty tree's root");
-  const last = await store.head(id);
-  const base = last ?? configured.get(id)?.trustedHead;
-  if (!base) return { last, steps: offered };
+function claimOf({ id, head, history }: HeadItem, { configured, unproven }: Target): Claim {
+  return { id, head, history, pin: configured.get(id)?.trustedHead, unproven };
+}
 
-  const held = new Map([...(await store.history(id, last).all()), base].map((kept) => [kept.size, kept]));
-  for (const each of offered) {
-    const kept = held.get(each.size);
-    if (kept && !sameTree(kept, each))
-      throw conflict(
-        id,
-        `at size ${each.size} we hold the root ${toHex(kept.root)}, and the file ${toHex(each.root)}`,
-      );
-  }
-  // A file holds no proof. A head with our cosignature needs none, as the key has vouched for it already.
-  if (head.cosignature && !last) return { last, steps: offered };
-  if (head.size <= base.size) {
-    const renewed =
-      head.size === base.size &&
-      head.cosignature !== '' &&
-      (!last?.cosignature || head.cosignedAt > last.cosignedAt);
-    return { last, steps: renewed && (head.timestamp ?? 0n) >= (last?.timestamp ?? 0n) ? [head] : [] };
-  }
-  if (!head.cosignature && last?.cosignature !== '' && base.size > 0n && !unproven) {
+function throwIfRefused({ id, head }: HeadItem, adoption: Adoption): void {
+  if (adoption.kind === 'bad_empty_root') throw conflict(id, "size 0 does not have the empty tree's root");
+  if (adoption.kind === 'conflict')
     throw conflict(
       id,
-      `nothing proves that size ${head.size} extends our size ${base.size}. If you know that it does, pass --unproven`,
+      `at size ${adoption.size} we hold the root ${adoption.ours}, and the file ${adoption.theirs}`,
     );
-  }
-  return { last, steps: offered.filter(({ size }) => size > base.size) };
+  if (adoption.kind === 'unproven')
+    throw conflict(
+      id,
+      `nothing proves that size ${head.size} extends our size ${adoption.from}. If you know that it does, pass --unproven`,
+    );
 }
 
 /** Safety rule 4 holds for a key that has moved here, too. */
@@ -64,11 +52,15 @@ function bindingOf(item: Item, { configured }: Known): { key_hash: string; log_i
   return keyHash === undefined ? undefined : { key_hash: keyHash, log_id: id };
 }
 
-async function checkAll(target: Target, items: AsyncIterable<Item>): Promise<void> {
+async function checkAll(target: Target, items: AsyncIterable<Item>) {
   const { store } = target;
   const owners = new Map<string, string>();
   const logs = new Set<string>();
+  // Of the heads, so that it does not depend on how the file was saved.
+  const digest = createHash('sha256');
+  let origin: Origin | undefined;
   for await (const item of items) {
+    if (item.type === 'header') origin = item;
     const binding = bindingOf(item, target);
     if (binding) {
       const owner =
@@ -80,46 +72,69 @@ async function checkAll(target: Target, items: AsyncIterable<Item>): Promise<voi
     if (item.type !== 'head') continue;
     if (logs.has(item.id)) throw conflict(item.id, 'the file has two heads for it');
     logs.add(item.id);
-    await stepsForward(target, item);
+    digest.update(`${item.id} ${item.head.size} `).update(item.head.root);
+    throwIfRefused(item, await weigh(store, claimOf(item, target)));
   }
+  return { origin, digest: digest.digest('hex') };
 }
 
-async function advance(target: Target, item: HeadItem): Promise<boolean> {
-  const { last, steps } = await stepsForward(target, item);
-  if (steps.length === 0) return false;
-  const heads = steps.map((step) =>
-    last && last.cosignedAt > step.cosignedAt ? { ...step, cosignedAt: last.cosignedAt } : step,
-  );
-  if (await target.store.restore(item.id, last, heads)) return true;
-  throw new Error(`a replica cosigned for the log ${item.id} meanwhile; import again`);
-}
-
-/** Reads the items twice: nothing is written unless all of them are sound. */
-export async function importItems(target: Target, items: () => AsyncIterable<Item>) {
-  const { store } = target;
-  await checkAll(target, items());
-  await store.hold('holds only a part of an import. Run that import again.');
-  const tally = { advanced: 0, unchanged: 0, logs: 0, evidence: 0 };
+async function writeAll(target: Target, items: AsyncIterable<Item>) {
+  const { store, warn } = target;
+  const tally = { advanced: 0, unchanged: 0, logs: 0, evidence: 0, warnings: 0 };
+  function note(message: string): void {
+    tally.warnings++;
+    warn(message);
+  }
   async function write(item: Item): Promise<void> {
     if (item.type === 'head') {
-      const moved = await advance(target, item);
-      tally[moved ? 'advanced' : 'unchanged']++;
+      const adoption = await adopt(store, claimOf(item, target));
+      throwIfRefused(item, adoption);
+      tally[adoption.kind === 'moves' ? 'advanced' : 'unchanged']++;
+      if (adoption.kind === 'stays' && !adoption.compared)
+        note(
+          `the log ${item.id} is past the file's size ${item.head.size}, and keeps no head of that size to compare`,
+        );
+    } else if (item.type === 'log_keys') {
+      await store.addLogKeys(item.id, item.vkeys);
     } else if (item.type === 'log') {
       await store.discover(item.id, item.log);
       tally.logs++;
     }
   }
   const batch: Item[] = [];
-  for await (const item of items()) {
+  let bytes = 0;
+  for await (const item of items) {
+    if (item.type === 'warning') note(item.message);
+    if (item.type === 'header') for (const keyHash of item.keys) await store.meetKey(keyHash);
     // These two have an order: a binding comes before its head, and the earliest evidence first.
     const binding = bindingOf(item, target);
     if (binding && (await store.bind(binding.key_hash, binding.log_id)) !== binding.log_id)
       throw conflict(binding.log_id, 'a replica has just bound its key to another log');
     if (item.type === 'evidence' && (await store.addEvidence(item.evidence.log_id, item.evidence)))
       tally.evidence++;
-    if (batch.push(item) === BATCH) await Promise.all(batch.splice(0).map(write));
+    if (item.type === 'head') for (const { signed } of [...item.history, item.head]) bytes += signed.length;
+    if (batch.push(item) < BATCH && bytes < BATCH_BYTES) continue;
+    await Promise.all(batch.splice(0).map(write));
+    bytes = 0;
   }
   await Promise.all(batch.map(write));
-  await store.hold();
   return tally;
+}
+
+/** Reads the items twice: nothing is written unless all heads are sound, and nothing is cosigned until all are in. */
+export async function importItems(target: Target, items: () => AsyncIterable<Item>) {
+  const { standing } = target.store;
+  const { origin, digest } = await checkAll(target, items());
+  const before = await standing.readHold();
+  checkMayLift(before, origin, digest);
+  const importing: Hold = { kind: 'importing', digest };
+  await standing.setHold(before, importing);
+  const tally = await writeAll(target, items());
+  if (origin) {
+    const { handovers = [] } = await standing.meta();
+    const all = new Set([...handovers, ...origin.handovers, ...(origin.handover ? [origin.handover] : [])]);
+    await standing.updateMeta({ handovers: [...all] });
+  }
+  await standing.setHold(importing, undefined);
+  return { tally, origin };
 }

@@ -28,6 +28,10 @@ export const lineSchema = v.variant('type', [
     format: v.literal(EXPORT_FORMAT),
     witness_key: hash,
     exported_at: v.string(),
+    handover: v.optional(v.string()),
+    handovers: v.optional(v.array(v.string()), []),
+    /** The hashes of the further witness keys that have cosigned with the store. */
+    keys: v.optional(v.array(hash), []),
   }),
   v.object({ type: v.literal('binding'), key_hash: hash, log_id: hash }),
   v.object({
@@ -39,7 +43,7 @@ export const lineSchema = v.variant('type', [
   }),
   // A log's history comes oldest first, just before its head.
   v.object({ type: v.literal('history'), ...head }),
-  v.object({ type: v.literal('head'), ...head }),
+  v.object({ type: v.literal('head'), ...head, log_keys: v.optional(v.array(v.string())) }),
   v.object({ type: v.literal('evidence'), evidence: evidenceSchema }),
   v.object({ type: v.literal('end'), lines: v.number() }),
 ]);

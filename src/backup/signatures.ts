@@ -23,7 +23,7 @@ export interface Signers {
   noteKeys: NoteKey[];
 }
 
-type Read = TreeHead & { timestamp: bigint | null; vouched: boolean; foreign?: true };
+type Read = TreeHead & { timestamp: bigint | null; logSigned: boolean; cosigned: boolean };
 
 const badSignature = (message: string) => new FormatError(message, 'bad_signature');
 
@@ -35,14 +35,15 @@ function readCheckpoint(
   if (originId(checkpoint.origin, native) !== log_id)
     throw badSignature("log_id is not that of the checkpoint's origin");
   // A key of the log may have been retired since, and the witness may have had another name.
-  if (log?.protocol === 'tlog') verifiedSignatures(checkpoint, log.keys, native);
+  const logSigned = log?.protocol === 'tlog' && verifiedSignatures(checkpoint, log.keys, native).size > 0;
   const ours = checkpoint.signatures.flatMap(({ name }) =>
     witnessKeys.map((key) => noteKey(name, KeyType.ed25519Cosignature, key, native)),
   );
   return {
     ...checkpoint,
     timestamp: null,
-    vouched: verifiedSignatures(checkpoint, [...ours, ...noteKeys], native).size > 0,
+    logSigned,
+    cosigned: verifiedSignatures(checkpoint, [...ours, ...noteKeys], native).size > 0,
   };
 }
 
@@ -59,21 +60,21 @@ function readV0Head(
   };
   const logSigned = log !== undefined && log.protocol !== 'tlog';
   if (logSigned) openHead({ protocol, publicKey: log.publicKey }, signed, native);
-  if (cosignature === '') return { ...head, vouched: logSigned };
+  if (cosignature === '') return { ...head, logSigned, cosigned: false };
 
   const { cosignatureKey, headNamesLog } = DIALECTS[protocol];
   const ours = new AsciiMessage(cosignature);
   const key = witnessKeys.find((each) => toHex(hashKey(each)) === ours.string('key_hash'));
-  if (!key) return { ...head, vouched: logSigned, foreign: true };
+  if (!key) return { ...head, logSigned, cosigned: false };
   // The id is the hash of the log's key, which is all that the message needs of it.
   const bare = encodeTreeHead({ protocol: 'st/v0', publicKey: key }, head);
   const message = headNamesLog ? concatBytes(bare, fromHex(log_id, HASH_BYTES, 'log_id')) : bare;
   if (!native.verifyEd25519(ours.bytes(cosignatureKey, SIGNATURE_BYTES), message, key))
     throw badSignature('our cosignature does not verify');
-  return { ...head, vouched: true };
+  return { ...head, logSigned, cosigned: true };
 }
 
-/** Every signature by a known key must hold, and there must be one, unless the head came without any. */
+/** Every signature by a known key must hold. Without any, only the tree is kept, which is all that the promise needs. */
 export function checkHeadLine(line: HeadLine, signers: Signers): CosignedHead {
   const { protocol, size, root_hash: root, signed, cosignature, cosigned_at: cosignedAt, trust } = line;
   // No cosigner has an empty tag, so the head is cosigned afresh when it is next offered.
@@ -88,13 +89,17 @@ export function checkHeadLine(line: HeadLine, signers: Signers): CosignedHead {
     cosignedAt,
     trust,
   };
-  if (trust === 'imported' && signed === '' && cosignature === '') return head;
+  if (signed === '' && cosignature === '') return head;
   if (signers.log && (signers.log.protocol === 'tlog') !== (protocol === 'tlog'))
     throw badSignature(`the log is not a ${protocol} log`);
   const read = protocol === 'tlog' ? readCheckpoint(line, signers) : readV0Head(line, protocol, signers);
   if (!sameTree(read, head)) throw badSignature('size or root_hash is not what was signed');
-  if (!read.vouched)
-    throw badSignature(`no known key has signed it; add the log ${line.log_id} to the config`);
-  // A cosignature that we could not check must not pass for ours.
-  return { ...head, timestamp: read.timestamp, cosignature: read.foreign ? '' : cosignature };
+  const { timestamp, logSigned, cosigned } = read;
+  // What we could not check must not pass for ours, or accuse the log.
+  return {
+    ...head,
+    timestamp,
+    signed: cosigned || logSigned ? signed : '',
+    cosignature: cosigned ? cosignature : '',
+  };
 }

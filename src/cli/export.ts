@@ -1,15 +1,17 @@
-import { createWriteStream, existsSync, renameSync, rmSync } from 'node:fs';
+import { createWriteStream, existsSync, renameSync, rmSync, writeFileSync } from 'node:fs';
+import { dirname } from 'node:path';
+import { text } from 'node:stream/consumers';
 import { pipeline } from 'node:stream/promises';
 import { Command } from 'commander';
 import { exportLines } from '../backup/export.js';
+import { retire } from '../backup/retirement.js';
 import { type Config, loadConfig } from '../config/config.js';
-import { InputError } from '../files.js';
+import { InputError, syncFolder } from '../files.js';
 import { socketPath } from '../http/local-socket.js';
 import { sendToSocket } from '../pull/send.js';
-import { readKeyFile } from '../signer/key-file.js';
 import { StoreError } from '../store/database.js';
-import { openStore } from '../store/open.js';
 import { configOption } from './options.js';
+import { openForCommand, witnessKeyOf } from './store.js';
 
 /** A running witness holds LevelDB's lock, and so must read the store for us. */
 async function* fromWitness(config: Config): AsyncGenerator<Uint8Array> {
@@ -19,17 +21,23 @@ async function* fromWitness(config: Config): AsyncGenerator<Uint8Array> {
     undefined,
     new AbortController().signal,
   );
-  if (status !== 200) throw new Error(`the running witness answered ${status}`);
+  if (status !== 200) throw new Error(`the running witness answered ${status}: ${(await text(body)).trim()}`);
   yield* body;
 }
 
-type Lines = AsyncIterable<string | Uint8Array>;
+type Write = (lines: AsyncIterable<string | Uint8Array>) => Promise<void>;
 
-async function writeWhole(file: string, lines: Lines): Promise<void> {
+/** Opens the file before `use` runs, so that a bad path retires nothing. */
+async function withOutput(file: string | undefined, use: (write: Write) => Promise<void>): Promise<void> {
+  if (file === undefined) return use((lines) => pipeline(lines, process.stdout));
   const partial = `${file}.${process.pid}.partial`;
   try {
-    await pipeline(lines, createWriteStream(partial, { flush: true }));
-    renameSync(partial, file);
+    writeFileSync(partial, '');
+    await use(async (lines) => {
+      await pipeline(lines, createWriteStream(partial, { flush: true }));
+      renameSync(partial, file);
+      await syncFolder(dirname(file));
+    });
   } finally {
     rmSync(partial, { force: true });
   }
@@ -39,21 +47,22 @@ export const exportCommand = new Command('export')
   .description('write the store as JSON lines, also while the witness runs')
   .addOption(configOption())
   .option('--out <file>', 'a new file, which appears only once it is whole (default: standard output)')
-  .option('--retire', 'for a move: afterwards, no witness starts on this store')
+  .option('--retire', 'for a move: from now on, nothing is cosigned with this store')
   .action(async (options: { config: string; out?: string; retire?: boolean }) => {
-    const { out, retire } = options;
+    const { out, retire: retiring = false } = options;
     if (out !== undefined && existsSync(out))
       throw new InputError(`${out} already exists, and export overwrites nothing`);
     const config = loadConfig(options.config);
-    const { publicKey } = readKeyFile(config.key, config.ssh_agent);
-    const store = await openStore(config, publicKey).catch((error) => {
-      if (retire || !(error instanceof StoreError && error.code === 'locked')) throw error;
+    const publicKey = witnessKeyOf(config);
+    const store = await openForCommand(config, { evenIfHeld: retiring }).catch((error) => {
+      if (retiring || !(error instanceof StoreError && error.code === 'locked')) throw error;
     });
     try {
-      const lines: Lines = store ? exportLines(store, publicKey) : fromWitness(config);
-      await (out === undefined ? pipeline(lines, process.stdout) : writeWhole(out, lines));
-      if (retire)
-        await store?.hold('was retired when its state moved elsewhere. To move back, import a new export.');
+      await withOutput(out, (write) => {
+        if (!store) return write(fromWitness(config));
+        if (!retiring) return write(exportLines(store, publicKey));
+        return retire(store.standing, (handover) => write(exportLines(store, publicKey, handover)));
+      });
     } finally {
       await store?.close();
     }

@@ -9,9 +9,12 @@ import { readItems } from '../backup/sources.js';
 import { loadConfig } from '../config/config.js';
 import { CleanUp } from '../service/clean-up.js';
 import { loadIdentity, loadLogs } from '../service/identity.js';
-import { openStore } from '../store/open.js';
 import { configOption, jsonOption } from './options.js';
-import { count, print, printJson } from './output.js';
+import { count, print, printJson, warn } from './output.js';
+import { openForCommand } from './store.js';
+
+const NOT_RETIRED =
+  'This export does not show that its store was retired. If that store has cosigned since, or runs again, the key could cosign a fork.';
 
 /** An import reads its file twice, which a pipe does not allow. */
 async function asFile(file: string, cleanUp: CleanUp): Promise<string> {
@@ -29,7 +32,7 @@ export const importCommand = new Command('import')
   .addOption(configOption())
   .option(
     '--unproven',
-    "move a log that we have cosigned on to another program's later head, without a proof",
+    'move a log that we hold or have pinned on to a later head that lacks our cosignature',
   )
   .addOption(jsonOption())
   .action(async (file: string, options: { config: string; unproven?: boolean; json?: boolean }) => {
@@ -42,10 +45,11 @@ export const importCommand = new Command('import')
     const cleanUp = new CleanUp();
     try {
       const path = await asFile(file, cleanUp);
-      const store = await openStore(config, identity.signer.publicKey, { evenIfHeld: true });
+      const store = await openForCommand(config, { evenIfHeld: true });
       cleanUp.add(() => store.close());
-      const target = { ...known, store, unproven: options.unproven ?? false };
-      const tally = await importItems(target, () => readItems(path, file, known));
+      const target = { ...known, store, unproven: options.unproven ?? false, warn };
+      const { tally, origin } = await importItems(target, () => readItems(path, file, known));
+      if (origin && !origin.handover && tally.advanced > 0) warn(NOT_RETIRED);
       if (options.json) printJson(tally);
       else
         print(

@@ -10,8 +10,10 @@ import { createKeyFile, readKeyFile } from '../signer/key-file.js';
 import { createMldsaKey, readMldsaKey } from '../signer/mldsa.js';
 import { guardPath } from '../store/guard.js';
 import { createStore, isPostgres } from '../store/open.js';
+import { nextSecond } from '../time.js';
 import { collect, configOption } from './options.js';
 import { print } from './output.js';
+import { witnessKeyOf } from './store.js';
 
 interface InitOptions {
   name?: string;
@@ -93,7 +95,11 @@ export async function initialise(options: InitOptions) {
   if (mldsa) createMldsaKey(join(dir, MLDSA_KEY));
   if (bastions) createKeyFile(join(dir, BASTION_KEY), `${name} bastion`);
   mkdirSync(dir, { recursive: true });
-  const created = await createStore({ store, localState }, publicKey);
+  const created = await createStore(
+    { store, localState },
+    publicKey,
+    options.key === undefined ? undefined : await nextSecond(),
+  );
   if (mldsa) await created.meetKey(toHex(hashKey(readMldsaKey(join(dir, MLDSA_KEY)).publicKey)));
   await created.close();
   const inside = relative(dir, keyFile);
@@ -126,7 +132,7 @@ export const initCommand = new Command('init')
   .action(async (options: InitOptions & { storeOnly?: boolean; config: string }) => {
     if (options.storeOnly) {
       const config = loadConfig(options.config);
-      await (await createStore(config, readKeyFile(config.key, config.ssh_agent).publicKey)).close();
+      await (await createStore(config, witnessKeyOf(config), await nextSecond())).close();
       return print(IMPORT_FIRST);
     }
     const { configFile, keyFile, publicKey } = await initialise(options);

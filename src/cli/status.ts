@@ -34,8 +34,9 @@ async function fetchLogs({ url, send }: Target): Promise<LogView[]> {
   }
 }
 
-function note({ id, state, evidence, last_error, trust }: LogView): string {
-  const fault = state === 'failing' && last_error ? `${last_error.code}: ${last_error.message}` : '';
+function note({ id, state, evidence, last_error, trust, notices = [] }: LogView): string {
+  const trouble = (state === 'failing' && last_error) || notices[0];
+  const fault = trouble ? `${trouble.code}: ${trouble.message}` : '';
   if (evidence > 0) return `EVIDENCE (${evidence}) at /api/v1/logs/${id}/evidence  ${fault}`;
   return fault || (trust === 'first_use' ? 'trusted on first use' : (trust ?? ''));
 }

@@ -1,4 +1,4 @@
-import { dirname, resolve } from 'node:path';
+import { dirname, resolve, sep } from 'node:path';
 import { parse as parseToml, TomlError } from 'smol-toml';
 import * as v from 'valibot';
 import { MIB, readSaved } from '../files.js';
@@ -52,6 +52,8 @@ const configSchema = (folder: string) =>
     mldsa_key: v.optional(pathIn(folder)),
     ssh_agent: v.optional(pathIn(folder)),
     store: parsed((text, what) => parseStore(text, what, folder)),
+    guard: v.optional(pathIn(folder)),
+    detect_copies: v.optional(v.boolean(), true),
     replica_state: v.optional(pathIn(folder)),
     history_limit: v.optional(wholeNumber(0, 1_000_000), BigInt(DEFAULT_HISTORY_LIMIT)),
     listen: v.optional(parsed(parseAddress)),
@@ -101,6 +103,8 @@ export function parseConfig(text: string, file: string) {
   const shared = isPostgres(settings.store);
   if (!shared && settings.replica_state !== undefined)
     throw new FormatError('replica_state is only for a PostgreSQL store');
+  if (settings.guard !== undefined && (settings.guard + sep).startsWith(settings.store + sep))
+    throw new FormatError('guard is inside the store, and would go backwards with it');
   const localState = shared ? (settings.replica_state ?? resolve(file)) : settings.store;
   return { ...settings, ...checkLogs(log), listen, localState, file };
 }

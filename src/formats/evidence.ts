@@ -4,7 +4,7 @@ import { equalBytes, HASH_BYTES, portableSha256 } from '../merkle/hash.js';
 import { provenOldRoot } from '../merkle/verify.js';
 import { fromHex, toHex } from './encoding.js';
 import { parsed } from './schema.js';
-import { encodeLogKeys, type LogKeys, logId, type SignedHead } from './signed-head.js';
+import { type LogKeys, logId, type SignedHead, signingKeys } from './signed-head.js';
 import { V0_PROTOCOLS } from './v0/dialects.js';
 
 export const EVIDENCE_FORMAT = 'treewitness-evidence/v1';
@@ -23,7 +23,7 @@ export const evidenceSchema = v.object({
   kind: v.picklist(EVIDENCE_KINDS),
   log_id: v.string(),
   protocol: v.picklist([...V0_PROTOCOLS, 'tlog']),
-  /** Only a hint: whoever verifies must bring the key. */
+  /** The keys that signed the heads. Only a hint: whoever verifies must bring the key. */
   log_keys: v.array(v.string()),
   /** The head that was held, then the one that contradicts it. */
   heads: v.strictTuple([headSchema, headSchema]),
@@ -63,6 +63,7 @@ export function findEvidence(
   path: Path,
   now: bigint,
   sha256 = portableSha256,
+  formerVkeys: string[] = [],
 ): EvidenceRecord | undefined {
   const kind = contradiction(held, offered, path, sha256);
   if (!kind) return undefined;
@@ -71,7 +72,7 @@ export function findEvidence(
     kind,
     log_id: logId(log),
     protocol: log.protocol,
-    log_keys: encodeLogKeys(log),
+    log_keys: signingKeys(log, [held, offered], formerVkeys),
     heads: [evidenceHead(held), evidenceHead(offered)],
     proof: kind === 'forked_proof' ? path.map(toHex) : [],
     observed_at: String(now),

@@ -4,10 +4,10 @@ import { FormatError } from './errors.js';
 import { portable } from './primitives.js';
 import { quote, toUtf8 } from './text.js';
 import { type Checkpoint, parseCheckpoint } from './tlog/checkpoint.js';
-import { encodeVkey, KeyType, type NoteKey, type TlogKeys } from './tlog/keys.js';
-import { verifiedSignatures } from './tlog/signatures.js';
+import { decodeCheckedVkey, encodeVkey, KeyType, type NoteKey, type TlogKeys } from './tlog/keys.js';
+import { namesKey, verifiedSignatures } from './tlog/signatures.js';
 import type { V0Log, V0Protocol } from './v0/dialects.js';
-import { decodeHead, encodeHead, type V0SignedHead } from './v0/heads.js';
+import { decodeHead, encodeHead, encodeSigner, type V0CosignedHead, type V0SignedHead } from './v0/heads.js';
 import { encodeTreeHead } from './v0/trunnel.js';
 
 export type Protocol = V0Protocol | 'tlog';
@@ -22,6 +22,8 @@ export interface SignedHead extends TreeHead {
   timestamp: bigint | null;
   /** The head in the log's wire format, with the log's signatures and no others. */
   signed: string;
+  /** The other signature lines that it came with, if any. They are not checked, and never stored. */
+  otherSignatures?: string;
 }
 
 export const originId = (origin: string, primitives = portable): string =>
@@ -34,6 +36,14 @@ export const logId = (log: LogKeys, primitives = portable): string =>
 /** A log's keys as people write them. */
 export const encodeLogKeys = (log: LogKeys): string[] =>
   log.protocol === 'tlog' ? log.keys.map(encodeVkey) : [toHex(log.publicKey)];
+
+/** Those of a log's present and former keys that signed any of these heads. */
+export function signingKeys(log: LogKeys, heads: SignedHead[], formerVkeys: string[] = []): string[] {
+  if (log.protocol !== 'tlog') return encodeLogKeys(log);
+  const lines = heads.flatMap(({ signed }) => parseCheckpoint(signed).signatures);
+  const keys = [...log.keys, ...formerVkeys.map(decodeCheckedVkey)];
+  return [...new Set(keys.filter((key) => lines.some((line) => namesKey(line, key))).map(encodeVkey))];
+}
 
 const coversText = ({ type }: NoteKey): boolean => type !== KeyType.mldsa;
 
@@ -56,18 +66,33 @@ export function checkCheckpoint(log: TlogKeys, checkpoint: Checkpoint, primitive
   // Safety rule 12. ML-DSA does not cover extension lines, so anyone could have added them.
   if (![...verified.keys()].some(coversText) && text.split('\n').length > 4)
     throw new FormatError("no signature covers the checkpoint's extension lines", 'bad_signature');
-  return { protocol: 'tlog', size, root, timestamp: null, signed: `${text}\n${lines}` };
+  const head: SignedHead = { protocol: 'tlog', size, root, timestamp: null, signed: `${text}\n${lines}` };
+  if (checkpoint.signatures.length === verified.size) return head;
+  const own = new Set(verified.values());
+  return {
+    ...head,
+    otherSignatures: checkpoint.signatures.map((each) => (own.has(each) ? '' : each.line)).join(''),
+  };
 }
 
-export function checkV0Head(log: V0Log, head: V0SignedHead, primitives = portable): SignedHead {
+export function checkV0Head(
+  log: V0Log,
+  head: V0SignedHead & Partial<V0CosignedHead>,
+  primitives = portable,
+): SignedHead {
   if (!primitives.verifyEd25519(head.signature, encodeTreeHead(log, head), log.publicKey)) {
     throw new FormatError("the signature on the head is not the log's", 'bad_signature');
   }
-  const { size, root, timestamp } = head;
-  return { protocol: log.protocol, size, root, timestamp, signed: encodeHead(log, head) };
+  const { size, root, timestamp, cosignatures = [] } = head;
+  const checked = { protocol: log.protocol, size, root, timestamp, signed: encodeHead(log, head) };
+  if (cosignatures.length === 0) return checked;
+  return {
+    ...checked,
+    otherSignatures: cosignatures.map((each) => encodeSigner(log.protocol, each)).join(''),
+  };
 }
 
-/** Reads a head in the log's wire format and checks the log's signature. Cosignatures are dropped. */
+/** Reads a head in the log's wire format and checks the log's signature. */
 export const openHead = (log: LogKeys, text: string, primitives = portable): SignedHead =>
   log.protocol === 'tlog'
     ? checkCheckpoint(log, parseCheckpoint(text), primitives)

@@ -47,7 +47,7 @@ export function addCheckpoint({ witness, catalog, activity, logger }: Parts): Ha
     if (wait > 0) {
       const found = await witness.check(log, head, { from: oldSize, path });
       if (found.conflict) activity.conflict(log, found.conflict);
-      const lastSize = await witness.lastSize(log);
+      const { from: lastSize } = await witness.proofStarts(log);
       if (lastSize !== oldSize) return conflict(c, lastSize);
       throw new HttpError(429, 'rate_limited', `this log is listed for ${qpd} requests a day`, wait);
     }
@@ -59,7 +59,10 @@ export function addCheckpoint({ witness, catalog, activity, logger }: Parts): Ha
       return c.text(outcome.head.cosignature);
     }
     if (outcome.code === 'wrong_old_size') return conflict(c, outcome.lastSize);
-    return c.text(`${outcome.code}: ${outcome.message}\n`, 422);
+    const reason = `${outcome.code}: ${outcome.message}\n`;
+    // Nothing is wrong with the request, and it may pass once the operator has acted.
+    if (outcome.code === 'pin_ahead') return c.text(reason, 503, { 'Retry-After': '60' });
+    return c.text(reason, 422);
   }
 
   return async (c) => {

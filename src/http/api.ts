@@ -1,4 +1,5 @@
 import { type Context, Hono } from 'hono';
+import { readInBatches } from '../batches.js';
 import { fromDecimal } from '../formats/encoding.js';
 import { openHead } from '../formats/signed-head.js';
 import { decodeSavedText, restoreWireText } from '../formats/text.js';
@@ -6,11 +7,32 @@ import type { KnownLog } from '../service/known-log.js';
 import { native } from '../signer/native.js';
 import { readBody } from './body.js';
 import { type Env, HttpError, type Parts } from './context.js';
+import { LIMITS } from './limits.js';
 import { OPENAPI } from './openapi.js';
 import { headView, logView, witnessView } from './views.js';
 
 const DEFAULT_PAGE = 100;
 const MAX_PAGE = 1000;
+
+/** Takes up to `limit` items, and fewer if they are large, but never none. */
+async function fillPage<Source, Item>(
+  sources: AsyncIterable<Source> | Iterable<Source>,
+  view: (source: Source) => Item,
+  limit: number,
+) {
+  const items: Item[] = [];
+  let bytes = 0;
+  for await (const source of sources) {
+    const item = view(source);
+    bytes += Buffer.byteLength(JSON.stringify(item));
+    if (items.length === limit || (items.length > 0 && bytes > LIMITS.pageBytes))
+      return { items, more: true };
+    items.push(item);
+  }
+  return { items, more: false };
+}
+
+const asItIs = <Item>(item: Item): Item => item;
 
 function limitOf(c: Context): number {
   const text = c.req.query('limit') ?? String(DEFAULT_PAGE);
@@ -26,8 +48,8 @@ export function logOf({ catalog }: Parts, c: Context): KnownLog {
 
 export async function historyPage({ store }: Parts, id: string, limit: number, cursor: string | undefined) {
   const below = cursor === undefined ? undefined : fromDecimal(cursor, 'cursor');
-  const { heads, more } = await store.history(id, await store.head(id)).page(limit, below);
-  const items = heads.map(headView);
+  const heads = store.history(id, await store.head(id)).newestFirst(below);
+  const { items, more } = await fillPage(heads, headView, limit);
   return { items, next: (more && items.at(-1)?.size) || null };
 }
 
@@ -45,8 +67,12 @@ export function apiRoutes(parts: Parts): Hono<Env> {
       const limit = limitOf(c);
       const start = after ? catalog.all.indexOf(after) + 1 : 0;
       const logs = catalog.all.slice(start, start + limit + 1);
-      const items = await Promise.all(logs.slice(0, limit).map((log) => logView(parts, log)));
-      return c.json({ items, next: logs.length > limit ? items.at(-1)?.id : null });
+      const { items, more } = await fillPage(
+        readInBatches(logs, (log) => logView(parts, log)),
+        asItIs,
+        limit,
+      );
+      return c.json({ items, next: more ? items.at(-1)?.id : null });
     })
     .get('/logs/:id', async (c) => c.json(await logView(parts, logOf(parts, c))))
     .get('/logs/:id/history', async (c) =>
@@ -60,9 +86,12 @@ export function apiRoutes(parts: Parts): Hono<Env> {
       if (!head) throw new HttpError(404, 'no_head', `no head of size ${size} is kept`);
       return c.json(headView(head));
     })
-    .get('/logs/:id/evidence', async (c) =>
-      c.json({ items: await store.evidence(logOf(parts, c).id), next: null }),
-    )
+    .get('/logs/:id/evidence', async (c) => {
+      const start = Number(fromDecimal(c.req.query('cursor') ?? '0', 'cursor'));
+      const records = (await store.evidence(logOf(parts, c).id)).slice(start);
+      const { items, more } = await fillPage(records, asItIs, MAX_PAGE);
+      return c.json({ items, next: more ? String(start + items.length) : null });
+    })
     .get('/logs/:id/evidence/:number', async (c) => {
       const evidence = (await store.evidence(logOf(parts, c).id))[Number(c.req.param('number')) - 1];
       if (!evidence) throw new HttpError(404, 'no_evidence', 'there is no evidence with that number');

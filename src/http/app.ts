@@ -94,8 +94,10 @@ export function createApp(parts: Parts): Hono<Env> {
 export const createLocalApp = (app: Hono<Env>, { store, identity }: Parts): Hono<Env> =>
   new Hono<Env>()
     .get('/export', async (c) => {
+      await store.requireService();
       // A failure must break the connection, so that a short export cannot pass for a whole one.
       await pipeline(exportLines(store, identity.signer.publicKey), c.env.outgoing).catch(() => undefined);
       return RESPONSE_ALREADY_SENT;
     })
-    .all('*', (c) => app.fetch(c.req.raw, c.env));
+    .all('*', (c) => app.fetch(c.req.raw, c.env))
+    .onError((error, c) => errorReply(c, toHttpError(error)));

@@ -12,6 +12,8 @@ export const LIMITS = {
   connections: 4096,
   checkpointsAtOnce: 1024,
   readsAtOnce: 256,
+  /** The items in one page of a list. */
+  pageBytes: 1024 * 1024,
 };
 
 export const overloaded = () => new HttpError(503, 'overloaded', 'the witness is busy; try again', 1);

@@ -46,6 +46,7 @@ const schemas = {
     keys: array(string),
     witness_key: hash,
     state: oneOf('ok', 'waiting', 'failing'),
+    notices: array(object({ code: string, message: string })),
     evidence: count,
     trust: orNull(oneOf('first_use', 'pinned', 'imported')),
     head: orNull(ref('Head')),
@@ -76,9 +77,10 @@ const json = (schema: object) => ({ 'application/json': { schema } });
 
 const inPath = (name: string, schema: object) => ({ name, in: 'path', required: true, schema });
 const id = inPath('id', hash);
+const cursor = { name: 'cursor', in: 'query', schema: string };
 const paging = [
   { name: 'limit', in: 'query', schema: { type: 'integer', minimum: 1, maximum: 1000, default: 100 } },
-  { name: 'cursor', in: 'query', schema: string },
+  cursor,
 ];
 
 function operation(summary: string, content: object, parameters: object[]) {
@@ -132,7 +134,12 @@ export const OPENAPI = {
       id,
       inPath('size', decimal),
     ),
-    '/api/v1/logs/{id}/evidence': get('Proof of misbehaviour, earliest first', json(page('Evidence')), id),
+    '/api/v1/logs/{id}/evidence': get(
+      'Proof of misbehaviour, earliest first',
+      json(page('Evidence')),
+      id,
+      cursor,
+    ),
     '/api/v1/logs/{id}/evidence/{number}': get(
       'One item, counted from 1',
       json(ref('Evidence')),

@@ -8,6 +8,7 @@ import { hashKey } from '../formats/v0/trunnel.js';
 import { isUrl } from '../service/discovery.js';
 import type { Identity } from '../service/identity.js';
 import type { KnownLog } from '../service/known-log.js';
+import { noticesOf } from '../service/notices.js';
 import { encodePublicKey, fingerprint } from '../signer/openssh.js';
 import { VERSION } from '../version.js';
 import type { CosignedHead } from '../witness/store.js';
@@ -55,6 +56,8 @@ export type LogView = Awaited<ReturnType<typeof logView>>;
 export async function logView({ store, activity }: Parts, log: KnownLog) {
   const [head, evidence] = await Promise.all([store.head(log.id), store.evidence(log.id)]);
   const { lastSeen, lastDelivered, lastError, faults } = activity.of(log.id);
+  const notices = noticesOf(log, head);
+  const isHeld = notices.some(({ code }) => code === 'pin_ahead');
   return {
     id: log.id,
     name: log.name,
@@ -64,7 +67,8 @@ export async function logView({ store, activity }: Parts, log: KnownLog) {
     contact: log.contact ?? null,
     keys: encodeLogKeys(log.keys),
     witness_key: toHex(log.witnessKey),
-    state: faults ? 'failing' : head ? 'ok' : 'waiting',
+    state: faults || isHeld ? 'failing' : head ? 'ok' : 'waiting',
+    notices,
     evidence: evidence.length,
     trust: head?.trust ?? null,
     head: head ? headView(head) : null,

@@ -1,11 +1,13 @@
 import { RequestError } from '../client/http.js';
 import { FormatError, messageOf } from '../formats/errors.js';
 import { needsProof } from '../merkle/verify.js';
+import type { WitnessedLog } from '../witness/parts.js';
 import { Unavailable } from '../witness/store.js';
-import type { Outcome, Witness, WitnessedLog } from '../witness/witness.js';
+import type { Outcome, Witness } from '../witness/witness.js';
 import { type Source, UnknownWitness } from './source.js';
 
 const MAX_RACES = 3;
+const MAX_LOOKS_BACK = 3;
 
 export interface Fault {
   code: string;
@@ -31,6 +33,25 @@ function toFault(error: unknown, stage: Fault['stage']): Fault {
   return { code: error instanceof UnknownWitness ? error.code : 'internal', message, stage };
 }
 
+/** Looks once for our cosignature on the log's cosigned head, and says whether that moved ours (safety rule 11). */
+export function lookingBack(witness: Witness, log: WitnessedLog, source: Source): () => Promise<boolean> {
+  let triesLeft = MAX_LOOKS_BACK;
+  return async () => {
+    if (triesLeft === 0) return false;
+    try {
+      const head = await source.cosignedHead?.();
+      const moved = head !== undefined && (await witness.recall(log, head));
+      triesLeft = 0;
+      return moved;
+    } catch (error) {
+      if (!(error instanceof RequestError || error instanceof FormatError)) throw error;
+      // Any reply settles it: a log with no cosigned head answers 500.
+      triesLeft = error instanceof RequestError && !error.reply ? triesLeft - 1 : 0;
+      return false;
+    }
+  };
+}
+
 /**
  * Fetches, cosigns and delivers a log's head. It posts at every poll, even a head that it has delivered before:
  * a log that restarted needs it again, and nothing else tells us so. That also makes up for any failed post.
@@ -39,6 +60,7 @@ export async function poll(
   witness: Witness,
   log: WitnessedLog,
   source: Source,
+  lookBack: () => Promise<boolean>,
   events: PollEvents,
 ): Promise<Fault | undefined> {
   let stage: Fault['stage'] = 'fetch';
@@ -46,7 +68,7 @@ export async function poll(
   try {
     for (let race = 0; race < MAX_RACES; race++) {
       stage = 'fetch';
-      const from = await witness.lastSize(log);
+      const { from, pin } = await witness.proofStarts(log);
       const head = await source.head();
       events.seen();
       if (head.signed === rejected) {
@@ -56,8 +78,11 @@ export async function poll(
           stage: 'delivery',
         };
       }
-      const path = needsProof(from, head.size) ? await source.proof(from, head.size) : [];
-      const outcome = await witness.advance(log, head, { from, path });
+      // Before any proof, which a log that has forked could withhold.
+      if ((await witness.recall(log, head)) || (await lookBack())) continue;
+      const proofFrom = (size: bigint) => (needsProof(size, head.size) ? source.proof(size, head.size) : []);
+      const proof = { from, path: await proofFrom(from), pinPath: await proofFrom(pin ?? 0n) };
+      const outcome = await witness.advance(log, head, proof);
       events.outcome(outcome);
       if (outcome.kind === 'refused' && outcome.code === 'wrong_old_size') continue;
       if (outcome.kind === 'refused')

@@ -14,6 +14,8 @@ import type { CosignedHead } from '../witness/store.js';
 export interface Source {
   /** The head to cosign, with the log's signature checked. */
   head(): Promise<SignedHead>;
+  /** The head that the log publishes with its cosignatures, if that is another. */
+  cosignedHead?(): Promise<SignedHead>;
   proof(oldSize: bigint, newSize: bigint): Promise<Uint8Array[]>;
   /** A tiled log has nowhere to post a cosignature. */
   deliver?(head: CosignedHead): Promise<'delivered' | 'rotated'>;
@@ -31,6 +33,7 @@ function v0Source(log: V0Log, url: string, options: RequestOptions): Source {
   const client = new V0Client({ ...log, url }, options);
   return {
     head: async () => checkV0Head(log, await client.getTreeHeadToSign(), native),
+    cosignedHead: async () => checkV0Head(log, await client.getTreeHeadCosigned(), native),
     proof: (oldSize, newSize) => client.getConsistencyProof(oldSize, newSize),
     async deliver(head) {
       try {

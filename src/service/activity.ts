@@ -3,8 +3,9 @@ import { describeEvidence } from '../formats/evidence.js';
 import type { Fault } from '../pull/poll.js';
 import { duration, nowSeconds } from '../time.js';
 import type { Conflict } from '../witness/examine.js';
+import type { Incident } from '../witness/parts.js';
 import type { Unavailable } from '../witness/store.js';
-import type { Incident, Outcome } from '../witness/witness.js';
+import type { Outcome } from '../witness/witness.js';
 import type { Logger } from './logger.js';
 import type { Metrics } from './metrics.js';
 
@@ -22,6 +23,8 @@ export interface LogActivity {
   faults?: Set<string>;
   /** When a pushed checkpoint last grew its tree. */
   pushedAt?: bigint;
+  /** The last that we were shown under our own cosignature, and did not hold. */
+  forgottenRoot?: string;
 }
 
 /** Keeps each log's recent activity, and writes a log line when it changes. */
@@ -64,10 +67,30 @@ export class Activity {
   }
 
   readonly report = ({ id, name }: Named, incident: Incident): void => {
-    this.#metrics.clockSteps.inc();
-    this.#logger.warn(
-      { log: name, id, code: incident.kind },
-      `the clock is ${duration(Number(incident.seconds))} behind this log's last cosignature; going by the clock`,
+    const about = { log: name, id, code: incident.kind };
+    if (incident.kind === 'clock_step') {
+      this.#metrics.clockSteps.inc();
+      const behind = duration(Number(incident.seconds));
+      this.#logger.warn(
+        about,
+        `the clock is ${behind} behind this log's last cosignature; going by the clock`,
+      );
+      return;
+    }
+    const { size, lastSize, refused } = incident;
+    const root = toHex(incident.root);
+    const entry = this.#entry(id);
+    // A head that cannot become ours stays news, and anyone can replay it.
+    if (entry.forgottenRoot === root) return;
+    entry.forgottenRoot = root;
+    this.#metrics.forgottenHeads.inc();
+    const held = lastSize === undefined ? 'no head' : lastSize === size ? 'another root' : `size ${lastSize}`;
+    const sequel = refused
+      ? 'The store has forgotten, or the key runs twice. Nothing more is cosigned; see "Recovery" in docs/operations.md.'
+      : 'It was cosigned before the store was made or last recovered, so we go on.';
+    this.#logger.error(
+      { ...about, root },
+      `our own cosignature is on size ${size}, where the store held ${held}. ${sequel}`,
     );
   };
 
@@ -91,10 +114,14 @@ export class Activity {
     );
   }
 
-  /** Logged once, until a head is cosigned again. */
+  /** Logged once, until it is over. */
   unavailable({ code, message }: Unavailable): void {
     if (!this.#outages.has(code)) this.#logger.error({ code }, message);
     this.#outages.add(code);
+  }
+
+  storeWorks(): void {
+    if (this.#outages.delete('store_unavailable')) this.#logger.info('the store works again');
   }
 
   /** Anyone can push a replay with a bad proof, so a refusal here is noted, but is no fault of the log. */

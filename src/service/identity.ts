@@ -10,9 +10,10 @@ import type { BastionCredentials } from '../http/bastion.js';
 import { equalBytes } from '../merkle/hash.js';
 import { parseSeed, readKeyFile, readSecret } from '../signer/key-file.js';
 import { readMldsaKey } from '../signer/mldsa.js';
-import { nativeSigner } from '../signer/native.js';
+import { native, nativeSigner } from '../signer/native.js';
 import type { RecordStore } from '../store/store.js';
 import { type Cosigner, tlogCosigner, v0Cosigner } from '../witness/cosigners.js';
+import { contradictsPin } from '../witness/pins.js';
 import type { KnownLog } from './known-log.js';
 
 /** Who this witness is. */
@@ -50,7 +51,14 @@ export function loadIdentity(config: Config): Identity {
     (address) => `https://${formatAddress(address).replace(/:443$/, '')}/${bastion?.keyHash}`,
   );
   if (config.public_url !== undefined) urls.unshift(config.public_url);
-  return { name, signer, noteKeys: [...signers.keys()], tlogCosigner: tlogCosigner(signers), bastion, urls };
+  return {
+    name,
+    signer,
+    noteKeys: [...signers.keys()],
+    tlogCosigner: tlogCosigner(signers, native),
+    bastion,
+    urls,
+  };
 }
 
 /** Gives each configured log its cosigner. `advance` enforces safety rule 4; this tells the operator at once. */
@@ -65,13 +73,13 @@ export async function loadLogs(config: Config, identity: Identity, store?: Recor
     } catch (error) {
       throw fail(`key: ${messageOf(error)}`);
     }
-    const stored = log.trustedHead && (await store?.head(log.id));
-    if (stored && stored.size === log.trustedHead?.size && !equalBytes(stored.root, log.trustedHead.root)) {
+    if (store && (await contradictsPin(store, log))) {
       throw fail(
-        `trusted_head contradicts the head that this witness holds for size ${stored.size}; one of them is a fork`,
+        `trusted_head contradicts the head that this witness holds for size ${log.trustedHead?.size}; one of them is a fork`,
       );
     }
-    const cosigner = log.keys.protocol === 'tlog' ? identity.tlogCosigner : v0Cosigner(log.keys, signer);
+    const cosigner =
+      log.keys.protocol === 'tlog' ? identity.tlogCosigner : v0Cosigner(log.keys, signer, native);
     if (cosigner.exclusiveKey !== undefined) {
       const owner =
         owners.get(cosigner.exclusiveKey) ?? (await store?.boundLog(cosigner.exclusiveKey)) ?? log.id;

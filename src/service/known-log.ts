@@ -1,5 +1,5 @@
 import type { Pull } from '../config/logs.js';
-import type { WitnessedLog } from '../witness/witness.js';
+import type { WitnessedLog } from '../witness/parts.js';
 
 /** A log that we serve, from the config or from a list. */
 export interface KnownLog extends WitnessedLog {

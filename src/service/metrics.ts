@@ -5,7 +5,8 @@ import type { BastionLink } from '../http/bastion.js';
 import type { Env, Parts } from '../http/context.js';
 import type { Fault } from '../pull/poll.js';
 import { nowSeconds } from '../time.js';
-import type { Outcome, Step } from '../witness/witness.js';
+import type { Step } from '../witness/parts.js';
+import type { Outcome } from '../witness/witness.js';
 import { checkHealth } from './health.js';
 
 const BUCKETS = [0.0001, 0.0003, 0.001, 0.003, 0.01, 0.03, 0.1, 0.3, 1, 3];
@@ -40,6 +41,9 @@ export class Metrics {
       'clock_steps_total',
       "Cosignatures dated before their log's last one, as the clock went back",
     ),
+  );
+  readonly forgottenHeads = new Counter(
+    this.define('forgotten_heads_total', 'Heads that had our cosignature, though the store lacked them'),
   );
   readonly reloadFailed = new Gauge(
     this.define('reload_failed', '1 if the last reload of the config failed'),

@@ -1,5 +1,5 @@
 import { setMaxListeners } from 'node:events';
-import { type Fault, poll } from '../pull/poll.js';
+import { type Fault, lookingBack, poll } from '../pull/poll.js';
 import { repeat } from '../pull/schedule.js';
 import { send } from '../pull/send.js';
 import { sourceFor } from '../pull/source.js';
@@ -15,8 +15,9 @@ const MAX_PUBLISHING_LAG_SECONDS = 300n;
 /** A function that polls one log once, and reports how it went. */
 export function pollerFor(log: PulledLog, witness: Witness, activity: Activity, signal: AbortSignal) {
   const source = sourceFor(log.keys, log.pull.url, { send, signal, timeoutMs: log.pull.timeoutMs });
+  const lookBack = lookingBack(witness, log, source);
   return async (): Promise<Fault | undefined> => {
-    const fault = await poll(witness, log, source, {
+    const fault = await poll(witness, log, source, lookBack, {
       seen: () => activity.seen(log),
       outcome: (outcome) => activity.outcome(log, outcome),
       delivered: () => activity.delivered(log),

@@ -2,8 +2,6 @@ import { setMaxListeners } from 'node:events';
 import type { Config } from '../config/config.js';
 import { toHex } from '../formats/encoding.js';
 import { messageOf } from '../formats/errors.js';
-import { KeyType } from '../formats/tlog/keys.js';
-import { hashKey } from '../formats/v0/trunnel.js';
 import { createApp, createLocalApp } from '../http/app.js';
 import { BastionLink } from '../http/bastion.js';
 import { socketPath } from '../http/local-socket.js';
@@ -15,6 +13,8 @@ import { Witness } from '../witness/witness.js';
 import { Activity } from './activity.js';
 import { Catalog } from './catalog.js';
 import { CleanUp } from './clean-up.js';
+import { enrol } from './enrol.js';
+import { watchStore } from './health.js';
 import { loadIdentity, loadLogs } from './identity.js';
 import { isPulled } from './known-log.js';
 import type { Logger } from './logger.js';
@@ -24,15 +24,12 @@ import { Tasks } from './tasks.js';
 
 async function assemble(config: Config, logger: Logger, cleanUp: CleanUp) {
   const identity = loadIdentity(config);
-  const store = await openStore(config, identity.signer.publicKey);
+  const store = await openStore(config, identity.signer.publicKey, {
+    warn: (code, message) => logger.warn({ code }, message),
+  });
   cleanUp.add(() => store.close());
   const logs = await loadLogs(config, identity, store);
-  for (const { type, publicKey } of identity.noteKeys) {
-    if (type === KeyType.mldsa && (await store.meetKey(toHex(hashKey(publicKey)))))
-      logger.warn(
-        'mldsa_key is new to this store. If it has cosigned with another store, it could now cosign a fork.',
-      );
-  }
+  await enrol(logs, identity, store, logger);
   await identity.signer
     .check?.()
     .catch((error) => logger.error({ code: 'signer_unavailable' }, messageOf(error)));
@@ -74,6 +71,7 @@ export async function startService(config: Config, logger: Logger) {
     const parts = await assemble(config, logger, cleanUp);
     const { identity, catalog, store } = parts;
     for await (const [id, log] of store.discovered()) catalog.discover(id, log);
+    cleanUp.add(watchStore(parts));
     const tasks = new Tasks(parts);
     cleanUp.add(() => tasks.stop());
     await tasks.followLists();

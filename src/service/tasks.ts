@@ -5,6 +5,7 @@ import type { Parts } from '../http/context.js';
 import { Turns } from '../witness/turns.js';
 import { CleanUp } from './clean-up.js';
 import { followLists } from './discovery.js';
+import { enrol } from './enrol.js';
 import { loadLogs } from './identity.js';
 import { isPulled } from './known-log.js';
 import { startPollers } from './pollers.js';
@@ -46,6 +47,7 @@ export class Tasks {
       try {
         const fresh = loadConfig(config.file);
         const logs = await loadLogs(fresh, identity, store);
+        await enrol(logs, identity, store, logger);
         Object.assign(config, reloadable(fresh));
         catalog.configure(logs, fresh.switchedOff);
         logger.level = fresh.log_level;

@@ -1,3 +1,10 @@
+import { Unavailable } from '../witness/store.js';
+
+const HUNG_MS = 5000;
+
+/** Why the store must not be used, or empty. Once a swap of it is done, none that went by the old one succeeds. */
+export const HOLD_KEY = 'hold';
+
 export interface Row {
   /** How often the row has been swapped. */
   revision: number;
@@ -7,15 +14,21 @@ export interface Row {
 /** Replaces one row, provided that it is still at `revision`. An absent row is at 0. */
 export interface Swap extends Row {
   key: string;
+  /** The swap also fails if the row `HOLD_KEY` is at another revision, or is on its way to one. */
+  holdRevision: number;
   /** Written, or deleted if they have no value, in the same commit. Safety does not rest on side rows. */
   side?: [key: string, value?: string][];
 }
 
 /** Ordered rows with a durable compare-and-swap. Methods throw `Unavailable` when they cannot be sure. */
 export interface Database {
+  /** Whether a copy could be told from the original. */
+  readonly isMarked: boolean;
+  /** What a copy loses, if the guard does not keep track of that. */
+  readonly marks?: string;
   get(key: string): Promise<Row | undefined>;
   getSide(key: string): Promise<string | undefined>;
-  /** Up to `limit` rows with keys between `after` and `before`, in order. */
+  /** The first rows with keys between `after` and `before`: up to `limit`, and fewer if they are large. */
   scan(after: string, before: string, limit: number): Promise<[key: string, row: Row][]>;
   /** Resolves to true only once the change is on disk. */
   swap(swap: Swap): Promise<boolean>;
@@ -25,10 +38,31 @@ export interface Database {
   close(): Promise<void>;
 }
 
+/** What the operator vouches for: that a copy is the store's new place, or that the store may have forgotten. */
+export type Acceptance = 'move' | 'risk';
+
+export interface OpenOptions {
+  guard: string;
+  /** Where the guard is without that setting. */
+  defaultGuard: string;
+  detectCopies: boolean;
+  accept?: Acceptance;
+  warn(code: 'new_guard' | 'copies_undetected' | 'database_setting', message: string): void;
+}
+
 /** A store that must not be used as it is. The message says what to do. */
 export class StoreError extends Error {
   override name = 'StoreError';
-  readonly code: 'missing' | 'exists' | 'locked' | 'damaged' | 'behind' | 'foreign' | 'newer' | 'held';
+  readonly code:
+    | 'missing'
+    | 'exists'
+    | 'locked'
+    | 'damaged'
+    | 'behind'
+    | 'copy'
+    | 'foreign'
+    | 'newer'
+    | 'held';
 
   constructor(code: StoreError['code'], message: string) {
     super(message);
@@ -42,3 +76,18 @@ export const untrustworthy = (code: StoreError['code'], problem: string): StoreE
     code,
     `${problem}. Starting from it could cosign a fork. See "Recovery" in docs/operations.md.`,
   );
+
+export const copied = (what: string): StoreError =>
+  new StoreError(
+    'copy',
+    `${what} is a copy or was restored, so it may lack what the original has cosigned since. If it is the newest state and the original will never run again, run \`treewitness recover --moved\`. See "Recovery" in docs/operations.md.`,
+  );
+
+/** `started` is when the sync under way began, if there is one. */
+export function checkNotHung(started: number | undefined): void {
+  if (started !== undefined && performance.now() - started > HUNG_MS)
+    throw new Unavailable(
+      'store_unavailable',
+      `a sync to the disk has hung for more than ${HUNG_MS / 1000} s`,
+    );
+}

@@ -1,22 +1,40 @@
-import { closeSync, fdatasync, fdatasyncSync, openSync, readFileSync, rmSync, writeSync } from 'node:fs';
-import { isMissing, writeNewFile } from '../files.js';
-import { untrustworthy } from './database.js';
-import { seal, unseal } from './seal.js';
+import {
+  closeSync,
+  existsSync,
+  fdatasync,
+  fdatasyncSync,
+  fstatSync,
+  openSync,
+  realpathSync,
+  renameSync,
+  rmSync,
+  statSync,
+  writeSync,
+} from 'node:fs';
+import { dirname } from 'node:path';
+import { promisify } from 'node:util';
+import { syncFolder } from '../files.js';
+import { messageOf } from '../formats/errors.js';
+import { checkNotHung, type OpenOptions } from './database.js';
+import { encodeGuard, type Found, guardInForce, SPOILT } from './guard-record.js';
+import { markOf, NO_MARK } from './marks.js';
 
 const SYNC_DELAY_MS = 200;
-const SPOILT = 'went backwards\n';
 
-// Always the same length, so an update overwrites one sector in place and needs no free space.
-const encode = (total: number): string =>
-  `${seal('guard', `treewitness commits ${String(total).padStart(16, '0')}`)}\n`;
+const syncData = promisify(fdatasync);
 
 export const guardPath = (localState: string): string => `${localState}.guard`;
 
-export const wentBackwards = (store: string, storedTotal: number, path: string, released: number) =>
-  untrustworthy(
-    'behind',
-    `${store} went backwards: it holds ${storedTotal} commits, but ${path} counted ${released}`,
-  );
+interface OpenFile {
+  fd: number;
+  inode: number;
+  mark: bigint;
+}
+
+function openFile(path: string, flags: string): OpenFile {
+  const fd = openSync(path, flags);
+  return { fd, inode: fstatSync(fd).ino, mark: markOf(path) };
+}
 
 /**
  * Safety rule 6. A file outside the store counts the commits that were released; a store whose rows add up to
@@ -24,76 +42,153 @@ export const wentBackwards = (store: string, storedTotal: number, path: string, 
  * moment later: a power cut can leave it low, which never locks a sound store out.
  */
 export class Guard {
-  readonly #fd: number;
+  readonly #path: string;
+  readonly folderMark: bigint;
+  /** Only the holder of a folder's lock may replace the file. With PostgreSQL, commands have it open too. */
+  readonly #replaceable: boolean;
+  #file: OpenFile | undefined;
   #total: number;
+  #unwritten = false;
+  #spoilt = false;
   #syncTimer: NodeJS.Timeout | undefined;
-  #syncError: Error | null = null;
+  #syncing: Promise<void> = Promise.resolve();
+  #syncStarted: number | undefined;
+  #syncError: unknown;
 
-  static create(path: string): void {
-    writeNewFile(path, encode(0));
-  }
-
-  /** Starts the count again, which only an operator may decide. */
-  static reset(path: string): void {
-    rmSync(path, { force: true });
-    Guard.create(path);
-  }
-
-  static read(path: string, store: string): number {
-    let text: string;
+  /** Starts to count from what the store holds, which `checkGuard` has found to be enough. */
+  static async start(options: OpenOptions, found: Omit<Found, 'name'>): Promise<Guard> {
+    const { guard: path } = options;
+    const former = guardInForce(options);
+    const exists = existsSync(path);
+    const guard = new Guard(exists ? realpathSync(path) : path, found);
     try {
-      text = readFileSync(path, 'utf8');
+      if (!exists) await guard.#replace();
+      else if (!(await guard.#tryToReplace())) guard.#write(guard.#open());
     } catch (error) {
-      throw isMissing(error)
-        ? untrustworthy('behind', `${path} is missing, so ${store} may be an old copy`)
-        : error;
+      guard.#closeFile();
+      throw new Error(`cannot write the guard ${path}: ${messageOf(error)}`);
     }
-    if (text.startsWith(SPOILT))
-      throw untrustworthy('behind', `${store} went backwards while the witness ran`);
-    const count = Number(unseal('guard', text.trimEnd())?.split(' ')[2]);
-    if (Number.isNaN(count))
-      throw untrustworthy('behind', `${path} is damaged, so ${store} may be an old copy`);
-    return count;
+    if (former !== path) rmSync(former);
+    return guard;
   }
 
-  /** Refuses a store whose rows add up to less than what was `released`. */
-  constructor(path: string, store: string, storedTotal: number, released = Guard.read(path, store)) {
-    if (storedTotal < released) throw wentBackwards(store, storedTotal, path, released);
-    this.#fd = openSync(path, 'r+');
-    this.#total = storedTotal;
-    // A crash may have come between the last commit and its count.
-    this.add(0);
+  /** For a store that does not exist yet. */
+  static async reset(options: OpenOptions): Promise<void> {
+    await (await Guard.start(options, { total: 0 })).close();
+  }
+
+  private constructor(path: string, { total, folder }: Omit<Found, 'name'>) {
+    this.#path = path;
+    this.#total = total;
+    this.#replaceable = folder !== undefined;
+    this.folderMark = folder === undefined ? NO_MARK : markOf(folder);
   }
 
   get total(): number {
     return this.#total;
   }
 
+  /** Whether a copy could be told from the original. */
+  get isMarked(): boolean {
+    return this.#open().mark !== NO_MARK && !(this.#replaceable && this.folderMark === NO_MARK);
+  }
+
+  /** Writes to a file that was deleted or replaced still succeed, and are lost. */
+  get isInPlace(): boolean {
+    return statSync(this.#path, { throwIfNoEntry: false })?.ino === this.#file?.inode;
+  }
+
+  #open(): OpenFile {
+    this.#file ??= openFile(this.#path, 'r+');
+    return this.#file;
+  }
+
+  #closeFile(): void {
+    if (this.#file) closeSync(this.#file.fd);
+    this.#file = undefined;
+  }
+
+  #write({ fd, mark }: OpenFile): void {
+    writeSync(fd, encodeGuard({ count: this.#total, fileMark: mark, folderMark: this.folderMark }), 0);
+  }
+
+  /** A new file has a new mark. So an earlier guard is found out even if it is written back into this very file. */
+  async #replace(): Promise<void> {
+    const next = `${this.#path}.new`;
+    rmSync(next, { force: true });
+    const file = openFile(next, 'wx');
+    try {
+      this.#write(file);
+      await syncData(file.fd);
+      // The count may have risen meanwhile.
+      this.#write(file);
+      renameSync(next, this.#path);
+    } catch (error) {
+      closeSync(file.fd);
+      rmSync(next, { force: true });
+      throw error;
+    }
+    this.#closeFile();
+    this.#file = file;
+    await syncFolder(dirname(this.#path));
+  }
+
+  /** A full disk takes no new file, and the old one will do. */
+  async #tryToReplace(): Promise<boolean> {
+    if (!this.#replaceable || (this.#file && !this.isInPlace)) return false;
+    return this.#replace().then(
+      () => true,
+      () => false,
+    );
+  }
+
+  async #sync(): Promise<void> {
+    this.#syncTimer = undefined;
+    this.#syncStarted = performance.now();
+    try {
+      if (!(await this.#tryToReplace())) await syncData(this.#open().fd);
+      this.#syncError = undefined;
+    } catch (error) {
+      this.#syncError = error;
+    }
+    this.#syncStarted = undefined;
+  }
+
+  /** If it throws, the commits are still counted, and the next call tries again to write them. */
   add(commits: number): void {
-    if (this.#syncError) throw this.#syncError;
+    if (this.#spoilt) throw new Error(SPOILT.trimEnd());
     this.#total += commits;
-    writeSync(this.#fd, encode(this.#total), 0);
     this.#syncTimer ??= setTimeout(() => {
-      this.#syncTimer = undefined;
-      fdatasync(this.#fd, (error) => {
-        this.#syncError ??= error;
-      });
+      this.#syncing = this.#syncing.then(() => this.#sync());
     }, SYNC_DELAY_MS).unref();
+    this.#unwritten = true;
+    this.#write(this.#open());
+    this.#unwritten = false;
+    if (this.#syncError) throw this.#syncError;
+  }
+
+  /** Throws unless the file has the whole count. */
+  catchUp(): void {
+    if (this.#unwritten || this.#syncError) this.add(0);
+  }
+
+  checkNotHung(): void {
+    checkNotHung(this.#syncStarted);
   }
 
   /** Refuses the store at every later start, whatever it adds up to by then. */
   spoil(): void {
-    this.#syncError = new Error(SPOILT);
-    writeSync(this.#fd, SPOILT, 0);
-    fdatasyncSync(this.#fd);
+    this.#spoilt = true;
+    const { fd } = this.#open();
+    writeSync(fd, SPOILT, 0);
+    fdatasyncSync(fd);
   }
 
-  close(): void {
+  async close(): Promise<void> {
     clearTimeout(this.#syncTimer);
-    try {
-      fdatasyncSync(this.#fd);
-    } finally {
-      closeSync(this.#fd);
-    }
+    await this.#syncing;
+    await this.#sync();
+    this.#closeFile();
+    if (this.#syncError) throw this.#syncError;
   }
 }

@@ -1,45 +1,46 @@
+import { readInBatches } from '../batches.js';
 import type { CosignedHead, HistorySpan, StoredHead } from '../witness/store.js';
 import type { Database, Swap } from './database.js';
-import { decodeHeadRecord, encodeHeadRecord, KEYS } from './records.js';
+import { decodeHeadRecord, encodeHeadRecord, isHeadRecord, KEYS } from './records.js';
 
 /** After the limit was lowered, the excess goes bit by bit, so that no commit is large. */
-const MAX_PRUNED_AT_ONCE = 100;
+const MAX_PRUNED_AT_ONCE = 1000;
+/** Room for a checkpoint that the log and we have both signed with ML-DSA. */
+const ORDINARY_HEAD_BYTES = 8 * 1024;
+/** What the heads in one history may have beyond that, together. */
+const MAX_EXCESS_BYTES = 4 * 1024 * 1024;
 
-/** Replaces a log's head. If the tree grew, the same commit adds the head to its history and drops the oldest. */
-export function headSwap(id: string, last: StoredHead | undefined, next: CosignedHead, limit: number): Swap {
-  const [start, end] = last?.history ?? [0, 0];
-  const kept = limit > 0 && next.cosignature !== '' && (!last?.cosignature || next.size > last.size);
-  const newEnd = kept ? end + 1 : end;
-  const span: HistorySpan = [Math.min(Math.max(start, newEnd - limit), start + MAX_PRUNED_AT_ONCE), newEnd];
-  const value = encodeHeadRecord(next, span);
-  const side: Swap['side'] = kept ? [[KEYS.past(id, end), value]] : [];
-  for (let number = start; number < span[0]; number++) side.push([KEYS.past(id, number)]);
-  return { key: KEYS.head(id), revision: last?.revision ?? 0, value, side };
+const excessOf = ({ signed, cosignature }: CosignedHead): number =>
+  Math.max(0, Buffer.byteLength(signed) + Buffer.byteLength(cosignature) - ORDINARY_HEAD_BYTES);
+
+function* count(from: number, until: number, step: 1 | -1): Generator<number> {
+  for (let number = from; (until - number) * step > 0; number += step) yield number;
 }
-
-const range = (length: number, at: (index: number) => number) =>
-  Array.from({ length }, (_, index) => at(index));
 
 /** One log's kept heads, as of one moment. Their sizes rise with their numbers. */
 export class History {
   readonly #database: Database;
   readonly #id: string;
+  readonly #last: StoredHead | undefined;
   readonly #start: number;
   readonly #end: number;
 
   constructor(database: Database, id: string, last: StoredHead | undefined) {
     this.#database = database;
     this.#id = id;
+    this.#last = last;
     [this.#start, this.#end] = last?.history ?? [0, 0];
   }
 
-  /** Leaves out any that was pruned meanwhile. */
-  async #read(numbers: number[]): Promise<CosignedHead[]> {
-    const kept = numbers.filter((number) => number >= this.#start && number < this.#end);
-    const values = await Promise.all(
-      kept.map((number) => this.#database.getSide(KEYS.past(this.#id, number))),
-    );
-    return values.flatMap((value) => (value === undefined ? [] : decodeHeadRecord({ value, revision: 0 })));
+  /** Nothing if it was pruned meanwhile, or is damaged. */
+  async #at(number: number): Promise<StoredHead | undefined> {
+    if (number < this.#start || number >= this.#end) return undefined;
+    const value = await this.#database.getSide(KEYS.past(this.#id, number));
+    return value !== undefined && isHeadRecord(value) ? decodeHeadRecord({ value, revision: 0 }) : undefined;
+  }
+
+  async *#read(numbers: Iterable<number>): AsyncGenerator<CosignedHead> {
+    for await (const head of readInBatches(numbers, (number) => this.#at(number))) if (head) yield head;
   }
 
   /** The number of the first head of at least this size. */
@@ -47,7 +48,7 @@ export class History {
     let [low, high] = [this.#start, this.#end];
     while (low < high) {
       const middle = Math.floor((low + high) / 2);
-      const [head] = await this.#read([middle]);
+      const head = await this.#at(middle);
       if (head && head.size >= size) high = middle;
       else low = middle + 1;
     }
@@ -56,25 +57,63 @@ export class History {
 
   async around(size: bigint): Promise<CosignedHead[]> {
     const number = await this.#find(size);
-    return this.#read([number - 1, number, number + 1]);
+    const heads = await Promise.all([number - 1, number, number + 1].map((each) => this.#at(each)));
+    return heads.filter((head) => head !== undefined);
   }
 
-  /** Newest first, from below `size` if one is given. */
-  async page(limit: number, size?: bigint): Promise<{ heads: CosignedHead[]; more: boolean }> {
+  /** From below `size` if one is given. */
+  async *newestFirst(size?: bigint): AsyncGenerator<CosignedHead> {
     const end = size === undefined ? this.#end : await this.#find(size);
-    return {
-      heads: await this.#read(range(limit, (index) => end - 1 - index)),
-      more: end - limit > this.#start,
-    };
+    yield* this.#read(count(end - 1, this.#start - 1, -1));
   }
 
-  all(): Promise<CosignedHead[]> {
-    return this.#read(range(this.#end - this.#start, (index) => this.#start + index));
+  oldestFirst(): AsyncGenerator<CosignedHead> {
+    return this.#read(count(this.#start, this.#end, 1));
   }
 
-  /** Up to `count` heads, evenly spread from the oldest to the newest. */
-  sample(count: number): Promise<CosignedHead[]> {
-    const step = (this.#end - 1 - this.#start) / (count - 1);
-    return this.#read([...new Set(range(count, (index) => this.#start + Math.round(index * step)))]);
+  /** Up to `points` heads, evenly spread from the oldest to the newest. */
+  sample(points: number): AsyncGenerator<CosignedHead> {
+    const step = (this.#end - 1 - this.#start) / (points - 1);
+    return this.#read(
+      new Set(Array.from({ length: points }, (_, index) => this.#start + Math.round(index * step))),
+    );
+  }
+
+  /** The one write that makes `head` the log's, adds to the history each head that grew the tree, and prunes it. */
+  async extend(
+    earlier: CosignedHead[],
+    head: CosignedHead,
+    limit: number,
+  ): Promise<Omit<Swap, 'holdRevision'>> {
+    const added: { head: CosignedHead; excess: number }[] = [];
+    let excess = this.#last?.excess ?? 0;
+    let before: CosignedHead | undefined = this.#last;
+    for (const next of [...earlier, head]) {
+      if (limit > 0 && next.cosignature !== '' && (!before?.cosignature || next.size > before.size)) {
+        excess += excessOf(next);
+        added.push({ head: next, excess });
+      }
+      before = next;
+    }
+
+    const end = this.#end + added.length;
+    const latestStart = this.#start + added.length + MAX_PRUNED_AT_ONCE;
+    let start = Math.min(Math.max(this.#start, end - limit), latestStart);
+    // Only a large head can break the bound, so an ordinary commit reads nothing.
+    for (; excess > (this.#last?.excess ?? 0) && start < latestStart; start++) {
+      const oldest = added[start - this.#end] ?? (await this.#at(start));
+      if (oldest && excess - oldest.excess < MAX_EXCESS_BYTES) break;
+    }
+
+    const span: HistorySpan = [start, end];
+    const value = encodeHeadRecord(head, span, excess);
+    const side: Swap['side'] = [];
+    for (const number of count(this.#start, Math.min(start, this.#end), 1))
+      side.push([KEYS.past(this.#id, number)]);
+    for (const [index, entry] of added.entries()) {
+      const text = entry.head === head ? value : encodeHeadRecord(entry.head, span, entry.excess);
+      if (this.#end + index >= start) side.push([KEYS.past(this.#id, this.#end + index), text]);
+    }
+    return { key: KEYS.head(this.#id), revision: this.#last?.revision ?? 0, value, side };
   }
 }

@@ -1,15 +1,19 @@
 // Opening a LevelDB folder without trusting it.
-import { existsSync, linkSync, readdirSync, rmSync, statSync } from 'node:fs';
-import { join } from 'node:path';
+import { existsSync, mkdirSync, readdirSync, statSync } from 'node:fs';
+import { basename, dirname, join } from 'node:path';
 import { Level } from 'level';
-import { errorCode, MIB } from '../files.js';
+import { errorCode, InputError, MIB } from '../files.js';
 import { messageOf } from '../formats/errors.js';
 import { Unavailable } from '../witness/store.js';
-import { type Row, StoreError, untrustworthy } from './database.js';
-import { Guard, guardPath } from './guard.js';
+import { type OpenOptions, type Row, StoreError, untrustworthy } from './database.js';
+import { Guard } from './guard.js';
+import { checkGuard, type GuardRecord, guardInForce, readGuard } from './guard-record.js';
+import { dismissKeptLogs, keepLogs, offerKeptLogs } from './kept-logs.js';
+import { NO_MARK } from './marks.js';
 import { seal, unseal } from './seal.js';
 
 export const SCAN_BYTES = 256 * 1024;
+const MAX_REPLAYS = 2;
 
 const OPTIONS = {
   createIfMissing: false,
@@ -34,7 +38,7 @@ export function decodeRow(folder: string, key: string, stored: string): Row {
 }
 
 function explain(folder: string, error: unknown): Error {
-  if (error instanceof StoreError) return error;
+  if (error instanceof StoreError || error instanceof InputError) return error;
   const cause = error instanceof Error && error.cause ? error.cause : error;
   if (errorCode(cause) === 'LEVEL_LOCKED') {
     return new StoreError(
@@ -48,32 +52,19 @@ function explain(folder: string, error: unknown): Error {
   return new Unavailable('store_unavailable', `${folder} cannot be opened: ${messageOf(cause)}`);
 }
 
-export async function createFolder(folder: string): Promise<void> {
+export async function createFolder(folder: string, options: OpenOptions): Promise<OpenFolder> {
   if (existsSync(folder) && readdirSync(folder).length > 0)
     throw new StoreError('exists', `${folder} already exists`);
   // The guard of an earlier store refuses this empty one.
-  if (existsSync(guardPath(folder))) new Guard(guardPath(folder), folder, 0).close();
+  if (existsSync(guardInForce(options)))
+    checkGuard({ ...options, accept: 'move' }, readGuard(options, folder), { name: folder, total: 0 });
+  // First, so that a guard that cannot be written leaves no store behind.
+  mkdirSync(dirname(folder), { recursive: true });
+  await Guard.reset(options);
   const level = new Level(folder, { errorIfExists: true });
   await level.open().catch((error) => Promise.reject(explain(folder, error)));
   await level.close();
-  Guard.reset(guardPath(folder));
-}
-
-/** LevelDB deletes a write-ahead log that it has read, even if it skipped damaged records that could be mended. */
-function keepLogs(folder: string): string[] {
-  return readdirSync(folder)
-    .filter((name) => name.endsWith('.log'))
-    .flatMap((name) => {
-      const log = join(folder, name);
-      try {
-        if (statSync(log).size === 0) return [];
-        linkSync(log, `${log}.kept`);
-        return `${log}.kept`;
-      } catch {
-        // Some file systems have no links, and the store must open there too.
-        return [];
-      }
-    });
+  return openFolder(folder, options);
 }
 
 async function readRevisions(folder: string, level: Level) {
@@ -91,42 +82,68 @@ async function readRevisions(folder: string, level: Level) {
   return { revisions, total };
 }
 
-export type OpenFolder = Awaited<ReturnType<typeof openFolder>>;
+export interface OpenFolder {
+  level: Level;
+  revisions: Map<string, number>;
+  guard: Guard;
+  /** Writes to a file that was deleted or replaced still succeed, and are lost. */
+  checkInPlace(): void;
+}
 
-/** Reads every row's revision, and holds their sum against the guard and against what this process has `released`. */
-export async function openFolder(folder: string, released = 0) {
+/** A process that reopens its store knows more than the guard file, whatever has become of that. */
+const remembering = (record: GuardRecord, before: Guard | undefined): GuardRecord =>
+  before
+    ? { count: Math.max(record.count, before.total), fileMark: NO_MARK, folderMark: before.folderMark }
+    : record;
+
+async function openChecked(
+  folder: string,
+  level: Level,
+  options: OpenOptions,
+  before?: Guard,
+): Promise<OpenFolder> {
+  await level.open();
+  const record = remembering(readGuard(options, folder), before);
+  let { revisions, total } = await readRevisions(folder, level);
+  for (let replays = 0; total < record.count && replays < MAX_REPLAYS && offerKeptLogs(folder); replays++) {
+    await level.close();
+    await level.open();
+    ({ revisions, total } = await readRevisions(folder, level));
+  }
+  const found = { name: folder, total, folder };
+  checkGuard(options, record, found);
+  dismissKeptLogs(folder, { setAside: total < record.count });
+  const lock = join(folder, 'LOCK');
+  const lockInode = statSync(lock).ino;
+  const guard = await Guard.start(options, found);
+  function checkInPlace(): void {
+    if (!guard.isInPlace) throw new Error(`${basename(options.guard)} was removed or replaced`);
+    if (statSync(lock, { throwIfNoEntry: false })?.ino !== lockInode)
+      throw new Error(`${lock} was removed or replaced`);
+  }
+  return { level, revisions, guard, checkInPlace };
+}
+
+/** Reads every row's revision, and holds their sum against the guard, and against the one that we had `before`. */
+export async function openFolder(folder: string, options: OpenOptions, before?: Guard): Promise<OpenFolder> {
   // LevelDB would create the folder just to find it empty.
   if (!existsSync(join(folder, 'CURRENT'))) {
     const advice =
       'Restore it from an export: starting empty could cosign a fork. See "Recovery" in docs/operations.md.';
     throw new StoreError('missing', `${folder} is missing, or is not a store. ${advice}`);
   }
-  let kept = keepLogs(folder);
+  const unkeepLogs = keepLogs(folder);
   const level = new Level(folder, OPTIONS);
   try {
-    await level.open();
-    const { revisions, total } = await readRevisions(folder, level);
-    const guard = new Guard(
-      guardPath(folder),
-      folder,
-      total,
-      Math.max(released, Guard.read(guardPath(folder), folder)),
-    );
-    const files = [guardPath(folder), join(folder, 'LOCK')].map((path) => ({
-      path,
-      inode: statSync(path).ino,
-    }));
-    /** Writes to a file that was deleted or replaced still succeed, and are lost. */
-    const checkInPlace = () => {
-      const moved = files.find(({ path, inode }) => statSync(path, { throwIfNoEntry: false })?.ino !== inode);
-      if (moved) throw new Error(`${moved.path} was removed or replaced`);
-    };
-    return { level, revisions, guard, checkInPlace };
+    return await openChecked(folder, level, options, before);
   } catch (error) {
     await level.close();
-    if (error instanceof StoreError) kept = [];
-    throw explain(folder, error);
-  } finally {
-    for (const link of kept) rmSync(link, { force: true });
+    const explained = explain(folder, error);
+    if (explained instanceof StoreError && explained.code === 'locked') unkeepLogs();
+    throw explained;
   }
 }
+
+/** The guard first: once the lock is free, it is another process's. */
+export const closeFolder = ({ level, guard }: OpenFolder): Promise<void> =>
+  guard.close().finally(() => level.close());

@@ -2,8 +2,9 @@ import { dirname, sep } from 'node:path';
 import { messageOf } from '../formats/errors.js';
 import { pause } from '../time.js';
 import { Unavailable } from '../witness/store.js';
-import type { Database, Row, Swap } from './database.js';
+import { checkNotHung, type Database, HOLD_KEY, type OpenOptions, type Row, type Swap } from './database.js';
 import {
+  closeFolder,
   createFolder,
   decodeRow,
   encodeRow,
@@ -24,26 +25,31 @@ interface Waiter {
 
 /** Rows in a LevelDB folder. All the swaps that arrive during one sync share the next. */
 export class LevelDatabase implements Database {
+  readonly isMarked: boolean;
   readonly #folder: string;
+  readonly #options: OpenOptions;
   #open: OpenFolder | Unavailable;
   /** Rows on their way to the disk. */
   readonly #unsynced = new Map<string, Promise<true>>();
   #waiters: Waiter[] = [];
   #flushing: Promise<void> | undefined;
+  #syncStarted: number | undefined;
   #reopening: Promise<void> | undefined;
   readonly #closing = new AbortController();
 
-  static async create(folder: string): Promise<LevelDatabase> {
-    await createFolder(folder);
-    return LevelDatabase.open(folder);
+  static async create(folder: string, options: OpenOptions): Promise<LevelDatabase> {
+    return new LevelDatabase(folder, options, await createFolder(folder, options));
   }
 
-  static async open(folder: string): Promise<LevelDatabase> {
-    return new LevelDatabase(folder, await openFolder(folder));
+  static async open(folder: string, options: OpenOptions): Promise<LevelDatabase> {
+    return new LevelDatabase(folder, options, await openFolder(folder, options));
   }
 
-  private constructor(folder: string, open: OpenFolder) {
+  private constructor(folder: string, options: OpenOptions, open: OpenFolder) {
+    this.isMarked = open.guard.isMarked;
     this.#folder = folder;
+    // What the operator accepted was the store as it was then.
+    this.#options = { ...options, accept: undefined };
     this.#open = open;
   }
 
@@ -53,7 +59,10 @@ export class LevelDatabase implements Database {
   }
 
   async get(key: string): Promise<Row | undefined> {
-    while (this.#unsynced.has(key)) await this.#unsynced.get(key);
+    while (this.#unsynced.has(key)) {
+      checkNotHung(this.#syncStarted);
+      await this.#unsynced.get(key);
+    }
     const { level, revisions } = this.#working();
     try {
       const stored = level.getSync(key);
@@ -75,9 +84,8 @@ export class LevelDatabase implements Database {
   async scan(after: string, before: string, limit: number): Promise<[string, Row][]> {
     const { level } = this.#working();
     try {
-      const stored = await level
-        .iterator({ gt: after, lt: before, limit, highWaterMarkBytes: SCAN_BYTES })
-        .all();
+      const rows = level.iterator({ gt: after, lt: before, highWaterMarkBytes: SCAN_BYTES });
+      const stored = await rows.nextv(limit).finally(() => rows.close());
       await Promise.all(stored.flatMap(([key]) => this.#unsynced.get(key) ?? []));
       return stored.map(([key, text]) => [key, decodeRow(this.#folder, key, text)]);
     } catch (error) {
@@ -87,7 +95,10 @@ export class LevelDatabase implements Database {
 
   async swap(swap: Swap): Promise<boolean> {
     const { revisions } = this.#working();
-    if (this.#unsynced.has(swap.key) || (revisions.get(swap.key) ?? 0) !== swap.revision) return false;
+    checkNotHung(this.#syncStarted);
+    const isAt = (key: string, revision: number) =>
+      !this.#unsynced.has(key) && (revisions.get(key) ?? 0) === revision;
+    if (!isAt(swap.key, swap.revision) || !isAt(HOLD_KEY, swap.holdRevision)) return false;
     const synced = new Promise<true>((resolve, reject) => this.#waiters.push({ swap, resolve, reject }));
     this.#unsynced.set(swap.key, synced);
     this.#flushing ??= this.#flush();
@@ -101,11 +112,13 @@ export class LevelDatabase implements Database {
       const group = this.#waiters;
       this.#waiters = [];
       let failure: Unavailable | undefined;
+      this.#syncStarted = performance.now();
       try {
         await this.#write(group.map(({ swap }) => swap));
       } catch (error) {
         failure = this.#fail(error);
       }
+      this.#syncStarted = undefined;
       for (const { swap, resolve, reject } of group) {
         this.#unsynced.delete(swap.key);
         if (failure) reject(failure);
@@ -148,18 +161,17 @@ export class LevelDatabase implements Database {
 
   async #reopen(broken: OpenFolder): Promise<void> {
     await this.#flushing;
-    await broken.level
-      .close()
-      .finally(() => broken.guard.close())
-      .catch(() => undefined);
+    await closeFolder(broken).catch(() => undefined);
     while (this.#open instanceof Unavailable && (await pause(REOPEN_DELAY_MS, this.#closing.signal))) {
-      this.#open = await openFolder(this.#folder, broken.guard.total).catch((error) =>
+      this.#open = await openFolder(this.#folder, this.#options, broken.guard).catch((error) =>
         this.#unavailable(error),
       );
     }
   }
 
   async check(): Promise<void> {
+    checkNotHung(this.#syncStarted);
+    this.#working().guard.checkNotHung();
     try {
       this.#working().checkInPlace();
     } catch (error) {
@@ -174,7 +186,6 @@ export class LevelDatabase implements Database {
     const open = this.#open;
     if (open instanceof Unavailable) return;
     this.#open = new Unavailable('store_unavailable', 'the witness is stopping');
-    await open.level.close();
-    open.guard.close();
+    await closeFolder(open);
   }
 }

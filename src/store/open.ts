@@ -1,8 +1,10 @@
 import { toHex } from '../formats/encoding.js';
-import { type Database, StoreError, untrustworthy } from './database.js';
-import { guardPath } from './guard.js';
+import { type Acceptance, copied, type Database, type OpenOptions, StoreError } from './database.js';
+import { Guard, guardPath } from './guard.js';
+import { readGuard } from './guard-record.js';
 import { LevelDatabase } from './level.js';
 import { FORMAT, KEYS, type MetaRecord } from './records.js';
+import { describeHold } from './standing.js';
 import { RecordStore } from './store.js';
 
 export const DEFAULT_HISTORY_LIMIT = 1000;
@@ -12,56 +14,101 @@ export interface StoreSettings {
   store: string;
   /** Where this process keeps its guard and its socket, before their suffixes. Default: `store`. */
   localState?: string;
+  guard?: string;
+  detect_copies?: boolean;
   history_limit?: number;
+}
+
+export interface Opening {
+  evenIfHeld?: boolean;
+  accept?: Acceptance;
+  warn?: OpenOptions['warn'];
 }
 
 export const isPostgres = (store: string): boolean => /^postgres(ql)?:\/\//.test(store);
 
-export const guardFileOf = ({ store, localState = store }: StoreSettings): string => guardPath(localState);
-
 /** A URL may hold a password. */
 const storeName = (store: string): string => (isPostgres(store) ? 'the PostgreSQL store' : store);
 
-async function openDatabase(settings: StoreSettings, create: boolean): Promise<Database> {
-  const { store } = settings;
-  if (!isPostgres(store)) return create ? LevelDatabase.create(store) : LevelDatabase.open(store);
-  // Most witnesses never load the driver.
-  const { PostgresDatabase } = await import('./postgres.js');
-  return PostgresDatabase.open(store, guardFileOf(settings), create);
+function optionsOf(settings: StoreSettings, { accept, warn = () => undefined }: Opening): OpenOptions {
+  const defaultGuard = guardPath(settings.localState ?? settings.store);
+  return {
+    guard: settings.guard ?? defaultGuard,
+    defaultGuard,
+    detectCopies: settings.detect_copies ?? true,
+    accept,
+    warn,
+  };
 }
 
-/** Safety rule 5: a store belongs to one witness key, from the moment that it is made. */
-export async function createStore(settings: StoreSettings, witnessKey: Uint8Array): Promise<RecordStore> {
-  const database = await openDatabase(settings, true);
-  const meta: MetaRecord = { format: FORMAT, witness_key: toHex(witnessKey) };
-  await database.swap({ key: KEYS.meta, revision: 0, value: JSON.stringify(meta) });
+async function openDatabase(store: string, options: OpenOptions, create: boolean): Promise<Database> {
+  if (!isPostgres(store))
+    return create ? LevelDatabase.create(store, options) : LevelDatabase.open(store, options);
+  // Most witnesses never load the driver.
+  const { PostgresDatabase } = await import('./postgres.js');
+  return PostgresDatabase.open(store, options, create);
+}
+
+/** Forgets what the guard of a lost store has counted, which only an operator may decide. */
+export async function resetGuard(settings: StoreSettings): Promise<void> {
+  const options = optionsOf(settings, { accept: 'risk' });
+  // Sets aside a file that is no guard.
+  readGuard(options, storeName(settings.store));
+  await Guard.reset(options);
+}
+
+/** Safety rule 5: a store belongs to one witness key from the moment that it is made. A new key has no `since`. */
+export async function createStore(
+  settings: StoreSettings,
+  witnessKey: Uint8Array,
+  since?: bigint,
+): Promise<RecordStore> {
+  const database = await openDatabase(settings.store, optionsOf(settings, {}), true);
+  const meta: MetaRecord = {
+    format: FORMAT,
+    witness_key: toHex(witnessKey),
+    since: since?.toString(),
+    marks: database.marks,
+  };
+  await database.swap({ key: KEYS.meta, revision: 0, value: JSON.stringify(meta), holdRevision: 0 });
   return new RecordStore(database, settings.history_limit ?? DEFAULT_HISTORY_LIMIT);
+}
+
+function checkMeta({ format, witness_key }: MetaRecord, name: string, witnessKey: Uint8Array): void {
+  if (!(format <= FORMAT))
+    throw new StoreError(
+      'newer',
+      `${name} has format ${format}, and this release reads up to ${FORMAT}. Upgrade treewitness.`,
+    );
+  if (witness_key !== toHex(witnessKey)) {
+    const problem = `${name} belongs to the key ${witness_key}, not to ${toHex(witnessKey)}`;
+    throw new StoreError('foreign', `${problem}. Set key and store to a pair that belong together.`);
+  }
 }
 
 export async function openStore(
   settings: StoreSettings,
   witnessKey: Uint8Array,
-  { evenIfHeld = false } = {},
+  opening: Opening = {},
 ): Promise<RecordStore> {
   const name = storeName(settings.store);
-  const database = await openDatabase(settings, false);
+  const options = optionsOf(settings, opening);
+  const database = await openDatabase(settings.store, options, false);
+  const store = new RecordStore(database, settings.history_limit ?? DEFAULT_HISTORY_LIMIT);
   try {
-    const row = await database.get(KEYS.meta);
-    if (!row) throw untrustworthy('damaged', `${name} does not say whose store it is`);
-    const meta: MetaRecord = JSON.parse(row.value);
-    if (meta.format !== FORMAT) {
-      throw new StoreError(
-        'newer',
-        `${name} has format ${meta.format}, and this release reads ${FORMAT}. Upgrade treewitness.`,
-      );
+    const meta = await store.standing.meta();
+    checkMeta(meta, name, witnessKey);
+    const marks = database.marks ?? meta.marks;
+    if (marks !== (meta.marks ?? marks) && options.detectCopies && !options.accept) throw copied(name);
+    const hold = await store.standing.readHold();
+    // The whole migration: every row of format 1 is one of format 2.
+    await store.standing.updateMeta({ format: FORMAT, marks });
+    if (hold && !opening.evenIfHeld) throw new StoreError('held', `${name} ${describeHold(hold)}`);
+    if (!options.detectCopies || !database.isMarked) {
+      const reason = options.detectCopies ? 'it has no marks that a copy would lose' : 'detect_copies is off';
+      options.warn('copies_undetected', `A restored copy of ${name} would go unnoticed: ${reason}.`);
     }
-    if (meta.witness_key !== toHex(witnessKey)) {
-      const problem = `${name} belongs to the key ${meta.witness_key}, not to ${toHex(witnessKey)}`;
-      throw new StoreError('foreign', `${problem}. Set key and store to a pair that belong together.`);
-    }
-    const hold = (await database.get(KEYS.hold))?.value;
-    if (hold && !evenIfHeld) throw new StoreError('held', `${name} ${hold}`);
-    return new RecordStore(database, settings.history_limit ?? DEFAULT_HISTORY_LIMIT);
+    return store;
   } catch (error) {
     await database.close();
     throw error;

@@ -3,14 +3,10 @@ import { errorCode } from '../files.js';
 import { messageOf } from '../formats/errors.js';
 import { Unavailable } from '../witness/store.js';
 import { StoreError } from './database.js';
+import { ADMISSION, APPLY_SETTINGS, SESSION_SETTINGS } from './postgres-settings.js';
 
 const MAX_CONNECTIONS = 16;
 const TIMEOUT_MS = 5000;
-
-const SESSION = `
-  SELECT current_setting('fsync') = 'on' AS syncs, pg_is_in_recovery() AS standby,
-    CASE WHEN current_setting('synchronous_commit') IN ('off', 'local', 'remote_write')
-      THEN set_config('synchronous_commit', 'on', false) END`;
 
 export type Query = <Row extends pg.QueryResultRow>(text: string, values?: unknown[]) => Promise<Row[]>;
 
@@ -21,10 +17,25 @@ function explain(error: unknown): Error {
   return new Unavailable('store_unavailable', `PostgreSQL has failed: ${reason}`);
 }
 
+/** A commit whose wait for the standby was cancelled succeeds, with only a warning (SQLSTATE class 01). */
+function strictQuery(client: pg.PoolClient): Query {
+  return async (text, values) => {
+    let warning: string | undefined;
+    const onNotice = ({ code, message }: { code?: string; message?: string }) => {
+      if (!code?.startsWith('00')) warning = message;
+    };
+    const { rows } = await client.on('notice', onNotice).query(text, values);
+    client.off('notice', onNotice);
+    if (warning !== undefined) throw new Error(warning);
+    return rows;
+  };
+}
+
 /** Connections whose commits are durable. Any doubt about a query ends its connection and is an error. */
 export class Pool {
   readonly #pool: pg.Pool;
   readonly #vetted = new WeakSet<pg.PoolClient>();
+  readonly #settings: Record<string, string> = { ...SESSION_SETTINGS };
   /** Runs first on each connection: the server may not be the one that it was. */
   onConnect: ((query: Query) => Promise<void>) | undefined;
 
@@ -36,38 +47,39 @@ export class Pool {
       connectionTimeoutMillis: TIMEOUT_MS,
       query_timeout: TIMEOUT_MS,
       keepAlive: true,
+      keepAliveInitialDelayMillis: 10_000,
     });
     // The pool drops a broken connection by itself, and a query on one fails anyway.
     this.#pool.on('error', () => undefined).on('connect', (client) => client.on('error', () => undefined));
   }
 
   async #vet(query: Query): Promise<void> {
-    const [server] = await query<{ syncs: boolean; standby: boolean }>(SESSION);
-    if (!server?.syncs) throw new Error('the server has fsync off, so it could forget a commit');
-    if (server.standby) throw new Error('the server is a standby');
+    await query(APPLY_SETTINGS, [Object.keys(this.#settings), Object.values(this.#settings)]);
+    const [server] = await query<{ search_path: string; hazard: string | null }>(ADMISSION);
+    if (server?.hazard !== null) throw new Error(server?.hazard);
+    // Whatever a reload says later, the tables stay the ones that we found first.
+    if (this.#settings.search_path === undefined) {
+      this.#settings.search_path = server.search_path;
+      await query(APPLY_SETTINGS, [['search_path'], [server.search_path]]);
+    }
     await this.onConnect?.(query);
   }
 
-  readonly query: Query = async (text, values) => {
+  /** Runs `work` on one connection, and so on one server. */
+  async session<T>(work: (query: Query) => Promise<T>): Promise<T> {
     const client = await this.#pool.connect().catch((error) => Promise.reject(explain(error)));
-    const query: Query = async (sql, parameters) => (await client.query(sql, parameters)).rows;
-    let warning: string | undefined;
-    // A commit whose wait for the standby was cancelled succeeds, with only a warning (SQLSTATE class 01).
-    const onNotice = ({ code, message }: { code?: string; message?: string }) => {
-      if (!code?.startsWith('00')) warning = message;
-    };
+    const query = strictQuery(client);
     try {
       if (!this.#vetted.has(client)) await this.#vet(query);
       this.#vetted.add(client);
-      const { rows } = await client.on('notice', onNotice).query(text, values);
-      if (warning !== undefined) throw new Error(warning);
-      client.off('notice', onNotice).release();
-      return rows;
+      const result = await work(query);
+      client.release();
+      return result;
     } catch (error) {
       client.release(true);
       throw explain(error);
     }
-  };
+  }
 
   close(): Promise<void> {
     return this.#pool.end();

@@ -1,54 +1,67 @@
 import { existsSync } from 'node:fs';
 import { basename } from 'node:path';
+import { errorCode } from '../files.js';
 import { messageOf } from '../formats/errors.js';
 import { Unavailable } from '../witness/store.js';
-import { type Database, type Row, StoreError, type Swap, untrustworthy } from './database.js';
-import { Guard, wentBackwards } from './guard.js';
+import {
+  type Database,
+  type OpenOptions,
+  type Row,
+  StoreError,
+  type Swap,
+  untrustworthy,
+} from './database.js';
+import { Guard } from './guard.js';
+import { BLANK, checkGuard, guardInForce, readGuard, wentBackwards } from './guard-record.js';
 import { Pool, type Query } from './postgres-pool.js';
+import { DOUBTS } from './postgres-settings.js';
+import {
+  CREATE,
+  confirm,
+  countCommits,
+  getRow,
+  getSideRow,
+  hasTables,
+  readMarks,
+  scanRows,
+  swapRow,
+} from './postgres-sql.js';
 
 const RECOUNT_INTERVAL_MS = 10_000;
 const NAME = 'the PostgreSQL store';
 
-const CREATE = `
-  CREATE TABLE treewitness_rows (key text COLLATE "C" PRIMARY KEY, revision bigint NOT NULL, value text NOT NULL);
-  CREATE TABLE treewitness_side (key text COLLATE "C" PRIMARY KEY, value text NOT NULL)`;
+const NEW_GUARD =
+  'This replica had no guard, so it cannot tell whether the database was restored from a backup. That is expected ' +
+  'of a new replica. If only its config has moved, stop it and set guard to its old file. The new guard is';
 
-// One statement, so one transaction. Of two that race for a row, the second finds another revision.
-const SWAP = `
-  WITH inserted AS (
-    INSERT INTO treewitness_rows SELECT $1, 1, $3 WHERE $2::bigint = 0 ON CONFLICT DO NOTHING RETURNING key
-  ), updated AS (
-    UPDATE treewitness_rows SET revision = revision + 1, value = $3 WHERE key = $1 AND revision = $2 RETURNING key
-  ), swapped AS (
-    TABLE inserted UNION ALL TABLE updated
-  ), side AS (
-    SELECT side.* FROM swapped, unnest($4::text[], $5::text[]) AS side (key, value)
-  ), put AS (
-    INSERT INTO treewitness_side SELECT * FROM side WHERE value IS NOT NULL
-    ON CONFLICT (key) DO UPDATE SET value = excluded.value
-  ), dropped AS (
-    DELETE FROM treewitness_side WHERE key = ANY (ARRAY (SELECT key FROM side WHERE value IS NULL))
-  )
-  TABLE swapped`;
-
-// A crash can leave a commit visible that no standby has. Once a later write is confirmed, that one is too.
-const PROBE = "INSERT INTO treewitness_side VALUES ('probe', '') ON CONFLICT (key) DO UPDATE SET value = ''";
-
-type StoredRow = { key: string; revision: string; value: string };
-
-async function countCommits(query: Query): Promise<number> {
-  const [row] = await query<{ total: string }>(
-    'SELECT coalesce(sum(revision), 0) AS total FROM treewitness_rows',
-  );
-  return Number(row?.total);
+async function startGuard(pool: Pool, options: OpenOptions, create: boolean): Promise<Guard> {
+  const exists = await pool.session(hasTables);
+  if (create && exists) throw new StoreError('exists', `${NAME} already exists`);
+  if (!create && !exists) throw untrustworthy('missing', 'the PostgreSQL database holds no store');
+  const isNewReplica = !existsSync(guardInForce(options));
+  // Read first, as a running witness may be raising both.
+  const record = isNewReplica ? BLANK : readGuard(options, NAME);
+  const total = create
+    ? 0
+    : await pool.session(async (query) => {
+        const counted = await countCommits(query);
+        await confirm(query);
+        return counted;
+      });
+  checkGuard(create ? { ...options, accept: 'move' } : options, record, { name: NAME, total });
+  const guard = await Guard.start(options, { total });
+  if (isNewReplica && !create) options.warn('new_guard', `${NEW_GUARD} ${options.guard}`);
+  return guard;
 }
 
 /** Rows in PostgreSQL, which several replicas may share. Each has a guard of its own, counting what it has seen. */
 export class PostgresDatabase implements Database {
+  readonly isMarked: boolean;
+  readonly marks: string | undefined;
   readonly #pool: Pool;
   readonly #guard: Guard;
-  readonly #guardFile: string;
-  /** The highest revision of each row that this process has seen. */
+  readonly #guardName: string;
+  /** The highest revision of each row that this process knows to be durable. */
   readonly #seen = new Map<string, number>();
   readonly #timer: NodeJS.Timeout;
   #swapping = 0;
@@ -56,124 +69,135 @@ export class PostgresDatabase implements Database {
   /** For good: other replicas' commits could make up the count, but not what was lost. */
   #distrust: Unavailable | undefined;
 
-  static async open(url: string, guardFile: string, create = false): Promise<PostgresDatabase> {
+  static async open(url: string, options: OpenOptions, create = false): Promise<PostgresDatabase> {
     const pool = new Pool(url);
+    let guard: Guard | undefined;
     try {
-      const [tables] = await pool.query<{ exist: boolean }>(
-        "SELECT to_regclass('treewitness_rows') IS NOT NULL AS exist",
-      );
-      if (create && tables?.exist) throw new StoreError('exists', `${NAME} already exists`);
-      if (!create && !tables?.exist) throw untrustworthy('missing', 'the PostgreSQL database holds no store');
-      // A new replica has counted nothing yet.
-      if (!existsSync(guardFile)) Guard.create(guardFile);
-      // Read first, as a running witness may be raising both.
-      const released = Guard.read(guardFile, NAME);
-      const guard = new Guard(guardFile, NAME, create ? 0 : await countCommits(pool.query), released);
-      await pool.query(create ? CREATE : PROBE);
-      return new PostgresDatabase(pool, guard, guardFile);
+      guard = await startGuard(pool, options, create);
+      const marks = await pool.session(async (query) => {
+        if (create) await query(CREATE);
+        for (const { doubt } of await query<{ doubt: string }>(DOUBTS))
+          options.warn('database_setting', `PostgreSQL ${doubt}`);
+        return readMarks(query);
+      });
+      return new PostgresDatabase(pool, guard, marks, options);
     } catch (error) {
       await pool.close();
+      await guard?.close();
       throw error;
     }
   }
 
-  private constructor(pool: Pool, guard: Guard, guardFile: string) {
+  private constructor(pool: Pool, guard: Guard, marks: string | undefined, options: OpenOptions) {
+    this.isMarked = guard.isMarked && marks !== undefined;
+    this.marks = marks;
     this.#pool = pool;
     this.#guard = guard;
-    this.#guardFile = guardFile;
+    this.#guardName = basename(options.guard);
     pool.onConnect = async (query) => {
       await this.#recount(query);
-      await query(PROBE);
+      if (options.detectCopies && marks !== undefined && marks !== ((await readMarks(query)) ?? marks))
+        throw new Error('the database is now a copy of the one that this replica started on; restart it');
     };
     this.#timer = setInterval(
-      () => this.#recount(pool.query).catch(() => undefined),
+      () => this.#session((query) => this.#recount(query)).catch(() => undefined),
       RECOUNT_INTERVAL_MS,
     ).unref();
   }
 
-  #refuse(error: unknown): Unavailable {
-    if (error instanceof StoreError) this.#guard.spoil();
-    this.#distrust ??= new Unavailable('store_unavailable', messageOf(error));
+  #refuse(error: StoreError): Unavailable {
+    this.#distrust ??= new Unavailable('store_unavailable', error.message);
+    this.#useGuard((guard) => guard.spoil());
     return this.#distrust;
+  }
+
+  /** A guard that cannot be written stops us only for as long as that lasts. */
+  #useGuard(use: (guard: Guard) => void): void {
+    try {
+      use(this.#guard);
+    } catch (error) {
+      const reason = errorCode(error) ?? messageOf(error);
+      throw this.#distrust ?? new Unavailable('store_unavailable', `the guard has failed: ${reason}`);
+    }
   }
 
   async #recount(query: Query): Promise<void> {
     const before = this.#guard.total;
     const total = await countCommits(query);
-    if (total < before) throw this.#refuse(wentBackwards(NAME, total, basename(this.#guardFile), before));
+    if (total < before) throw this.#refuse(wentBackwards(NAME, total, this.#guardName, before));
     // Our swaps under way may be in that total already, and will still count themselves.
-    this.#guard.add(Math.max(0, total - this.#swapping - this.#guard.total));
+    const uncounted = () => Math.max(0, total - this.#swapping - this.#guard.total);
+    if (uncounted() === 0) return;
+    await confirm(query);
+    this.#useGuard((guard) => guard.add(uncounted()));
   }
 
-  async #query<Result extends object>(text: string, values?: unknown[]): Promise<Result[]> {
+  async #session<T>(work: (query: Query) => Promise<T>): Promise<T> {
     if (this.#distrust) throw this.#distrust;
-    const rows = await this.#pool.query<Result>(text, values);
+    this.#useGuard((guard) => guard.catchUp());
+    const result = await this.#pool.session(work);
     if (this.#distrust) throw this.#distrust;
-    return rows;
+    return result;
+  }
+
+  #isNews(key: string, revision: number): boolean {
+    return revision > (this.#seen.get(key) ?? 0);
   }
 
   #see(key: string, revision: number): void {
-    if (revision > (this.#seen.get(key) ?? 0)) this.#seen.set(key, revision);
+    if (this.#isNews(key, revision)) this.#seen.set(key, revision);
+  }
+
+  /** Safety rule 1 holds for reads too: a row that we did not write may hold a cosignature that no standby has. */
+  #readDurable(read: (query: Query) => Promise<[string, Row][]>): Promise<[string, Row][]> {
+    return this.#session(async (query) => {
+      const rows = await read(query);
+      if (rows.some(([key, { revision }]) => this.#isNews(key, revision))) await confirm(query);
+      for (const [key, { revision }] of rows) this.#see(key, revision);
+      return rows;
+    });
   }
 
   async get(key: string): Promise<Row | undefined> {
     const seen = this.#seen.get(key) ?? 0;
-    const [row] = await this.#query<StoredRow>(
-      'SELECT revision, value FROM treewitness_rows WHERE key = $1',
-      [key],
-    );
-    const revision = Number(row?.revision ?? 0);
-    if (revision < seen)
+    const row = (await this.#readDurable((query) => getRow(query, key)))[0]?.[1];
+    if ((row?.revision ?? 0) < seen)
       throw this.#refuse(untrustworthy('behind', `${NAME} went backwards: it has lost a commit to ${key}`));
-    this.#see(key, revision);
-    return row && { revision, value: row.value };
+    return row;
   }
 
-  async getSide(key: string): Promise<string | undefined> {
-    const [row] = await this.#query<StoredRow>('SELECT value FROM treewitness_side WHERE key = $1', [key]);
-    return row?.value;
+  getSide(key: string): Promise<string | undefined> {
+    return this.#session((query) => getSideRow(query, key));
   }
 
-  async scan(after: string, before: string, limit: number): Promise<[string, Row][]> {
-    const rows = await this.#query<StoredRow>(
-      'SELECT * FROM treewitness_rows WHERE key > $1 AND key < $2 ORDER BY key LIMIT $3',
-      [after, before, limit],
-    );
-    return rows.map(({ key, revision, value }) => [key, { revision: Number(revision), value }]);
+  scan(after: string, before: string, limit: number): Promise<[string, Row][]> {
+    return this.#readDurable((query) => scanRows(query, after, before, limit));
   }
 
-  async swap({ key, revision, value, side = [] }: Swap): Promise<boolean> {
+  async swap(swap: Swap): Promise<boolean> {
     this.#swapping++;
     try {
-      const swapped = await this.#query(SWAP, [
-        key,
-        revision,
-        value,
-        side.map(([name]) => name),
-        side.map(([, text]) => text ?? null),
-      ]);
-      if (swapped.length === 0) return false;
-      this.#see(key, revision + 1);
-      this.#guard.add(1);
+      if (!(await this.#session((query) => swapRow(query, swap)))) return false;
+      this.#see(swap.key, swap.revision + 1);
+      this.#useGuard((guard) => guard.add(1));
       return true;
-    } catch (error) {
-      throw error instanceof Unavailable ? error : this.#refuse(`the guard has failed: ${messageOf(error)}`);
     } finally {
       this.#swapping--;
     }
   }
 
   async check(): Promise<void> {
+    this.#guard.checkNotHung();
     // Anyone may ask, so write at most once a second.
     const started = performance.now();
-    if (started - this.#probedAt < 1000) return void (await this.#query('SELECT'));
-    await this.#query(PROBE);
+    if (started - this.#probedAt < 1000) return void (await this.#session((query) => query('SELECT')));
+    await this.#session(confirm);
     this.#probedAt = started;
   }
 
   async close(): Promise<void> {
     clearInterval(this.#timer);
     await this.#pool.close();
-    this.#guard.close();
+    await this.#guard.close();
   }
 }

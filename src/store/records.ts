@@ -1,16 +1,15 @@
-// Store format 1. Released stores must open for ever: add fields, or raise FORMAT and migrate.
+// Store format 2. Released stores must open for ever: add fields, or raise FORMAT and migrate.
 import type { Protocol } from '../formats/signed-head.js';
 import type { CosignedHead, HistorySpan, StoredHead, Trust } from '../witness/store.js';
 import { type Row, untrustworthy } from './database.js';
 
-export const FORMAT = 1;
+export const FORMAT = 2;
 
 export const KEYS = {
   meta: 'meta',
-  /** Why the store must not be used, or empty. */
-  hold: 'hold',
   head: (id: string) => `head/${id}`,
   log: (id: string) => `log/${id}`,
+  logKeys: (id: string) => `log-keys/${id}`,
   evidence: (id: string) => `evidence/${id}`,
   /** A side row. */
   past: (id: string, number: number) => `past/${id}/${String(number).padStart(12, '0')}`,
@@ -21,6 +20,24 @@ export const KEYS = {
 export interface MetaRecord {
   format: number;
   witness_key: string;
+  /** The second in which the store was made or last recovered. Without it, all that the key has cosigned is since. */
+  since?: string;
+  /** The retirements through which its state has come here. */
+  handovers?: string[];
+  /** Those of the PostgreSQL database. */
+  marks?: string;
+}
+
+/** Why a store must not be used. Format 1 named neither the retirement nor the import. */
+export type Hold =
+  | { kind: 'retired'; handover?: string; unwritten?: true }
+  | { kind: 'importing'; digest?: string }
+  | { kind: 'forgot'; log: string };
+
+export function decodeHold(value: string): Hold | undefined {
+  if (value === '') return undefined;
+  if (value.startsWith('{')) return JSON.parse(value);
+  return { kind: value.startsWith('was retired') ? 'retired' : 'importing' };
 }
 
 /** A log that did not come from the config. */
@@ -32,13 +49,15 @@ export interface DiscoveredLog {
 }
 
 /** One line of fields, then the signed head and our cosignature as they are. JSON would be slower and a third larger. */
-export function encodeHeadRecord(head: CosignedHead, [start, end]: HistorySpan): string {
+export function encodeHeadRecord(head: CosignedHead, [start, end]: HistorySpan, excess: number): string {
   const { protocol, size, timestamp, signed, cosignature, cosigner, cosignedAt, trust } = head;
   const root = Buffer.from(head.root).toString('base64');
-  return `${protocol} ${size} ${root} ${timestamp ?? ''} ${cosigner} ${cosignedAt} ${trust} ${start} ${end} ${signed.length}\n${signed}${cosignature}`;
+  return `${protocol} ${size} ${root} ${timestamp ?? ''} ${cosigner} ${cosignedAt} ${trust} ${start} ${end} ${signed.length}${excess > 0 ? ` ${excess}` : ''}\n${signed}${cosignature}`;
 }
 
-const HEAD_FIELDS = /^(\S+) (\d+) (\S{44}) (\d*) (\w*) (\d+) (\w+) (\d+) (\d+) (\d+)\n/;
+const HEAD_FIELDS = /^(\S+) (\d+) (\S{44}) (\d*) (\w*) (\d+) (\w+) (\d+) (\d+) (\d+)(?: (\d+))?\n/;
+
+export const isHeadRecord = (value: string): boolean => HEAD_FIELDS.test(value);
 
 export function decodeHeadRecord({ value, revision }: Row): StoredHead {
   const [
@@ -53,6 +72,7 @@ export function decodeHeadRecord({ value, revision }: Row): StoredHead {
     start,
     end,
     length,
+    excess = 0,
   ] = HEAD_FIELDS.exec(value) ?? [];
   // Whatever else it is, it must not pass for an empty tree.
   if (!line) throw untrustworthy('damaged', 'the store holds a head that this release cannot read');
@@ -69,6 +89,7 @@ export function decodeHeadRecord({ value, revision }: Row): StoredHead {
     cosignedAt: BigInt(cosignedAt),
     trust: trust as Trust,
     history: [Number(start), Number(end)],
+    excess: Number(excess),
     revision,
   };
 }

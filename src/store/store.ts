@@ -1,22 +1,41 @@
 import { type EvidenceRecord, isSameEvidence } from '../formats/evidence.js';
 import type { CosignedHead, Store, StoredHead } from '../witness/store.js';
 import type { Database, Row } from './database.js';
-import { History, headSwap } from './history.js';
+import { History } from './history.js';
 import { type DiscoveredLog, decodeHeadRecord, KEYS } from './records.js';
+import { type Despite, Standing } from './standing.js';
 
 /** For each log. One record proves as much as a thousand, and a forked log could make them without end. */
 const MAX_EVIDENCE = 16;
 const SCAN_ROWS = 1000;
 
+/** All writes but a cosignature only add to what the store remembers, which is safe until its state has moved on. */
+const UNLESS_RETIRED: Despite = ['importing', 'forgot'];
+
 /** The witness's records, in any `Database`. */
 export class RecordStore implements Store {
+  readonly standing: Standing;
   readonly #database: Database;
-
   readonly #historyLimit: number;
 
   constructor(database: Database, historyLimit: number) {
+    this.standing = new Standing(database);
     this.#database = database;
     this.#historyLimit = historyLimit;
+  }
+
+  requireService(): Promise<unknown> {
+    return this.standing.admit();
+  }
+
+  async inServiceSince(): Promise<bigint> {
+    await this.standing.readHold();
+    await this.requireService();
+    return BigInt((await this.standing.meta()).since ?? 0);
+  }
+
+  refuse(id: string): Promise<void> {
+    return this.standing.refuse({ kind: 'forgot', log: id });
   }
 
   async head(id: string): Promise<StoredHead | undefined> {
@@ -24,31 +43,28 @@ export class RecordStore implements Store {
     return row && decodeHeadRecord(row);
   }
 
-  commit(id: string, last: StoredHead | undefined, next: CosignedHead): Promise<boolean> {
-    return this.#database.swap(headSwap(id, last, next, this.#historyLimit));
+  async commit(id: string, last: StoredHead | undefined, next: CosignedHead): Promise<boolean> {
+    return this.standing.swap(await this.history(id, last).extend([], next, this.#historyLimit));
   }
 
-  /** Like a commit of each head in turn, but all at once. */
-  restore(id: string, last: StoredHead | undefined, heads: CosignedHead[]): Promise<boolean> {
-    const side = new Map<string, string | undefined>();
-    let [before, value] = [last, ''];
-    for (const head of heads) {
-      const swap = headSwap(id, before, head, this.#historyLimit);
-      for (const [key, text] of swap.side ?? []) side.set(key, text);
-      [before, value] = [decodeHeadRecord(swap), swap.value];
-    }
-    return this.#database.swap({ key: KEYS.head(id), revision: last?.revision ?? 0, value, side: [...side] });
-  }
-
-  /** Keeps the witness from starting on this store, until it is called without a reason. */
-  async hold(reason = ''): Promise<void> {
-    const revision = (await this.#database.get(KEYS.hold))?.revision ?? 0;
-    if (!(await this.#database.swap({ key: KEYS.hold, revision, value: reason })))
-      throw new Error('another command is changing the store');
+  async restore(
+    id: string,
+    last: StoredHead | undefined,
+    earlier: CosignedHead[],
+    head: CosignedHead,
+  ): Promise<boolean> {
+    return this.standing.swap(
+      await this.history(id, last).extend(earlier, head, this.#historyLimit),
+      UNLESS_RETIRED,
+    );
   }
 
   history(id: string, last: StoredHead | undefined): History {
     return new History(this.#database, id, last);
+  }
+
+  pastHeads(id: string, last: StoredHead): AsyncIterable<CosignedHead> {
+    return this.history(id, last).oldestFirst();
   }
 
   headsAround(id: string, last: StoredHead, size: bigint): Promise<CosignedHead[]> {
@@ -60,16 +76,12 @@ export class RecordStore implements Store {
     return JSON.parse((await this.#database.get(KEYS.evidence(id)))?.value ?? '[]');
   }
 
-  async addEvidence(id: string, evidence: EvidenceRecord): Promise<boolean> {
-    const key = KEYS.evidence(id);
-    for (;;) {
-      const { revision, value } = (await this.#database.get(key)) ?? { revision: 0, value: '[]' };
+  addEvidence(id: string, evidence: EvidenceRecord): Promise<boolean> {
+    return this.#update(KEYS.evidence(id), (value = '[]') => {
       const known: EvidenceRecord[] = JSON.parse(value);
-      if (known.length >= MAX_EVIDENCE || known.some((other) => isSameEvidence(other, evidence)))
-        return false;
-      if (await this.#database.swap({ key, revision, value: JSON.stringify([...known, evidence]) }))
-        return true;
-    }
+      const isWanted = known.length < MAX_EVIDENCE && !known.some((other) => isSameEvidence(other, evidence));
+      return isWanted ? JSON.stringify([...known, evidence]) : undefined;
+    });
   }
 
   async *allEvidence(): AsyncGenerator<[id: string, evidence: EvidenceRecord[]]> {
@@ -94,7 +106,32 @@ export class RecordStore implements Store {
 
   /** Notes that a second key cosigns with this store, and says whether that is news. */
   meetKey(keyHash: string): Promise<boolean> {
-    return this.#database.swap({ key: KEYS.key(keyHash), revision: 0, value: '' });
+    return this.#update(KEYS.key(keyHash), (value) => (value === undefined ? '' : undefined));
+  }
+
+  async *metKeys(): AsyncGenerator<string> {
+    for await (const [keyHash] of this.#rows(KEYS.key(''))) yield keyHash;
+  }
+
+  async logKeys(id: string): Promise<string[]> {
+    const [configured, listed] = await Promise.all(
+      [KEYS.logKeys(id), KEYS.log(id)].map((key) => this.#database.get(key)),
+    );
+    return [...JSON.parse(configured?.value ?? '[]'), ...(listed ? JSON.parse(listed.value).vkeys : [])];
+  }
+
+  /** The vkeys that the config has ever given each log. Evidence may need to name one long after. */
+  async allLogKeys(): Promise<Map<string, string[]>> {
+    const all = new Map<string, string[]>();
+    for await (const [id, { value }] of this.#rows(KEYS.logKeys(''))) all.set(id, JSON.parse(value));
+    return all;
+  }
+
+  addLogKeys(id: string, vkeys: string[]): Promise<boolean> {
+    return this.#update(KEYS.logKeys(id), (value = '[]') => {
+      const all = JSON.stringify([...new Set([...JSON.parse(value), ...vkeys])]);
+      return all === value ? undefined : all;
+    });
   }
 
   /** Remembers a log, unless its origin is stored already. Gives the record that counts. */
@@ -110,7 +147,17 @@ export class RecordStore implements Store {
     for (;;) {
       const row = await this.#database.get(key);
       if (row) return row.value;
-      if (await this.#database.swap({ key, revision: 0, value })) return value;
+      if (await this.standing.swap({ key, revision: 0, value }, UNLESS_RETIRED)) return value;
+    }
+  }
+
+  /** Writes what `change` makes of a row, if anything, and says whether it did. */
+  async #update(key: string, change: (value: string | undefined) => string | undefined): Promise<boolean> {
+    for (;;) {
+      const row = await this.#database.get(key);
+      const value = change(row?.value);
+      if (value === undefined) return false;
+      if (await this.standing.swap({ key, revision: row?.revision ?? 0, value }, UNLESS_RETIRED)) return true;
     }
   }
 
@@ -119,12 +166,15 @@ export class RecordStore implements Store {
     for (let after: string | undefined = prefix; after !== undefined; ) {
       const page: [string, Row][] = await this.#database.scan(after, `${prefix}~`, SCAN_ROWS);
       for (const [key, row] of page) yield [key.slice(prefix.length), row];
-      after = page[SCAN_ROWS - 1]?.[0];
+      after = page.at(-1)?.[0];
     }
   }
 
-  check(): Promise<void> {
-    return this.#database.check();
+  /** Throws if no head could be committed now. */
+  async check(): Promise<void> {
+    await this.#database.check();
+    await this.standing.readHold();
+    await this.requireService();
   }
 
   close(): Promise<void> {

@@ -1,12 +1,14 @@
-import { toHex, toU64Bytes } from '../formats/encoding.js';
-import type { Signer } from '../formats/primitives.js';
+import { fromU64Bytes, toHex, toU64Bytes } from '../formats/encoding.js';
+import { portable, type Signer } from '../formats/primitives.js';
 import type { SignedHead } from '../formats/signed-head.js';
+import { parseCheckpoint } from '../formats/tlog/checkpoint.js';
 import type { NoteKey } from '../formats/tlog/keys.js';
 import { encodeSignature } from '../formats/tlog/note.js';
-import { cosignedMessage } from '../formats/tlog/signatures.js';
+import { cosignedMessage, namesKey, signatureHolds } from '../formats/tlog/signatures.js';
 import { DIALECTS, type V0Log } from '../formats/v0/dialects.js';
-import { encodeSigner } from '../formats/v0/heads.js';
-import { hashKey, signTreeHead } from '../formats/v0/trunnel.js';
+import { decodeHead, encodeSigner } from '../formats/v0/heads.js';
+import { encodeTreeHead, hashKey, signTreeHead } from '../formats/v0/trunnel.js';
+import { equalBytes } from '../merkle/hash.js';
 
 /** Signs heads in one protocol's way. Only `Witness` calls it. */
 export interface Cosigner {
@@ -17,9 +19,11 @@ export interface Cosigner {
   /** Whether its cosignatures carry our time, so that an unchanged head is worth signing again. */
   timestamped: boolean;
   cosign(head: SignedHead, time: bigint): Promise<string>;
+  /** Our valid lines among a head's other signatures. It checks one for each key, however many claim to be ours. */
+  findOwn(head: SignedHead): { cosignature: string; time: bigint } | undefined;
 }
 
-export function v0Cosigner(log: V0Log, signer: Signer): Cosigner {
+export function v0Cosigner(log: V0Log, signer: Signer, primitives = portable): Cosigner {
   const keyHash = hashKey(signer.publicKey);
   return {
     tag: toHex(keyHash).slice(0, 16),
@@ -30,10 +34,18 @@ export function v0Cosigner(log: V0Log, signer: Signer): Cosigner {
       const signature = await signTreeHead(log, { size, root, timestamp }, signer);
       return encodeSigner(log.protocol, { signature, keyHash });
     },
+    findOwn({ signed, otherSignatures = '' }) {
+      const head = decodeHead(log, signed + otherSignatures);
+      const own = head.cosignatures.find((each) => equalBytes(each.keyHash, keyHash));
+      if (!own || !primitives.verifyEd25519(own.signature, encodeTreeHead(log, head), signer.publicKey))
+        return undefined;
+      // It has no time of ours, but we cosign only heads that are fresh.
+      return { cosignature: encodeSigner(log.protocol, own), time: head.timestamp };
+    },
   };
 }
 
-export const tlogCosigner = (signers: ReadonlyMap<NoteKey, Signer>): Cosigner => ({
+export const tlogCosigner = (signers: ReadonlyMap<NoteKey, Signer>, primitives = portable): Cosigner => ({
   tag: [...signers.keys()].map(({ id }) => toHex(id)).join(''),
   timestamped: true,
   async cosign({ signed, size, root }, time) {
@@ -45,5 +57,17 @@ export const tlogCosigner = (signers: ReadonlyMap<NoteKey, Signer>): Cosigner =>
       if (message) lines += encodeSignature(key, toU64Bytes(time, 'the time'), await signer.sign(message));
     }
     return lines;
+  },
+  findOwn({ signed, otherSignatures = '' }) {
+    let [cosignature, time] = ['', 0n];
+    for (const key of signers.keys()) {
+      if (!otherSignatures.includes(`— ${key.name} `)) continue;
+      const checkpoint = parseCheckpoint(signed + otherSignatures);
+      const own = checkpoint.signatures.find((line) => namesKey(line, key));
+      if (!own || !signatureHolds(key, checkpoint, own.signature, primitives)) continue;
+      cosignature += own.line;
+      if (fromU64Bytes(own.signature) > time) time = fromU64Bytes(own.signature);
+    }
+    return cosignature === '' ? undefined : { cosignature, time };
   },
 });

@@ -1,9 +1,9 @@
-import { type EvidenceRecord, findEvidence } from '../formats/evidence.js';
+import { contradiction, type EvidenceRecord, findEvidence } from '../formats/evidence.js';
 import type { SignedHead } from '../formats/signed-head.js';
 import { sameTree } from '../merkle/hash.js';
+import type { WitnessedLog, WitnessParts } from './parts.js';
 import type { Proof } from './rules.js';
 import type { CosignedHead } from './store.js';
-import type { WitnessedLog, WitnessParts } from './witness.js';
 
 export interface Conflict {
   evidence: EvidenceRecord;
@@ -30,7 +30,8 @@ export async function examine(
   kept.sort((a, b) => Number(b.size === head.size) - Number(a.size === head.size));
   for (const held of kept) {
     const path = held.size === proof?.from ? proof.path : [];
-    const evidence = findEvidence(log.keys, [held, head], path, now(), sha256);
+    if (!contradiction(held, head, path, sha256)) continue;
+    const evidence = findEvidence(log.keys, [held, head], path, now(), sha256, await store.logKeys(log.id));
     if (evidence) return { conflict: { evidence, isNew: await store.addEvidence(log.id, evidence) } };
   }
   return { match: kept.find((held) => sameTree(held, head)) };

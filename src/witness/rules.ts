@@ -16,6 +16,7 @@ export type RefusalCode =
   | 'root_mismatch'
   | 'timestamp_backwards'
   | 'bad_proof'
+  | 'pin_ahead'
   | 'key_bound';
 
 export interface Refusal {
@@ -27,6 +28,8 @@ export interface Refusal {
 export interface Proof {
   from: bigint;
   path: readonly Uint8Array[];
+  /** From the pin, while that is ahead of our head. */
+  pinPath?: readonly Uint8Array[];
 }
 
 /** The head that a new one must extend. */

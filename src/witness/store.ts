@@ -22,6 +22,8 @@ export type HistorySpan = [start: number, end: number];
 
 export interface StoredHead extends CosignedHead {
   history: HistorySpan;
+  /** The bytes by which this log's heads have exceeded an ordinary one, summed over all that were ever kept. */
+  excess: number;
   /** How often this log's head has been written. */
   revision: number;
 }
@@ -29,12 +31,28 @@ export interface StoredHead extends CosignedHead {
 /** The witness's memory. Reads show only what is on disk, and a write that throws may or may not have happened. */
 export interface Store {
   head(id: string): Promise<StoredHead | undefined>;
+  /** Throws if the store is known to be retired or refused. A commit would find out in any case. */
+  requireService(): Promise<unknown>;
   /** Stores `next` durably if `last` is still the log's head, and says whether it was. */
   commit(id: string, last: StoredHead | undefined, next: CosignedHead): Promise<boolean>;
+  /** Like `commit`, for a head that is not cosigned now. `earlier` heads go into the history, oldest first. */
+  restore(
+    id: string,
+    last: StoredHead | undefined,
+    earlier: CosignedHead[],
+    head: CosignedHead,
+  ): Promise<boolean>;
+  pastHeads(id: string, last: StoredHead): AsyncIterable<CosignedHead>;
   /** The kept heads of this size, the next smaller and the next larger, as far as there are any. */
   headsAround(id: string, last: StoredHead, size: bigint): Promise<CosignedHead[]>;
   /** Says whether it was stored: it is not if it is known already, or if the log has enough. */
   addEvidence(id: string, evidence: EvidenceRecord): Promise<boolean>;
+  /** Every vkey that the log has had. */
+  logKeys(id: string): Promise<string[]>;
+  /** When the store was made or last recovered. Throws unless it is in service at this moment. */
+  inServiceSince(): Promise<bigint>;
+  /** Ends all cosigning until the operator accepts the risk. `id` is the log of which the store lacked a head. */
+  refuse(id: string): Promise<void>;
   /** Binds a key to a log for ever, unless it is bound already. Gives the log that it is bound to. */
   bind(keyHash: string, id: string): Promise<string>;
 }

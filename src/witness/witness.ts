@@ -1,39 +1,15 @@
-import { isSameStatement, type LogKeys, type SignedHead } from '../formats/signed-head.js';
-import type { Sha256, TreeHead } from '../merkle/hash.js';
-import type { Cosigner } from './cosigners.js';
+import { isSameStatement, type SignedHead } from '../formats/signed-head.js';
 import { type Conflict, examine } from './examine.js';
+import type { WitnessedLog, WitnessParts } from './parts.js';
+import { baseOf, judgePin, pinAhead } from './pins.js';
+import { recall } from './recall.js';
 import { judge, type Proof, type Refusal, steadyTime } from './rules.js';
-import type { CosignedHead, Store } from './store.js';
+import type { CosignedHead } from './store.js';
 import { Turns } from './turns.js';
-
-export interface WitnessedLog {
-  id: string;
-  /** For people: a tlog's origin, or a v0 log's URL. */
-  name: string;
-  keys: LogKeys;
-  cosigner: Cosigner;
-  /** Where to start while the store has no head. Without it, the first head is trusted as it comes. */
-  trustedHead?: TreeHead;
-}
 
 export type Outcome =
   | { kind: 'cosigned'; head: CosignedHead; change: 'first' | 'grew' | 'renewed' | 'none' }
   | ({ kind: 'refused'; lastSize: bigint; conflict?: Conflict } & Refusal);
-
-/** What the operator must hear of, whatever becomes of the request. */
-export type Incident = { kind: 'clock_step'; seconds: bigint };
-
-export type Step = 'sign' | 'commit';
-
-export interface WitnessParts {
-  store: Store;
-  /** Seconds since 1970. */
-  now(): bigint;
-  sha256: Sha256;
-  /** Runs `work`, and may time it. */
-  measure<T>(step: Step, work: () => Promise<T>): Promise<T>;
-  report(log: WitnessedLog, incident: Incident): void;
-}
 
 /** The one place where a head is judged, signed and stored. */
 export class Witness {
@@ -45,9 +21,10 @@ export class Witness {
     this.#parts = parts;
   }
 
-  /** The size that the next proof must start from. */
-  async lastSize(log: WitnessedLog): Promise<bigint> {
-    return ((await this.#parts.store.head(log.id)) ?? log.trustedHead)?.size ?? 0n;
+  /** The size that the next proof must start from, and the pin's if a proof from there is needed too. */
+  async proofStarts({ id, trustedHead }: WitnessedLog): Promise<{ from: bigint; pin?: bigint }> {
+    const last = await this.#parts.store.head(id);
+    return { from: baseOf(last, trustedHead)?.size ?? 0n, pin: pinAhead(last, trustedHead)?.size };
   }
 
   /** Cosigns `head` if it extends the log's last one. A cosignature is returned only once it is on disk. */
@@ -61,19 +38,31 @@ export class Witness {
   }
 
   /** Whether a head that someone else holds agrees with ours. */
-  check(log: WitnessedLog, head: SignedHead, proof?: Proof): ReturnType<typeof examine> {
+  async check(log: WitnessedLog, head: SignedHead, proof?: Proof): ReturnType<typeof examine> {
+    await this.recall(log, head);
     return examine(this.#parts, log, head, proof);
+  }
+
+  /** Takes up a head that has our cosignature and that the store lacks, and says whether it did. */
+  async recall(log: WitnessedLog, head: SignedHead): Promise<boolean> {
+    return (
+      head.otherSignatures !== undefined &&
+      recall(this.#parts, log, head, await this.#parts.store.head(log.id))
+    );
   }
 
   async #attempt(log: WitnessedLog, head: SignedHead, proof: Proof): Promise<Outcome | 'raced'> {
     const { store, sha256, measure, report } = this.#parts;
     const { id, cosigner } = log;
+    await store.requireService();
     const last = await store.head(id);
-    const base = last ?? log.trustedHead;
+    if (head.otherSignatures !== undefined && (await recall(this.#parts, log, head, last))) return 'raced';
+    const base = baseOf(last, log.trustedHead);
     const lastSize = base?.size ?? 0n;
     const now = this.#parts.now();
 
-    const refusal = judge(base, head, proof, now, sha256);
+    const refusal =
+      judge(base, head, proof, now, sha256) ?? judgePin(last, log.trustedHead, head, proof, sha256);
     if (refusal) {
       const { conflict } = await examine(this.#parts, log, head, proof);
       return { kind: 'refused', lastSize, conflict, ...refusal };
@@ -111,7 +100,7 @@ export class Witness {
     return {
       kind: 'cosigned',
       head: next,
-      change: !last ? 'first' : head.size > lastSize ? 'grew' : 'renewed',
+      change: !last ? 'first' : head.size > last.size ? 'grew' : 'renewed',
     };
   }
 }

@@ -41,6 +41,8 @@ test(
   async () => {
     const home = await witnessHome();
     home.append(log.table);
+    // A first start has writes of its own.
+    await succeeds(home.cli('run', '--once'));
     const trace = join(home.dir, 'trace');
     // With -D the witness itself is our child, so the usual signals reach it.
     const strace = [

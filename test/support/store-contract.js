@@ -58,7 +58,7 @@ export function storeContract(kind, newPlace, needs) {
       const [winner, ...more] = outcomes.filter(({ kind }) => kind === 'cosigned');
       const head = await store.head(log.id);
       assert.equal(
-        [more.length, head.signed, (await store.history(log.id, head).all()).at(-1).signed],
+        [more.length, head.signed, (await collect(store.history(log.id, head).oldestFirst())).at(-1).signed],
         [0, winner.head.signed, winner.head.signed],
       );
     }
@@ -80,10 +80,14 @@ export function storeContract(kind, newPlace, needs) {
       const store = await reopen();
       assert.equal(await store.head(log.id), before);
       assert.equal(
-        (await store.history(log.id, before).all()).map(({ size }) => size),
+        (await collect(store.history(log.id, before).oldestFirst())).map(({ size }) => size),
         [3n, 7n, huge],
       );
-      assert.is((await store.history(log.id, { history: [0, 5] }).all()).length, 3, 'older rows are deleted');
+      assert.is(
+        (await collect(store.history(log.id, { history: [0, 5] }).oldestFirst())).length,
+        3,
+        'older rows are deleted',
+      );
       assert.is((await store.evidence(log.id))[0].kind, 'two_roots');
       assert.is(await store.bind(log.cosigner.exclusiveKey, 'another'), log.id);
       assert.equal(await store.discover('0001', { origin: 'other' }), listed);

@@ -37,7 +37,12 @@ export function cosignedMessage(
   );
 }
 
-function holds(key: NoteKey, checkpoint: Checkpoint, signature: Uint8Array, primitives: Primitives): boolean {
+export function signatureHolds(
+  key: NoteKey,
+  checkpoint: Checkpoint,
+  signature: Uint8Array,
+  primitives: Primitives,
+): boolean {
   const { type, publicKey } = key;
   if (type === KeyType.ed25519)
     return primitives.verifyEd25519(signature, toUtf8(checkpoint.text), publicKey);
@@ -51,6 +56,9 @@ function holds(key: NoteKey, checkpoint: Checkpoint, signature: Uint8Array, prim
   return bare.length === MLDSA_SIGNATURE_BYTES && ml_dsa44.verify(bare, message, publicKey);
 }
 
+export const namesKey = (line: NoteSignature, { name, id }: NoteKey): boolean =>
+  name === line.name && equalBytes(id, line.keyId);
+
 /** The first signature of each of `keys` that signed. Other keys are ignored; a known key's bad signature throws. */
 export function verifiedSignatures(
   checkpoint: Checkpoint,
@@ -61,9 +69,9 @@ export function verifiedSignatures(
   // A stranger must not be able to buy many checks by repeating a line.
   const seen = new Set<string>();
   for (const line of checkpoint.signatures) {
-    const key = keys.find(({ name, id }) => name === line.name && equalBytes(id, line.keyId));
+    const key = keys.find((each) => namesKey(line, each));
     if (!key || seen.has(line.line)) continue;
-    if (!holds(key, checkpoint, line.signature, primitives)) {
+    if (!signatureHolds(key, checkpoint, line.signature, primitives)) {
       throw new FormatError(`the signature of ${quote(key.name)} does not verify`, 'bad_signature');
     }
     seen.add(line.line);

@@ -40,7 +40,7 @@ async function logsSection(parts: Parts, search: string, wantedPage: number): Pr
   const pages = Math.max(1, Math.ceil(found.length / LOGS_PER_PAGE));
   const page = Math.min(Math.max(wantedPage, 1), pages);
   const shown = found.slice((page - 1) * LOGS_PER_PAGE, page * LOGS_PER_PAGE);
-  const rows = (await Promise.all(shown.map((log) => logView(parts, log)))).map(logRow);
+  const rows = await Promise.all(shown.map((log) => logView(parts, log).then(logRow)));
   const link = (to: number, label: string) =>
     to >= 1 &&
     to <= pages &&

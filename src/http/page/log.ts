@@ -29,7 +29,11 @@ const TRUST = {
   pinned: "Pinned by this witness's operator",
 };
 
-function growthChart(heads: CosignedHead[]): Html {
+type Point = Pick<CosignedHead, 'size' | 'cosignedAt'>;
+
+async function growthChart(sample: AsyncIterable<CosignedHead>): Promise<Html> {
+  const heads: Point[] = [];
+  for await (const { size, cosignedAt } of sample) heads.push({ size, cosignedAt });
   const [first, last] = [heads[0], heads.at(-1)];
   if (!first || !last || first === last) return html`<p class="soft">We have not seen the tree grow yet.</p>`;
   // Times go back if the clock did.
@@ -40,8 +44,7 @@ function growthChart(heads: CosignedHead[]): Html {
     const y = share(last.size - size, last.size - first.size);
     return `H${(2 + 96 * x).toFixed(2)}V${(8 + 84 * y).toFixed(2)}`;
   });
-  const end = ({ size, cosignedAt }: CosignedHead) =>
-    html`<span>Size ${grouped(size)}<br>${utc(cosignedAt)}</span>`;
+  const end = ({ size, cosignedAt }: Point) => html`<span>Size ${grouped(size)}<br>${utc(cosignedAt)}</span>`;
   return html`<figure>
 <svg viewBox="0 0 100 100" preserveAspectRatio="none" role="img" aria-label="The tree's size over time"><path d="M2 92${steps.join('')}"/></svg>
 <figcaption>${end(first)}${end(last)}</figcaption>
@@ -82,6 +85,7 @@ export async function logPage(parts: Parts, log: KnownLog, cursor: string | unde
   const api = `../api/v1/logs/${id}`;
   const summary = facts({
     State: stateOf(view),
+    Notice: view.notices.map(({ message }) => foreign(message)),
     Size: head && grouped(head.size),
     'Root hash': head && code(head.root_hash),
     [view.head?.cosigned ? 'Cosigned' : 'Imported']:
@@ -103,7 +107,7 @@ export async function logPage(parts: Parts, log: KnownLog, cursor: string | unde
 <h1>${foreign(log.name)}</h1>
 ${view.evidence > 0 && evidenceSection(api, await store.evidence(id))}
 ${summary}
-${head && html`<h2>Growth</h2>${growthChart(await store.history(id, await store.head(id)).sample(CHART_POINTS))}`}
+${head && html`<h2>Growth</h2>${await growthChart(store.history(id, await store.head(id)).sample(CHART_POINTS))}`}
 ${head && (await historySection(parts, id, api, cursor))}`;
   return layout(log.name, '../', body);
 }

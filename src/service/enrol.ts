@@ -1,0 +1,50 @@
+// Introduces the config's keys to the store, and warns of what does not fit.
+import { toHex } from '../formats/encoding.js';
+import { encodeLogKeys } from '../formats/signed-head.js';
+import { KeyType } from '../formats/tlog/keys.js';
+import { hashKey } from '../formats/v0/trunnel.js';
+import { equalBytes } from '../merkle/hash.js';
+import type { RecordStore } from '../store/store.js';
+import type { Identity } from './identity.js';
+import type { KnownLog } from './known-log.js';
+import type { Logger } from './logger.js';
+import { noticesOf } from './notices.js';
+
+/** Logs to write at once, so that they share their syncs. */
+const BATCH = 100;
+
+const NEW_KEY = 'is new to this store. If it has cosigned with another store, it could now cosign a fork.';
+
+async function meetLogKey(log: KnownLog, store: RecordStore): Promise<boolean> {
+  const keyHash = toHex(hashKey(log.witnessKey));
+  // A store of format 1, or its export, tells of such a key only by its cosignatures.
+  return (await store.meetKey(keyHash)) && !(await store.head(log.id))?.cosignature.includes(keyHash);
+}
+
+export async function enrol(
+  logs: KnownLog[],
+  identity: Identity,
+  store: RecordStore,
+  logger: Logger,
+): Promise<void> {
+  for (const { type, publicKey } of identity.noteKeys) {
+    if (type === KeyType.mldsa && (await store.meetKey(toHex(hashKey(publicKey)))))
+      logger.warn(`mldsa_key ${NEW_KEY}`);
+  }
+  const remembered = await store.allLogKeys();
+
+  async function enrolLog(log: KnownLog): Promise<void> {
+    const about = { log: log.name, id: log.id };
+    if (!equalBytes(log.witnessKey, identity.signer.publicKey) && (await meetLogKey(log, store)))
+      logger.warn(about, `this log's key setting ${NEW_KEY}`);
+    // A v0 log is its key, and so has no other.
+    const vkeys = log.keys.protocol === 'tlog' ? encodeLogKeys(log.keys) : [];
+    const keysDiffer = String(vkeys) !== String(remembered.get(log.id) ?? []);
+    if (keysDiffer) await store.addLogKeys(log.id, vkeys);
+    if (!keysDiffer && !log.trustedHead) return;
+    for (const { code, message } of noticesOf(log, await store.head(log.id)))
+      logger.warn({ ...about, code }, message);
+  }
+  for (let start = 0; start < logs.length; start += BATCH)
+    await Promise.all(logs.slice(start, start + BATCH).map(enrolLog));
+}

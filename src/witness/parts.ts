@@ -1,0 +1,32 @@
+// What the witness is given.
+import type { LogKeys } from '../formats/signed-head.js';
+import type { Sha256, TreeHead } from '../merkle/hash.js';
+import type { Cosigner } from './cosigners.js';
+import type { Store } from './store.js';
+
+export interface WitnessedLog {
+  id: string;
+  /** For people: a tlog's origin, or a v0 log's URL. */
+  name: string;
+  keys: LogKeys;
+  cosigner: Cosigner;
+  /** A head that ours must come to extend. Without one, the first head is trusted as it comes. */
+  trustedHead?: TreeHead;
+}
+
+/** What the operator must hear of, whatever becomes of the request. */
+export type Incident =
+  | { kind: 'clock_step'; seconds: bigint }
+  | ({ kind: 'own_cosignature'; lastSize: bigint | undefined; refused: boolean } & TreeHead);
+
+export type Step = 'sign' | 'commit';
+
+export interface WitnessParts {
+  store: Store;
+  /** Seconds since 1970. */
+  now(): bigint;
+  sha256: Sha256;
+  /** Runs `work`, and may time it. */
+  measure<T>(step: Step, work: () => Promise<T>): Promise<T>;
+  report(log: WitnessedLog, incident: Incident): void;
+}

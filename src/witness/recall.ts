@@ -1,0 +1,50 @@
+// Safety rule 11: our own cosignature is never news.
+import type { SignedHead } from '../formats/signed-head.js';
+import { sameTree } from '../merkle/hash.js';
+import { adopt } from './adopt.js';
+import { examine } from './examine.js';
+import type { WitnessedLog, WitnessParts } from './parts.js';
+import { steadyTime } from './rules.js';
+import type { StoredHead } from './store.js';
+
+const isNews = (head: SignedHead, last: StoredHead | undefined): boolean =>
+  !last || (head.size >= last.size && !sameTree(head, last));
+
+/** Looks for our cosignature on a head that the store lacks, and says whether the log's head has moved to it. */
+export async function recall(
+  parts: WitnessParts,
+  log: WitnessedLog,
+  head: SignedHead,
+  seen: StoredHead | undefined,
+): Promise<boolean> {
+  const own = isNews(head, seen) ? log.cosigner.findOwn(head) : undefined;
+  if (!own) return false;
+
+  const { store, now, report } = parts;
+  const since = await store.inServiceSince();
+  // An import may have brought it meanwhile.
+  const last = await store.head(log.id);
+  if (!isNews(head, last)) return false;
+
+  // A date from a clock that was far ahead must excuse nothing.
+  const refused = own.time >= since || steadyTime(since, now()) < since;
+  const { protocol, size, root, timestamp, signed } = head;
+  report(log, { kind: 'own_cosignature', size, root, lastSize: last?.size, refused });
+  // First, since once the head is ours, nothing shows that it was lost.
+  if (refused) await store.refuse(log.id);
+
+  if (log.cosigner.exclusiveKey !== undefined) await store.bind(log.cosigner.exclusiveKey, log.id);
+  const ours = {
+    cosignature: own.cosignature,
+    cosigner: '',
+    cosignedAt: own.time,
+    trust: last?.trust ?? 'first_use',
+  };
+  const { kind } = await adopt(store, {
+    id: log.id,
+    head: { protocol, size, root, timestamp, signed, ...ours },
+  });
+  // A refused store may not get as far as looking for evidence.
+  if (kind === 'conflict' && refused) await examine(parts, log, head);
+  return kind === 'moves';
+}
