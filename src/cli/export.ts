@@ -27,9 +27,18 @@ async function* fromWitness(config: Config): AsyncGenerator<Uint8Array> {
 
 type Write = (lines: AsyncIterable<string | Uint8Array>) => Promise<void>;
 
+/** Waits for each write, so that an export is not taken for whole when its last line failed. */
+const toStandardOutput: Write = async (lines) => {
+  for await (const line of lines) {
+    await new Promise<void>((resolve, reject) =>
+      process.stdout.write(line, (error) => (error ? reject(error) : resolve())),
+    );
+  }
+};
+
 /** Opens the file before `use` runs, so that a bad path retires nothing. */
 async function withOutput(file: string | undefined, use: (write: Write) => Promise<void>): Promise<void> {
-  if (file === undefined) return use((lines) => pipeline(lines, process.stdout));
+  if (file === undefined) return use(toStandardOutput);
   const partial = `${file}.${process.pid}.partial`;
   try {
     writeFileSync(partial, '');

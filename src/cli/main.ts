@@ -52,7 +52,9 @@ throwInsteadOfExit(program);
 
 process.stdout.on('error', (error) => {
   // A reader such as `head` may leave early.
-  if (errorCode(error) !== 'EPIPE') throw error;
+  if (errorCode(error) === 'EPIPE') return;
+  warn(`cannot write to standard output: ${messageOf(error)}`);
+  process.exitCode = 1;
 });
 
 try {
