@@ -10,19 +10,16 @@ import {
   homeWithKeyOf,
   launch,
   MAIN,
+  pushOnce,
   succeeds,
   witnessHome,
   witnessOf,
 } from './support/process.js';
-import { push, pushingLog, statusOf } from './support/tlog.js';
-import { base64, savedForms, tempDir, tempFile, until } from './support/tools.js';
+import { ed25519Key, push, pushingLog, statusOf } from './support/tlog.js';
+import { savedForms, tempDir, until } from './support/tools.js';
 
 const [log, listed] = [pushingLog(), pushingLog('listed.example')];
-const exportOf = (home) => succeeds(home.cli('export'));
 const records = (text) => text.slice(text.indexOf('\n'));
-const importInto = (home, text, ...flags) => home.cli('import', tempFile(text), ...flags);
-const litewitnessLine = (branch, size) =>
-  `${JSON.stringify({ origin: log.origin, size, root_hash: base64(branch.tree.head(BigInt(size)).root), keys: [log.key.vkey], bastions: [] })}\n`;
 
 test('an export of a running witness restores everything, even without its logs in the config', async () => {
   const home = await witnessHome('--mldsa');
@@ -40,11 +37,11 @@ test('an export of a running witness restores everything, even without its logs 
   const text = readFileSync(out, 'utf8');
   await fails(home.cli('import', out), 1, 'in use');
   await witness.stop();
-  assert.is(records(await exportOf(home)), records(text));
+  assert.is(records(await home.export()), records(text));
 
   const restored = await homeWithKeyOf(home);
-  for (const saved of savedForms(text).slice(2)) await succeeds(importInto(restored, saved));
-  assert.is(records(await exportOf(restored)), records(text));
+  for (const saved of savedForms(text).slice(2)) await succeeds(restored.import(saved));
+  assert.is(records(await restored.export()), records(text));
   const again = await restored.start();
   assert.equal(
     [await statusOf(again, listed.fork().body(0, 9)), await statusOf(again, listed.body(9, 10))],
@@ -59,9 +56,9 @@ test('import only moves forward, and writes nothing from a file that is damaged 
   const witness = await witnessOf([log, listed]);
   await push(witness, listed.body(0, 1));
   await push(witness, log.body(0, 3));
-  const early = await exportOf(witness.home);
+  const early = await witness.home.export();
   await push(witness, log.body(3, 5));
-  const late = await exportOf(witness.home);
+  const late = await witness.home.export();
 
   const home = await homeWithKeyOf(witness.home);
   home.append(log.table);
@@ -79,15 +76,15 @@ test('import only moves forward, and writes nothing from a file that is damaged 
     [late.replace('/v1', '/v2'), 2, 'line 1: format'],
     ['', 2, 'is empty'],
   ])
-    await fails(importInto(home, text), status, cause);
-  assert.not.match(await exportOf(home), '"head"');
-  await fails(importInto(await witnessHome(), late), 2, 'the export of the key');
+    await fails(home.import(text), status, cause);
+  assert.not.match(await home.export(), '"head"');
+  await fails((await witnessHome()).import(late), 2, 'the export of the key');
 
-  for (const text of [early, late, early]) await succeeds(importInto(home, text));
-  await fails(importInto(home, litewitnessLine(log.fork(), 3)), 1, 'conflict');
-  await fails(importInto(home, litewitnessLine(log, 9)), 1, '--unproven');
-  assert.is(records(await exportOf(home)), records(late));
-  await succeeds(importInto(home, litewitnessLine(log, 9), '--unproven'));
+  for (const text of [early, late, early]) await succeeds(home.import(text));
+  await fails(home.import(log.fork().litewitnessLine(3)), 1, 'conflict');
+  await fails(home.import(log.litewitnessLine(9)), 1, '--unproven');
+  assert.is(records(await home.export()), records(late));
+  await succeeds(home.import(log.litewitnessLine(9), '--unproven'));
   assert.is((await push(await home.start(), log.body(5, 10))).text, '9\n');
 });
 
@@ -95,10 +92,10 @@ test('an unsigned head from litewitness is held to, but is neither served nor ev
   const home = await witnessHome();
   await succeeds(
     launch(process.execPath, [MAIN, 'import', '-', '--config', home.config], {
-      input: litewitnessLine(log, 5),
+      input: log.litewitnessLine(5),
     }).ended,
   );
-  await succeeds(importInto(await homeWithKeyOf(home), await exportOf(home)));
+  await succeeds((await homeWithKeyOf(home)).import(await home.export()));
   const witness = await home.start();
   assert.is((await fetch(`${witness.url}/${log.id}/checkpoint`)).status, 404);
   assert.equal(
@@ -117,9 +114,9 @@ for (const protocol of ['sigsum/v0', 'st/v0']) {
     const home = await witnessHome();
     const dev = await v0Log(home, { protocol });
     const file = savedForms(encodeHead(dev.keys, dev.toSign))[4];
-    await fails(importInto(home, file), 1, 'add its [[log]] table');
+    await fails(home.import(file), 1, 'add its [[log]] table');
     home.append((await v0Log(home)).table() + dev.table());
-    await succeeds(importInto(home, file));
+    await succeeds(home.import(file));
     dev.fork();
     await fails(home.cli('run', '--once'), 1, 'root_mismatch');
     dev.unfork();
@@ -135,7 +132,7 @@ test('recovery is explicit and states its risk, for an old copy and for a lost s
   cpSync(home.store, old, { recursive: true });
   const second = await home.start();
   await push(second, log.body(0, 5));
-  const backup = await exportOf(home);
+  const backup = await home.export();
   await second.stop();
   assert.match(await succeeds(home.cli('recover')), 'sound');
 
@@ -147,8 +144,8 @@ test('recovery is explicit and states its risk, for an old copy and for a lost s
     await fails(home.cli('run'), 2, 'Recovery');
     await succeeds(home.cli('recover', '--accept-risk'));
     if (lost) await succeeds(home.cli('init', '--store-only'));
-    await succeeds(importInto(home, backup));
-    assert.is(records(await exportOf(home)), records(backup));
+    await succeeds(home.import(backup));
+    assert.is(records(await home.export()), records(backup));
   }
   assert.match(
     await succeeds(
@@ -158,39 +155,100 @@ test('recovery is explicit and states its risk, for an old copy and for a lost s
   );
 });
 
-test('a retired store, and one with half an import, are refused', async () => {
-  const witness = await witnessOf([log]);
-  await push(witness, log.body(0, 5));
-  await fails(witness.home.cli('export', '--retire'), 1, 'in use');
-  await witness.stop();
-  const file = tempFile(await succeeds(witness.home.cli('export', '--retire')));
-  await fails(witness.home.cli('run'), 2, 'retired');
-
-  const home = await homeWithKeyOf(witness.home);
-  const crash = `import { RecordStore } from '${new URL('../dist/store/store.js', import.meta.url)}'; RecordStore.prototype.restore = () => process.exit(9);`;
-  await fails(
-    launch(process.execPath, [
-      '--import',
-      `data:text/javascript,${crash}`,
-      MAIN,
-      'import',
-      file,
-      '--config',
-      home.config,
-    ]).ended,
-    9,
-    '',
-  );
-  await fails(home.cli('run'), 2, 'part of an import');
-  await succeeds(home.cli('import', file));
-  await succeeds(home.cli('run', '--once'));
+test('a head without our cosignature never moves an imported one without --unproven', async () => {
+  const home = await witnessHome();
+  await succeeds(home.import(log.litewitnessLine(10)));
+  await fails(home.import(log.fork().litewitnessLine(20)), 1, 'extends our size 10');
+  const older = await home.import(log.litewitnessLine(7), '--json');
+  assert.match(older.stderr, 'keeps no head of that size to compare');
+  assert.equal(JSON.parse(older.stdout), { advanced: 0, unchanged: 1, logs: 1, evidence: 0, warnings: 1 });
+  assert.equal(await pushOnce(home, log.fork().body(20, 21), log.body(10, 11)), [409, 200]);
 });
 
-test('import does not undo a trusted_head', async () => {
+test('evidence names the keys that signed it, also one that has left the config or the store has moved since', async () => {
+  const [spare, next] = ['spare', 'next'].map((secret) =>
+    pushingLog(log.origin, { key: ed25519Key(log.origin, { secret }) }),
+  );
+  const table = (...logs) =>
+    `[[log]]\nprotocol = "tlog"\nvkey = ${JSON.stringify(logs.map(({ key }) => key.vkey))}\n`;
+  const first = await witnessHome();
+  first.append(table(log, next));
+  assert.equal(await pushOnce(first, log.body(0, 5)), [200]);
+
+  const home = await homeWithKeyOf(first);
+  home.append(table(spare, next));
+  await succeeds(home.import(await first.export('--retire')));
+  const witness = await home.start();
+  const notices = async () => (await witness.api(`/logs/${log.id}`)).notices.map(({ code }) => code);
+  assert.equal(await notices(), ['key_gone']);
+  for (const text of [
+    witness.stderr,
+    await succeeds(home.cli('status')),
+    await (await fetch(`${witness.url}/logs/${log.id}`)).text(),
+  ])
+    assert.match(text, 'no longer configured');
+
+  assert.is(await statusOf(witness, next.fork().body(5, 5)), 422);
+  assert.equal((await witness.api(`/logs/${log.id}/evidence/1`)).log_keys, [next.key.vkey, log.key.vkey]);
+  assert.is(await statusOf(witness, next.body(5, 6)), 200);
+  assert.equal(await notices(), []);
+  assert.equal(
+    JSON.parse(await succeeds((await homeWithKeyOf(first)).import(await home.export(), '--json'))),
+    {
+      advanced: 1,
+      unchanged: 0,
+      logs: 0,
+      evidence: 1,
+      warnings: 0,
+    },
+  );
+});
+
+test('a bad side record is left out with a warning, and blocks no head', async () => {
   const home = await witnessHome();
-  home.append(`${log.table}trusted_head = { size = 5, root = "${base64(log.tree.head(5n).root)}" }`);
-  await fails(importInto(home, litewitnessLine(log.fork(), 5)), 1, 'conflict');
-  await fails(importInto(home, litewitnessLine(log.fork(), 6)), 1, '--unproven');
-  await succeeds(importInto(home, litewitnessLine(log, 0)));
-  assert.is(await statusOf(await home.start(), log.fork().body(0, 5)), 409);
+  await succeeds(home.import(listed.litewitnessLine(1)));
+  home.append(log.table);
+  await pushOnce(home, log.body(0, 3), log.body(3, 5), log.fork().body(5, 5), log.fork().body(5, 7));
+  const damage = {
+    log: { vkeys: ['nonsense'] },
+    history: { size: '4' },
+    head: { log_keys: ['nonsense'] },
+  };
+  let evidence = 0;
+  const damaged = (await home.export()).replace(/.+/g, (text) => {
+    const line = JSON.parse(text);
+    if (line.type === 'evidence')
+      line.evidence = evidence++ ? null : { ...line.evidence, kind: 'shrunk_tree' };
+    return JSON.stringify({ ...line, ...damage[line.type] });
+  });
+  const restored = await homeWithKeyOf(home);
+  restored.append(log.table);
+  const { stdout, stderr } = await restored.import(damaged, '--json');
+  assert.equal(JSON.parse(stdout), { advanced: 2, unchanged: 0, logs: 0, evidence: 0, warnings: 7 });
+  for (const what of ['a listed log', 'a head from history', 'an evidence record', "the log's keys"])
+    assert.match(stderr, new RegExp(`line \\d+: left out ${what}`));
+  assert.equal(await pushOnce(restored, log.fork().body(0, 9)), [409]);
+
+  const oddKey = await restored.import(pushingLog('odd.example').litewitnessLine(4, ['odd+00000000+/w==']));
+  assert.match(oddKey.stderr + oddKey.stdout, /has type 255.*\nMoved 1 log/);
+});
+
+test('a per-log key gets one warning when it is new to a store, and its head moves even without it', async () => {
+  const [home, spare] = [await witnessHome(), await witnessHome()];
+  const dev = await v0Log(spare);
+  const table = `${dev.table()}key = ${JSON.stringify(join(spare.dir, 'keys/witness.key'))}`;
+  const warns = async (each) => (await each.cli('run', '--once')).stderr.includes('new to this store');
+  home.append(table);
+  assert.equal([await warns(home), await warns(home)], [true, false]);
+
+  const moved = await homeWithKeyOf(home);
+  await fails(
+    moved.import(await home.export('--retire')),
+    0,
+    'without the signatures whose keys the config lacks',
+  );
+  moved.append(table);
+  assert.not(await warns(moved));
+  dev.fork();
+  await fails(moved.cli('run', '--once'), 1, 'root_mismatch');
 });

@@ -33,10 +33,10 @@ export async function cleanUp(deadlineMs = DEADLINE_MS) {
   for (const step of cleanUps.splice(0).reverse()) await withDeadline(step, deadlineMs);
 }
 
-/** `missing` names what a test needs and lacks. It is then skipped, or fails in CI. */
-export function test(name, body, { missing, deadlineMs = DEADLINE_MS } = {}) {
+/** `missing` names what a test needs and lacks. It is then skipped, or fails in CI if it is `installable`. */
+export function test(name, body, { missing, installable = true, deadlineMs = DEADLINE_MS } = {}) {
   if (process.env.TEST_ONLY && !name.includes(process.env.TEST_ONLY)) return;
-  if (missing && !process.env.CI) {
+  if (missing && !(process.env.CI && installable)) {
     tally.skipped.push(`${name} (needs ${missing})`);
     return;
   }

@@ -1,7 +1,8 @@
 // A PostgreSQL server of our own, on loopback.
-import { chownSync, existsSync, readdirSync, readFileSync } from 'node:fs';
+import { chownSync, existsSync, readdirSync, readFileSync, rmSync } from 'node:fs';
 import { join } from 'node:path';
 import pg from 'pg';
+import { forwardTo } from './forward.js';
 import { after } from './harness.js';
 import { findProgram } from './needs.js';
 import { launch, succeeds } from './process.js';
@@ -10,10 +11,9 @@ import { freePort, tempDir, until } from './tools.js';
 // Debian keeps the server's programs off the PATH.
 const DEBIAN = '/usr/lib/postgresql';
 const program = (name) =>
-  findProgram(name) ??
   (existsSync(DEBIAN) ? readdirSync(DEBIAN) : [])
     .map((version) => join(DEBIAN, version, 'bin', name))
-    .findLast(existsSync);
+    .findLast(existsSync) ?? findProgram(name);
 
 export const needsPostgres = { missing: program('initdb') ? undefined : 'PostgreSQL' };
 
@@ -24,30 +24,49 @@ function account() {
   return { uid: Number(uid), gid: Number(gid) };
 }
 
-export async function startPostgres() {
+export const urlAt = (port, database = 'postgres') =>
+  `postgres://witness:secret@127.0.0.1:${port}/${database}`;
+
+export const dump = (url) => succeeds(launch(program('pg_dump'), ['--clean', '--if-exists', url]).ended);
+
+export const restoreDump = (url, input) =>
+  succeeds(launch(program('psql'), ['-qX', '-v', 'ON_ERROR_STOP=1', url], { input }).ended);
+
+/** `maker` is the program that fills the data folder. */
+async function startServer([maker, ...makerArgs], settings) {
   const [dir, port, user] = [tempDir(), await freePort(), account()];
   if (user.uid) chownSync(dir, user.uid, user.gid);
   const options = { ...user, cwd: dir };
-  await succeeds(
-    launch(
-      program('initdb'),
-      ['-D', 'db', '-U', 'witness', '-A', 'trust', '-E', 'UTF8', '--no-sync'],
-      options,
-    ).ended,
-  );
+  await succeeds(launch(program(maker), ['-D', 'db', '--no-sync', ...makerArgs], options).ended);
   let server;
   const postgres = {
     port,
-    url: `postgres://witness:secret@127.0.0.1:${port}/postgres`,
-    async query(text) {
+    url: urlAt(port),
+    async connect() {
       const client = new pg.Client(postgres.url).on('error', () => {});
       await client.connect();
+      return client;
+    },
+    async query(text) {
+      const client = await postgres.connect();
       return client.query(text).finally(() => client.end());
     },
+    /** Changes the server's settings under its running sessions. */
+    async set(values) {
+      for (const [name, value] of Object.entries(values))
+        await postgres.query(`ALTER SYSTEM SET ${name} = '${value}'`);
+      await postgres.query('SELECT pg_reload_conf(), pg_sleep(0.3)');
+    },
+    /** Such a commit succeeds, though the standby does not have it. Gives how many there were. */
+    async cancelWaitsForStandby() {
+      const cancel = "SELECT pg_cancel_backend(pid) FROM pg_stat_activity WHERE wait_event = 'SyncRep'";
+      return (await postgres.query(cancel)).rowCount;
+    },
     async start(...flags) {
+      const given = Object.entries(settings).flatMap(([name, value]) => ['-c', `${name}=${value}`]);
       server = launch(
         program('postgres'),
-        ['-D', 'db', '-h', '127.0.0.1', '-p', String(port), '-k', '', ...flags],
+        ['-D', 'db', '-h', '127.0.0.1', '-p', String(port), '-k', '', ...given, ...flags],
         options,
       );
       after(postgres.crash);
@@ -55,7 +74,22 @@ export async function startPostgres() {
     },
     /** An immediate shutdown: the next start recovers from the write-ahead log. */
     crash: () => server.stop('SIGQUIT'),
+    /** A streaming standby named "standby". Closing its `link` cuts it off. */
+    async startStandby() {
+      const link = await forwardTo(port);
+      const primary_conninfo = `host=127.0.0.1 port=${link.port} user=witness application_name=standby`;
+      const backup = ['pg_basebackup', '-d', postgres.url, '-R', '--checkpoint=fast'];
+      const standby = await startServer(backup, { ...settings, primary_conninfo });
+      const streaming =
+        "SELECT FROM pg_stat_replication WHERE application_name = 'standby' AND state = 'streaming'";
+      await until(async () => (await postgres.query(streaming)).rowCount > 0, 30_000);
+      return Object.assign(standby, { link });
+    },
+    remove: () => rmSync(dir, { recursive: true }),
   };
   await postgres.start();
   return postgres;
 }
+
+export const startPostgres = (settings = {}) =>
+  startServer(['initdb', '-U', 'witness', '-A', 'trust', '-E', 'UTF8'], settings);

@@ -6,7 +6,8 @@ import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import * as assert from 'uvu/assert';
 import { after } from './harness.js';
-import { tempDir, unhex, until } from './tools.js';
+import { statusOf } from './tlog.js';
+import { tempDir, tempFile, unhex, until } from './tools.js';
 
 export const MAIN = fileURLToPath(new URL('../../dist/cli/main.js', import.meta.url));
 
@@ -76,13 +77,18 @@ export function homeAt(dir, publicKey) {
     append: (text) => appendFileSync(config, `\n${text}`),
     set: (lines) => edit((text) => `${lines}\n${text}`),
     cli: (...args) => cli(...args, '--config', config),
+    export: (...flags) => succeeds(cli('export', ...flags, '--config', config)),
+    import: (text, ...flags) => cli('import', tempFile(text), ...flags, '--config', config),
     start: (options) => startWitness(config, options),
   };
 }
 
-/** `wrapper` is a command line to run it under. */
-export async function startWitness(config, { wrapper = [], patienceMs = 30_000, ...options } = {}) {
-  const [command, ...args] = [...wrapper, process.execPath, MAIN, 'run', '--config', config];
+/** `wrapper` is a command line to run it under, and `main` another release. */
+export async function startWitness(
+  config,
+  { wrapper = [], main = MAIN, patienceMs = 30_000, ...options } = {},
+) {
+  const [command, ...args] = [...wrapper, process.execPath, main, 'run', '--config', config];
   const running = launch(command, args, options);
   const lines = () =>
     running.stderr
@@ -96,6 +102,20 @@ export async function startWitness(config, { wrapper = [], patienceMs = 30_000, 
   }, patienceMs);
   const api = async (path) => (await fetch(`${ready.url}/api/v1${path}`)).json();
   return Object.assign(running, { url: ready.url, ready, lines, api });
+}
+
+/** Options that make the real process run `source` first. */
+export const preloading = (source) => ({
+  env: { NODE_OPTIONS: `--import data:text/javascript,${encodeURIComponent(source)}` },
+});
+
+/** Starts the witness, pushes each body, and stops it. Gives the statuses. */
+export async function pushOnce(home, ...bodies) {
+  const witness = await home.start();
+  const statuses = [];
+  for (const body of bodies) statuses.push(await statusOf(witness, body));
+  await witness.stop();
+  return statuses;
 }
 
 /** A running witness of these pushing logs. */

@@ -112,7 +112,18 @@ export function pushingLog(
     id: sha256(origin).toString('hex'),
     body: (old, size, extension) => requestBody(old, proof(old, size), note(size, extension)),
     fork: (forked = referenceTree('fork')) => pushingLog(origin, { key, tree: forked }),
+    /** A fork that has our first ten leaves, so that its proofs from there hold. */
+    forkAfter10() {
+      const shared = [
+        [0n, 8n],
+        [8n, 2n],
+      ].map(([start, size]) => [`${start}+${size}`, tree.hash(start, size)]);
+      return pushingLog(origin, { key, tree: referenceTree('branch', 64n, new Map(shared)) });
+    },
     table: `[[log]]\nprotocol = "tlog"\norigin = ${JSON.stringify(origin)}\nvkey = ${JSON.stringify(key.vkey)}\n`,
+    pin: (size) => `trusted_head = { size = ${size}, root = "${base64(tree.head(BigInt(size)).root)}" }\n`,
+    litewitnessLine: (size, keys = [key.vkey]) =>
+      `${JSON.stringify({ origin, size, root_hash: base64(tree.head(BigInt(size)).root), keys, bastions: [] })}\n`,
     entry: (qpd = 86400) => `vkey ${key.vkey}\nqpd ${qpd}\ncontact someone at ${origin}\n`,
   };
 }

@@ -1,0 +1,51 @@
+import * as assert from 'uvu/assert';
+import { test } from './support/harness.js';
+import { homeWithKeyOf, succeeds, witnessOf } from './support/process.js';
+import { pushingLog, statusOf } from './support/tlog.js';
+
+const MIB = 2 ** 20;
+const extension = `${'é'.repeat(62_000)}\n`;
+
+/** Every item of a list, in pages that must each be small. */
+async function itemsOf(witness, path) {
+  const all = [];
+  for (let cursor = ''; ; ) {
+    const text = await (await fetch(`${witness.url}/api/v1${path}?limit=1000${cursor}`)).text();
+    assert.ok(Buffer.byteLength(text) < 1.01 * MIB, `a page of ${path} has ${Buffer.byteLength(text)} bytes`);
+    const { items, next } = JSON.parse(text);
+    all.push(...items);
+    if (next === null) return all;
+    cursor = `&cursor=${next}`;
+  }
+}
+
+test('large heads shorten a history, and every list of them comes in small pages', async () => {
+  const logs = Array.from({ length: 12 }, (_, index) => pushingLog(`${index}.example`));
+  const witness = await witnessOf(logs);
+  const [log] = logs;
+  for (const each of logs) assert.is(await statusOf(witness, each.body(0, 1, extension)), 200);
+  for (let size = 2; size <= 60; size++)
+    assert.is(await statusOf(witness, log.body(size - 1, size, extension)), 200);
+  for (let size = 61; size <= 70; size++) await statusOf(witness, log.fork().body(60, size, extension));
+  assert.is(await statusOf(witness, log.body(60, 61)), 200);
+
+  // 4 MiB beyond 8 KiB each is 36 of them, and the oldest may reach past that.
+  const kept = Array.from({ length: 38 }, (_, index) => String(61 - index));
+  const sizes = async (each) => (await itemsOf(each, `/logs/${log.id}/history`)).map(({ size }) => size);
+  assert.equal(await sizes(witness), kept);
+  assert.equal(
+    (await itemsOf(witness, '/logs')).map(({ id }) => id),
+    logs.map(({ id }) => id),
+  );
+  assert.is(
+    new Set((await itemsOf(witness, `/logs/${log.id}/evidence`)).map(({ heads }) => heads[1].size)).size,
+    10,
+  );
+
+  const moved = await homeWithKeyOf(witness.home);
+  moved.append(log.table);
+  assert.match(await succeeds(moved.import(await witness.home.export())), 'Moved 12 logs');
+  const again = await moved.start();
+  assert.is(await statusOf(again, log.body(61, 62, extension)), 200);
+  assert.equal(await sizes(again), ['62', ...kept.slice(0, -1)]);
+});
