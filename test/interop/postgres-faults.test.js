@@ -1,0 +1,252 @@
+// Retirement, restores and the server's settings, against a real PostgreSQL.
+import { cpSync, rmSync } from 'node:fs';
+import * as assert from 'uvu/assert';
+import { retire } from '../../dist/backup/retirement.js';
+import { openStore } from '../../dist/store/open.js';
+import { after, test } from '../support/harness.js';
+import { dump, needsPostgres, restoreDump, startPostgres, urlAt } from '../support/postgres.js';
+import {
+  fails,
+  homeAt,
+  homeWithKeyOf,
+  preloading,
+  pushOnce,
+  replicaOf,
+  succeeds,
+  witnessHome,
+} from '../support/process.js';
+import { push, pushingLog, statusOf } from '../support/tlog.js';
+import { sleep, tempDir, until } from '../support/tools.js';
+
+const log = pushingLog();
+const many = Array.from({ length: 20 }, (_, index) => pushingLog(`${index}.example`));
+const health = async ({ url }) => (await fetch(`${url}/healthz`)).status;
+const BACKENDS = "SELECT FROM pg_stat_activity WHERE application_name = 'treewitness'";
+
+/** `body` gets a server, and a witness's folder on it. */
+const onPostgres = (name, body) =>
+  test(
+    name,
+    async () => {
+      const postgres = await startPostgres();
+      const home = await witnessHome('--store', postgres.url);
+      home.append([log, ...many].map(({ table }) => table).join(''));
+      await body(postgres, home);
+    },
+    needsPostgres,
+  );
+
+/** Runs `sql` in a transaction that stays open. Gives a function that ends it. */
+async function holding(postgres, sql) {
+  const client = await postgres.connect();
+  after(() => client.end());
+  await client.query(`BEGIN; ${sql}`);
+  return () => client.query('ROLLBACK');
+}
+
+onPostgres('retiring stops a running replica, and a successor brings it back', async (_, home) => {
+  const replica = await replicaOf(home).start();
+  await push(replica, log.body(0, 5));
+  const file = await home.export('--retire');
+  const { status, text } = await push(replica, log.body(5, 6));
+  assert.match(`${status} ${text}`, '503 the store was retired');
+  assert.equal([await health(replica), await statusOf(replica, log.body(5, 5))], [503, 503]);
+
+  const next = await homeWithKeyOf(home);
+  next.append(log.table);
+  await succeeds(next.import(file));
+  await pushOnce(next, log.body(5, 9));
+  await succeeds(home.import(await next.export('--retire')));
+  assert.equal(
+    [await statusOf(replica, log.fork().body(5, 10)), await statusOf(replica, log.body(9, 10))],
+    [409, 200],
+  );
+});
+
+onPostgres(
+  'a commit under way is in the retiring export, and one that waits behind it fails',
+  async (postgres, home) => {
+    // It would let a commit that waits for a lock go by what it saw before.
+    await postgres.set({ default_transaction_isolation: 'repeatable read' });
+    const witness = await replicaOf(home).start();
+    for (const each of [log, many[0]]) await push(witness, each.body(0, 5));
+    const store = await openStore({ store: postgres.url, localState: home.config }, home.publicKey);
+    after(() => store.close());
+    const waiting = (count) =>
+      until(
+        async () =>
+          (await postgres.query(`${BACKENDS} AND wait_event_type = 'Lock' AND query NOT LIKE '%probe%'`))
+            .rowCount >= count,
+      );
+
+    const releaseRow = await holding(
+      postgres,
+      `SELECT FROM treewitness_rows WHERE key = 'head/${log.id}' FOR UPDATE`,
+    );
+    const early = statusOf(witness, log.body(5, 6));
+    await waiting(1);
+    let exported;
+    const retiring = retire(store.standing, async () => {
+      exported = [(await store.head(log.id)).size, (await store.head(many[0].id)).size];
+    });
+    await waiting(2);
+    const late = statusOf(witness, many[0].body(5, 6));
+    await waiting(3);
+    await releaseRow();
+    await retiring;
+    assert.equal([await early, await late, exported], [200, 503, [6n, 5n]]);
+  },
+);
+
+onPostgres(
+  'a new replica starts with one warning, and a copied guard or a restored dump waits',
+  async (postgres, home) => {
+    const replica = replicaOf(home);
+    const warns = async (each) => (await each.cli('run', '--once')).stderr.includes('had no guard');
+    assert.equal([await warns(home), await warns(replica), await warns(replica)], [false, true, false]);
+    await fails(replicaOf(home).cli('export'), 0, 'had no guard');
+
+    const copy = homeAt(tempDir());
+    cpSync(home.dir, copy.dir, { recursive: true });
+    await fails(copy.cli('run'), 2, 'guard is a copy');
+
+    await pushOnce(home, log.body(0, 5));
+    await restoreDump(postgres.url, await dump(postgres.url));
+    rmSync(`${home.config}.guard`);
+    await fails(home.cli('run'), 2, 'the PostgreSQL store is a copy');
+    await succeeds(home.cli('recover', '--moved'));
+    assert.equal(await pushOnce(replica, log.body(5, 6)), [200]);
+  },
+);
+
+onPostgres(
+  'no reload of the settings makes a running replica release what it could lose',
+  async (postgres, home) => {
+    const witness = await home.start();
+    await push(witness, log.body(0, 1));
+    await postgres.query(
+      'CREATE SCHEMA old; CREATE TABLE old.treewitness_rows (LIKE treewitness_rows INCLUDING ALL)',
+    );
+    await postgres.set({
+      synchronous_commit: 'off',
+      wal_writer_delay: '10s',
+      search_path: 'old',
+      array_nulls: 'off',
+    });
+    for (let size = 2; size <= 7; size++) assert.is(await statusOf(witness, log.body(size - 1, size)), 200);
+    await postgres.crash();
+    await postgres.start();
+    assert.is((await push(witness, log.fork().body(0, 9))).text, '7\n');
+
+    for (const [name, bad, good] of [
+      ['fsync', 'off', 'on'],
+      ['zero_damaged_pages', 'on', 'off'],
+      ['ignore_checksum_failure', 'on', 'off'],
+    ]) {
+      assert.is(await health(witness), 200);
+      await postgres.set({ [name]: bad });
+      assert.match((await push(witness, log.body(7, 8))).text, `has ${name} ${bad}`);
+      await postgres.set({ [name]: good });
+    }
+    assert.is(await statusOf(witness, log.body(7, 8)), 200);
+  },
+);
+
+onPostgres(
+  'a commit whose wait for the standby was cancelled is released by no replica and no route',
+  async (postgres, home) => {
+    await postgres.set({ client_min_messages: 'error' });
+    const replicas = [await home.start(), await replicaOf(home).start()];
+    await postgres.set({ synchronous_standby_names: 'absent' });
+    let cancelling = true;
+    const canceller = (async () => {
+      while (cancelling) await postgres.cancelWaitsForStandby();
+    })();
+    const served = ({ url }) => fetch(`${url}/${log.id}/checkpoint`).then(({ status }) => status);
+    const statuses = [await statusOf(replicas[0], log.body(0, 5))];
+    const visible = (await postgres.query("SELECT FROM treewitness_rows WHERE key LIKE 'head/%'")).rowCount;
+    for (const replica of replicas)
+      statuses.push(await statusOf(replica, log.body(5, 5)), await served(replica));
+    cancelling = false;
+    await canceller;
+    assert.equal([visible, statuses], [1, [503, 503, 503, 503, 503]]);
+    await postgres.set({ synchronous_standby_names: '' });
+    assert.is(await served(replicas[1]), 200);
+  },
+);
+
+for (const [fault, begin] of [
+  ['a table is locked', (postgres) => holding(postgres, 'LOCK TABLE treewitness_rows IN EXCLUSIVE MODE')],
+  [
+    'the standby is away',
+    (postgres) =>
+      postgres
+        .set({ synchronous_standby_names: 'absent' })
+        .then(() => () => postgres.set({ synchronous_standby_names: '' })),
+  ],
+]) {
+  onPostgres(`while ${fault}, our backends on the server stay few`, async (postgres, home) => {
+    const witness = await home.start();
+    const end = await begin(postgres);
+    const deadline = performance.now() + 17_000;
+    const pushers = many.map(async (each) => {
+      while (performance.now() < deadline) {
+        assert.is(await statusOf(witness, each.body(0, 1)), 503);
+        await sleep(200);
+      }
+    });
+    let most = 0;
+    for (; performance.now() < deadline; await sleep(250))
+      most = Math.max(most, (await postgres.query(BACKENDS)).rowCount);
+    await Promise.all(pushers);
+    assert.ok(most >= 8 && most <= 40, `${most} backends`);
+    assert.is(await health(witness), 503);
+    await end();
+    await until(async () => (await statusOf(witness, log.body(0, 1))) === 200);
+  });
+}
+
+onPostgres(
+  'refuses an unlogged table and a policy that hides rows, and warns of doubtful settings',
+  async (postgres, home) => {
+    await postgres.set({ full_page_writes: 'off' });
+    await postgres.startStandby();
+    await fails(
+      home.cli('run', '--once'),
+      0,
+      /full_page_writes off[\s\S]*synchronous_standby_names is empty/,
+    );
+    await postgres.query('ALTER TABLE treewitness_rows SET UNLOGGED');
+    await fails(home.cli('run'), 1, 'is unlogged');
+    await postgres.query(`
+    ALTER TABLE treewitness_rows SET LOGGED;
+    CREATE ROLE plain LOGIN;
+    GRANT ALL ON treewitness_rows, treewitness_side TO plain`);
+    home.edit((text) => text.replace(postgres.url, urlAt(postgres.port).replace('witness:', 'plain:')));
+    await succeeds(home.import(log.litewitnessLine(5)));
+    assert.not.match((await home.cli('run', '--once')).stderr, 'copies_undetected');
+    await postgres.query('ALTER TABLE treewitness_rows ENABLE ROW LEVEL SECURITY');
+    await fails(home.cli('run'), 1, 'row-level security');
+  },
+);
+
+onPostgres('a replica comes back by itself after its guard could not be written', async (_, home) => {
+  const full = `${tempDir()}/full`;
+  const witness = await home.start(
+    preloading(`
+      import fs from 'node:fs';
+      import { syncBuiltinESMExports } from 'node:module';
+      const { writeSync } = fs;
+      fs.writeSync = (fd, text, ...rest) => {
+        if (String(text).includes('treewitness commits') && fs.existsSync('${full}'))
+          throw Object.assign(new Error('no space left on device'), { code: 'ENOSPC' });
+        return writeSync(fd, text, ...rest);
+      };
+      syncBuiltinESMExports();`),
+  );
+  cpSync(home.config, full);
+  assert.match((await push(witness, log.body(0, 5))).text, 'the guard has failed: ENOSPC');
+  assert.equal([await statusOf(witness, log.body(5, 5)), await health(witness)], [503, 503]);
+  rmSync(full);
+  assert.equal([await statusOf(witness, log.body(5, 6)), await health(witness)], [200, 200]);
+});

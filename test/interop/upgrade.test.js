@@ -1,0 +1,81 @@
+// Against the real format 1 release.
+import { cpSync } from 'node:fs';
+import * as assert from 'uvu/assert';
+import { test } from '../support/harness.js';
+import { fails, homeAt, homeWithKeyOf, launch, pushOnce, succeeds } from '../support/process.js';
+import { buildFormat1Release, needsHistory } from '../support/releases.js';
+import { ed25519Key, mldsaKey, push, pushingLog } from '../support/tlog.js';
+import { tempDir, tempFile } from '../support/tools.js';
+
+const log = pushingLog();
+
+async function format1Home() {
+  const [main, dir] = [await buildFormat1Release(), tempDir()];
+  const home = homeAt(dir);
+  home.old = (...args) => launch(process.execPath, [main, ...args, '--config', home.config]).ended;
+  home.pushToOld = async (...bodies) => {
+    const witness = await home.start({ main });
+    for (const body of bodies) await push(witness, body);
+    await witness.stop();
+  };
+  await succeeds(home.old('init', '--name', 'test.example/w', '--dir', dir, '--listen', '127.0.0.1:0'));
+  home.append(log.table);
+  await home.pushToOld(log.body(0, 5));
+  return home;
+}
+
+test(
+  'a store takes its marks at the first start; format 1 then refuses it, but reads its export',
+  async () => {
+    const home = await format1Home();
+    assert.equal(await pushOnce(home, log.body(5, 6)), [200]);
+    const copy = homeAt(tempDir());
+    await fails(home.old('run'), 2, /has format 2.*Upgrade/);
+    cpSync(home.dir, copy.dir, { recursive: true });
+    await fails(copy.cli('run'), 2, 'is a copy');
+    assert.equal(await pushOnce(home, log.body(6, 7)), [200]);
+
+    const file = tempFile(await home.export('--retire'));
+    home.edit((text) => text.replace('store = "data"', 'store = "older"'));
+    await succeeds(home.old('init', '--store-only'));
+    assert.match(await succeeds(home.old('import', file)), 'Moved 1 log');
+  },
+  needsHistory,
+);
+
+test(
+  'a store that format 1 retired stays so under its own export, and comes back with a retiring one',
+  async () => {
+    const home = await format1Home();
+    const file = await succeeds(home.old('export', '--retire'));
+    await fails(home.import(file), 2, 'was retired');
+    await fails(home.cli('export', '--retire'), 2, 'was retired');
+    const next = await homeWithKeyOf(home);
+    next.append(log.table);
+    await succeeds(next.import(file));
+    await pushOnce(next, log.body(5, 9));
+    await succeeds(home.import(await next.export('--retire')));
+    assert.equal(await pushOnce(home, log.fork().body(5, 10), log.body(9, 10)), [409, 200]);
+  },
+  needsHistory,
+);
+
+test(
+  "format 1's export imports whole, though its evidence names the wrong key or has unsigned lines",
+  async () => {
+    const home = await format1Home();
+    const rotated = pushingLog(log.origin, { key: ed25519Key(log.origin, { secret: 'next' }) });
+    const quantum = pushingLog('quantum.example', { key: mldsaKey('quantum.example') });
+    home.edit((text) => text.replace(log.table, rotated.table + quantum.table));
+    await home.pushToOld(rotated.fork().body(5, 5), quantum.body(0, 3, 'added\n'), quantum.fork().body(3, 3));
+    const file = await succeeds(home.old('export', '--retire'));
+    await fails(home.old('import', tempFile(file)), 1, 'the evidence does not verify');
+
+    const next = await homeWithKeyOf(home);
+    next.append(rotated.table + quantum.table);
+    const tally = JSON.parse(await succeeds(next.import(file, '--json')));
+    assert.equal(tally, { advanced: 2, unchanged: 0, logs: 0, evidence: 2, warnings: 2 });
+    assert.equal(await pushOnce(next, rotated.body(5, 6), quantum.body(3, 4)), [200, 200]);
+  },
+  needsHistory,
+);
