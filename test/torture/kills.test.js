@@ -2,6 +2,7 @@
 import * as assert from 'uvu/assert';
 import { test } from '../support/harness.js';
 import { needsPostgres } from '../support/postgres.js';
+import { crashingServer, failingOver } from './databases.js';
 import { torture } from './torture.js';
 
 const [kills, seed] = [Number(process.env.KILLS ?? 20), process.env.SEED ?? '1'];
@@ -16,14 +17,15 @@ async function run(name, options) {
   return { problems, ...result };
 }
 
-for (const [name, onPostgres, needs] of [
-  ['LevelDB', false, {}],
-  ['PostgreSQL, two replicas', true, needsPostgres],
+for (const [name, database, needs] of [
+  ['LevelDB', undefined, {}],
+  ['PostgreSQL, two replicas', crashingServer, needsPostgres],
+  ['PostgreSQL, two replicas, standbys promoted', failingOver, needsPostgres],
 ]) {
   test(
     `${name}: every cosignature is on one history, and none is lost`,
     async () => {
-      const { offHistory, problems } = await run(name, { onPostgres });
+      const { offHistory, problems } = await run(name, { database });
       assert.equal([offHistory, problems.slice(0, 5)], [0, []]);
     },
     { ...needs, deadlineMs },

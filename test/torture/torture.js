@@ -1,18 +1,17 @@
-import { startPostgres } from '../support/postgres.js';
 import { replicaOf, witnessHome } from '../support/process.js';
 import { sleep, until } from '../support/tools.js';
 import { seeded } from './histories.js';
 import { PulledLog, PushedLog } from './logs.js';
 
-const KILLS_PER_CRASH = 5;
+const KILLS_PER_FAILURE = 5;
 
 /**
- * Kills the real process `kills` times under load: alone on LevelDB, or as one of two replicas on a PostgreSQL
- * that crashes too. The seed fixes the choices, though not the timing.
+ * Kills the real process `kills` times under load: alone on LevelDB, or as one of two replicas on a `database`
+ * that fails too. The seed fixes the choices, though not the timing.
  */
-export async function torture({ kills, seed, onPostgres = false, env }) {
+export async function torture({ kills, seed, database, env }) {
   const random = seeded(seed);
-  const postgres = onPostgres ? await startPostgres() : undefined;
+  const postgres = await database?.();
   const home = await witnessHome('--store', postgres?.url ?? 'data');
   const make = (Kind, name, forks) => new Kind(name, forks, seeded(`${seed} ${name}`));
   const pushed = [false, true, true, true].map((forks, i) => make(PushedLog, `pushed${i}`, forks));
@@ -40,15 +39,14 @@ export async function torture({ kills, seed, onPostgres = false, env }) {
   const pushers = [...pushed, ...pushed].map(async (log) => {
     while (running) if (!(await log.push(replicas[log.random(replicas.length)].url))) await sleep(20);
   });
-  let crashes = 0;
+  let failures = 0;
   try {
     for (let kill = 1; kill <= kills; kill++) {
       await Promise.all(logs.map(progress));
       await sleep(random(100));
-      if (postgres && kill % KILLS_PER_CRASH === 0) {
-        await postgres.crash();
-        await postgres.start();
-        crashes++;
+      if (postgres && kill % KILLS_PER_FAILURE === 0) {
+        await postgres.fail();
+        failures++;
       }
       const victim = random(replicas.length);
       await replicas[victim].stop('SIGKILL');
@@ -63,10 +61,9 @@ export async function torture({ kills, seed, onPostgres = false, env }) {
   await Promise.all(replicas.map((replica) => replica.stop()));
 
   return {
-    crashes,
+    failures,
     cosignatures: released(),
     offered: logs.reduce((sum, { offered }) => sum + offered.size, 0),
-
     offHistory: logs.flatMap(({ checker }) => checker.offHistory()).length,
     problems: logs.flatMap(({ problems }) => problems),
   };
