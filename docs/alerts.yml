@@ -12,6 +12,14 @@ groups:
         for: 1m
         labels: { severity: page }
         annotations: { summary: The store or the signer has failed. /healthz says why. }
+      - alert: HeadForgotten
+        expr: increase(treewitness_forgotten_heads_total[1h]) > 0
+        labels: { severity: page }
+        annotations: { summary: We were shown our own cosignature on a head that the store lacked. }
+      - alert: ClockWentBack
+        expr: increase(treewitness_clock_steps_total[1h]) > 0
+        labels: { severity: ticket }
+        annotations: { summary: The clock went back by more than a minute. }
       - alert: LogMisbehaved
         expr: treewitness_evidence_records > min_over_time(treewitness_evidence_records[1d])
         labels: { severity: page }

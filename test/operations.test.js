@@ -1,11 +1,20 @@
-import { readFileSync, rmSync, writeFileSync } from 'node:fs';
+import { cpSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import * as assert from 'uvu/assert';
 import { test } from './support/harness.js';
 import { v0Log } from './support/logs.js';
-import { witnessHome, witnessOf } from './support/process.js';
+import {
+  fails,
+  homeAt,
+  launch,
+  MAIN,
+  pushOnce,
+  succeeds,
+  witnessHome,
+  witnessOf,
+} from './support/process.js';
 import { push, pushingLog, statusOf } from './support/tlog.js';
-import { until } from './support/tools.js';
+import { tempDir, until } from './support/tools.js';
 
 const [a, b, c] = ['a', 'b', 'c'].map((name) => pushingLog(`${name}.example`));
 
@@ -80,4 +89,22 @@ test('when the disk takes no more, it signs nothing new, says why, and resumes b
   assert.is((await fetch(`${witness.url}/healthz`)).status, 503);
   await until(async () => (await statusOf(witness, a.body(size - 1, size))) === 200);
   assert.match(witness.stderr, 'File too large');
+});
+
+test('the move in the manual works as it is written', async () => {
+  const [old, next] = [await witnessHome('--mldsa'), homeAt(tempDir())];
+  old.append(a.table);
+  await pushOnce(old, a.body(0, 5));
+  const [section] = /^## Moving[\s\S]*?^###/m.exec(readFileSync('docs/operations.md', 'utf8'));
+  const [leave, ...arrive] = [...section.matchAll(/```sh\n([^`]*)```/g)].map(([, lines]) =>
+    lines.replace('run\n', 'run --once\n'),
+  );
+  const shell = (lines, cwd) =>
+    launch('sh', ['-ec', `treewitness() { "${process.execPath}" "${MAIN}" "$@"; }\n${lines}`], { cwd }).ended;
+  await succeeds(shell(leave, old.dir));
+  cpSync(join(old.dir, 'move.tar.gz'), join(next.dir, 'move.tar.gz'));
+  const { status, stderr } = await shell(arrive.join(''), next.dir);
+  assert.equal([status, /"warn"|treewitness:/.test(stderr)], [0, false], stderr);
+  assert.equal(await pushOnce(next, a.fork().body(0, 6), a.body(5, 6)), [409, 200]);
+  await fails(old.cli('run'), 2, 'was retired');
 });
