@@ -28,6 +28,9 @@ export const APPLY_SETTINGS = `
   SELECT set_config(name, CASE WHEN setting = 'remote_apply' THEN setting ELSE wanted END, false)
   FROM unnest($1::text[], $2::text[]) AS ours (name, wanted) JOIN pg_settings USING (name)`;
 
+/** A restore or a TRUNCATE changes it. The next connection then counts the commits and reads the marks afresh. */
+const TABLE_FILE = "pg_relation_filenode(to_regclass('treewitness_rows'))::text";
+
 /** Why a commit could not be relied on, or NULL. A reload may change the answer, so every write asks. */
 export const HAZARD = `CASE
   WHEN pg_is_in_recovery() THEN 'the server is a standby'
@@ -40,6 +43,8 @@ export const HAZARD = `CASE
     OR current_setting('client_min_messages') <> 'warning'
     OR current_setting('transaction_isolation') <> 'read committed'
     THEN 'the session has lost its settings; connect directly, not through a pooler'
+  WHEN nullif(current_setting('treewitness.file', true), '') <> ${TABLE_FILE}
+    THEN 'the table was replaced under this connection'
   END`;
 
 /**
@@ -47,15 +52,17 @@ export const HAZARD = `CASE
  * asked how many such backends it has, whichever process left them, before we give it another.
  */
 export const ADMISSION = `
-  SELECT current_setting('search_path') AS search_path, CASE
+  SELECT current_setting('search_path') AS search_path, set_config('treewitness.file', ${TABLE_FILE}, false), CASE
     WHEN (
       SELECT count(*) FROM pg_stat_activity
       WHERE datname = current_database() AND usename = session_user
         AND application_name = current_setting('application_name')
         AND (state = 'active' AND query_start < now() - interval '4 s' OR state = 'disabled' AND wait_event = 'SyncRep')
     ) >= 8 THEN 'earlier commits still wait for the standby or the disk'
-    WHEN (SELECT relpersistence FROM pg_class WHERE oid = to_regclass('treewitness_rows')) <> 'p'
-      THEN 'treewitness_rows is unlogged, so a crash would empty it'
+    WHEN EXISTS (
+      SELECT FROM pg_class
+      WHERE oid IN (to_regclass('treewitness_rows'), to_regclass('treewitness_side')) AND relpersistence <> 'p'
+    ) THEN 'one of our tables is unlogged, so a crash would empty it and no standby has it'
     ELSE ${HAZARD} END AS hazard`;
 
 /** Settings that are sound on some servers, and that only the operator can judge. */

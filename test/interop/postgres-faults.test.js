@@ -216,10 +216,12 @@ onPostgres(
       0,
       /full_page_writes off[\s\S]*synchronous_standby_names is empty/,
     );
-    await postgres.query('ALTER TABLE treewitness_rows SET UNLOGGED');
-    await fails(home.cli('run'), 1, 'is unlogged');
+    for (const table of ['treewitness_rows', 'treewitness_side']) {
+      await postgres.query(`ALTER TABLE ${table} SET UNLOGGED`);
+      await fails(home.cli('run'), 1, 'is unlogged');
+      await postgres.query(`ALTER TABLE ${table} SET LOGGED`);
+    }
     await postgres.query(`
-    ALTER TABLE treewitness_rows SET LOGGED;
     CREATE ROLE plain LOGIN;
     GRANT ALL ON treewitness_rows, treewitness_side TO plain`);
     home.edit((text) => text.replace(postgres.url, urlAt(postgres.port).replace('witness:', 'plain:')));
@@ -250,3 +252,16 @@ onPostgres('a replica comes back by itself after its guard could not be written'
   rmSync(full);
   assert.equal([await statusOf(witness, log.body(5, 6)), await health(witness)], [200, 200]);
 });
+
+onPostgres(
+  'a dump that is restored under running replicas stops even one that saw nothing newer',
+  async (postgres, home) => {
+    const [busy, idle] = [await home.start(), await replicaOf(home).start()];
+    await push(busy, log.body(0, 10));
+    const backup = await dump(postgres.url);
+    await push(busy, log.body(10, 20));
+    await restoreDump(postgres.url, backup);
+    for (const replica of [idle, idle, idle, busy])
+      assert.is(await statusOf(replica, log.forkAfter10().body(10, 20)), 503);
+  },
+);

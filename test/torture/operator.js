@@ -53,12 +53,14 @@ class Operator {
     return site.cli(...args);
   }
 
+  /** Says whether anything was cosigned. */
   async serve(site, logs = this.logs) {
     const witness = await site.start();
     let grown = 0;
     for (const log of witness ? logs : []) grown += Number(await log.probe(witness));
     if (site === this.newest && (!witness || grown < logs.length))
       this.problems.push(`stuck: the newest store does not cosign: ${witness?.stderr ?? site.refusal}`);
+    return grown > 0;
   }
 
   async exportFrom(site, retiring) {
@@ -163,17 +165,19 @@ const STEPS = {
     if (op.copies.length === 0) return;
     const copy = op.pick(op.copies);
     const { site } = copy;
-    await site.stop(op.pick(['SIGTERM', 'SIGKILL']));
     const ways = ['whole', 'the store alone', 'without the guard'];
     // Left out: a copy from the moment before a crash, written over the same files.
     const how = op.pick(copy.epoch === site.epoch ? ways : [...ways, 'over the files']);
+    // A database may be restored under a running replica.
+    if (!op.postgres || how !== 'the store alone') await site.stop(op.pick(['SIGTERM', 'SIGKILL']));
     const [current, newest] = [await site.copy(), op.newest];
     await site.putBack(copy, how);
     op.newest = undefined;
-    await op.serve(site);
+    const cosigned = await op.serve(site);
     op.newest = newest;
     // To go back now would be a second restore, under a flag that says otherwise.
-    if (site.witness) return;
+    if (cosigned) return;
+    await site.stop();
     await site.putBack(current, 'whole');
     await site.cli('recover', '--moved');
   },
