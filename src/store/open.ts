@@ -46,7 +46,8 @@ async function openDatabase(store: string, options: OpenOptions, create: boolean
     return create ? LevelDatabase.create(store, options) : LevelDatabase.open(store, options);
   // Most witnesses never load the driver.
   const { PostgresDatabase } = await import('./postgres.js');
-  return PostgresDatabase.open(store, options, create);
+  // The default guard is named after the config, and so may be that of the database before.
+  return PostgresDatabase.open(store, create ? { ...options, defaultGuard: options.guard } : options, create);
 }
 
 /** Forgets what the guard of a lost store has counted, which only an operator may decide. */

@@ -265,3 +265,15 @@ onPostgres(
       assert.is(await statusOf(replica, log.forkAfter10().body(10, 20)), 503);
   },
 );
+
+onPostgres('one config moves from one database to another, with a new guard', async (postgres, home) => {
+  await pushOnce(home, log.body(0, 5));
+  const file = await home.export('--retire');
+  await postgres.query('CREATE DATABASE next');
+  home.edit((text) => text.replace(postgres.url, urlAt(postgres.port, 'next')));
+  await fails(home.cli('init', '--store-only'), 2, 'went backwards');
+  home.set('guard = "next.guard"');
+  await succeeds(home.cli('init', '--store-only'));
+  await succeeds(home.import(file));
+  assert.equal(await pushOnce(home, log.fork().body(0, 6), log.body(5, 6)), [409, 200]);
+});
