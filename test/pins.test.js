@@ -95,3 +95,12 @@ test('refuses a pin that contradicts a head in history', async () => {
   home.append(log.fork().pin(3));
   await fails(home.cli('run'), 2, 'trusted_head contradicts the head that this witness holds for size 3');
 });
+
+test('an export imports with the pin that its head, though not cosigned, has passed', async () => {
+  const home = await witnessHome();
+  await succeeds(home.import(log.litewitnessLine(10)));
+  const moved = await homeWithKeyOf(home);
+  for (const each of [home, moved]) each.append(log.table + log.pin(5));
+  await succeeds(moved.import(await home.export('--retire')));
+  assert.equal(await pushOnce(moved, log.body(5, 11), log.body(10, 11)), [409, 200]);
+});

@@ -95,7 +95,7 @@ export class ExportReader {
       if (owner === id && past.size >= (history.at(-1)?.size ?? 0n) && past.size <= head.size)
         history.push(past);
     }
-    const items: Item[] = [{ type: 'head', id, head, history }];
+    const items: Item[] = [{ type: 'head', id, head, history, wasOurs: true }];
     if (history.length < earlier.length)
       items.push(warning('left out heads from history that are out of order'));
     if (head.signed !== line.signed || head.cosignature !== line.cosignature)

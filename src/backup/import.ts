@@ -14,7 +14,9 @@ const BATCH_BYTES = 8 * MIB;
 
 type HeadItem = Extract<Item, { type: 'head' }>;
 
-const conflict = (id: string, problem: string) => new Error(`conflict for the log ${id}: ${problem}`);
+class Conflict extends Error {}
+
+const conflict = (id: string, problem: string) => new Conflict(`conflict for the log ${id}: ${problem}`);
 
 interface Target extends Known {
   store: RecordStore;
@@ -23,8 +25,8 @@ interface Target extends Known {
   warn(message: string): void;
 }
 
-function claimOf({ id, head, history }: HeadItem, { configured, unproven }: Target): Claim {
-  return { id, head, history, pin: configured.get(id)?.trustedHead, unproven };
+function claimOf({ id, head, history, wasOurs }: HeadItem, { configured, unproven }: Target): Claim {
+  return { id, head, history, pin: configured.get(id)?.trustedHead, wasOurs, unproven };
 }
 
 function throwIfRefused({ id, head }: HeadItem, adoption: Adoption): void {
@@ -129,7 +131,11 @@ export async function importItems(target: Target, items: () => AsyncIterable<Ite
   checkMayLift(before, origin, digest);
   const importing: Hold = { kind: 'importing', digest };
   await standing.setHold(before, importing);
-  const tally = await writeAll(target, items());
+  const tally = await writeAll(target, items()).catch(async (error) => {
+    // A replica cosigned just before the hold. This file will never pass now, and what it has written is sound.
+    if (error instanceof Conflict && !before) await standing.setHold(importing, undefined);
+    throw error;
+  });
   if (origin) {
     const { handovers = [] } = await standing.meta();
     const all = new Set([...handovers, ...origin.handovers, ...(origin.handover ? [origin.handover] : [])]);

@@ -16,7 +16,7 @@ export type Item =
   | { type: 'log_keys'; id: string; vkeys: string[] }
   | { type: 'binding'; key_hash: string; log_id: string }
   | { type: 'log'; id: string; log: DiscoveredLog }
-  | { type: 'head'; id: string; head: CosignedHead; history: CosignedHead[] }
+  | { type: 'head'; id: string; head: CosignedHead; history: CosignedHead[]; wasOurs?: true }
   | { type: 'evidence'; evidence: EvidenceRecord };
 
 export interface Known {

@@ -47,5 +47,8 @@ export function checkMayLift(hold: Hold | undefined, origin: Origin | undefined,
   if (!origin || (hold.handover !== undefined && !origin.handovers.includes(hold.handover)))
     throw held(hold, ' This file does not come from there.');
   if (origin.handover === undefined)
-    throw held(hold, ' This export was made without --retire, so that store may have cosigned since.');
+    throw held(
+      hold,
+      ' This export was made without --retire, or by a format 1 release, so its store may have cosigned since.',
+    );
 }

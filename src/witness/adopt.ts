@@ -11,6 +11,8 @@ export interface Claim {
   head: CosignedHead;
   history?: CosignedHead[];
   pin?: TreeHead;
+  /** An earlier store of ours held it, and there a pin that it has passed had no effect. */
+  wasOurs?: boolean;
   /** The operator takes the risk that the head does not extend ours. */
   unproven?: boolean;
 }
@@ -59,7 +61,9 @@ export async function weigh(store: Store, claim: Claim): Promise<Adoption> {
     return renews(head, last) ? { kind: 'moves', last } : { kind: 'stays', compared };
 
   // Our cosignature needs no proof, as the key has vouched for that head already.
-  const passed = [last, pin].find((held) => held && held.size > 0n && held.size < head.size);
+  const passed = [last, claim.wasOurs ? undefined : pin].find(
+    (held) => held && held.size > 0n && held.size < head.size,
+  );
   if (passed && head.cosignature === '' && !claim.unproven) return { kind: 'unproven', from: passed.size };
   return { kind: 'moves', last };
 }

@@ -1,6 +1,7 @@
 // Retirement, restores and the server's settings, against a real PostgreSQL.
 import { cpSync, rmSync } from 'node:fs';
 import * as assert from 'uvu/assert';
+import { importItems } from '../../dist/backup/import.js';
 import { retire } from '../../dist/backup/retirement.js';
 import { openStore } from '../../dist/store/open.js';
 import { after, test } from '../support/harness.js';
@@ -16,7 +17,7 @@ import {
   witnessHome,
 } from '../support/process.js';
 import { push, pushingLog, statusOf } from '../support/tlog.js';
-import { sleep, tempDir, until } from '../support/tools.js';
+import { rejection, sleep, tempDir, until } from '../support/tools.js';
 
 const log = pushingLog();
 const many = Array.from({ length: 20 }, (_, index) => pushingLog(`${index}.example`));
@@ -277,3 +278,31 @@ onPostgres('one config moves from one database to another, with a new guard', as
   await succeeds(home.import(file));
   assert.equal(await pushOnce(home, log.fork().body(0, 6), log.body(5, 6)), [409, 200]);
 });
+
+onPostgres(
+  'an import that a replica overtakes fails, and leaves the store in service',
+  async (postgres, home) => {
+    const witness = await replicaOf(home).start();
+    const store = await openStore({ store: postgres.url, localState: home.config }, home.publicKey);
+    after(() => store.close());
+    const head = {
+      ...log.tree.head(20n),
+      protocol: 'tlog',
+      timestamp: null,
+      signed: '',
+      cosignature: '',
+      cosigner: '',
+      cosignedAt: 1n,
+      trust: 'imported',
+    };
+    async function* items() {
+      yield { type: 'head', id: log.id, head, history: [] };
+      await push(witness, log.body(0, 5));
+    }
+    assert.match(
+      (await rejection(importItems({ store, configured: new Map() }, items))).message,
+      'extends our size 5',
+    );
+    assert.is(await statusOf(witness, log.body(5, 6)), 200);
+  },
+);

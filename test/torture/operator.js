@@ -129,7 +129,7 @@ const STEPS = {
     await op.takeOver();
     await op.stopAll();
     const log = op.addLog();
-    const head = log.branchOf(EMPTY, 10n);
+    const head = log.branchOf(log.branchOf(EMPTY, 5n), 5n);
     log.checker.add(head, 'by litewitness');
     log.pin = op.pick([undefined, head, log.branchOf(head)]);
     const { status, stderr } = await op.newest.cli('import', op.litewitnessFile(log, head).path);
@@ -146,7 +146,9 @@ const STEPS = {
     await op.stopAll();
     const log = op.pick(op.logs);
     const unpin = log.pin !== undefined;
-    log.pin = unpin ? undefined : op.pick([log.branchOf(log.tip), log.checker.largest]);
+    log.pin = unpin
+      ? undefined
+      : op.pick([log.branchOf(log.tip), log.tip, log.tip.parent].filter((head) => head?.size > 0n));
   },
 
   async changeKey(op) {
