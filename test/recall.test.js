@@ -8,7 +8,7 @@ import { tlogCosigner } from '../dist/witness/cosigners.js';
 import { newStore, offer, signingLog, witnessOn } from './support/core.js';
 import { test } from './support/harness.js';
 import { host, v0Log } from './support/logs.js';
-import { fails, homeWithKeyOf, succeeds, witnessHome } from './support/process.js';
+import { fails, homeWithKeyOf, preloading, pushOnce, succeeds, witnessHome } from './support/process.js';
 import { referenceTree } from './support/reference-tree.js';
 import { ed25519Key, push, pushingLog, requestBody, statusOf } from './support/tlog.js';
 import { rejection, tempDir, until } from './support/tools.js';
@@ -170,7 +170,7 @@ for (const protocol of ['sigsum/v0', 'st/v0']) {
 
 test('a step that is already signing releases nothing once the store is refused', async () => {
   const [store, v0] = [await newStore(), signingLog()];
-  const cosign = (...args) => store.refuse('another').then(() => v0.cosigner.cosign(...args));
+  const cosign = (...args) => store.refuse('another', 'root').then(() => v0.cosigner.cosign(...args));
   const late = offer(
     witnessOn(store),
     { ...v0, cosigner: { ...v0.cosigner, cosign } },
@@ -180,4 +180,39 @@ test('a step that is already signing releases nothing once the store is refused'
   );
   assert.match((await rejection(late)).message, 'has forgotten heads');
   assert.is(await store.head(v0.id), undefined);
+});
+
+test('a store that is refused goes on taking up what it is shown', async () => {
+  const { home, published } = await rolledBack();
+  const witness = await home.start();
+  await check(witness, published[20]);
+  assert.is(await statusOf(witness, requestBody(0, [], published[30])), 503);
+  assert.is((await witness.api(`/logs/${log.id}`)).head.size, '30');
+  await until(() => finds(witness).length === 2);
+});
+
+test('a cosignature that a fast clock dated ahead refuses the store once, not after every recovery', async () => {
+  const home = await witnessHome();
+  home.set('detect_copies = false');
+  home.append(log.table);
+  const rollBack = snapshot(home);
+  const fast = await home.start(preloading('const { now } = Date; Date.now = () => now() + 3e10;'));
+  const published = log.note(5) + (await push(fast, log.body(0, 5))).text;
+  await fast.stop();
+  rollBack();
+  const replay = requestBody(0, [], published);
+  assert.equal(await pushOnce(home, log.fork().body(0, 5), replay), [200, 503]);
+  await succeeds(home.cli('recover', '--accept-risk'));
+  assert.equal(await pushOnce(home, replay, log.fork().body(5, 6)), [409, 200]);
+});
+
+test("a v0 log's cosigned head is asked for again after a passing error, but not for ever", async () => {
+  const home = await witnessHome();
+  const dev = await v0Log(home);
+  dev.intercept = ({ url }, reply) => url.endsWith('get-tree-head-cosigned') && reply.writeHead(503).end();
+  home.append(dev.table());
+  await home.start();
+  const asked = (name) => dev.requests.filter((path) => path.endsWith(name)).length;
+  await until(() => asked('add-cosignature') > 5);
+  assert.is(asked('get-tree-head-cosigned'), 3);
 });

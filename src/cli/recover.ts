@@ -45,7 +45,7 @@ async function diagnose(config: Config, moved: boolean): Promise<void> {
   const problem = await findProblem(store, config).finally(() => store.close());
   if (moved) print("This is now the store's place. Never run the original again.");
   if (problem) throw new InputError(`${problem} ${RISK}`);
-  if (!moved) print('The store is sound, and nothing was changed.');
+  if (!moved) print('The store is sound.');
 }
 
 async function acceptRisk(config: Config): Promise<void> {
@@ -65,9 +65,7 @@ async function acceptRisk(config: Config): Promise<void> {
   const store = await openForCommand(config, { evenIfHeld: true, accept: refusal ? 'risk' : undefined });
   try {
     const since = await nextSecond();
-    await store.standing.updateMeta({ since: String(since) });
-    const hold = await store.standing.readHold();
-    if (hold) await store.standing.setHold(hold, undefined);
+    await store.standing.recover(since);
     for (const log of config.logs) {
       if (await moveToPin(store, log, since)) print(`Moved ${log.name} to its trusted_head.`);
     }

@@ -45,8 +45,8 @@ export function lookingBack(witness: Witness, log: WitnessedLog, source: Source)
       return moved;
     } catch (error) {
       if (!(error instanceof RequestError || error instanceof FormatError)) throw error;
-      // Any reply settles it: a log with no cosigned head answers 500.
-      triesLeft = error instanceof RequestError && !error.reply ? triesLeft - 1 : 0;
+      // A log with no cosigned head answers 500, and that settles it.
+      triesLeft = error instanceof RequestError && error.reply?.status === 500 ? 0 : triesLeft - 1;
       return false;
     }
   };

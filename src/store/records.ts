@@ -22,6 +22,8 @@ export interface MetaRecord {
   witness_key: string;
   /** The second in which the store was made or last recovered. Without it, all that the key has cosigned is since. */
   since?: string;
+  /** The roots for which it was refused before a recovery. */
+  excused?: string[];
   /** The retirements through which its state has come here. */
   handovers?: string[];
   /** Those of the PostgreSQL database. */
@@ -32,7 +34,7 @@ export interface MetaRecord {
 export type Hold =
   | { kind: 'retired'; handover?: string; unwritten?: true }
   | { kind: 'importing'; digest?: string }
-  | { kind: 'forgot'; log: string };
+  | { kind: 'forgot'; log: string; root: string };
 
 export function decodeHold(value: string): Hold | undefined {
   if (value === '') return undefined;

@@ -85,6 +85,17 @@ export class Standing {
     this.#unsaved = undefined;
   }
 
+  /** The operator takes the risk of all that the store may have lost before `since`. */
+  async recover(since: bigint): Promise<void> {
+    const hold = await this.readHold();
+    const { excused = [] } = await this.meta();
+    await this.updateMeta({
+      since: String(since),
+      excused: hold?.kind === 'forgot' ? [...excused, hold.root] : excused,
+    });
+    if (hold) await this.setHold(hold, undefined);
+  }
+
   async #metaRow(): Promise<Row> {
     const row = await this.#database.get(KEYS.meta);
     if (!row) throw untrustworthy('damaged', 'the store does not say whose it is');

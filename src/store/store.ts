@@ -1,5 +1,5 @@
 import { type EvidenceRecord, isSameEvidence } from '../formats/evidence.js';
-import type { CosignedHead, Store, StoredHead } from '../witness/store.js';
+import type { CosignedHead, Store, StoredHead, Tenure } from '../witness/store.js';
 import type { Database, Row } from './database.js';
 import { History } from './history.js';
 import { type DiscoveredLog, decodeHeadRecord, KEYS } from './records.js';
@@ -28,14 +28,15 @@ export class RecordStore implements Store {
     return this.standing.admit();
   }
 
-  async inServiceSince(): Promise<bigint> {
+  async tenure(): Promise<Tenure> {
     await this.standing.readHold();
-    await this.requireService();
-    return BigInt((await this.standing.meta()).since ?? 0);
+    await this.standing.admit(['forgot']);
+    const { since = 0, excused = [] } = await this.standing.meta();
+    return { since: BigInt(since), excused };
   }
 
-  refuse(id: string): Promise<void> {
-    return this.standing.refuse({ kind: 'forgot', log: id });
+  refuse(log: string, root: string): Promise<void> {
+    return this.standing.refuse({ kind: 'forgot', log, root });
   }
 
   async head(id: string): Promise<StoredHead | undefined> {

@@ -1,4 +1,5 @@
 // Safety rule 11: our own cosignature is never news.
+import { toHex } from '../formats/encoding.js';
 import type { SignedHead } from '../formats/signed-head.js';
 import { sameTree } from '../merkle/hash.js';
 import { adopt } from './adopt.js';
@@ -21,17 +22,18 @@ export async function recall(
   if (!own) return false;
 
   const { store, now, report } = parts;
-  const since = await store.inServiceSince();
+  const { since, excused } = await store.tenure();
   // An import may have brought it meanwhile.
   const last = await store.head(log.id);
   if (!isNews(head, last)) return false;
 
-  // A date from a clock that was far ahead must excuse nothing.
-  const refused = own.time >= since || steadyTime(since, now()) < since;
   const { protocol, size, root, timestamp, signed } = head;
+  // If the clock was far ahead at the recovery, its date must excuse nothing.
+  const isRecent = own.time >= since || steadyTime(since, now()) < since;
+  const refused = isRecent && !excused.includes(toHex(root));
   report(log, { kind: 'own_cosignature', size, root, lastSize: last?.size, refused });
   // First, since once the head is ours, nothing shows that it was lost.
-  if (refused) await store.refuse(log.id);
+  if (refused) await store.refuse(log.id, toHex(root));
 
   if (log.cosigner.exclusiveKey !== undefined) await store.bind(log.cosigner.exclusiveKey, log.id);
   const ours = {

@@ -28,6 +28,13 @@ export interface StoredHead extends CosignedHead {
   revision: number;
 }
 
+export interface Tenure {
+  /** When the store was made or last recovered. */
+  since: bigint;
+  /** The roots, in hex, whose loss the operator has accepted. A wrong clock may have dated them later. */
+  excused: string[];
+}
+
 /** The witness's memory. Reads show only what is on disk, and a write that throws may or may not have happened. */
 export interface Store {
   head(id: string): Promise<StoredHead | undefined>;
@@ -49,10 +56,10 @@ export interface Store {
   addEvidence(id: string, evidence: EvidenceRecord): Promise<boolean>;
   /** Every vkey that the log has had. */
   logKeys(id: string): Promise<string[]>;
-  /** When the store was made or last recovered. Throws unless it is in service at this moment. */
-  inServiceSince(): Promise<bigint>;
-  /** Ends all cosigning until the operator accepts the risk. `id` is the log of which the store lacked a head. */
-  refuse(id: string): Promise<void>;
+  /** What the store answers for. Throws while it is retired or half imported, as it then answers for nothing. */
+  tenure(): Promise<Tenure>;
+  /** Ends all cosigning until the operator accepts the risk, naming the head that the store lacked. */
+  refuse(id: string, root: string): Promise<void>;
   /** Binds a key to a log for ever, unless it is bound already. Gives the log that it is bound to. */
   bind(keyHash: string, id: string): Promise<string>;
 }

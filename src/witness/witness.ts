@@ -54,9 +54,9 @@ export class Witness {
   async #attempt(log: WitnessedLog, head: SignedHead, proof: Proof): Promise<Outcome | 'raced'> {
     const { store, sha256, measure, report } = this.#parts;
     const { id, cosigner } = log;
-    await store.requireService();
     const last = await store.head(id);
     if (head.otherSignatures !== undefined && (await recall(this.#parts, log, head, last))) return 'raced';
+    await store.requireService();
     const base = baseOf(last, log.trustedHead);
     const lastSize = base?.size ?? 0n;
     const now = this.#parts.now();
