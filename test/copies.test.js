@@ -1,6 +1,6 @@
 // A store runs in one place.
 import { execFileSync } from 'node:child_process';
-import { chmodSync, cpSync, existsSync, readFileSync, renameSync, rmSync } from 'node:fs';
+import { chmodSync, cpSync, existsSync, readdirSync, readFileSync, renameSync, rmSync } from 'node:fs';
 import { join } from 'node:path';
 import * as assert from 'uvu/assert';
 import { test } from './support/harness.js';
@@ -117,4 +117,15 @@ test('the guard follows its setting to another folder, where it refuses copies a
     home.edit((text) => text.replace(/^guard = .*/, `guard = "${path}"`));
     await fails(home.cli('run'), 2, cause);
   }
+});
+
+test('a backup of hard links is refused when it is linked back in', async () => {
+  const [home, backup] = [await cosignedAt3(), tempDir()];
+  const linkInto = (from, to) =>
+    execFileSync('cp', ['-alf', join(from, 'data'), join(from, 'data.guard'), to]);
+  linkInto(home.dir, backup);
+  await pushOnce(home, log.body(3, 5));
+  for (const name of readdirSync(home.store)) rmSync(join(home.store, name));
+  linkInto(backup, home.dir);
+  await fails(home.cli('run'), 2, 'is a copy');
 });

@@ -1,5 +1,7 @@
 import {
+  accessSync,
   closeSync,
+  constants,
   existsSync,
   fdatasync,
   fdatasyncSync,
@@ -36,6 +38,15 @@ function openFile(path: string, flags: string): OpenFile {
   return { fd, inode: fstatSync(fd).ino, mark: markOf(path) };
 }
 
+function isWritable(path: string): boolean {
+  try {
+    accessSync(path, constants.W_OK);
+    return true;
+  } catch {
+    return false;
+  }
+}
+
 /**
  * Safety rule 6. A file outside the store counts the commits that were released; a store whose rows add up to
  * fewer has lost some. Each count is written before its release, so it survives the process. It is synced a
@@ -62,6 +73,8 @@ export class Guard {
     const exists = existsSync(path);
     const guard = new Guard(exists ? realpathSync(path) : path, found);
     try {
+      // Another user's command may have left one that we can replace, but not open.
+      if (exists && isWritable(path)) guard.#open();
       if (!exists) await guard.#replace();
       else if (!(await guard.#tryToReplace())) guard.#write(guard.#open());
     } catch (error) {
@@ -128,9 +141,15 @@ export class Guard {
       rmSync(next, { force: true });
       throw error;
     }
-    this.#closeFile();
+    const old = this.#file;
     this.#file = file;
-    await syncFolder(dirname(this.#path));
+    try {
+      await syncFolder(dirname(this.#path));
+      // A backup made of hard links still has the old file, which must not pass for an original.
+      if (old && fstatSync(old.fd).nlink > 0) this.#write({ ...old, mark: file.mark + 1n });
+    } finally {
+      if (old) closeSync(old.fd);
+    }
   }
 
   /** A full disk takes no new file, and the old one will do. */
