@@ -37,15 +37,24 @@ test('large heads shorten a history, and every list of them comes in small pages
     (await itemsOf(witness, '/logs')).map(({ id }) => id),
     logs.map(({ id }) => id),
   );
-  assert.is(
-    new Set((await itemsOf(witness, `/logs/${log.id}/evidence`)).map(({ heads }) => heads[1].size)).size,
-    10,
-  );
+  const evidence = (each) => itemsOf(each, `/logs/${log.id}/evidence`);
+  assert.is((await evidence(witness)).length, 3);
 
+  // Format 1 kept 16 records of any size.
+  const lines = (await witness.home.export()).trim().split('\n').slice(0, -1);
+  for (let size = 50; size < 57; size++) {
+    const reply = await fetch(`${witness.url}/api/v1/logs/${log.id}/check`, {
+      method: 'POST',
+      body: log.fork().note(size, extension),
+    });
+    lines.push(JSON.stringify({ type: 'evidence', evidence: (await reply.json()).evidence }));
+  }
+  lines.push(JSON.stringify({ type: 'end', lines: lines.length + 1 }));
   const moved = await homeWithKeyOf(witness.home);
   moved.append(log.table);
-  assert.match(await succeeds(moved.import(await witness.home.export())), 'Moved 12 logs');
+  assert.match(await succeeds(moved.import(lines.join('\n'))), 'Moved 12 logs');
   const again = await moved.start();
+  assert.is(new Set((await evidence(again)).map(({ heads }) => heads[1].size)).size, 10);
   assert.is(await statusOf(again, log.body(61, 62, extension)), 200);
   assert.equal(await sizes(again), ['62', ...kept.slice(0, -1)]);
 });

@@ -112,7 +112,8 @@ async function writeAll(target: Target, items: AsyncIterable<Item>) {
     const binding = bindingOf(item, target);
     if (binding && (await store.bind(binding.key_hash, binding.log_id)) !== binding.log_id)
       throw conflict(binding.log_id, 'a replica has just bound its key to another log');
-    if (item.type === 'evidence' && (await store.addEvidence(item.evidence.log_id, item.evidence)))
+    // However large: what a store has kept, its successor keeps.
+    if (item.type === 'evidence' && (await store.addEvidence(item.evidence.log_id, item.evidence, Infinity)))
       tally.evidence++;
     if (item.type === 'head') for (const { signed } of [...item.history, item.head]) bytes += signed.length;
     if (batch.push(item) < BATCH && bytes < BATCH_BYTES) continue;

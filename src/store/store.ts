@@ -7,6 +7,8 @@ import { type Despite, Standing } from './standing.js';
 
 /** For each log. One record proves as much as a thousand, and a forked log could make them without end. */
 const MAX_EVIDENCE = 16;
+/** No record is added past this, since every view of the log reads them all. */
+const MAX_EVIDENCE_BYTES = 512 * 1024;
 const SCAN_ROWS = 1000;
 
 /** All writes but a cosignature only add to what the store remembers, which is safe until its state has moved on. */
@@ -77,8 +79,9 @@ export class RecordStore implements Store {
     return JSON.parse((await this.#database.get(KEYS.evidence(id)))?.value ?? '[]');
   }
 
-  addEvidence(id: string, evidence: EvidenceRecord): Promise<boolean> {
+  addEvidence(id: string, evidence: EvidenceRecord, maxBytes = MAX_EVIDENCE_BYTES): Promise<boolean> {
     return this.#update(KEYS.evidence(id), (value = '[]') => {
+      if (Buffer.byteLength(value) > maxBytes) return undefined;
       const known: EvidenceRecord[] = JSON.parse(value);
       const isWanted = known.length < MAX_EVIDENCE && !known.some((other) => isSameEvidence(other, evidence));
       return isWanted ? JSON.stringify([...known, evidence]) : undefined;
