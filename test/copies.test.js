@@ -1,6 +1,15 @@
 // A store runs in one place.
 import { execFileSync } from 'node:child_process';
-import { chmodSync, cpSync, existsSync, readdirSync, readFileSync, renameSync, rmSync } from 'node:fs';
+import {
+  chmodSync,
+  cpSync,
+  existsSync,
+  readdirSync,
+  readFileSync,
+  renameSync,
+  rmSync,
+  symlinkSync,
+} from 'node:fs';
 import { join } from 'node:path';
 import * as assert from 'uvu/assert';
 import { test } from './support/harness.js';
@@ -101,6 +110,12 @@ for (const [name, settings, options] of [
 test('the guard follows its setting to another folder, where it refuses copies and restores', async () => {
   const home = await cosignedAt3();
   const guard = join(tempDir(), 'witness.guard');
+  symlinkSync('/no/such/disk/guard', join(home.dir, 'link'));
+  for (const path of ['link', '/no/such/disk/guard']) {
+    home.set(`guard = "${path}"`);
+    await fails(home.cli('run'), 2, 'in a folder that is missing, or is a link to nothing');
+    home.edit((text) => text.replace(/^guard = .*/, ''));
+  }
   home.set(`guard = "${guard}"`);
   await pushOnce(home);
   assert.equal([existsSync(guard), existsSync(`${home.store}.guard`)], [true, false]);
@@ -112,6 +127,7 @@ test('the guard follows its setting to another folder, where it refuses copies a
   for (const [path, cause] of [
     [`${guard}2`, 'guard2 is missing'],
     ['data/guard', 'guard is inside the store'],
+    ['keys/witness.key', 'a file of its own'],
     ['keys', 'a folder; name a file'],
   ]) {
     home.edit((text) => text.replace(/^guard = .*/, `guard = "${path}"`));

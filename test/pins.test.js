@@ -94,6 +94,7 @@ test('refuses a pin that contradicts a head in history', async () => {
   await pushOnce(home, log.body(0, 3), log.body(3, 5));
   home.append(log.fork().pin(3));
   await fails(home.cli('run'), 2, 'trusted_head contradicts the head that this witness holds for size 3');
+  await fails(home.cli('recover'), 2, 'trusted_head contradicts');
 });
 
 test('an export imports with the pin that its head, though not cosigned, has passed', async () => {

@@ -61,6 +61,7 @@ for (const [way, show, ...initArgs] of [
     for (const body of [log.body(20, 21), other.body(0, 1)]) assert.is(await statusOf(first, body), 503);
     assert.match(await (await fetch(`${first.url}/healthz`)).text(), 'has forgotten heads');
     assert.match(await (await fetch(first.ready.metrics_url)).text(), 'forgotten_heads_total 1\n');
+    await fails(home.cli('status'), 0, 'cannot cosign: the store has forgotten heads');
     await fails(home.cli('export'), 1, 'has forgotten heads');
     await first.stop('SIGKILL');
     assert.match(finds(first)[0].msg, 'on size 20, where the store held size 10');
@@ -68,7 +69,7 @@ for (const [way, show, ...initArgs] of [
       await fails(home.cli(...command), 2, 'has forgotten heads');
     await fails(home.import(log.litewitnessLine(10)), 2, 'has forgotten heads');
 
-    await succeeds(home.cli('recover', '--accept-risk'));
+    assert.match(await succeeds(home.cli('recover', '--accept-risk')), 'Lifted the refusal');
     const witness = await home.start();
     assert.is((await push(witness, log.fork().body(10, 21))).text, '20\n');
     await show(witness, published[30]);

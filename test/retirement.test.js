@@ -57,7 +57,7 @@ test("only its successor's retiring export brings a retired store back", async (
 test('a retirement whose export fails can be finished, and a bad path retires nothing', async () => {
   const home = await witnessHome();
   home.append(log.table);
-  await fails(home.cli('export', '--retire', '--out', `${home.dir}/no/such`), 1, 'ENOENT');
+  await fails(home.cli('export', '--retire', '--out', `${home.dir}/no/such`), 2, 'no such folder');
   assert.equal(await pushOnce(home, log.body(0, 5)), [200]);
   const toFullDisk = [
     '-c',
@@ -101,4 +101,13 @@ test('import warns of an export that did not retire its store', async () => {
     0,
     'does not show that its store was retired',
   );
+});
+
+test('import warns if the new store has cosigned before it', async () => {
+  const old = await witnessHome();
+  const early = await homeWithKeyOf(old);
+  for (const home of [old, early]) home.append(log.table);
+  await pushOnce(old, log.body(0, 10));
+  await pushOnce(early, log.fork().body(0, 5));
+  await fails(early.import(await old.export('--retire')), 0, `for the log ${log.origin} without knowing`);
 });

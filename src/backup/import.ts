@@ -5,6 +5,7 @@ import { AsciiMessage } from '../formats/v0/ascii.js';
 import type { Hold } from '../store/records.js';
 import type { RecordStore } from '../store/store.js';
 import { type Adoption, adopt, type Claim, weigh } from '../witness/adopt.js';
+import type { CosignedHead } from '../witness/store.js';
 import type { Item, Known } from './items.js';
 import { checkMayLift, type Origin } from './retirement.js';
 
@@ -29,19 +30,28 @@ function claimOf({ id, head, history, wasOurs }: HeadItem, { configured, unprove
   return { id, head, history, pin: configured.get(id)?.trustedHead, wasOurs, unproven };
 }
 
-function throwIfRefused({ id, head }: HeadItem, adoption: Adoption): void {
-  if (adoption.kind === 'bad_empty_root') throw conflict(id, "size 0 does not have the empty tree's root");
+const nameOf = ({ id }: HeadItem, { configured }: Known): string => configured.get(id)?.name ?? id;
+
+function throwIfRefused(name: string, { head }: HeadItem, adoption: Adoption): void {
+  if (adoption.kind === 'bad_empty_root') throw conflict(name, "size 0 does not have the empty tree's root");
   if (adoption.kind === 'conflict')
     throw conflict(
-      id,
-      `at size ${adoption.size} we hold the root ${adoption.ours}, and the file ${adoption.theirs}`,
+      name,
+      `at size ${adoption.size} we hold or have pinned the root ${adoption.ours}, and the file ${adoption.theirs}`,
     );
   if (adoption.kind === 'unproven')
     throw conflict(
-      id,
+      name,
       `nothing proves that size ${head.size} extends our size ${adoption.from}. If you know that it does, pass --unproven`,
     );
 }
+
+/** Whether we cosigned a smaller tree after the file's store had cosigned its head. */
+const ranApart = (last: CosignedHead | undefined, { head, history }: HeadItem): boolean =>
+  !!last?.cosignature &&
+  head.cosignature !== '' &&
+  last.cosignedAt >= head.cosignedAt &&
+  ![...history, head].some(({ size }) => size === last.size);
 
 /** Safety rule 4 holds for a key that has moved here, too. */
 function bindingOf(item: Item, { configured }: Known): { key_hash: string; log_id: string } | undefined {
@@ -75,7 +85,7 @@ async function checkAll(target: Target, items: AsyncIterable<Item>) {
     if (logs.has(item.id)) throw conflict(item.id, 'the file has two heads for it');
     logs.add(item.id);
     digest.update(`${item.id} ${item.head.size} `).update(item.head.root);
-    throwIfRefused(item, await weigh(store, claimOf(item, target)));
+    throwIfRefused(nameOf(item, target), item, await weigh(store, claimOf(item, target)));
   }
   return { origin, digest: digest.digest('hex') };
 }
@@ -90,11 +100,16 @@ async function writeAll(target: Target, items: AsyncIterable<Item>) {
   async function write(item: Item): Promise<void> {
     if (item.type === 'head') {
       const adoption = await adopt(store, claimOf(item, target));
-      throwIfRefused(item, adoption);
+      const name = nameOf(item, target);
+      throwIfRefused(name, item, adoption);
       tally[adoption.kind === 'moves' ? 'advanced' : 'unchanged']++;
       if (adoption.kind === 'stays' && !adoption.compared)
         note(
-          `the log ${item.id} is past the file's size ${item.head.size}, and keeps no head of that size to compare`,
+          `the log ${name} is past the file's size ${item.head.size}, and keeps no head of that size to compare`,
+        );
+      if (adoption.kind === 'moves' && ranApart(adoption.last, item))
+        note(
+          `this store cosigned for the log ${name} without knowing of the file's size ${item.head.size}, so the key may have cosigned a fork`,
         );
     } else if (item.type === 'log_keys') {
       await store.addLogKeys(item.id, item.vkeys);

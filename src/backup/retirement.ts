@@ -13,13 +13,16 @@ export interface Origin {
   handovers: string[];
 }
 
+const IF_LOST =
+  ' If its export was lost before any import, run `treewitness recover --accept-risk` and retire it anew.';
+
 const held = (hold: Hold, detail = '') => new StoreError('held', `the store ${describeHold(hold)}${detail}`);
 
 /** Ends every commit, and only then lets `write` read the store. If that fails, it may be tried again. */
 export async function retire(standing: Standing, write: (handover: string) => Promise<void>): Promise<void> {
   const hold = await standing.readHold();
   const unfinished = hold?.kind === 'retired' && hold.unwritten ? hold.handover : undefined;
-  if (hold && !unfinished) throw held(hold);
+  if (hold && !unfinished) throw held(hold, hold.kind === 'retired' ? IF_LOST : '');
   const handover = unfinished ?? randomBytes(16).toString('hex');
   const retiring: Hold = { kind: 'retired', handover, unwritten: true };
   await standing.setHold(hold, retiring);
@@ -45,7 +48,7 @@ export function checkMayLift(hold: Hold | undefined, origin: Origin | undefined,
     throw held(hold, ' This is the file that retired it, and its successor may have cosigned since.');
   // Format 1 gave its retirements no name, so any store that has since retired may be the successor.
   if (!origin || (hold.handover !== undefined && !origin.handovers.includes(hold.handover)))
-    throw held(hold, ' This file does not come from there.');
+    throw held(hold, ' This file does not come from there, as far as it shows; import it into a new store.');
   if (origin.handover === undefined)
     throw held(
       hold,

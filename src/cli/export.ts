@@ -11,6 +11,7 @@ import { socketPath } from '../http/local-socket.js';
 import { sendToSocket } from '../pull/send.js';
 import { StoreError } from '../store/database.js';
 import { configOption } from './options.js';
+import { warn } from './output.js';
 import { openForCommand, witnessKeyOf } from './store.js';
 
 /** A running witness holds LevelDB's lock, and so must read the store for us. */
@@ -40,6 +41,7 @@ const toStandardOutput: Write = async (lines) => {
 async function withOutput(file: string | undefined, use: (write: Write) => Promise<void>): Promise<void> {
   if (file === undefined) return use(toStandardOutput);
   const partial = `${file}.${process.pid}.partial`;
+  if (!existsSync(dirname(file))) throw new InputError(`cannot write ${file}: there is no such folder`);
   try {
     writeFileSync(partial, '');
     await use(async (lines) => {
@@ -72,6 +74,7 @@ export const exportCommand = new Command('export')
         if (!retiring) return write(exportLines(store, publicKey));
         return retire(store.standing, (handover) => write(exportLines(store, publicKey, handover)));
       });
+      if (retiring) warn('The store is retired. Import this export into one new store, and only one.');
     } finally {
       await store?.close();
     }

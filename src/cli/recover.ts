@@ -3,28 +3,24 @@ import { type Config, loadConfig } from '../config/config.js';
 import { InputError } from '../files.js';
 import { StoreError } from '../store/database.js';
 import { resetGuard } from '../store/open.js';
+import type { Hold } from '../store/records.js';
 import { describeHold } from '../store/standing.js';
 import type { RecordStore } from '../store/store.js';
 import { nextSecond } from '../time.js';
-import { describePinAhead, moveToPin, pinAhead } from '../witness/pins.js';
+import { contradictsPin, describePinAhead, moveToPin, pinAhead } from '../witness/pins.js';
 import { configOption } from './options.js';
-import { print } from './output.js';
+import { print, warn } from './output.js';
 import { openForCommand } from './store.js';
 
 const RISK =
-  'This key may have cosigned heads that the store does not hold. If you go on, a log that saw them can have this key ' +
-  'cosign a fork of them. Only a new key is free of that risk. To take it, run this again with --accept-risk.';
+  'If the current state exists nowhere, a log that saw what was lost can have this key cosign a fork of it. ' +
+  'Only a new key is free of that risk. To take it, run this again with --accept-risk.';
 
-async function findProblem(store: RecordStore, { logs }: Config): Promise<string | undefined> {
-  const hold = await store.standing.readHold();
-  if (hold) return `the store ${describeHold(hold)}`;
-  for (const { id, name, trustedHead } of logs) {
-    const last = trustedHead && (await store.head(id));
-    const pin = pinAhead(last, trustedHead);
-    if (last && pin) return `${name}: ${describePinAhead(last, pin)}.`;
-  }
-  return undefined;
-}
+const OVERRULED: Record<Hold['kind'], string> = {
+  retired: 'Ended the retirement. The store that took over must never run again.',
+  importing: 'Gave up the unfinished import. Some of its heads may be missing.',
+  forgot: 'Lifted the refusal for a forgotten head.',
+};
 
 /** Why the store does not open, if that is something that an operator may overrule. */
 function overrulable(error: unknown): StoreError {
@@ -35,17 +31,39 @@ function overrulable(error: unknown): StoreError {
   return error;
 }
 
+/** Warns of each pin that stops its log or the witness, and says whether there was one. */
+async function warnOfPins(store: RecordStore, { logs }: Config): Promise<boolean> {
+  const problems: string[] = [];
+  for (const log of logs.filter(({ trustedHead }) => trustedHead)) {
+    const last = await store.head(log.id);
+    const pin = pinAhead(last, log.trustedHead);
+    if (last && pin) problems.push(`${log.name}: ${describePinAhead(last, pin)}`);
+    if (await contradictsPin(store, log))
+      problems.push(`${log.name}: trusted_head contradicts a head that we hold; correct or remove it`);
+  }
+  problems.forEach(warn);
+  return problems.length > 0;
+}
+
 async function diagnose(config: Config, moved: boolean): Promise<void> {
-  const store = await openForCommand(config, { evenIfHeld: true, accept: moved ? 'move' : undefined }).catch(
-    (error) => {
-      const { code, message } = overrulable(error);
-      throw new InputError(code === 'copy' ? message : `${message} ${RISK}`);
-    },
-  );
-  const problem = await findProblem(store, config).finally(() => store.close());
-  if (moved) print("This is now the store's place. Never run the original again.");
-  if (problem) throw new InputError(`${problem} ${RISK}`);
-  if (!moved) print('The store is sound.');
+  const opening = openForCommand(config, { evenIfHeld: true, accept: moved ? 'move' : undefined });
+  const store = await opening.catch((error) => {
+    const { code, message } = overrulable(error);
+    throw new InputError(code === 'copy' ? message : `${message} ${RISK}`);
+  });
+  try {
+    const hold = await store.standing.readHold();
+    // The other holds have a way out that takes no risk, and say so.
+    if (hold)
+      throw new InputError(`the store ${describeHold(hold)}${hold.kind === 'forgot' ? ` ${RISK}` : ''}`);
+    if ((await warnOfPins(store, config)) && !moved) process.exitCode = 2;
+    else
+      print(
+        moved ? 'The store may run here. No other copy of it must ever run again.' : 'The store is sound.',
+      );
+  } finally {
+    await store.close();
+  }
 }
 
 async function acceptRisk(config: Config): Promise<void> {
@@ -64,17 +82,20 @@ async function acceptRisk(config: Config): Promise<void> {
   }
   const store = await openForCommand(config, { evenIfHeld: true, accept: refusal ? 'risk' : undefined });
   try {
+    if (refusal) print(refusal.code === 'copy' ? 'Accepted this copy.' : 'Reset the guard.');
     const since = await nextSecond();
-    await store.standing.recover(since);
+    const hold = await store.standing.recover(since);
+    if (hold) print(OVERRULED[hold.kind]);
     for (const log of config.logs) {
       if (await moveToPin(store, log, since)) print(`Moved ${log.name} to its trusted_head.`);
     }
+    await warnOfPins(store, config);
   } finally {
     await store.close();
   }
   print(
-    'The store may run. It will take up the heads that it has lost, wherever it is shown our cosignature on them.',
-    'If you have an export that is newer than the store, first: treewitness import <that export>',
+    'Accepted the loss of any head cosigned until now, for every log: finding one no longer stops the witness.',
+    'If you have an export that is newer than the store, import it before you run the witness.',
   );
 }
 

@@ -1,5 +1,5 @@
 import { Command } from 'commander';
-import { request, type Send } from '../client/http.js';
+import { RequestError, request, type Send } from '../client/http.js';
 import { loadConfig } from '../config/config.js';
 import { parseBaseUrl } from '../config/values.js';
 import { MIB } from '../files.js';
@@ -10,7 +10,7 @@ import type { LogView } from '../http/views.js';
 import { send, sendToSocket } from '../pull/send.js';
 import { ago } from '../time.js';
 import { configOption, jsonOption } from './options.js';
-import { print, printJson, printTable } from './output.js';
+import { print, printJson, printTable, warn } from './output.js';
 
 interface Target {
   url: string;
@@ -54,6 +54,12 @@ export const statusCommand = new Command('status')
     const logs = await fetchLogs(target).catch((error) => {
       throw new Error(`is the witness running? ${messageOf(error)}`);
     });
+    // A log can look well while nothing is cosigned at all.
+    await request(`${target.url}/healthz`, { send: target.send }).catch((error) =>
+      warn(
+        `the witness cannot cosign: ${(error instanceof RequestError && error.reply?.reason) || messageOf(error)}`,
+      ),
+    );
     if (options.json) return printJson({ items: logs, next: null });
     if (logs.length === 0) return print('The witness is running, and has no logs.');
     printTable([

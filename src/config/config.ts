@@ -105,6 +105,9 @@ export function parseConfig(text: string, file: string) {
     throw new FormatError('replica_state is only for a PostgreSQL store');
   if (settings.guard !== undefined && (settings.guard + sep).startsWith(settings.store + sep))
     throw new FormatError('guard is inside the store, and would go backwards with it');
+  const precious = [resolve(file), settings.key, settings.mldsa_key, settings.bastion_key];
+  if (settings.guard !== undefined && precious.includes(settings.guard))
+    throw new FormatError('guard names the config or a key; give it a file of its own');
   const localState = shared ? (settings.replica_state ?? resolve(file)) : settings.store;
   return { ...settings, ...checkLogs(log), listen, localState, file };
 }

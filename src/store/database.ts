@@ -77,10 +77,16 @@ export const untrustworthy = (code: StoreError['code'], problem: string): StoreE
     `${problem}. Starting from it could cosign a fork. See "Recovery" in docs/operations.md.`,
   );
 
-export const copied = (what: string): StoreError =>
+export const missing = (problem: string): StoreError =>
+  new StoreError(
+    'missing',
+    `${problem}, and starting empty could cosign a fork. For a move, run \`treewitness init --store-only\` and then import. Otherwise see "Recovery" in docs/operations.md.`,
+  );
+
+export const copied = (what: string, otherwise = ''): StoreError =>
   new StoreError(
     'copy',
-    `${what} is a copy or was restored, so it may lack what the original has cosigned since. If it is the newest state and the original will never run again, run \`treewitness recover --moved\`. See "Recovery" in docs/operations.md.`,
+    `${what} is a copy or was restored, so it may lack what the original has cosigned since. If it is the newest state and the original will never run again, run \`treewitness recover --moved\`.${otherwise} See "Recovery" in docs/operations.md.`,
   );
 
 /** `started` is when the sync under way began, if there is one. */

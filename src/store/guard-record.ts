@@ -43,7 +43,7 @@ function readRecord(path: string, store: string): GuardRecord {
   } catch (error) {
     if (errorCode(error) === 'EISDIR') throw new InputError(`guard is ${path}, a folder; name a file in it`);
     throw isMissing(error)
-      ? untrustworthy('behind', `${path} is missing, so ${store} may be an old copy`)
+      ? untrustworthy('behind', `${path} is missing. Unless you put it back, ${store} may be an old copy`)
       : error;
   }
   if (text.startsWith(SPOILT)) throw untrustworthy('behind', `${store} went backwards while the witness ran`);
@@ -84,5 +84,9 @@ export function checkGuard(options: OpenOptions, record: GuardRecord, { name, to
   if (total < record.count) throw wentBackwards(name, total, path, record.count);
   if (options.accept === 'move' || !options.detectCopies) return;
   if (folder !== undefined && marksDiffer(record.folderMark, markOf(folder))) throw copied(folder);
-  if (record.fileMark !== NO_MARK && marksDiffer(record.fileMark, markOf(path))) throw copied(path);
+  if (record.fileMark !== NO_MARK && marksDiffer(record.fileMark, markOf(path)))
+    throw copied(
+      path,
+      folder === undefined ? ' A new replica needs no guard of another: delete this one.' : '',
+    );
 }

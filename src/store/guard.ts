@@ -6,6 +6,7 @@ import {
   fdatasync,
   fdatasyncSync,
   fstatSync,
+  lstatSync,
   openSync,
   realpathSync,
   renameSync,
@@ -15,7 +16,7 @@ import {
 } from 'node:fs';
 import { dirname } from 'node:path';
 import { promisify } from 'node:util';
-import { syncFolder } from '../files.js';
+import { InputError, syncFolder } from '../files.js';
 import { messageOf } from '../formats/errors.js';
 import { checkNotHung, type OpenOptions } from './database.js';
 import { encodeGuard, type Found, guardInForce, SPOILT } from './guard-record.js';
@@ -71,6 +72,9 @@ export class Guard {
     const { guard: path } = options;
     const former = guardInForce(options);
     const exists = existsSync(path);
+    // Most likely a disk is not mounted.
+    if (!exists && (!existsSync(dirname(path)) || lstatSync(path, { throwIfNoEntry: false })))
+      throw new InputError(`the guard ${path} is in a folder that is missing, or is a link to nothing`);
     const guard = new Guard(exists ? realpathSync(path) : path, found);
     try {
       // Another user's command may have left one that we can replace, but not open.

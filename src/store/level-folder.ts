@@ -5,7 +5,7 @@ import { Level } from 'level';
 import { errorCode, InputError, MIB } from '../files.js';
 import { messageOf } from '../formats/errors.js';
 import { Unavailable } from '../witness/store.js';
-import { type OpenOptions, type Row, StoreError, untrustworthy } from './database.js';
+import { missing, type OpenOptions, type Row, StoreError, untrustworthy } from './database.js';
 import { Guard } from './guard.js';
 import { checkGuard, type GuardRecord, guardInForce, readGuard } from './guard-record.js';
 import { dismissKeptLogs, keepLogs, offerKeptLogs } from './kept-logs.js';
@@ -127,11 +127,7 @@ async function openChecked(
 /** Reads every row's revision, and holds their sum against the guard, and against the one that we had `before`. */
 export async function openFolder(folder: string, options: OpenOptions, before?: Guard): Promise<OpenFolder> {
   // LevelDB would create the folder just to find it empty.
-  if (!existsSync(join(folder, 'CURRENT'))) {
-    const advice =
-      'Restore it from an export: starting empty could cosign a fork. See "Recovery" in docs/operations.md.';
-    throw new StoreError('missing', `${folder} is missing, or is not a store. ${advice}`);
-  }
+  if (!existsSync(join(folder, 'CURRENT'))) throw missing(`${folder} is missing, or is not a store`);
   const unkeepLogs = keepLogs(folder);
   const level = new Level(folder, OPTIONS);
   try {

@@ -5,6 +5,7 @@ import { messageOf } from '../formats/errors.js';
 import { Unavailable } from '../witness/store.js';
 import {
   type Database,
+  missing,
   type OpenOptions,
   type Row,
   StoreError,
@@ -37,7 +38,7 @@ const NEW_GUARD =
 async function startGuard(pool: Pool, options: OpenOptions, create: boolean): Promise<Guard> {
   const exists = await pool.session(hasTables);
   if (create && exists) throw new StoreError('exists', `${NAME} already exists`);
-  if (!create && !exists) throw untrustworthy('missing', 'the PostgreSQL database holds no store');
+  if (!create && !exists) throw missing('the PostgreSQL database holds no store');
   const isNewReplica = !existsSync(guardInForce(options));
   // Read first, as a running witness may be raising both.
   const record = isNewReplica ? BLANK : readGuard(options, NAME);

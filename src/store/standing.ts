@@ -85,8 +85,8 @@ export class Standing {
     this.#unsaved = undefined;
   }
 
-  /** The operator takes the risk of all that the store may have lost before `since`. */
-  async recover(since: bigint): Promise<void> {
+  /** The operator takes the risk of all that the store may have lost before `since`. Gives the hold that this ends. */
+  async recover(since: bigint): Promise<Hold | undefined> {
     const hold = await this.readHold();
     const { excused = [] } = await this.meta();
     await this.updateMeta({
@@ -94,6 +94,7 @@ export class Standing {
       excused: hold?.kind === 'forgot' ? [...excused, hold.root] : excused,
     });
     if (hold) await this.setHold(hold, undefined);
+    return hold;
   }
 
   async #metaRow(): Promise<Row> {
