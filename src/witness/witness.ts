@@ -11,7 +11,7 @@ export type Outcome =
   | { kind: 'cosigned'; head: CosignedHead; change: 'first' | 'grew' | 'renewed' | 'none' }
   | ({ kind: 'refused'; lastSize: bigint; conflict?: Conflict } & Refusal);
 
-/** The one place where a head is judged, signed and stored. */
+/** The one place where a head is cosigned. Only `adopt` moves one without that. */
 export class Witness {
   readonly #parts: WitnessParts;
   // The store's compare-and-swap keeps the promise. Taking turns only keeps a log from losing every race.

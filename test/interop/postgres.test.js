@@ -2,7 +2,7 @@ import { readFileSync } from 'node:fs';
 import { connect, createServer } from 'node:net';
 import { join } from 'node:path';
 import * as assert from 'uvu/assert';
-import { assertWhole, homeOfFixtures, releasedStores } from '../support/fixtures.js';
+import { assertWhole, homeOfFixtures, releasedStores, settleIn } from '../support/fixtures.js';
 import { after, test } from '../support/harness.js';
 import { needsPostgres, startPostgres } from '../support/postgres.js';
 import { fails, homeWithKeyOf, replicaOf, succeeds, witnessHome, witnessOf } from '../support/process.js';
@@ -152,7 +152,9 @@ for (const [name, fixture] of releasedStores) {
     async () => {
       const postgres = await startPostgres();
       await postgres.query(readFileSync(join(fixture, 'postgres.sql'), 'utf8'));
-      await assertWhole(homeOfFixtures(postgres.url), fixture);
+      const home = homeOfFixtures(postgres.url);
+      await settleIn(home, name);
+      await assertWhole(home, fixture);
     },
     needsPostgres,
   );

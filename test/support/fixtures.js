@@ -2,7 +2,7 @@ import { readdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import * as assert from 'uvu/assert';
-import { homeAt, succeeds } from './process.js';
+import { fails, homeAt, succeeds } from './process.js';
 import { pushingLog, statusOf } from './tlog.js';
 import { hex, seed, tempDir } from './tools.js';
 
@@ -20,6 +20,13 @@ export function homeOfFixtures(store) {
     `name = "test.example/w"\nkey = "key"\nstore = "${store}"\nlisten = "127.0.0.1:0"\n`,
   );
   return homeAt(dir);
+}
+
+/** A fixture is a copy, which from format 2 on has marks to show it. */
+export async function settleIn(home, name) {
+  if (name === 'format-1') return;
+  await fails(home.cli('run'), 2, 'is a copy');
+  await succeeds(home.cli('recover', '--moved'));
 }
 
 /** It holds every field that it held then, and goes on from there. */
