@@ -147,12 +147,14 @@ export class RecordStore implements Store {
     for await (const [id, { value }] of this.#rows(KEYS.log(''))) yield [id, JSON.parse(value)];
   }
 
+  /** Gives the value that counts. */
   async #writeOnce(key: string, value: string): Promise<string> {
-    for (;;) {
-      const row = await this.#database.get(key);
-      if (row) return row.value;
-      if (await this.standing.swap({ key, revision: 0, value }, UNLESS_RETIRED)) return value;
-    }
+    let earlier: string | undefined;
+    await this.#update(key, (stored) => {
+      earlier = stored;
+      return stored === undefined ? value : undefined;
+    });
+    return earlier ?? value;
   }
 
   /** Writes what `change` makes of a row, if anything, and says whether it did. */
