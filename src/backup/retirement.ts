@@ -48,7 +48,7 @@ export function checkMayLift(hold: Hold | undefined, origin: Origin | undefined,
     throw held(hold, ' This is the file that retired it, and its successor may have cosigned since.');
   // Format 1 gave its retirements no name, so any store that has since retired may be the successor.
   if (!origin || (hold.handover !== undefined && !origin.handovers.includes(hold.handover)))
-    throw held(hold, ' This file does not come from there, as far as it shows; import it into a new store.');
+    throw held(hold, ' This file does not come from there, as far as it shows.');
   if (origin.handover === undefined)
     throw held(
       hold,
