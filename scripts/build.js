@@ -1,6 +1,6 @@
 // Compiles src/ to dist/, installing the locked dependencies first in a fresh clone.
 import { spawnSync } from 'node:child_process';
-import { chmodSync, existsSync, readFileSync } from 'node:fs';
+import { chmodSync, existsSync, readFileSync, rmSync } from 'node:fs';
 import { fileURLToPath } from 'node:url';
 
 process.chdir(fileURLToPath(new URL('..', import.meta.url)));
@@ -18,5 +18,7 @@ if (
   // A global install from a git URL passes its own flags down to this one.
   run('npm ci --include=dev --ignore-scripts --no-audit --no-fund --global=false --dry-run=false');
 }
+// tsc leaves the output of a file that has moved, and it would be packed.
+rmSync('dist', { recursive: true, force: true });
 run('node node_modules/typescript/bin/tsc');
 chmodSync('dist/cli/main.js', 0o755);

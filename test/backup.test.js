@@ -1,7 +1,7 @@
 import { cpSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import * as assert from 'uvu/assert';
-import { encodeHead } from '../dist/formats/v0/heads.js';
+import { encodeHead } from '../dist/lib/protocols/v0/heads.js';
 import { test } from './support/harness.js';
 import { v0Log } from './support/logs.js';
 import {

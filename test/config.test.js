@@ -1,8 +1,8 @@
 import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import * as assert from 'uvu/assert';
-import { loadConfig, parseConfig } from '../dist/config/config.js';
-import { nativeSigner } from '../dist/signer/native.js';
+import { loadConfig, parseConfig } from '../dist/cli/config/config.js';
+import { nativeSigner } from '../dist/keys/native.js';
 import { test } from './support/harness.js';
 import {
   anyEdits,

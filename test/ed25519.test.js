@@ -2,8 +2,8 @@ import { createHash } from 'node:crypto';
 import { Point, verify } from '@noble/ed25519';
 import fc from 'fast-check';
 import * as assert from 'uvu/assert';
-import { portable, signerFromSeed } from '../dist/formats/primitives.js';
-import { native, nativeSigner } from '../dist/signer/native.js';
+import { native, nativeSigner } from '../dist/keys/native.js';
+import { portable, signerFromSeed } from '../dist/lib/crypto/primitives.js';
 import { test } from './support/harness.js';
 import { anyBytes, forAll, hex, unhex } from './support/tools.js';
 

@@ -1,7 +1,7 @@
 import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import * as assert from 'uvu/assert';
-import { Allowances } from '../dist/http/allowance.js';
+import { Allowances } from '../dist/service/push/allowance.js';
 import { test } from './support/harness.js';
 import { fails, witnessHome } from './support/process.js';
 import { ed25519Key, push, pushingLog } from './support/tlog.js';

@@ -2,7 +2,7 @@ import fc from 'fast-check';
 import { emptyRoot, verifyConsistency, verifyInclusion } from 'treewitness';
 import * as assert from 'uvu/assert';
 import { MemoryTree } from '../dist/dev-log/tree.js';
-import { consistencySpans } from '../dist/merkle/prove.js';
+import { consistencySpans } from '../dist/lib/merkle/prove.js';
 import { test } from './support/harness.js';
 import { referenceTree } from './support/reference-tree.js';
 import { forAll, hex } from './support/tools.js';

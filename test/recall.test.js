@@ -2,8 +2,8 @@
 import { cpSync, rmSync } from 'node:fs';
 import * as assert from 'uvu/assert';
 import { TiledDevLog } from '../dist/dev-log/tiled.js';
-import { parseVkey } from '../dist/formats/tlog/keys.js';
-import { native } from '../dist/signer/native.js';
+import { native } from '../dist/keys/native.js';
+import { parseVkey } from '../dist/lib/note/vkey.js';
 import { tlogCosigner } from '../dist/witness/cosigners.js';
 import { newStore, offer, signingLog, witnessOn } from './support/core.js';
 import { test } from './support/harness.js';

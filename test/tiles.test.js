@@ -1,8 +1,8 @@
 import fc from 'fast-check';
 import * as assert from 'uvu/assert';
-import { proofFromTiles } from '../dist/client/tiles.js';
 import { TiledDevLog } from '../dist/dev-log/tiled.js';
-import { native } from '../dist/signer/native.js';
+import { native } from '../dist/keys/native.js';
+import { proofFromTiles } from '../dist/lib/protocols/tlog/client.js';
 import { test } from './support/harness.js';
 import { host } from './support/logs.js';
 import { fails, witnessHome } from './support/process.js';

@@ -1,10 +1,10 @@
 import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import * as assert from 'uvu/assert';
-import { checkCheckpoint } from '../dist/formats/signed-head.js';
-import { parseCheckpoint } from '../dist/formats/tlog/checkpoint.js';
-import { parseVkey } from '../dist/formats/tlog/keys.js';
-import { Verifier } from '../dist/signer/verifier.js';
+import { Verifier } from '../dist/keys/verifier.js';
+import { checkCheckpoint } from '../dist/lib/log.js';
+import { parseVkey } from '../dist/lib/note/vkey.js';
+import { parseCheckpoint } from '../dist/lib/protocols/tlog/checkpoint.js';
 import { test } from './support/harness.js';
 import { launch, succeeds } from './support/process.js';
 import { ed25519Key, pushingLog } from './support/tlog.js';
@@ -46,7 +46,7 @@ test('with no file descriptor left for the second thread, the first gives the ve
   const key = ed25519Key('key');
   const script = `
     import { openSync } from 'node:fs';
-    import { Verifier } from '${new URL('../dist/signer/verifier.js', import.meta.url)}';
+    import { Verifier } from '${new URL('../dist/keys/verifier.js', import.meta.url)}';
     const [signature, key] = ['${hex(key.sign('signed'))}', '${hex(key.publicKey)}'].map((text) => Buffer.from(text, 'hex'));
     const alive = setInterval(console.log.bind(console, 'stuck'), 20_000);
     console.log('start');

@@ -1,8 +1,8 @@
 import * as assert from 'uvu/assert';
-import { parsePolicy } from '../dist/formats/policy.js';
-import { parseTlogProof } from '../dist/formats/tlog/proof.js';
-import { encodeSigner } from '../dist/formats/v0/heads.js';
 import { hashLeaf, v0 } from '../dist/index.js';
+import { parseTlogProof } from '../dist/lib/protocols/tlog/proof.js';
+import { encodeSigner } from '../dist/lib/protocols/v0/heads.js';
+import { parsePolicy } from '../dist/lib/verify/policy.js';
 import { test } from './support/harness.js';
 import { v0Log } from './support/logs.js';
 import { cli, fails, succeeds, witnessHome } from './support/process.js';

@@ -1,23 +1,23 @@
 #!/usr/bin/env node
 import { Command, CommanderError } from 'commander';
-import { errorCode, InputError } from '../files.js';
-import { FormatError, messageOf } from '../formats/errors.js';
+import { FormatError, messageOf } from '../lib/errors.js';
 import { StoreError } from '../store/database.js';
-import { VERSION } from '../version.js';
-import { auditCommand } from './audit.js';
-import { checkCommand } from './check.js';
-import { demoCommand } from './demo.js';
-import { devLogCommand } from './dev-log.js';
-import { exportCommand } from './export.js';
-import { importCommand } from './import.js';
-import { initCommand } from './init.js';
-import { keyCommand } from './key.js';
+import { errorCode, InputError } from '../system/files.js';
+import { VERSION } from '../system/version.js';
+import { auditCommand } from './commands/audit.js';
+import { checkCommand } from './commands/check.js';
+import { demoCommand } from './commands/demo.js';
+import { devLogCommand } from './commands/dev-log.js';
+import { exportCommand } from './commands/export.js';
+import { importCommand } from './commands/import.js';
+import { initCommand } from './commands/init.js';
+import { keyCommand } from './commands/key.js';
+import { pxCommand } from './commands/px.js';
+import { recoverCommand } from './commands/recover.js';
+import { runCommand } from './commands/run.js';
+import { statusCommand } from './commands/status.js';
+import { verifyCommand } from './commands/verify.js';
 import { warn } from './output.js';
-import { pxCommand } from './px.js';
-import { recoverCommand } from './recover.js';
-import { runCommand } from './run.js';
-import { statusCommand } from './status.js';
-import { verifyCommand } from './verify.js';
 
 function exitStatus(error: unknown): number {
   if (error instanceof CommanderError) return error.exitCode === 0 ? 0 : 2;

@@ -1,5 +1,5 @@
 import { Option } from 'commander';
-import { DEFAULT_CONFIG } from '../config/config.js';
+import { DEFAULT_CONFIG } from './config/config.js';
 
 export const configOption = () =>
   new Option('-c, --config <file>', 'the configuration file').default(DEFAULT_CONFIG);

@@ -1,6 +1,6 @@
-import type { Config } from '../config/config.js';
-import { readKeyFile } from '../signer/key-file.js';
+import { readKeyFile } from '../keys/key-file.js';
 import { type Opening, openStore } from '../store/open.js';
+import type { Config } from './config/config.js';
 import { warn } from './output.js';
 
 export const witnessKeyOf = (config: Config): Uint8Array =>

@@ -1,8 +1,9 @@
 // The flags with which an auditor says whom to trust.
 
 import { type Command, Option } from 'commander';
-import { InputError, MIB, readSaved } from '../files.js';
-import { toHex } from '../formats/encoding.js';
+import { toHex } from '../lib/encoding/u64.js';
+import type { Protocol } from '../lib/log.js';
+import { V0_PROTOCOLS } from '../lib/protocols/v0/dialects.js';
 import {
   isSameKey,
   type Policy,
@@ -11,9 +12,8 @@ import {
   parseTrustedKey,
   type TrustedLog,
   type TrustedWitness,
-} from '../formats/policy.js';
-import type { Protocol } from '../formats/signed-head.js';
-import { V0_PROTOCOLS } from '../formats/v0/dialects.js';
+} from '../lib/verify/policy.js';
+import { InputError, MIB, readSaved } from '../system/files.js';
 import { collect } from './options.js';
 
 export interface TrustOptions {

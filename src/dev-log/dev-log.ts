@@ -1,10 +1,10 @@
 import { randomBytes } from 'node:crypto';
 import { Hono } from 'hono';
-import { FormatError } from '../formats/errors.js';
-import type { LogKeys } from '../formats/signed-head.js';
-import { encodeErrorReply } from '../formats/v0/ascii.js';
 import type { Env } from '../http/context.js';
-import { nativeSigner } from '../signer/native.js';
+import { nativeSigner } from '../keys/native.js';
+import { FormatError } from '../lib/errors.js';
+import type { LogKeys } from '../lib/log.js';
+import { encodeErrorReply } from '../lib/protocols/v0/ascii.js';
 import { MemoryTree } from './tree.js';
 
 export const NOTICE =

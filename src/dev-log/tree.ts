@@ -1,6 +1,6 @@
-import { equalBytes, hashLeaf, hashNode } from '../merkle/hash.js';
-import { consistencySpans, hashSpan, inclusionSpans, type Node, type Span } from '../merkle/prove.js';
-import { native } from '../signer/native.js';
+import { native } from '../keys/native.js';
+import { equalBytes, hashLeaf, hashNode } from '../lib/merkle/hash.js';
+import { consistencySpans, hashSpan, inclusionSpans, type Node, type Span } from '../lib/merkle/prove.js';
 
 /** A Merkle tree in memory. */
 export class MemoryTree {

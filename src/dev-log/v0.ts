@@ -1,13 +1,19 @@
 import { randomBytes } from 'node:crypto';
 import { bodyLimit } from 'hono/body-limit';
-import { toHex } from '../formats/encoding.js';
-import { DIALECTS, type V0Log, type V0Protocol } from '../formats/v0/dialects.js';
-import { endpoints, type V0Endpoint, type V0Submission } from '../formats/v0/endpoints.js';
-import type { V0Cosignature, V0CosignedHead } from '../formats/v0/heads.js';
-import { decodeLeaf, encodeLeaf, encodeMessage, encodeTreeHead, hashKey } from '../formats/v0/trunnel.js';
-import { equalBytes, hashLeaf } from '../merkle/hash.js';
-import { native } from '../signer/native.js';
-import { nowSeconds } from '../time.js';
+import { native } from '../keys/native.js';
+import { toHex } from '../lib/encoding/u64.js';
+import { equalBytes, hashLeaf } from '../lib/merkle/hash.js';
+import { DIALECTS, type V0Log, type V0Protocol } from '../lib/protocols/v0/dialects.js';
+import { endpoints, type V0Endpoint, type V0Submission } from '../lib/protocols/v0/endpoints.js';
+import type { V0Cosignature, V0CosignedHead } from '../lib/protocols/v0/heads.js';
+import {
+  decodeLeaf,
+  encodeLeaf,
+  encodeMessage,
+  encodeTreeHead,
+  hashKey,
+} from '../lib/protocols/v0/trunnel.js';
+import { nowSeconds } from '../system/time.js';
 import { DevLog } from './dev-log.js';
 
 const MAX_LEAVES_PER_REPLY = 10;

@@ -1,14 +1,14 @@
 // c2sp.org/tlog-witness
 
 import type { Context, Handler } from 'hono';
-import { messageOf } from '../formats/errors.js';
-import type { Primitives } from '../formats/primitives.js';
-import { checkCheckpoint, originId } from '../formats/signed-head.js';
-import { fromUtf8 } from '../formats/text.js';
-import { parseAddCheckpoint } from '../formats/tlog/add-checkpoint.js';
-import { native } from '../signer/native.js';
-import { Verifier } from '../signer/verifier.js';
-import { Allowances } from './allowance.js';
+import { native } from '../keys/native.js';
+import { Verifier } from '../keys/verifier.js';
+import type { Primitives } from '../lib/crypto/primitives.js';
+import { messageOf } from '../lib/errors.js';
+import { checkCheckpoint, originId } from '../lib/log.js';
+import { parseAddCheckpoint } from '../lib/protocols/tlog/add-checkpoint.js';
+import { fromUtf8 } from '../lib/text/saved.js';
+import { Allowances } from '../service/push/allowance.js';
 import { readBody } from './body.js';
 import { type Env, HttpError, type Parts } from './context.js';
 import { LIMITS, overloaded } from './limits.js';

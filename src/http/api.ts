@@ -1,15 +1,15 @@
 import { type Context, Hono } from 'hono';
-import { readInBatches } from '../batches.js';
-import { fromDecimal } from '../formats/encoding.js';
-import { openHead } from '../formats/signed-head.js';
-import { decodeSavedText, restoreWireText } from '../formats/text.js';
+import { native } from '../keys/native.js';
+import { fromDecimal } from '../lib/encoding/u64.js';
+import { openHead } from '../lib/log.js';
+import { decodeSavedText, restoreWireText } from '../lib/text/saved.js';
 import type { KnownLog } from '../service/known-log.js';
-import { native } from '../signer/native.js';
+import { headView, logView, witnessView } from '../service/views.js';
+import { readInBatches } from '../system/batches.js';
 import { readBody } from './body.js';
 import { type Env, HttpError, type Parts } from './context.js';
 import { LIMITS } from './limits.js';
 import { OPENAPI } from './openapi.js';
-import { headView, logView, witnessView } from './views.js';
 
 const DEFAULT_PAGE = 100;
 const MAX_PAGE = 1000;

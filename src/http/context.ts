@@ -1,6 +1,6 @@
 import type { HttpBindings } from '@hono/node-server';
 import type { ContentfulStatusCode } from 'hono/utils/http-status';
-import type { Config } from '../config/config.js';
+import type { Config } from '../cli/config/config.js';
 import type { Activity } from '../service/activity.js';
 import type { Catalog } from '../service/catalog.js';
 import type { Identity } from '../service/identity.js';

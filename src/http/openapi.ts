@@ -1,6 +1,6 @@
-import { EVIDENCE_FORMAT, EVIDENCE_KINDS } from '../formats/evidence.js';
-import { V0_PROTOCOLS } from '../formats/v0/dialects.js';
-import { VERSION } from '../version.js';
+import { EVIDENCE_FORMAT, EVIDENCE_KINDS } from '../lib/evidence.js';
+import { V0_PROTOCOLS } from '../lib/protocols/v0/dialects.js';
+import { VERSION } from '../system/version.js';
 
 const string = { type: 'string' };
 const count = { type: 'integer', minimum: 0 };

@@ -1,13 +1,13 @@
-import { toHex } from '../formats/encoding.js';
-import { describeEvidence } from '../formats/evidence.js';
-import type { Fault } from '../pull/poll.js';
-import { duration, nowSeconds } from '../time.js';
+import { toHex } from '../lib/encoding/u64.js';
+import { describeEvidence } from '../lib/evidence.js';
+import { duration, nowSeconds } from '../system/time.js';
 import type { Conflict } from '../witness/examine.js';
 import type { Incident } from '../witness/parts.js';
 import type { Unavailable } from '../witness/store.js';
 import type { Outcome } from '../witness/witness.js';
 import type { Logger } from './logger.js';
 import type { Metrics } from './metrics.js';
+import type { Fault } from './pull/poll.js';
 
 interface Named {
   id: string;

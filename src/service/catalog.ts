@@ -1,6 +1,6 @@
-import type { LogKeys } from '../formats/signed-head.js';
-import { decodeCheckedVkey, parseVkey, type TlogKeys } from '../formats/tlog/keys.js';
-import { native } from '../signer/native.js';
+import { native } from '../keys/native.js';
+import type { LogKeys } from '../lib/log.js';
+import { decodeCheckedVkey, parseVkey, type TlogKeys } from '../lib/note/vkey.js';
 import type { DiscoveredLog } from '../store/records.js';
 import type { Identity } from './identity.js';
 import type { KnownLog } from './known-log.js';

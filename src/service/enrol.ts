@@ -1,9 +1,9 @@
 // Introduces the config's keys to the store, and warns of what does not fit.
-import { toHex } from '../formats/encoding.js';
-import { encodeLogKeys } from '../formats/signed-head.js';
-import { KeyType } from '../formats/tlog/keys.js';
-import { hashKey } from '../formats/v0/trunnel.js';
-import { equalBytes } from '../merkle/hash.js';
+import { toHex } from '../lib/encoding/u64.js';
+import { encodeLogKeys } from '../lib/log.js';
+import { equalBytes } from '../lib/merkle/hash.js';
+import { KeyType } from '../lib/note/vkey.js';
+import { hashKey } from '../lib/protocols/v0/trunnel.js';
 import type { RecordStore } from '../store/store.js';
 import type { Identity } from './identity.js';
 import type { KnownLog } from './known-log.js';

@@ -1,5 +1,5 @@
 import type { Parts } from '../http/context.js';
-import { pause } from '../time.js';
+import { pause } from '../system/time.js';
 import { Unavailable } from '../witness/store.js';
 
 const WATCH_INTERVAL_MS = 2000;

@@ -1,4 +1,4 @@
-import type { Pull } from '../config/logs.js';
+import type { Pull } from '../cli/config/logs.js';
 import type { WitnessedLog } from '../witness/parts.js';
 
 /** A log that we serve, from the config or from a list. */

@@ -1,5 +1,5 @@
 import { type Logger, pino } from 'pino';
-import { printable } from '../formats/text.js';
+import { printable } from '../lib/text/saved.js';
 
 export type { Logger };
 

@@ -3,11 +3,11 @@ import { Hono } from 'hono';
 import { Counter, collectDefaultMetrics, Gauge, Histogram, Registry } from 'prom-client';
 import type { BastionLink } from '../http/bastion.js';
 import type { Env, Parts } from '../http/context.js';
-import type { Fault } from '../pull/poll.js';
-import { nowSeconds } from '../time.js';
+import { nowSeconds } from '../system/time.js';
 import type { Step } from '../witness/parts.js';
 import type { Outcome } from '../witness/witness.js';
 import { checkHealth } from './health.js';
+import type { Fault } from './pull/poll.js';
 
 const BUCKETS = [0.0001, 0.0003, 0.001, 0.003, 0.01, 0.03, 0.1, 0.3, 1, 3];
 

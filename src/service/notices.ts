@@ -1,4 +1,4 @@
-import { signingKeys } from '../formats/signed-head.js';
+import { signingKeys } from '../lib/log.js';
 import type { WitnessedLog } from '../witness/parts.js';
 import { describePinAhead, pinAhead } from '../witness/pins.js';
 import type { CosignedHead } from '../witness/store.js';

@@ -1,25 +1,25 @@
 import { setMaxListeners } from 'node:events';
-import type { Config } from '../config/config.js';
-import { toHex } from '../formats/encoding.js';
-import { messageOf } from '../formats/errors.js';
+import type { Config } from '../cli/config/config.js';
+import { socketPath } from '../cli/local-socket.js';
 import { createApp, createLocalApp } from '../http/app.js';
 import { BastionLink } from '../http/bastion.js';
-import { socketPath } from '../http/local-socket.js';
 import { listen, listenOnSocket } from '../http/server.js';
-import { native } from '../signer/native.js';
+import { native } from '../keys/native.js';
+import { toHex } from '../lib/encoding/u64.js';
+import { messageOf } from '../lib/errors.js';
 import { openStore } from '../store/open.js';
-import { nowSeconds } from '../time.js';
+import { CleanUp } from '../system/clean-up.js';
+import { nowSeconds } from '../system/time.js';
 import { Witness } from '../witness/witness.js';
 import { Activity } from './activity.js';
 import { Catalog } from './catalog.js';
-import { CleanUp } from './clean-up.js';
 import { enrol } from './enrol.js';
 import { watchStore } from './health.js';
 import { loadIdentity, loadLogs } from './identity.js';
 import { isPulled } from './known-log.js';
 import type { Logger } from './logger.js';
 import { Metrics, metricsApp } from './metrics.js';
-import { pollerFor } from './pollers.js';
+import { pollerFor } from './pull/pollers.js';
 import { Tasks } from './tasks.js';
 
 async function assemble(config: Config, logger: Logger, cleanUp: CleanUp) {

@@ -1,14 +1,14 @@
 import { isDeepStrictEqual } from 'node:util';
-import { type Config, loadConfig } from '../config/config.js';
-import { messageOf } from '../formats/errors.js';
+import { type Config, loadConfig } from '../cli/config/config.js';
 import type { Parts } from '../http/context.js';
-import { Turns } from '../witness/turns.js';
-import { CleanUp } from './clean-up.js';
+import { messageOf } from '../lib/errors.js';
+import { Turns } from '../lib/turns.js';
+import { CleanUp } from '../system/clean-up.js';
 import { followLists } from './discovery.js';
 import { enrol } from './enrol.js';
 import { loadLogs } from './identity.js';
 import { isPulled } from './known-log.js';
-import { startPollers } from './pollers.js';
+import { startPollers } from './pull/pollers.js';
 
 const reloadable = ({ logs, switchedOff, log_list, operator, contact, log_level }: Config) => ({
   logs,

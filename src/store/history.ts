@@ -1,4 +1,4 @@
-import { readInBatches } from '../batches.js';
+import { readInBatches } from '../system/batches.js';
 import type { CosignedHead, HistorySpan, StoredHead } from '../witness/store.js';
 import type { Database, Swap } from './database.js';
 import { decodeHeadRecord, encodeHeadRecord, isHeadRecord, KEYS } from './records.js';

@@ -1,8 +1,8 @@
-import { toHex } from '../formats/encoding.js';
+import { toHex } from '../lib/encoding/u64.js';
 import { type Acceptance, copied, type Database, type OpenOptions, StoreError } from './database.js';
-import { Guard, guardPath } from './guard.js';
-import { readGuard } from './guard-record.js';
-import { LevelDatabase } from './level.js';
+import { Guard, guardPath } from './guard/guard.js';
+import { readGuard } from './guard/record.js';
+import { LevelDatabase } from './level/database.js';
 import { FORMAT, KEYS, type MetaRecord } from './records.js';
 import { describeHold } from './standing.js';
 import { RecordStore } from './store.js';
@@ -45,7 +45,7 @@ async function openDatabase(store: string, options: OpenOptions, create: boolean
   if (!isPostgres(store))
     return create ? LevelDatabase.create(store, options) : LevelDatabase.open(store, options);
   // Most witnesses never load the driver.
-  const { PostgresDatabase } = await import('./postgres.js');
+  const { PostgresDatabase } = await import('./postgres/database.js');
   // The default guard is named after the config, and so may be that of the database before.
   return PostgresDatabase.open(store, create ? { ...options, defaultGuard: options.guard } : options, create);
 }

@@ -1,5 +1,5 @@
 // Store format 2. Released stores must open for ever: add fields, or raise FORMAT and migrate.
-import type { Protocol } from '../formats/signed-head.js';
+import type { Protocol } from '../lib/log.js';
 import type { CosignedHead, HistorySpan, StoredHead, Trust } from '../witness/store.js';
 import { type Row, untrustworthy } from './database.js';
 

@@ -1,4 +1,4 @@
-import { type EvidenceRecord, isSameEvidence } from '../formats/evidence.js';
+import { type EvidenceRecord, isSameEvidence } from '../lib/evidence.js';
 import type { CosignedHead, Store, StoredHead, Tenure } from '../witness/store.js';
 import type { Database, Row } from './database.js';
 import { History } from './history.js';

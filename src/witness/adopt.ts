@@ -1,7 +1,7 @@
 // Safety rule 9, for heads that come without a proof: from a file, from a pin, or under our own cosignature.
-import { toHex } from '../formats/encoding.js';
-import { sameTree, type TreeHead } from '../merkle/hash.js';
-import { isFalselyEmpty } from '../merkle/verify.js';
+import { toHex } from '../lib/encoding/u64.js';
+import { sameTree, type TreeHead } from '../lib/merkle/hash.js';
+import { isFalselyEmpty } from '../lib/merkle/verify.js';
 import { steadyTime } from './rules.js';
 import type { CosignedHead, Store, StoredHead } from './store.js';
 

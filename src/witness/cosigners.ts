@@ -1,14 +1,14 @@
-import { fromU64Bytes, toHex, toU64Bytes } from '../formats/encoding.js';
-import { portable, type Signer } from '../formats/primitives.js';
-import type { SignedHead } from '../formats/signed-head.js';
-import { parseCheckpoint } from '../formats/tlog/checkpoint.js';
-import type { NoteKey } from '../formats/tlog/keys.js';
-import { encodeSignature } from '../formats/tlog/note.js';
-import { cosignedMessage, namesKey, signatureHolds } from '../formats/tlog/signatures.js';
-import { DIALECTS, type V0Log } from '../formats/v0/dialects.js';
-import { decodeHead, encodeSigner } from '../formats/v0/heads.js';
-import { encodeTreeHead, hashKey, signTreeHead } from '../formats/v0/trunnel.js';
-import { equalBytes } from '../merkle/hash.js';
+import { portable, type Signer } from '../lib/crypto/primitives.js';
+import { fromU64Bytes, toHex, toU64Bytes } from '../lib/encoding/u64.js';
+import type { SignedHead } from '../lib/log.js';
+import { equalBytes } from '../lib/merkle/hash.js';
+import { encodeSignature } from '../lib/note/note.js';
+import type { NoteKey } from '../lib/note/vkey.js';
+import { parseCheckpoint } from '../lib/protocols/tlog/checkpoint.js';
+import { cosignedMessage, namesKey, signatureHolds } from '../lib/protocols/tlog/signatures.js';
+import { DIALECTS, type V0Log } from '../lib/protocols/v0/dialects.js';
+import { decodeHead, encodeSigner } from '../lib/protocols/v0/heads.js';
+import { encodeTreeHead, hashKey, signTreeHead } from '../lib/protocols/v0/trunnel.js';
 
 /** Signs heads in one protocol's way. Only `Witness` calls it. */
 export interface Cosigner {

@@ -1,6 +1,6 @@
-import { contradiction, type EvidenceRecord, findEvidence } from '../formats/evidence.js';
-import type { SignedHead } from '../formats/signed-head.js';
-import { sameTree } from '../merkle/hash.js';
+import { contradiction, type EvidenceRecord, findEvidence } from '../lib/evidence.js';
+import type { SignedHead } from '../lib/log.js';
+import { sameTree } from '../lib/merkle/hash.js';
 import type { WitnessedLog, WitnessParts } from './parts.js';
 import type { Proof } from './rules.js';
 import type { CosignedHead } from './store.js';

@@ -1,6 +1,6 @@
 // What the witness is given.
-import type { LogKeys } from '../formats/signed-head.js';
-import type { Sha256, TreeHead } from '../merkle/hash.js';
+import type { LogKeys } from '../lib/log.js';
+import type { Sha256, TreeHead } from '../lib/merkle/hash.js';
 import type { Cosigner } from './cosigners.js';
 import type { Store } from './store.js';
 

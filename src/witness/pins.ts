@@ -1,7 +1,7 @@
 // A pin is a log's `trusted_head`.
-import type { SignedHead } from '../formats/signed-head.js';
-import { type Sha256, sameTree, type TreeHead } from '../merkle/hash.js';
-import { verifyConsistency } from '../merkle/verify.js';
+import type { SignedHead } from '../lib/log.js';
+import { type Sha256, sameTree, type TreeHead } from '../lib/merkle/hash.js';
+import { verifyConsistency } from '../lib/merkle/verify.js';
 import { adopt } from './adopt.js';
 import type { WitnessedLog } from './parts.js';
 import type { Base, Proof, Refusal } from './rules.js';

@@ -1,7 +1,7 @@
 // Safety rule 11: our own cosignature is never news.
-import { toHex } from '../formats/encoding.js';
-import type { SignedHead } from '../formats/signed-head.js';
-import { sameTree } from '../merkle/hash.js';
+import { toHex } from '../lib/encoding/u64.js';
+import type { SignedHead } from '../lib/log.js';
+import { sameTree } from '../lib/merkle/hash.js';
 import { adopt } from './adopt.js';
 import { examine } from './examine.js';
 import type { WitnessedLog, WitnessParts } from './parts.js';

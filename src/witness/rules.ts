@@ -1,6 +1,6 @@
-import type { SignedHead } from '../formats/signed-head.js';
-import { equalBytes, type Sha256, type TreeHead } from '../merkle/hash.js';
-import { isFalselyEmpty, verifyConsistency } from '../merkle/verify.js';
+import type { SignedHead } from '../lib/log.js';
+import { equalBytes, type Sha256, type TreeHead } from '../lib/merkle/hash.js';
+import { isFalselyEmpty, verifyConsistency } from '../lib/merkle/verify.js';
 
 const MAX_AGE_SECONDS = 300n;
 const CLOCK_DRIFT_SECONDS = 10n;

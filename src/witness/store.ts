@@ -1,5 +1,5 @@
-import type { EvidenceRecord } from '../formats/evidence.js';
-import type { SignedHead } from '../formats/signed-head.js';
+import type { EvidenceRecord } from '../lib/evidence.js';
+import type { SignedHead } from '../lib/log.js';
 
 /** Why we believe a log's first head. */
 export type Trust = 'first_use' | 'pinned' | 'imported';

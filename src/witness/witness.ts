@@ -1,11 +1,11 @@
-import { isSameStatement, type SignedHead } from '../formats/signed-head.js';
+import { isSameStatement, type SignedHead } from '../lib/log.js';
+import { Turns } from '../lib/turns.js';
 import { type Conflict, examine } from './examine.js';
 import type { WitnessedLog, WitnessParts } from './parts.js';
 import { baseOf, judgePin, pinAhead } from './pins.js';
 import { recall } from './recall.js';
 import { judge, type Proof, type Refusal, steadyTime } from './rules.js';
 import type { CosignedHead } from './store.js';
-import { Turns } from './turns.js';
 
 export type Outcome =
   | { kind: 'cosigned'; head: CosignedHead; change: 'first' | 'grew' | 'renewed' | 'none' }

@@ -1,4 +1,4 @@
-import { native, nativeSigner } from '../../dist/signer/native.js';
+import { native, nativeSigner } from '../../dist/keys/native.js';
 import { sha256 } from '../support/reference-tree.js';
 import { hex, seed, sleep } from '../support/tools.js';
 import { Fleet, step } from './fleet.js';

@@ -1,8 +1,8 @@
 // Retirement, restores and the server's settings, against a real PostgreSQL.
 import { cpSync, rmSync } from 'node:fs';
 import * as assert from 'uvu/assert';
-import { importItems } from '../../dist/backup/import.js';
-import { retire } from '../../dist/backup/retirement.js';
+import { importItems } from '../../dist/store/backup/import.js';
+import { retire } from '../../dist/store/backup/retirement.js';
 import { openStore } from '../../dist/store/open.js';
 import { after, test } from '../support/harness.js';
 import { dump, needsPostgres, restoreDump, startPostgres, urlAt } from '../support/postgres.js';

@@ -1,8 +1,8 @@
 // The witness's core on a real LevelDB, without the process around it.
 import { join } from 'node:path';
-import { checkV0Head, logId } from '../../dist/formats/signed-head.js';
-import { encodeTreeHead } from '../../dist/formats/v0/trunnel.js';
-import { native, nativeSigner } from '../../dist/signer/native.js';
+import { native, nativeSigner } from '../../dist/keys/native.js';
+import { checkV0Head, logId } from '../../dist/lib/log.js';
+import { encodeTreeHead } from '../../dist/lib/protocols/v0/trunnel.js';
 import { createStore } from '../../dist/store/open.js';
 import { v0Cosigner } from '../../dist/witness/cosigners.js';
 import { Witness } from '../../dist/witness/witness.js';

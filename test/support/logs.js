@@ -1,5 +1,5 @@
 import { V0DevLog } from '../../dist/dev-log/v0.js';
-import { logId } from '../../dist/formats/signed-head.js';
+import { logId } from '../../dist/lib/log.js';
 import { serve } from './tools.js';
 
 /**

@@ -1,7 +1,7 @@
 import { html } from 'hono/html';
-import { ago, duration } from '../../time.js';
+import { type LogView, logView, witnessView } from '../../service/views.js';
+import { ago, duration } from '../../system/time.js';
 import type { Parts } from '../context.js';
-import { type LogView, logView, witnessView } from '../views.js';
 import { code, facts, finding, foreign, grouped, type Html, layout, sizeClass, stateOf } from './layout.js';
 import { searchLogs } from './search.js';
 

@@ -1,10 +1,10 @@
 // Pieces that both pages use. `html` escapes every value; links are relative, so they work below a bastion's prefix.
 import { createHash } from 'node:crypto';
 import { html, raw } from 'hono/html';
-import { describeEvidence, type EvidenceRecord } from '../../formats/evidence.js';
-import { printable } from '../../formats/text.js';
-import { VERSION } from '../../version.js';
-import type { LogView } from '../views.js';
+import { describeEvidence, type EvidenceRecord } from '../../lib/evidence.js';
+import { printable } from '../../lib/text/saved.js';
+import type { LogView } from '../../service/views.js';
+import { VERSION } from '../../system/version.js';
 import { STYLE } from './style.js';
 
 export type Html = ReturnType<typeof html>;

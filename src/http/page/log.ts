@@ -1,12 +1,12 @@
 import { html } from 'hono/html';
-import type { EvidenceRecord } from '../../formats/evidence.js';
-import { cosignedPath } from '../../formats/signed-head.js';
+import type { EvidenceRecord } from '../../lib/evidence.js';
+import { cosignedPath } from '../../lib/log.js';
 import type { KnownLog } from '../../service/known-log.js';
-import { ago } from '../../time.js';
+import { logView } from '../../service/views.js';
+import { ago } from '../../system/time.js';
 import type { CosignedHead } from '../../witness/store.js';
 import { historyPage } from '../api.js';
 import type { Parts } from '../context.js';
-import { logView } from '../views.js';
 import {
   code,
   facts,

@@ -1,0 +1,115 @@
+import { mkdirSync, writeFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { Command } from 'commander';
+import { toHex } from '../../lib/encoding/u64.js';
+import { type EvidenceRecord, evidenceHead, isSameEvidence } from '../../lib/evidence.js';
+import { type LogKeys, logId, type Protocol } from '../../lib/log.js';
+import { KeyType, noteKey, sigsumV1Log } from '../../lib/note/vkey.js';
+import { parseBaseUrl, parseDuration } from '../../lib/text/values.js';
+import type { TrustedLog } from '../../lib/verify/policy.js';
+import { auditLog, type Pair } from '../../lib/verify/split-view.js';
+import { InputError } from '../../system/files.js';
+import { send } from '../../system/send.js';
+import { collect, jsonOption, timeoutOption } from '../options.js';
+import { print, printJson, printTable, warn } from '../output.js';
+import { parseWitness, policyOf, protocolOption, type TrustOptions, withLogKeys } from '../trust.js';
+
+type Options = TrustOptions & {
+  logUrl?: string;
+
+  evidenceDir: string;
+  timeout: string;
+  json?: boolean;
+};
+
+const VERDICTS = {
+  consistent: 'Consistent: all who answered hold one history.',
+  split_view: 'SPLIT VIEW: not all hold the same history.',
+  bad_proof: "BAD PROOF: either a split view or a faulty reply. The log's signatures do not show which.",
+  inconclusive: 'Inconclusive: no fork was seen, but not everything could be checked.',
+};
+
+function oneLog(logs: TrustedLog[], chosen: Protocol | undefined): LogKeys {
+  const [first, second] = logs;
+  const protocol =
+    chosen ?? (first?.origin === undefined && first?.key.name === undefined ? 'sigsum/v0' : 'tlog');
+  const origins = new Set(
+    logs.map(({ origin, key }) => origin ?? key.name ?? sigsumV1Log(key.publicKey).origin),
+  );
+  const [origin] = origins;
+  if (!first || !origin || origins.size > 1 || (protocol !== 'tlog' && second))
+    throw new InputError('audit takes one log; pick it with --origin or --log-key');
+  if (protocol !== 'tlog') return { protocol, publicKey: first.key.publicKey };
+  const keys = logs.map(({ key }) =>
+    key.name === undefined ? noteKey(origin, KeyType.ed25519, key.publicKey) : key,
+  );
+  return { protocol, origin, keys };
+}
+
+function saveEvidence(pairs: Pair[], folder: string): string[] {
+  const distinct: EvidenceRecord[] = [];
+  for (const { evidence } of pairs) {
+    if (evidence && !distinct.some((other) => isSameEvidence(other, evidence))) distinct.push(evidence);
+  }
+  return distinct.map((evidence) => {
+    // Named by its trees, so that it can only replace a file that proves the same.
+    const trees = evidence.heads.map(({ size, root_hash }) => `${size}-${root_hash.slice(0, 8)}`);
+    const file = join(folder, `evidence-${evidence.log_id.slice(0, 8)}-${trees.join('-')}.json`);
+    mkdirSync(folder, { recursive: true });
+    writeFileSync(file, `${JSON.stringify(evidence, null, 2)}\n`);
+    return file;
+  });
+}
+
+export const auditCommand = withLogKeys(new Command('audit'))
+  .description("compare one log's head across witnesses, to find a split view")
+  .option('--log-url <url>', "where to get the log's own head, and proofs")
+  .addOption(protocolOption('default: tlog, or sigsum/v0 for a hex --log-key'))
+  .option('--witness <key@url>', "a witness's key (hex or a vkey) and its URL (repeatable)", collect)
+  .option('--policy <file>', 'take the log and witnesses, with their URLs, from a tlog-policy file')
+  .option('--evidence-dir <folder>', 'where to write any evidence', '.')
+  .addOption(timeoutOption())
+  .addOption(jsonOption())
+  .action(async (options: Options) => {
+    const policy = policyOf({ ...options, witness: [] });
+    for (const flag of options.witness ?? []) {
+      const [key = '', url] = flag.split(/@(?=https?:\/\/)/);
+      policy.witnesses.push({ ...parseWitness(key), url });
+    }
+    const log = oneLog(policy.logs, options.protocol);
+    const logUrl = options.logUrl ?? policy.logs[0]?.url;
+    if (policy.witnesses.length === 0) throw new InputError('--witness is missing');
+    const witnesses = policy.witnesses.map((witness) => {
+      if (witness.url === undefined)
+        throw new InputError(
+          `the witness ${witness.name} has no URL; write --witness KEY@URL, or add it to the policy`,
+        );
+      return { ...witness, url: parseBaseUrl(witness.url, `the URL of ${witness.name}`) };
+    });
+    const { verdict, views, pairs } = await auditLog(
+      log,
+      logUrl && parseBaseUrl(logUrl, "the log's URL"),
+      witnesses,
+      {
+        send,
+        timeoutMs: parseDuration(options.timeout, '--timeout'),
+      },
+    );
+    process.exitCode = verdict === 'consistent' ? 0 : 1;
+    if (options.json) {
+      const shown = views.map(({ head, ...view }) => ({ ...view, head: head ? evidenceHead(head) : null }));
+      printJson({ ok: verdict === 'consistent', verdict, log_id: logId(log), views: shown, pairs });
+    } else {
+      const cells = views.map(({ name, state, head, detail }) => [
+        name,
+        state,
+        String(head?.size ?? '-'),
+        head ? toHex(head.root) : detail,
+      ]);
+      printTable([['SOURCE', 'STATE', 'SIZE', 'ROOT'], ...cells]);
+      print('');
+      printTable(pairs.map(({ names, result, detail }) => [names.join(' and '), result, detail]));
+      print('', VERDICTS[verdict]);
+    }
+    for (const file of saveEvidence(pairs, options.evidenceDir)) warn(`wrote ${file}`);
+  });

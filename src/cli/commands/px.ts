@@ -1,0 +1,96 @@
+import { existsSync } from 'node:fs';
+import { dirname } from 'node:path';
+import { Command } from 'commander';
+import { parseHexKey } from '../../lib/crypto/primitives.js';
+import { toBase64Url } from '../../lib/encoding/u64.js';
+import { within } from '../../lib/errors.js';
+import { audit } from '../../lib/px/audit.js';
+import { describeRootKey, PINNED_ROOT_KEY, parsePublicKey, verifyDocument } from '../../lib/px/document.js';
+import { parseTime, verifySct } from '../../lib/px/sct.js';
+import { MAX_JSON_BYTES } from '../../lib/text/json.js';
+import { parseBaseUrl, parseDuration } from '../../lib/text/values.js';
+import { InputError, readBytes, writeNewFile } from '../../system/files.js';
+import { send } from '../../system/send.js';
+import { jsonOption, timeoutOption } from '../options.js';
+import { print, printChecks, printJson, report, warn } from '../output.js';
+
+interface Options {
+  rootKey: string;
+  evidenceTime?: Date;
+  json?: boolean;
+}
+
+type AuditFlags = Options & { registry: string; timeout: string } & Partial<
+    Record<'sct' | 'canonicalHash' | 'previous' | 'logId' | 'out', string>
+  >;
+
+/** An unreachable registry must not look like a failed check to a script. */
+const EXIT_STATUS = { pass: 0, pending: 0, fail: 1, unavailable: 2 };
+
+const read = (file: string): Uint8Array => readBytes(file, MAX_JSON_BYTES);
+
+const parseRootKey = (text: string): string =>
+  toBase64Url((text.trim().length === 64 ? parseHexKey : parsePublicKey)(text.trim(), '--root-key'));
+
+const subcommand = (name: string, description: string): Command =>
+  new Command(name)
+    .description(description)
+    .option('--root-key <key>', 'the Root key, as base64url or hex', parseRootKey, PINNED_ROOT_KEY)
+    .addOption(jsonOption());
+
+const withEvidenceTime = (command: Command): Command =>
+  command.option('--evidence-time <time>', 'when the evidence was made, as ISO 8601', (text) =>
+    parseTime(text.trim(), '--evidence-time'),
+  );
+
+function reportWithKey(checks: Parameters<typeof report>[0], { rootKey, json }: Options): void {
+  if (!json) print(`Using ${describeRootKey(rootKey)}`, '');
+  report(checks, json, { root_key: rootKey, root_key_pinned: rootKey === PINNED_ROOT_KEY });
+}
+
+const documentCommand = subcommand('verify-document', 'check a Root-signed document')
+  .argument('<file>')
+  .action((file: string, options: Options) =>
+    reportWithKey(within(file, () => verifyDocument(read(file), options)).checks, options),
+  );
+
+const sctCommand = withEvidenceTime(subcommand('verify-sct', 'check an SCT, offline'))
+  .argument('<file>')
+  .requiredOption('--trust-store <file>', "the registry's trust-store.json")
+  .requiredOption('--canonical-hash <hex>', 'the hash of the evidence')
+  .action((file: string, options: Options & { trustStore: string; canonicalHash: string }) =>
+    reportWithKey(verifySct(read(file), read(options.trustStore), options).checks, options),
+  );
+
+const auditCommand = withEvidenceTime(subcommand('audit', 'check a registry, and write a JSON report'))
+  .requiredOption('--registry <url>', 'where the registry is')
+  .option('--sct <file>', 'also check this SCT and its inclusion')
+  .option('--canonical-hash <hex>', 'the hash of the evidence, for --sct')
+  .option('--previous <report>', 'check consistency with the tree head in an earlier report')
+  .option('--log-id <id>', 'the log whose tree head to record, if nothing else names one')
+  .option('--out <file>', 'write the report to this new file, and print a table instead')
+  .addOption(timeoutOption())
+  .action(async ({ registry, sct, previous, out, timeout, ...options }: AuditFlags) => {
+    if (out !== undefined && existsSync(out))
+      throw new InputError(`${out} already exists, and a report is never overwritten`);
+    if (out !== undefined && !existsSync(dirname(out)))
+      throw new InputError(`--out: there is no folder ${dirname(out)}`);
+    const result = await audit(parseBaseUrl(registry, '--registry'), {
+      ...options,
+      sct: sct === undefined ? undefined : read(sct),
+      previous: previous === undefined ? undefined : read(previous),
+      timeoutMs: parseDuration(timeout, '--timeout'),
+      send,
+    });
+    if (out !== undefined) writeNewFile(out, `${JSON.stringify(result, null, 2)}\n`);
+    process.exitCode = EXIT_STATUS[result.result];
+    if (out === undefined || options.json) printJson(result);
+    else printChecks(result.checks);
+    warn(`${result.result}, using ${describeRootKey(options.rootKey)}`);
+  });
+
+export const pxCommand = new Command('px')
+  .description('verify PX-TL registry documents and SCTs')
+  .addCommand(documentCommand)
+  .addCommand(sctCommand)
+  .addCommand(auditCommand);

@@ -1,0 +1,117 @@
+import { Command, Option } from 'commander';
+import { StoreError } from '../../store/database.js';
+import { resetGuard } from '../../store/open.js';
+import type { Hold } from '../../store/records.js';
+import { describeHold } from '../../store/standing.js';
+import type { RecordStore } from '../../store/store.js';
+import { InputError } from '../../system/files.js';
+import { nextSecond } from '../../system/time.js';
+import { contradictsPin, describePinAhead, moveToPin, pinAhead } from '../../witness/pins.js';
+import { type Config, loadConfig } from '../config/config.js';
+import { configOption } from '../options.js';
+import { print, warn } from '../output.js';
+import { openForCommand } from '../store.js';
+
+const RISK =
+  'If the current state exists nowhere, a log that saw what was lost can have this key cosign a fork of it. ' +
+  'Only a new key is free of that risk. To take it, run this again with --accept-risk.';
+
+const OVERRULED: Record<Hold['kind'], string> = {
+  retired: 'Ended the retirement. The store that took over must never run again.',
+  importing: 'Gave up the unfinished import. Some of its heads may be missing.',
+  forgot: 'Lifted the refusal for a forgotten head.',
+};
+
+/** Why the store does not open, if that is something that an operator may overrule. */
+function overrulable(error: unknown): StoreError {
+  if (!(error instanceof StoreError)) throw error;
+  if (error.code === 'damaged')
+    throw new InputError('the store is damaged. Move it aside, keep its guard, and run this again.');
+  if (!['behind', 'missing', 'copy'].includes(error.code)) throw error;
+  return error;
+}
+
+/** Warns of each pin that stops its log or the witness, and says whether there was one. */
+async function warnOfPins(store: RecordStore, { logs }: Config): Promise<boolean> {
+  const problems: string[] = [];
+  for (const log of logs.filter(({ trustedHead }) => trustedHead)) {
+    const last = await store.head(log.id);
+    const pin = pinAhead(last, log.trustedHead);
+    if (last && pin) problems.push(`${log.name}: ${describePinAhead(last, pin)}`);
+    if (await contradictsPin(store, log))
+      problems.push(`${log.name}: trusted_head contradicts a head that we hold; correct or remove it`);
+  }
+  problems.forEach(warn);
+  return problems.length > 0;
+}
+
+async function diagnose(config: Config, moved: boolean): Promise<void> {
+  const opening = openForCommand(config, { evenIfHeld: true, accept: moved ? 'move' : undefined });
+  const store = await opening.catch((error) => {
+    const { code, message } = overrulable(error);
+    throw new InputError(code === 'copy' ? message : `${message} ${RISK}`);
+  });
+  try {
+    const hold = await store.standing.readHold();
+    // The other holds have a way out that takes no risk, and say so.
+    if (hold)
+      throw new InputError(`the store ${describeHold(hold)}${hold.kind === 'forgot' ? ` ${RISK}` : ''}`);
+    if ((await warnOfPins(store, config)) && !moved) process.exitCode = 2;
+    else
+      print(
+        moved ? 'The store may run here. No other copy of it must ever run again.' : 'The store is sound.',
+      );
+  } finally {
+    await store.close();
+  }
+}
+
+async function acceptRisk(config: Config): Promise<void> {
+  // Not yet with the acceptance, so that a store that is locked or another key's stays as it is.
+  const refusal = await openForCommand(config, { evenIfHeld: true }).then(
+    (store) => store.close(),
+    overrulable,
+  );
+  if (refusal?.code === 'missing') {
+    await resetGuard(config);
+    return print(
+      'The guard is reset. Before you run the witness:',
+      '  treewitness init --store-only',
+      '  treewitness import <your newest export>',
+    );
+  }
+  const store = await openForCommand(config, { evenIfHeld: true, accept: refusal ? 'risk' : undefined });
+  try {
+    if (refusal) print(refusal.code === 'copy' ? 'Accepted this copy.' : 'Reset the guard.');
+    const since = await nextSecond();
+    const hold = await store.standing.recover(since);
+    if (hold) print(OVERRULED[hold.kind]);
+    for (const log of config.logs) {
+      if (await moveToPin(store, log, since)) print(`Moved ${log.name} to its trusted_head.`);
+    }
+    await warnOfPins(store, config);
+  } finally {
+    await store.close();
+  }
+  print(
+    'Accepted the loss of any head cosigned until now, for every log: finding one no longer stops the witness.',
+    'If you have an export that is newer than the store, import it before you run the witness.',
+  );
+}
+
+export const recoverCommand = new Command('recover')
+  .description('say why the store is refused, and go on with it if you vouch for it')
+  .addOption(configOption())
+  .addOption(
+    new Option('--moved', 'this copy is the newest state, and the original will never run again').conflicts(
+      'acceptRisk',
+    ),
+  )
+  .option(
+    '--accept-risk',
+    'go on with a store that may have forgotten heads, and move held logs to their pins',
+  )
+  .action(async (options: { config: string; moved?: boolean; acceptRisk?: boolean }) => {
+    const config = loadConfig(options.config);
+    await (options.acceptRisk ? acceptRisk(config) : diagnose(config, options.moved ?? false));
+  });

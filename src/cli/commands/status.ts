@@ -1,0 +1,78 @@
+import { Command } from 'commander';
+import { messageOf } from '../../lib/errors.js';
+import { RequestError, request, type Send } from '../../lib/request.js';
+import { fromUtf8 } from '../../lib/text/saved.js';
+import { parseBaseUrl } from '../../lib/text/values.js';
+import type { LogView } from '../../service/views.js';
+import { MIB } from '../../system/files.js';
+import { send, sendToSocket } from '../../system/send.js';
+import { ago } from '../../system/time.js';
+import { loadConfig } from '../config/config.js';
+import { socketPath } from '../local-socket.js';
+import { configOption, jsonOption } from '../options.js';
+import { print, printJson, printTable, warn } from '../output.js';
+
+interface Target {
+  url: string;
+  send: Send;
+}
+
+/** The socket finds the witness even if it has no port, or took a free one. */
+const localWitness = (configFile: string): Target => ({
+  url: 'http://localhost',
+  send: sendToSocket(socketPath(loadConfig(configFile).localState)),
+});
+
+async function fetchLogs({ url, send }: Target): Promise<LogView[]> {
+  const logs: LogView[] = [];
+  for (let query = ''; ; ) {
+    const reply = await request(`${url}/api/v1/logs?limit=1000${query}`, { send, maxBytes: 64 * MIB });
+    const { items, next } = JSON.parse(fromUtf8(reply));
+    logs.push(...items);
+    if (next === null) return logs;
+    query = `&cursor=${encodeURIComponent(next)}`;
+  }
+}
+
+function note({ id, state, evidence, last_error, trust, notices = [] }: LogView): string {
+  const trouble = (state === 'failing' && last_error) || notices[0];
+  const fault = trouble ? `${trouble.code}: ${trouble.message}` : '';
+  if (evidence > 0) return `EVIDENCE (${evidence}) at /api/v1/logs/${id}/evidence  ${fault}`;
+  return fault || (trust === 'first_use' ? 'trusted on first use' : (trust ?? ''));
+}
+
+export const statusCommand = new Command('status')
+  .description('show the logs of a running witness')
+  .addOption(configOption())
+  .option('--url <url>', "the witness's URL, instead of the one that runs on this config")
+  .addOption(jsonOption())
+  .action(async (options: { config: string; url?: string; json?: boolean }) => {
+    const target =
+      options.url === undefined
+        ? localWitness(options.config)
+        : { url: parseBaseUrl(options.url, '--url'), send };
+    const logs = await fetchLogs(target).catch((error) => {
+      throw new Error(`is the witness running? ${messageOf(error)}`);
+    });
+    // A log can look well while nothing is cosigned at all.
+    await request(`${target.url}/healthz`, { send: target.send }).catch((error) =>
+      warn(
+        `the witness cannot cosign: ${(error instanceof RequestError && error.reply?.reason) || messageOf(error)}`,
+      ),
+    );
+    if (options.json) return printJson({ items: logs, next: null });
+    if (logs.length === 0) return print('The witness is running, and has no logs.');
+    printTable([
+      ['ID', 'LOG', 'PROTOCOL', 'STATE', 'SIZE', 'SEEN', 'DELIVERED', 'NOTE'],
+      ...logs.map((log) => [
+        log.id.slice(0, 8),
+        log.name,
+        log.protocol,
+        log.state,
+        log.head?.size ?? '-',
+        ago(log.last_seen),
+        ago(log.last_delivered),
+        note(log),
+      ]),
+    ]);
+  });

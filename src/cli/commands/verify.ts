@@ -1,0 +1,93 @@
+import { Command } from 'commander';
+import { parseHexKey } from '../../lib/crypto/primitives.js';
+import { parseHash } from '../../lib/encoding/u64.js';
+import { FormatError } from '../../lib/errors.js';
+import { type EvidenceRecord, evidenceHead, evidenceSchema } from '../../lib/evidence.js';
+import { logId } from '../../lib/log.js';
+import { hashLeaf } from '../../lib/merkle/hash.js';
+import { conform } from '../../lib/text/fields.js';
+import { MAX_JSON_BYTES, parseJson } from '../../lib/text/json.js';
+import { restoreWireText } from '../../lib/text/saved.js';
+import { verifyEvidence } from '../../lib/verify/evidence.js';
+import { verifyHead } from '../../lib/verify/head.js';
+import { isV0Proof, verifyTlogProof, verifyV0Proof } from '../../lib/verify/proof.js';
+import { InputError, MIB, readBytes, readSaved } from '../../system/files.js';
+import { collect, jsonOption } from '../options.js';
+import { report } from '../output.js';
+import { policyOf, protocolOption, type TrustOptions, trustedLogs, withLogKeys } from '../trust.js';
+
+type Options = TrustOptions & { json?: boolean; leaf?: string; leafHash?: string; submitterKey?: string };
+
+const subcommand = (name: string, description: string): Command =>
+  withLogKeys(new Command(name).description(description).argument('<file>')).addOption(jsonOption());
+
+const withWitnesses = (command: Command): Command =>
+  command
+    .addOption(protocolOption('accept only this kind of head'))
+    .option('--witness <key>', "a witness's key, as hex or a vkey (repeatable)", collect)
+    .option('--threshold <number>', 'how many of them must have cosigned (default: all)')
+    .option('--policy <file>', 'take the logs, witnesses and quorum from a tlog-policy file');
+
+function verifyFile(
+  file: string,
+  json: boolean | undefined,
+  verify: (text: string) => ReturnType<typeof verifyHead>,
+): void {
+  const { checks, opened } = readSaved(file, MIB, (text) => verify(restoreWireText(text)));
+  report(checks, json, {
+    log_id: opened ? logId(opened.log) : null,
+    head: opened ? evidenceHead(opened.head) : null,
+  });
+}
+
+function leafHashOf({ leaf, leafHash }: Options): Uint8Array | undefined {
+  if (leaf !== undefined && leafHash !== undefined)
+    throw new InputError('give --leaf or --leaf-hash, not both');
+  if (leaf !== undefined) return hashLeaf(readBytes(leaf, 64 * MIB));
+  return leafHash === undefined ? undefined : parseHash(leafHash, '--leaf-hash');
+}
+
+function parseEvidence(text: string): EvidenceRecord {
+  const value = parseJson(text);
+  if (typeof value === 'object' && value !== null && 'items' in value)
+    throw new FormatError('this is a list; save one of its items, such as …/evidence/1');
+  return conform(evidenceSchema, value);
+}
+
+const evidence = subcommand('evidence', 'check that a log has contradicted itself').action(
+  (file: string, options: Options) => {
+    const logs = trustedLogs(options);
+    report(verifyEvidence(readSaved(file, MAX_JSON_BYTES, parseEvidence), logs), options.json);
+  },
+);
+
+const head = withWitnesses(subcommand('head', 'check a cosigned v0 head or checkpoint')).action(
+  (file: string, options: Options) => {
+    const policy = policyOf(options);
+    verifyFile(file, options.json, (text) => verifyHead(text, policy));
+  },
+);
+
+const proof = withWitnesses(subcommand('proof', 'check a tlog-proof, or a v0 leaf with its proof and head'))
+  .option('--leaf <file>', "for a tlog-proof: the entry's exact bytes")
+  .option('--leaf-hash <hash>', 'for a tlog-proof: its leaf hash instead, as hex or base64')
+  .option('--submitter-key <hex>', "for a v0 leaf: also check the submitter's signature")
+  .action((file: string, options: Options) => {
+    const policy = policyOf(options);
+    const leafHash = leafHashOf(options);
+    const submitter =
+      options.submitterKey === undefined ? undefined : parseHexKey(options.submitterKey, '--submitter-key');
+    verifyFile(file, options.json, (text) => {
+      if (isV0Proof(text) && !leafHash) return verifyV0Proof(text, policy, submitter);
+      if (!isV0Proof(text) && leafHash && !submitter) return verifyTlogProof(text, policy, leafHash);
+      throw new InputError(
+        'a tlog-proof needs --leaf or --leaf-hash; a v0 proof holds its leaf, and takes only --submitter-key',
+      );
+    });
+  });
+
+export const verifyCommand = new Command('verify')
+  .description('check a head, a proof or evidence, offline')
+  .addCommand(head)
+  .addCommand(proof)
+  .addCommand(evidence);

@@ -1,0 +1,116 @@
+import { dirname, resolve, sep } from 'node:path';
+import { parse as parseToml, TomlError } from 'smol-toml';
+import * as v from 'valibot';
+import { FormatError } from '../../lib/errors.js';
+import { conform, parsed } from '../../lib/text/fields.js';
+import { quote } from '../../lib/text/saved.js';
+import { parseAddress, parseBaseUrl, parseDuration, parseName } from '../../lib/text/values.js';
+import { DEFAULT_HISTORY_LIMIT, isPostgres } from '../../store/open.js';
+import { MIB, readSaved } from '../../system/files.js';
+import { checkLogs, logSchema, pathIn } from './logs.js';
+
+export const DEFAULT_CONFIG = 'treewitness.toml';
+export const DEFAULT_LISTEN = '127.0.0.1:7380';
+
+/** Whoever can change a list on its way can add logs, so plain HTTP is for this machine only. */
+function parseListSource(text: string, what: string, folder: string): string {
+  const source = text.trim();
+  if (source !== '' && !source.includes('://')) return resolve(folder, source);
+  const url = URL.canParse(source) ? new URL(source) : undefined;
+  const local = url?.protocol === 'http:' && /^(localhost|127(\.\d+){3}|\[::1\])$/.test(url.hostname);
+  if (url?.username || url?.password)
+    throw new FormatError(`${what} must not hold a password: URLs are shown in public`);
+  if (url?.protocol === 'https:' || local) return url.href;
+  throw new FormatError(`${what} is ${quote(text)}, expected an https:// URL or a file`);
+}
+
+/** No error quotes the value: it may hold a password. */
+export function parseStore(text: string, what: string, folder: string): string {
+  const store = text.trim();
+  if (store !== '' && !store.includes('://')) return resolve(folder, store);
+  // A URL for a Unix socket has no host.
+  if (isPostgres(store) && URL.canParse(store.replace('@/', '@localhost/'))) return store;
+  throw new FormatError(`${what} must be a folder or a postgres:// URL`);
+}
+
+export const parseBastion = (text: string, what: string) =>
+  parseAddress(/:\d+\s*$/.test(text) ? text : `${text.trim()}:443`, what);
+
+const wholeNumber = (least: number, most: number) =>
+  v.pipe(
+    v.bigint(),
+    v.transform(Number),
+    v.check((n) => n >= least && n <= most, `% must be from ${least} to ${most}`),
+  );
+
+const configSchema = (folder: string) =>
+  v.strictObject({
+    name: parsed(parseName),
+    operator: v.optional(v.string()),
+    contact: v.optional(v.string()),
+    key: pathIn(folder),
+    mldsa_key: v.optional(pathIn(folder)),
+    ssh_agent: v.optional(pathIn(folder)),
+    store: parsed((text, what) => parseStore(text, what, folder)),
+    guard: v.optional(pathIn(folder)),
+    detect_copies: v.optional(v.boolean(), true),
+    replica_state: v.optional(pathIn(folder)),
+    history_limit: v.optional(wholeNumber(0, 1_000_000), BigInt(DEFAULT_HISTORY_LIMIT)),
+    listen: v.optional(parsed(parseAddress)),
+    metrics_listen: v.optional(parsed(parseAddress)),
+    public_url: v.optional(parsed(parseBaseUrl)),
+    bastions: v.optional(v.array(parsed(parseBastion)), []),
+    bastion_key: v.optional(pathIn(folder)),
+    bastion_ca: v.optional(pathIn(folder)),
+    log_list: v.optional(
+      v.array(
+        v.strictObject({
+          source: parsed((text, what) => parseListSource(text, what, folder)),
+          refresh_interval: v.optional(parsed(parseDuration), '1h'),
+        }),
+      ),
+      [],
+    ),
+    log_level: v.optional(v.picklist(['debug', 'info', 'warn', 'error']), 'info'),
+    log: v.optional(v.array(logSchema(folder)), []),
+  });
+
+export type Config = ReturnType<typeof parseConfig>;
+export type ListConfig = Config['log_list'][number];
+
+function readToml(text: string): unknown {
+  try {
+    return parseToml(text, { integersAsBigInt: true });
+  } catch (error) {
+    if (!(error instanceof TomlError)) throw error;
+    // The rest of the library's message shows nearby lines, which may hold a password.
+    const [reason] = error.message.replace('Invalid TOML document: ', '').split('\n');
+    throw new FormatError(`line ${error.line}, column ${error.column}: ${reason}`);
+  }
+}
+
+export function parseConfig(text: string, file: string) {
+  const single = /^\s*\[(log|log_list)\]/m.exec(text)?.[1];
+  if (single) throw new FormatError(`write [[${single}]], with double brackets`);
+  const { log, ...settings } = conform(configSchema(dirname(resolve(file))), readToml(text));
+  const viaBastion = settings.bastions.length > 0;
+  if (viaBastion && settings.bastion_key === undefined) {
+    throw new FormatError(
+      'bastion_key is missing; make one with: ssh-keygen -t ed25519 -N "" -f keys/bastion.key',
+    );
+  }
+  const listen = settings.listen ?? (viaBastion ? undefined : parseAddress(DEFAULT_LISTEN, 'listen'));
+  const shared = isPostgres(settings.store);
+  if (!shared && settings.replica_state !== undefined)
+    throw new FormatError('replica_state is only for a PostgreSQL store');
+  if (settings.guard !== undefined && (settings.guard + sep).startsWith(settings.store + sep))
+    throw new FormatError('guard is inside the store, and would go backwards with it');
+  const precious = [resolve(file), settings.key, settings.mldsa_key, settings.bastion_key];
+  if (settings.guard !== undefined && precious.includes(settings.guard))
+    throw new FormatError('guard names the config or a key; give it a file of its own');
+  const localState = shared ? (settings.replica_state ?? resolve(file)) : settings.store;
+  return { ...settings, ...checkLogs(log), listen, localState, file };
+}
+
+export const loadConfig = (file: string): Config =>
+  readSaved(file, 64 * MIB, (text) => parseConfig(text, file));

@@ -1,0 +1,31 @@
+import { randomBytes } from 'node:crypto';
+import { ml_dsa44 } from '@noble/post-quantum/ml-dsa.js';
+import type { Signer } from '../lib/crypto/primitives.js';
+import { toHex } from '../lib/encoding/u64.js';
+import { FormatError } from '../lib/errors.js';
+import { decodePem, readSecret, writeSecret } from './key-file.js';
+import { encodePem } from './openssh.js';
+
+// PKCS#8 up to the seed (RFC 9881): with the seed alone, and with the expanded key after it, as OpenSSL writes.
+const SEED_ONLY = '3034020100300b060960864801650304031104228020';
+const SEED_AND_KEY = '30820a3e020100300b060960864801650304031104820a2a30820a260420';
+
+function parseSeed(text: string): Uint8Array {
+  const der = toHex(decodePem(text)?.body ?? new Uint8Array());
+  const [, seed] = new RegExp(`^(?:${SEED_ONLY}|${SEED_AND_KEY})(.{64})`).exec(der) ?? [];
+  if (!seed) throw new FormatError('expected an unencrypted ML-DSA-44 key with its seed, as PKCS#8 PEM');
+  return Buffer.from(seed, 'hex');
+}
+
+function mldsaSigner(seed: Uint8Array): Signer {
+  const { publicKey, secretKey } = ml_dsa44.keygen(seed);
+  return { publicKey, sign: (message) => ml_dsa44.sign(message, secretKey) };
+}
+
+export const readMldsaKey = (path: string): Signer => mldsaSigner(readSecret(path, parseSeed));
+
+export const createMldsaKey = (path: string): void =>
+  writeSecret(
+    path,
+    encodePem('PRIVATE KEY', Buffer.concat([Buffer.from(SEED_ONLY, 'hex'), randomBytes(32)])),
+  );

@@ -1,0 +1,92 @@
+// Proof, from a log's own signatures, that it has two histories.
+import * as v from 'valibot';
+import { fromHex, toHex } from './encoding/u64.js';
+import { type LogKeys, logId, type SignedHead, signingKeys } from './log.js';
+import { equalBytes, HASH_BYTES, portableSha256 } from './merkle/hash.js';
+import { provenOldRoot } from './merkle/verify.js';
+import { V0_PROTOCOLS } from './protocols/v0/dialects.js';
+import { parsed } from './text/fields.js';
+
+export const EVIDENCE_FORMAT = 'treewitness-evidence/v1';
+export const EVIDENCE_KINDS = ['two_roots', 'shrunk_tree', 'forked_proof'] as const;
+type EvidenceKind = (typeof EVIDENCE_KINDS)[number];
+
+const headSchema = v.object({
+  size: v.string(),
+  root_hash: v.string(),
+  timestamp: v.nullable(v.string()),
+  signed: v.string(),
+});
+
+export const evidenceSchema = v.object({
+  format: v.literal(EVIDENCE_FORMAT),
+  kind: v.picklist(EVIDENCE_KINDS),
+  log_id: v.string(),
+  protocol: v.picklist([...V0_PROTOCOLS, 'tlog']),
+  /** The keys that signed the heads. Only a hint: whoever verifies must bring the key. */
+  log_keys: v.array(v.string()),
+  /** The head that was held, then the one that contradicts it. */
+  heads: v.strictTuple([headSchema, headSchema]),
+  proof: v.array(parsed((text, what) => toHex(fromHex(text, HASH_BYTES, what)))),
+  observed_at: v.string(),
+});
+
+export type EvidenceRecord = v.InferOutput<typeof evidenceSchema>;
+
+type Path = readonly Uint8Array[];
+
+/** How two heads of one log contradict each other, if they do. `path` may come from anyone (safety rule 7). */
+export function contradiction(
+  a: SignedHead,
+  b: SignedHead,
+  path: Path,
+  sha256 = portableSha256,
+): EvidenceKind | undefined {
+  if (a.size === b.size) return equalBytes(a.root, b.root) ? undefined : 'two_roots';
+  const [smaller, larger] = a.size < b.size ? [a, b] : [b, a];
+  const proven = provenOldRoot(smaller, larger, path, sha256);
+  if (proven && !equalBytes(proven, smaller.root)) return 'forked_proof';
+  if (smaller.timestamp === null || larger.timestamp === null) return undefined;
+  return smaller.timestamp > larger.timestamp ? 'shrunk_tree' : undefined;
+}
+
+export const evidenceHead = ({ size, root, timestamp, signed }: SignedHead): EvidenceRecord['heads'][0] => ({
+  size: String(size),
+  root_hash: toHex(root),
+  timestamp: timestamp?.toString() ?? null,
+  signed,
+});
+
+export function findEvidence(
+  log: LogKeys,
+  [held, offered]: [SignedHead, SignedHead],
+  path: Path,
+  now: bigint,
+  sha256 = portableSha256,
+  formerVkeys: string[] = [],
+): EvidenceRecord | undefined {
+  const kind = contradiction(held, offered, path, sha256);
+  if (!kind) return undefined;
+  return {
+    format: EVIDENCE_FORMAT,
+    kind,
+    log_id: logId(log),
+    protocol: log.protocol,
+    log_keys: signingKeys(log, [held, offered], formerVkeys),
+    heads: [evidenceHead(held), evidenceHead(offered)],
+    proof: kind === 'forked_proof' ? path.map(toHex) : [],
+    observed_at: String(now),
+  };
+}
+
+/** The same offending tree, however often the log has signed it. */
+export const isSameEvidence = (a: EvidenceRecord, b: EvidenceRecord): boolean =>
+  a.kind === b.kind && a.heads[1].size === b.heads[1].size && a.heads[1].root_hash === b.heads[1].root_hash;
+
+export function describeEvidence({ kind, heads: [a, b] }: EvidenceRecord): string {
+  const [smaller, larger] = BigInt(a.size) < BigInt(b.size) ? [a, b] : [b, a];
+  if (kind === 'two_roots') return `the log signed two different roots for size ${a.size}`;
+  if (kind === 'shrunk_tree')
+    return `the log signed size ${smaller.size} at a later time than size ${larger.size}`;
+  return `the log signed a tree of size ${larger.size} that does not extend the one it signed at size ${smaller.size}`;
+}

@@ -1,0 +1,53 @@
+// c2sp.org/signed-note
+import { concatBytes } from '@noble/hashes/utils.js';
+import { fromBase64, toBase64 } from '../encoding/u64.js';
+import { FormatError } from '../errors.js';
+
+const MAX_SIGNATURES = 100;
+
+export interface NoteSignature {
+  name: string;
+  keyId: Uint8Array;
+  signature: Uint8Array;
+  /** As it was written, with its newline. */
+  line: string;
+}
+
+export interface Note {
+  /** What is signed, with its last newline. */
+  text: string;
+  signatures: NoteSignature[];
+}
+
+export const isKeyName = (name: string): boolean => /^[^\p{White_Space}+]+$/u.test(name);
+
+// biome-ignore lint/suspicious/noControlCharactersInRegex: these are the characters that a note forbids
+export const isNoteText = (text: string): boolean => !/[\0-\x09\x0b-\x1f\p{Cs}]/u.test(text);
+
+function parseSignature(line: string, index: number): NoteSignature {
+  const what = `signature line ${index + 1}`;
+  const [dash, name = '', encoded, ...more] = line.split(' ');
+  if (dash !== '—' || !isKeyName(name) || encoded === undefined || more.length > 0) {
+    throw new FormatError(`${what} is not an em dash, a key name and base64, with one space between each`);
+  }
+  const bytes = fromBase64(encoded, what);
+  if (bytes.length < 5) throw new FormatError(`${what} is too short to hold a key ID and a signature`);
+  return { name, keyId: bytes.subarray(0, 4), signature: bytes.subarray(4), line: `${line}\n` };
+}
+
+export function parseNote(note: string): Note {
+  if (!isNoteText(note)) throw new FormatError('the note contains a control character other than newline');
+  const split = note.lastIndexOf('\n\n');
+  if (split < 0) throw new FormatError('the note has no empty line before its signatures');
+  const lines = note.slice(split + 2).split('\n');
+  if (lines.pop() !== '') throw new FormatError('the note does not end in a newline');
+  if (lines.length === 0 || lines.length > MAX_SIGNATURES) {
+    throw new FormatError(
+      `the note ends in ${lines.length} signature lines, expected 1 to ${MAX_SIGNATURES}`,
+    );
+  }
+  return { text: note.slice(0, split + 1), signatures: lines.map(parseSignature) };
+}
+
+export const encodeSignature = (key: { name: string; id: Uint8Array }, ...signature: Uint8Array[]): string =>
+  `— ${key.name} ${toBase64(concatBytes(key.id, ...signature))}\n`;

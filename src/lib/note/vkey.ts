@@ -1,0 +1,95 @@
+// Verifier keys of c2sp.org/signed-note.
+import { concatBytes, hexToBytes } from '@noble/hashes/utils.js';
+import { isEcdsaKey } from '../crypto/ecdsa.js';
+import { checkEd25519Key, KEY_BYTES, portable } from '../crypto/primitives.js';
+import { checkLength, fromBase64, fromHex, toBase64, toHex } from '../encoding/u64.js';
+import { FormatError } from '../errors.js';
+import { equalBytes } from '../merkle/hash.js';
+import { toUtf8 } from '../text/saved.js';
+import { isKeyName, isNoteText } from './note.js';
+
+const MLDSA_KEY_BYTES = 1312;
+// Only the first two plus signs separate: base64 has its own.
+const VKEY = /^([^+]*)\+([^+]*)\+(.*)$/;
+
+export const KeyType = { ed25519: 1, ecdsa: 2, ed25519Cosignature: 4, mldsa: 6 } as const;
+export type KeyType = (typeof KeyType)[keyof typeof KeyType];
+
+const ROLES = {
+  log: {
+    types: [KeyType.ed25519, KeyType.ecdsa, KeyType.mldsa],
+    names: '1 (Ed25519), 2 (ECDSA) or 6 (ML-DSA-44)',
+  },
+  witness: {
+    types: [KeyType.ed25519Cosignature, KeyType.mldsa],
+    names: '4 (Ed25519 cosignature) or 6 (ML-DSA-44)',
+  },
+};
+
+export interface NoteKey {
+  name: string;
+  id: Uint8Array;
+  type: KeyType;
+  publicKey: Uint8Array;
+}
+
+/** A log that signs checkpoints: its origin line, and the keys that may sign for it. */
+export interface TlogKeys {
+  protocol: 'tlog';
+  origin: string;
+  keys: NoteKey[];
+}
+
+export function noteKey(name: string, type: KeyType, publicKey: Uint8Array, primitives = portable): NoteKey {
+  const hashed =
+    type === KeyType.ecdsa ? publicKey : concatBytes(toUtf8(`${name}\n`), Uint8Array.of(type), publicKey);
+  return { name, type, publicKey, id: Uint8Array.from(primitives.sha256(hashed).subarray(0, 4)) };
+}
+
+export const encodeVkey = ({ name, id, type, publicKey }: NoteKey): string =>
+  `${name}+${toHex(id)}+${toBase64(concatBytes(Uint8Array.of(type), publicKey))}`;
+
+export function parseVkey(
+  text: string,
+  what: string,
+  role: keyof typeof ROLES,
+  primitives = portable,
+): NoteKey {
+  const [, name = '', id = '', encoded = ''] = VKEY.exec(text.trim()) ?? [];
+  if (!isKeyName(name) || !isNoteText(name))
+    throw new FormatError(`${what} is not of the form name+id+base64`, 'bad_key');
+  const bytes = fromBase64(encoded, `the last part of ${what}`);
+  const type = ROLES[role].types.find((allowed) => allowed === bytes[0]);
+  if (type === undefined) {
+    throw new FormatError(
+      `${what} has type ${bytes[0] ?? 'none'}, but a ${role}'s key has type ${ROLES[role].names}`,
+      'bad_key',
+    );
+  }
+  const publicKey = bytes.slice(1);
+  if (type === KeyType.mldsa) checkLength(publicKey, MLDSA_KEY_BYTES, what);
+  else if (type !== KeyType.ecdsa) checkEd25519Key(checkLength(publicKey, KEY_BYTES, what), what, primitives);
+  else if (!isEcdsaKey(publicKey))
+    throw new FormatError(`${what} is not a P-256, P-384 or P-521 key`, 'bad_key');
+  const key = noteKey(name, type, publicKey, primitives);
+  if (!equalBytes(key.id, fromHex(id, 4, `the key ID of ${what}`))) {
+    throw new FormatError(
+      `${what} has the key ID ${id}, but its name and key give ${toHex(key.id)}`,
+      'bad_key',
+    );
+  }
+  return key;
+}
+
+/** For a vkey that `parseVkey` has accepted before; it skips the costly checks. */
+export function decodeCheckedVkey(text: string): NoteKey {
+  const [, name = '', id = '', encoded = ''] = VKEY.exec(text.trim()) ?? [];
+  const bytes = fromBase64(encoded, 'the key');
+  return { name, id: hexToBytes(id), type: bytes[0] as KeyType, publicKey: bytes.subarray(1) };
+}
+
+/** A Sigsum v1 log is a tlog whose origin and key name follow from its key. */
+export function sigsumV1Log(publicKey: Uint8Array): TlogKeys {
+  const origin = `sigsum.org/v1/tree/${toHex(portable.sha256(publicKey))}`;
+  return { protocol: 'tlog', origin, keys: [noteKey(origin, KeyType.ed25519, publicKey)] };
+}

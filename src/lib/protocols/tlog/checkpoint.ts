@@ -1,0 +1,38 @@
+// c2sp.org/tlog-checkpoint
+
+import { fromBase64, fromDecimal, toBase64 } from '../../encoding/u64.js';
+import { FormatError } from '../../errors.js';
+import { HASH_BYTES, type TreeHead } from '../../merkle/hash.js';
+import { isNoteText, type Note, parseNote } from '../../note/note.js';
+import { quote } from '../../text/saved.js';
+
+/** A checkpoint as read: its signatures are not yet checked. */
+export interface Checkpoint extends Note, TreeHead {
+  origin: string;
+}
+
+export function checkOrigin(origin: string, what: string): string {
+  if (origin !== '' && isNoteText(origin) && !origin.includes('\n')) return origin;
+  throw new FormatError(`${what} is ${quote(origin)}, expected one line of text`);
+}
+
+export function parseCheckpoint(note: string): Checkpoint {
+  const { text, signatures } = parseNote(note);
+  const lines = text.slice(0, -1).split('\n');
+  const [origin, size, root] = lines;
+  if (!origin || !size || !root || lines.includes('')) {
+    throw new FormatError(
+      'a checkpoint has an origin, a size and a root hash, and no empty line before the last',
+    );
+  }
+  return {
+    origin,
+    size: fromDecimal(size, 'the tree size'),
+    root: fromBase64(root, 'the root hash', HASH_BYTES),
+    text,
+    signatures,
+  };
+}
+
+export const encodeCheckpointText = (origin: string, { size, root }: TreeHead): string =>
+  `${origin}\n${size}\n${toBase64(root)}\n`;

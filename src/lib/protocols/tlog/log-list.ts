@@ -1,0 +1,56 @@
+// The logs/v0 format of the witness network.
+import { FormatError, within } from '../../errors.js';
+import { quote } from '../../text/saved.js';
+import { checkOrigin } from './checkpoint.js';
+
+export interface ListedLog {
+  /** Where its entry starts. */
+  line: number;
+  /** Not yet checked: that is slow, and only a new log needs it. */
+  vkey: string;
+  origin: string;
+  qpd: number;
+  contact: string;
+}
+
+function* contentLines(text: string): Generator<{ number: number; content: string }, undefined> {
+  for (let start = 0, number = 1; start < text.length; number++) {
+    const newline = text.indexOf('\n', start);
+    const end = newline < 0 ? text.length : newline;
+    const content = text.slice(start, end).trim();
+    if (content !== '' && !content.startsWith('#')) yield { number, content };
+    start = end + 1;
+  }
+}
+
+function parseQpd(text: string): number {
+  if (/^[1-9]\d*$/.test(text) && Number(text) < 2 ** 31) return Number(text);
+  throw new FormatError(`qpd is ${quote(text)}, expected a number from 1 to 2^31 - 1`);
+}
+
+/** Yields entries one by one, so that a long list need not be held twice. It may throw at any of them. */
+export function* parseLogList(text: string): Generator<ListedLog> {
+  const lines = contentLines(text);
+  if (lines.next().value?.content !== 'logs/v0')
+    throw new FormatError('the list does not start with "logs/v0"');
+  let next = lines.next().value;
+
+  const isAt = (key: string) =>
+    next?.content.startsWith(key) && /^[ \t]/.test(next.content.slice(key.length));
+  function take<T>(key: string, parse: (value: string) => T): T {
+    if (!next) throw new FormatError(`the list ends before its last log's ${key} line`);
+    const { number, content } = next;
+    if (!isAt(key)) throw new FormatError(`line ${number} is ${quote(content)}, expected "${key} …"`);
+    next = lines.next().value;
+    return within(`line ${number}`, () => parse(content.slice(key.length).trim()));
+  }
+
+  while (next) {
+    const line = next.number;
+    const vkey = take('vkey', String);
+    const origin = isAt('origin')
+      ? take('origin', (value) => checkOrigin(value, 'origin'))
+      : vkey.slice(0, vkey.indexOf('+'));
+    yield { line, vkey, origin, qpd: take('qpd', parseQpd), contact: take('contact', String) };
+  }
+}

@@ -1,0 +1,70 @@
+import { within } from '../../errors.js';
+import { type RequestOptions, request } from '../../request.js';
+import { fromUtf8 } from '../../text/saved.js';
+import type { V0Log } from './dialects.js';
+import { endpoints, type V0Endpoint, type V0InclusionProof, type V0Submission } from './endpoints.js';
+import type { V0Cosignature, V0CosignedHead, V0SignedHead } from './heads.js';
+import type { V0Leaf } from './trunnel.js';
+
+/** A log's base URL, whether it was written with a trailing slash, the protocol's path, or neither. */
+export function v0BaseUrl(url: string, protocol: V0Log['protocol']): string {
+  const base = url.trim().replace(/\/+$/, '');
+  return base.endsWith(`/${protocol}`) ? base.slice(0, -protocol.length - 1) : base;
+}
+
+/**
+ * The eight endpoints of a v0 log. Replies are parsed, but their signatures and proofs are the caller's to
+ * check. Fails with `RequestError` or `FormatError`.
+ */
+export class V0Client {
+  readonly #base: string;
+  readonly #endpoints: ReturnType<typeof endpoints>;
+  readonly #options: RequestOptions;
+
+  constructor(log: V0Log & { url: string }, options: RequestOptions = {}) {
+    this.#base = v0BaseUrl(log.url, log.protocol);
+    this.#endpoints = endpoints(log);
+    this.#options = options;
+  }
+
+  async #call<Request, Reply>(endpoint: V0Endpoint<Request, Reply>, input: Request): Promise<Reply> {
+    const body = endpoint.method === 'POST' ? endpoint.request.encode(input) : undefined;
+    const url = this.#base + endpoint.path;
+    const reply = await request(url, this.#options, body);
+    return within(url, () => endpoint.reply.decode(fromUtf8(reply), input));
+  }
+
+  /** The newest head. It is for debugging, never for cosigning. */
+  getTreeHeadLatest(): Promise<V0SignedHead> {
+    return this.#call(this.#endpoints.getTreeHeadLatest, undefined);
+  }
+
+  getTreeHeadToSign(): Promise<V0SignedHead> {
+    return this.#call(this.#endpoints.getTreeHeadToSign, undefined);
+  }
+
+  getTreeHeadCosigned(): Promise<V0CosignedHead> {
+    return this.#call(this.#endpoints.getTreeHeadCosigned, undefined);
+  }
+
+  addCosignature(cosignature: V0Cosignature): Promise<void> {
+    return this.#call(this.#endpoints.addCosignature, cosignature);
+  }
+
+  addLeaf(submission: V0Submission): Promise<void> {
+    return this.#call(this.#endpoints.addLeaf, submission);
+  }
+
+  getConsistencyProof(oldSize: bigint, newSize: bigint): Promise<Uint8Array[]> {
+    return this.#call(this.#endpoints.getConsistencyProof, { oldSize, newSize });
+  }
+
+  getInclusionProof(leafHash: Uint8Array, treeSize: bigint): Promise<V0InclusionProof> {
+    return this.#call(this.#endpoints.getInclusionProof, { leafHash, treeSize });
+  }
+
+  /** `endSize` is the index of the last leaf wanted. The log may return fewer. */
+  getLeaves(startSize: bigint, endSize: bigint): Promise<V0Leaf[]> {
+    return this.#call(this.#endpoints.getLeaves, { startSize, endSize });
+  }
+}

@@ -1,0 +1,67 @@
+import { SIGNATURE_BYTES } from '../../crypto/primitives.js';
+import { FormatError } from '../../errors.js';
+import { equalBytes, HASH_BYTES } from '../../merkle/hash.js';
+import { type AsciiField, AsciiMessage, readWhole, zip } from './ascii.js';
+import { DIALECTS, type V0Log, type V0Protocol } from './dialects.js';
+import { hashKey, type V0TreeHead } from './trunnel.js';
+
+/** A head with the log's signature, as read: not yet checked. */
+export interface V0SignedHead extends V0TreeHead {
+  signature: Uint8Array;
+}
+
+/** A witness's signature on a head, and the hash of that witness's key. */
+export interface V0Cosignature {
+  signature: Uint8Array;
+  keyHash: Uint8Array;
+}
+
+export interface V0CosignedHead extends V0SignedHead {
+  cosignatures: V0Cosignature[];
+}
+
+/** The lines that one more signer adds to a head, in the order that each dialect's log writes them. */
+export function encodeSigner(protocol: V0Protocol, { signature, keyHash }: V0Cosignature): string {
+  const { cosignatureKey, logAmongSigners } = DIALECTS[protocol];
+  const fields: AsciiField[] = [
+    [cosignatureKey, signature],
+    ['key_hash', keyHash],
+  ];
+  return AsciiMessage.encode(logAmongSigners ? fields : fields.reverse());
+}
+
+export function encodeHead(log: V0Log, head: V0SignedHead, cosignatures: V0Cosignature[] = []): string {
+  const fields: AsciiField[] = [
+    ['timestamp', head.timestamp],
+    ['tree_size', head.size],
+    ['root_hash', head.root],
+    ['signature', head.signature],
+  ];
+  if (DIALECTS[log.protocol].logAmongSigners) fields.push(['key_hash', hashKey(log.publicKey)]);
+  return (
+    AsciiMessage.encode(fields) + cosignatures.map((signer) => encodeSigner(log.protocol, signer)).join('')
+  );
+}
+
+/** Reads a head with any number of cosignatures. */
+function readHead(log: V0Log, message: AsciiMessage): V0CosignedHead {
+  const { cosignatureKey, logAmongSigners } = DIALECTS[log.protocol];
+  const head = {
+    timestamp: message.number('timestamp'),
+    size: message.number('tree_size'),
+    root: message.bytes('root_hash', HASH_BYTES),
+  };
+  const signers = zip({
+    signature: message.bytesList(cosignatureKey, SIGNATURE_BYTES),
+    keyHash: message.bytesList('key_hash', HASH_BYTES),
+  });
+  if (!logAmongSigners)
+    return { ...head, signature: message.bytes('signature', SIGNATURE_BYTES), cosignatures: signers };
+  const logKeyHash = hashKey(log.publicKey);
+  const own = signers.find(({ keyHash }) => equalBytes(keyHash, logKeyHash));
+  if (!own) throw new FormatError("no key_hash is that of the log's key", 'bad_signature');
+  return { ...head, signature: own.signature, cosignatures: signers.filter((signer) => signer !== own) };
+}
+
+export const decodeHead = (log: V0Log, text: string): V0CosignedHead =>
+  readWhole(text, (message) => readHead(log, message));

@@ -1,0 +1,83 @@
+// What an audit writes, and what the next one reads of it.
+import * as v from 'valibot';
+import type { Check } from '../checklist.js';
+import { portable } from '../crypto/primitives.js';
+import { toBase64Url, toHex } from '../encoding/u64.js';
+import { FormatError } from '../errors.js';
+import type { TreeHead } from '../merkle/hash.js';
+import { conform } from '../text/fields.js';
+import { toUtf8 } from '../text/saved.js';
+import { readTreeHead } from './assumed.js';
+import { type JsonInput, readJson } from './document.js';
+
+export const FORMAT = 'treewitness-px-audit/v1';
+const MAX_BLOCK_LENGTH = 50_000;
+
+interface ReportedHead {
+  log_id: string;
+  tree_size: string;
+  root_hash: string;
+  authenticated: false;
+}
+
+export interface AuditReport {
+  format: typeof FORMAT;
+  /** The worst among the checks. `unavailable` says nothing about the registry's honesty. */
+  result: 'pass' | 'pending' | 'unavailable' | 'fail';
+  checked_at: string;
+  registry: string;
+  root_key: string;
+  root_key_pinned: boolean;
+  checks: Check[];
+  /** The hex SHA-256 of each document's bytes as they were served. */
+  documents: { name: string; sha256: string }[];
+  sct: {
+    log_id: string;
+    issuer_id: string;
+    leaf_hash: string;
+    timestamp_utc: string;
+    canonical_hash: string;
+    evidence_time: string | null;
+    sha256: string;
+  } | null;
+  /** The earlier report's hash, and the head that was taken from it. */
+  previous: { sha256: string; tree_head: ReportedHead | null } | null;
+  tree_head: ReportedHead | null;
+  /** Where the next audit starts. It moves only along a proven history, so a fork stays a failure. */
+  baseline: ReportedHead | null;
+  audit_evidence: { status: 'attached, not verified'; block: unknown } | null;
+}
+
+export type LogHead = TreeHead & { logId: string };
+
+export const reported = (head: LogHead | undefined): ReportedHead | null =>
+  head
+    ? {
+        log_id: head.logId,
+        tree_size: String(head.size),
+        root_hash: toBase64Url(head.root),
+        authenticated: false,
+      }
+    : null;
+
+export const digest = (input: JsonInput = ''): string =>
+  toHex(portable.sha256(typeof input === 'string' ? toUtf8(input) : input));
+
+export function readBaseline(report: JsonInput): LogHead {
+  const schema = v.object({
+    format: v.literal(FORMAT),
+    baseline: v.nullable(v.looseObject({ log_id: v.string() })),
+  });
+  const { baseline } = conform(schema, readJson(report));
+  if (!baseline) throw new FormatError('it holds no tree head to start from');
+  return { ...readTreeHead(baseline), logId: baseline.log_id };
+}
+
+/** The block is unsigned, and must not be able to make a report too large or too deep to read again. */
+export function readEvidenceBlock(reply: unknown) {
+  const health = conform(v.object({ audit_evidence: v.nonNullish(v.unknown()) }), reply);
+  if (JSON.stringify(health).length > MAX_BLOCK_LENGTH)
+    throw new FormatError(`audit_evidence has more than ${MAX_BLOCK_LENGTH} characters`);
+  readJson(JSON.stringify([health]));
+  return health;
+}

@@ -1,0 +1,64 @@
+import * as v from 'valibot';
+import { FormatError } from '../errors.js';
+import { printable, quote } from './saved.js';
+
+/** A string that `parse` turns into a value. Its errors speak of the field as "%". */
+export const parsed = <T>(parse: (text: string, what: string) => T) =>
+  v.pipe(
+    v.string(),
+    v.rawTransform<string, T>(({ dataset, addIssue, NEVER }) => {
+      try {
+        return parse(dataset.value, '%');
+      } catch (error) {
+        if (!(error instanceof FormatError)) throw error;
+        addIssue({ message: error.message.includes('%') ? error.message : `%: ${error.message}` });
+        return NEVER;
+      }
+    }),
+  );
+
+const KINDS: Record<string, string> = {
+  string: 'a string in quotes',
+  number: 'a number',
+  bigint: 'a whole number',
+  boolean: 'true or false',
+  Array: 'a list',
+  Object: 'a group of fields',
+};
+
+const isUnknownKey = (issue: v.BaseIssue<unknown>): boolean => issue.expected === 'never';
+
+function describe(value: unknown): string {
+  if (typeof value === 'string') return quote(value);
+  if (typeof value !== 'object' || value === null) return String(value);
+  return Array.isArray(value) ? 'a list' : 'a group of fields';
+}
+
+function explain(issue: v.BaseIssue<unknown>): string {
+  // "log", 1, "url" reads "log 2: url".
+  const steps = (issue.path ?? []).map(({ key }) =>
+    typeof key === 'number' ? ` ${key + 1}` : `: ${printable(String(key))}`,
+  );
+  const field = steps.join('').replace(/^:? /, '') || 'the input';
+  if (isUnknownKey(issue)) return `${field} is not a known setting`;
+  if (issue.input === undefined) {
+    // The field that picks a variant is missed before any unknown key is seen, so show what is there.
+    const present = issue.type === 'variant' ? Object.keys(issue.path?.at(-1)?.input ?? {}).join(', ') : '';
+    return `${field} is missing${present && ` among ${quote(present)}`}`;
+  }
+  if (issue.kind !== 'schema') return issue.message.replace('%', () => field);
+  const given = describe(issue.input);
+  const expected = (issue.expected ?? '').replace(/^\((.*)\)$/, '$1').split(' | ');
+  return `${field} is ${given}, expected ${expected.map((kind) => KINDS[kind] ?? kind).join(' or ')}`;
+}
+
+/** Checks a value against a schema, and throws a `FormatError` that names the first bad field. */
+export function conform<Schema extends v.GenericSchema>(
+  schema: Schema,
+  value: unknown,
+): v.InferOutput<Schema> {
+  const result = v.safeParse(schema, value);
+  if (result.success) return result.output;
+  // A misspelt key also makes the right one missing; the misspelling is the cause.
+  throw new FormatError(explain(result.issues.find(isUnknownKey) ?? result.issues[0]));
+}

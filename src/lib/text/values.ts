@@ -1,0 +1,48 @@
+// Parsers for the values that settings and flags share.
+import { FormatError } from '../errors.js';
+import { quote, toUtf8 } from './saved.js';
+
+export interface Address {
+  host: string;
+  port: number;
+}
+
+const UNIT_MS: Record<string, number> = { ms: 1, s: 1000, m: 60_000, h: 3_600_000 };
+
+export function parseDuration(text: string, what: string): number {
+  const [, amount, unit = ''] = /^(\d+(?:\.\d+)?) ?(ms|s|m|h)$/.exec(text.trim()) ?? [];
+  const ms = Number(amount) * (UNIT_MS[unit] ?? Number.NaN);
+  if (ms >= 10 && ms <= 86_400_000) return ms;
+  throw new FormatError(
+    `${what} is ${quote(text)}, expected a time from "10ms" to "24h", such as "10s" or "1m"`,
+  );
+}
+
+export function parseAddress(text: string, what: string): Address {
+  const [, bracketed, plain, port] = /^(?:\[([0-9a-f:.]+)\]|([\w.-]+)):(\d{1,5})$/i.exec(text.trim()) ?? [];
+  const host = bracketed ?? plain;
+  if (host !== undefined && Number(port) <= 65_535) return { host, port: Number(port) };
+  throw new FormatError(`${what} is ${quote(text)}, expected host:port, such as "127.0.0.1:7380"`);
+}
+
+export const formatAddress = ({ host, port }: Address): string =>
+  `${host.includes(':') ? `[${host}]` : host}:${port}`;
+
+/** A URL that paths can be appended to: without its trailing slash. */
+export function parseBaseUrl(text: string, what: string): string {
+  const url = URL.canParse(text.trim()) ? new URL(text.trim()) : undefined;
+  if (url?.username || url?.password)
+    throw new FormatError(`${what} must not hold a password: URLs are shown in public`);
+  if (!url || !['http:', 'https:'].includes(url.protocol) || url.search || url.hash) {
+    throw new FormatError(`${what} is ${quote(text)}, expected an http:// or https:// URL without a query`);
+  }
+  return url.origin + url.pathname.replace(/\/+$/, '');
+}
+
+export function parseName(text: string, what: string): string {
+  const name = text.trim();
+  if (/^[^\s+\p{Cc}]+$/u.test(name) && toUtf8(name).length <= 255) return name;
+  throw new FormatError(
+    `${what} is ${quote(text)}, expected up to 255 bytes without spaces or "+", such as "witness.example.org/w1"`,
+  );
+}

@@ -1,0 +1,139 @@
+// Whose signatures a verifier trusts: c2sp.org/tlog-policy, with hex keys allowed as in a Sigsum policy.
+
+import { parseHexKey } from '../crypto/primitives.js';
+import { FormatError, within } from '../errors.js';
+import type { Protocol } from '../log.js';
+import { equalBytes } from '../merkle/hash.js';
+import { type NoteKey, parseVkey, sigsumV1Log } from '../note/vkey.js';
+import { quote } from '../text/saved.js';
+
+/** A vkey, or a bare Ed25519 key. */
+export type TrustedKey = NoteKey | { publicKey: Uint8Array; name?: undefined };
+
+export interface TrustedLog {
+  key: TrustedKey;
+  /** The only origin that the key may sign for, if there is one. */
+  origin?: string;
+  url?: string;
+}
+
+export interface TrustedWitness {
+  name: string;
+  /** A signature by any of them counts, and counts once. */
+  keys: TrustedKey[];
+  url?: string;
+}
+
+export interface Group {
+  name: string;
+  threshold: number;
+  members: (TrustedWitness | Group)[];
+}
+
+export interface Policy {
+  /** Without it, a head's own form decides. */
+  protocol?: Protocol;
+  logs: TrustedLog[];
+  witnesses: TrustedWitness[];
+  quorum: Group;
+}
+
+/** For each of logs, witnesses and groups. */
+const MAX_DEFINITIONS = 1000;
+
+export const parseTrustedKey = (text: string, what: string, role: 'log' | 'witness'): TrustedKey =>
+  text.includes('+') ? parseVkey(text, what, role) : { publicKey: parseHexKey(text, what) };
+
+export const isSameKey = (a: TrustedKey, b: TrustedKey): boolean => equalBytes(a.publicKey, b.publicKey);
+
+/** How many of a group's members have cosigned. */
+export const votes = ({ members }: Group, cosigners: ReadonlySet<TrustedWitness>): number =>
+  members.filter((member) =>
+    'keys' in member ? cosigners.has(member) : votes(member, cosigners) >= member.threshold,
+  ).length;
+
+export function parseThreshold(text: string, members: number, what: string): number {
+  const threshold = text === 'all' ? members : text === 'any' ? 1 : /^\d+$/.test(text) ? Number(text) : 0;
+  if (threshold >= 1 && threshold <= members) return threshold;
+  throw new FormatError(`${what} is ${quote(text)}, expected "any", "all" or a number from 1 to ${members}`);
+}
+
+class PolicyReader {
+  readonly logs: TrustedLog[] = [];
+  readonly witnesses: TrustedWitness[] = [];
+  quorum: Group | undefined;
+  readonly #named = new Map<string, TrustedWitness | Group>();
+  readonly #grouped = new Set<string>();
+
+  line([keyword = '', ...items]: string[]): void {
+    const [first = '', second = '', third] = items;
+    const takes = (least: number, most: number, form: string) => {
+      if (items.length < least || items.length > most) throw new FormatError(`expected "${keyword} ${form}"`);
+    };
+    if (keyword === 'log') {
+      takes(1, 2, '<vkey> [<url>]');
+      const key = parseTrustedKey(first, 'the key', 'log');
+      if (this.logs.some((log) => isSameKey(log.key, key)))
+        throw new FormatError('an earlier log has the same key');
+      this.logs.push({ key, origin: key.name ?? sigsumV1Log(key.publicKey).origin, url: items[1] });
+    } else if (keyword === 'witness') {
+      takes(2, 3, '<name> <vkey> [<url>]');
+      const key = parseTrustedKey(second, 'the key', 'witness');
+      if (this.witnesses.some(({ keys }) => keys.some((other) => isSameKey(other, key))))
+        throw new FormatError('an earlier witness has the same key');
+      this.witnesses.push(this.#define({ name: first, keys: [key], url: third }));
+    } else if (keyword === 'group') {
+      takes(3, Infinity, '<name> <threshold> <member>…');
+      const members = items.slice(2).map((name) => this.#member(name));
+      this.#define({
+        name: first,
+        threshold: parseThreshold(second, members.length, 'the threshold'),
+        members,
+      });
+    } else if (keyword === 'quorum') {
+      takes(1, 1, '<name>');
+      if (this.quorum) throw new FormatError('there is a second quorum line');
+      const named = first === 'none' ? { name: first, threshold: 0, members: [] } : this.#find(first);
+      this.quorum = 'keys' in named ? { name: first, threshold: 1, members: [named] } : named;
+    } else throw new FormatError(`${quote(keyword)} is not one of log, witness, group and quorum`);
+    if (
+      Math.max(this.logs.length, this.witnesses.length, this.#named.size - this.witnesses.length) >
+      MAX_DEFINITIONS
+    )
+      throw new FormatError(`there are more than ${MAX_DEFINITIONS} ${keyword} lines`);
+  }
+
+  #define<T extends TrustedWitness | Group>(entry: T): T {
+    if (entry.name === 'none' || this.#named.has(entry.name))
+      throw new FormatError(`the name ${quote(entry.name)} is taken`);
+    this.#named.set(entry.name, entry);
+    return entry;
+  }
+
+  #find(name: string): TrustedWitness | Group {
+    const entry = this.#named.get(name);
+    if (!entry) throw new FormatError(`no earlier line defines ${quote(name)}`);
+    return entry;
+  }
+
+  #member(name: string): TrustedWitness | Group {
+    if (this.#grouped.has(name))
+      throw new FormatError(`${quote(name)} is a member already, and may count only once`);
+    this.#grouped.add(name);
+    return this.#find(name);
+  }
+}
+
+export function parsePolicy(text: string): Policy {
+  const reader = new PolicyReader();
+  for (const [index, line] of text.split('\n').entries()) {
+    within(`line ${index + 1}`, () => {
+      if (/[^\t -~\u0080-\uffff]/.test(line)) throw new FormatError('it holds a control character');
+      const items = line.split(/[ \t]+/).filter(Boolean);
+      if (items[0] && !items[0].startsWith('#')) reader.line(items);
+    });
+  }
+  const { logs, witnesses, quorum } = reader;
+  if (!quorum) throw new FormatError('the policy has no quorum line');
+  return { logs, witnesses, quorum };
+}

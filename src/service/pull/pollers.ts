@@ -1,0 +1,48 @@
+import { setMaxListeners } from 'node:events';
+import { send } from '../../system/send.js';
+import { nowSeconds } from '../../system/time.js';
+import type { Witness } from '../../witness/witness.js';
+import type { Activity } from '../activity.js';
+import type { PulledLog } from '../known-log.js';
+import { type Fault, lookingBack, poll } from './poll.js';
+import { repeat } from './schedule.js';
+import { sourceFor } from './source.js';
+
+/** Many logs start spread out, a few at once. */
+const START_GAP_MS = 10;
+const MAX_PUBLISHING_LAG_SECONDS = 300n;
+
+/** A function that polls one log once, and reports how it went. */
+export function pollerFor(log: PulledLog, witness: Witness, activity: Activity, signal: AbortSignal) {
+  const source = sourceFor(log.keys, log.pull.url, { send, signal, timeoutMs: log.pull.timeoutMs });
+  const lookBack = lookingBack(witness, log, source);
+  return async (): Promise<Fault | undefined> => {
+    const fault = await poll(witness, log, source, lookBack, {
+      seen: () => activity.seen(log),
+      outcome: (outcome) => activity.outcome(log, outcome),
+      delivered: () => activity.delivered(log),
+    });
+    // A log pushes a checkpoint before it publishes it, so what we pull may lag.
+    const lagging =
+      fault?.code === 'smaller_tree' &&
+      nowSeconds() - (activity.of(log.id).pushedAt ?? 0n) < MAX_PUBLISHING_LAG_SECONDS;
+    if (!signal.aborted) activity.polled(log, lagging ? undefined : fault);
+    return fault;
+  };
+}
+
+/** Polls each log on its own schedule. The result stops them, and waits for the writes in flight. */
+export function startPollers(logs: PulledLog[], witness: Witness, activity: Activity): () => Promise<void> {
+  const running = logs.map((log, index) => {
+    const stop = new AbortController();
+    // A proof may fetch many tiles at once.
+    setMaxListeners(0, stop.signal);
+    const { intervalMs } = log.pull;
+    const task = pollerFor(log, witness, activity, stop.signal);
+    return { stop, done: repeat(task, intervalMs, (index * START_GAP_MS) % intervalMs, stop.signal) };
+  });
+  return async () => {
+    for (const { stop } of running) stop.abort();
+    await Promise.all(running.map(({ done }) => done));
+  };
+}

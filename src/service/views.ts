@@ -1,0 +1,79 @@
+// What the API says. Sizes and times are decimal strings: JSON numbers would lose digits.
+
+import { basename } from 'node:path';
+import type { Parts } from '../http/context.js';
+import { encodePublicKey, fingerprint } from '../keys/openssh.js';
+import { toHex } from '../lib/encoding/u64.js';
+import { encodeLogKeys } from '../lib/log.js';
+import { encodeVkey } from '../lib/note/vkey.js';
+import { hashKey } from '../lib/protocols/v0/trunnel.js';
+import { VERSION } from '../system/version.js';
+import type { CosignedHead } from '../witness/store.js';
+import { isUrl } from './discovery.js';
+import type { Identity } from './identity.js';
+import type { KnownLog } from './known-log.js';
+import { noticesOf } from './notices.js';
+
+const decimal = (value: bigint | null | undefined): string | null => value?.toString() ?? null;
+
+export const publicKeyView = (publicKey: Uint8Array) => ({
+  public_key: toHex(publicKey),
+  key_hash: toHex(hashKey(publicKey)),
+  openssh: encodePublicKey(publicKey),
+  fingerprint: fingerprint(publicKey),
+});
+
+export const identityView = ({ name, signer, noteKeys, urls }: Identity) => ({
+  name,
+  ...publicKeyView(signer.publicKey),
+  vkeys: noteKeys.map(encodeVkey),
+  urls,
+});
+
+export const witnessView = ({ config, identity, catalog }: Parts) => ({
+  ...identityView(identity),
+  operator: config.operator ?? null,
+  contact: config.contact ?? null,
+  lists: config.log_list.map(({ source, refresh_interval }) => ({
+    // Strangers need not learn our folders.
+    source: isUrl(source) ? source : basename(source),
+    refresh_seconds: refresh_interval / 1000,
+  })),
+  version: VERSION,
+  logs: catalog.size,
+});
+
+export const headView = (head: CosignedHead) => ({
+  size: String(head.size),
+  root_hash: toHex(head.root),
+  timestamp: decimal(head.timestamp),
+  cosigned_at: String(head.cosignedAt),
+  cosigned: head.cosignature ? head.signed + head.cosignature : null,
+});
+
+export type LogView = Awaited<ReturnType<typeof logView>>;
+
+export async function logView({ store, activity }: Parts, log: KnownLog) {
+  const [head, evidence] = await Promise.all([store.head(log.id), store.evidence(log.id)]);
+  const { lastSeen, lastDelivered, lastError, faults } = activity.of(log.id);
+  const notices = noticesOf(log, head);
+  const isHeld = notices.some(({ code }) => code === 'pin_ahead');
+  return {
+    id: log.id,
+    name: log.name,
+    protocol: log.keys.protocol,
+    url: log.pull?.url ?? null,
+    qpd: log.qpd ?? null,
+    contact: log.contact ?? null,
+    keys: encodeLogKeys(log.keys),
+    witness_key: toHex(log.witnessKey),
+    state: faults || isHeld ? 'failing' : head ? 'ok' : 'waiting',
+    notices,
+    evidence: evidence.length,
+    trust: head?.trust ?? null,
+    head: head ? headView(head) : null,
+    last_seen: decimal(lastSeen),
+    last_delivered: decimal(lastDelivered),
+    last_error: lastError ? { ...lastError, at: String(lastError.at) } : null,
+  };
+}

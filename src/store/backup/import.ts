@@ -1,0 +1,162 @@
+// Carries a file's items into the store. What becomes of each head is for witness/adopt.ts to say.
+import { createHash } from 'node:crypto';
+import { AsciiMessage } from '../../lib/protocols/v0/ascii.js';
+import { MIB } from '../../system/files.js';
+import { type Adoption, adopt, type Claim, weigh } from '../../witness/adopt.js';
+import type { CosignedHead } from '../../witness/store.js';
+import type { Hold } from '../records.js';
+import type { RecordStore } from '../store.js';
+import type { Item, Known } from './items.js';
+import { checkMayLift, type Origin } from './retirement.js';
+
+/** Logs to write at once, so that they share their syncs. */
+const BATCH = 256;
+const BATCH_BYTES = 8 * MIB;
+
+type HeadItem = Extract<Item, { type: 'head' }>;
+
+class Conflict extends Error {}
+
+const conflict = (id: string, problem: string) => new Conflict(`conflict for the log ${id}: ${problem}`);
+
+interface Target extends Known {
+  store: RecordStore;
+  /** Whether a head without our cosignature may follow one that we hold or that is pinned. */
+  unproven: boolean;
+  warn(message: string): void;
+}
+
+function claimOf({ id, head, history, wasOurs }: HeadItem, { configured, unproven }: Target): Claim {
+  return { id, head, history, pin: configured.get(id)?.trustedHead, wasOurs, unproven };
+}
+
+const nameOf = ({ id }: HeadItem, { configured }: Known): string => configured.get(id)?.name ?? id;
+
+function throwIfRefused(name: string, { head }: HeadItem, adoption: Adoption): void {
+  if (adoption.kind === 'bad_empty_root') throw conflict(name, "size 0 does not have the empty tree's root");
+  if (adoption.kind === 'conflict')
+    throw conflict(
+      name,
+      `at size ${adoption.size} we hold or have pinned the root ${adoption.ours}, and the file ${adoption.theirs}`,
+    );
+  if (adoption.kind === 'unproven')
+    throw conflict(
+      name,
+      `nothing proves that size ${head.size} extends our size ${adoption.from}. If you know that it does, pass --unproven`,
+    );
+}
+
+/** Whether we cosigned a smaller tree after the file's store had cosigned its head. */
+const ranApart = (last: CosignedHead | undefined, { head, history }: HeadItem): boolean =>
+  !!last?.cosignature &&
+  head.cosignature !== '' &&
+  last.cosignedAt >= head.cosignedAt &&
+  ![...history, head].some(({ size }) => size === last.size);
+
+/** Safety rule 4 holds for a key that has moved here, too. */
+function bindingOf(item: Item, { configured }: Known): { key_hash: string; log_id: string } | undefined {
+  if (item.type === 'binding') return item;
+  if (item.type !== 'head' || item.head.protocol !== 'st/v0') return undefined;
+  const { id, head } = item;
+  const keyHash = head.cosignature
+    ? new AsciiMessage(head.cosignature).string('key_hash')
+    : configured.get(id)?.cosigner.exclusiveKey;
+  return keyHash === undefined ? undefined : { key_hash: keyHash, log_id: id };
+}
+
+async function checkAll(target: Target, items: AsyncIterable<Item>) {
+  const { store } = target;
+  const owners = new Map<string, string>();
+  const logs = new Set<string>();
+  // Of the heads, so that it does not depend on how the file was saved.
+  const digest = createHash('sha256');
+  let origin: Origin | undefined;
+  for await (const item of items) {
+    if (item.type === 'header') origin = item;
+    const binding = bindingOf(item, target);
+    if (binding) {
+      const owner =
+        owners.get(binding.key_hash) ?? (await store.boundLog(binding.key_hash)) ?? binding.log_id;
+      if (owner !== binding.log_id)
+        throw conflict(binding.log_id, `its witness key has served the st/v0 log ${owner}`);
+      owners.set(binding.key_hash, owner);
+    }
+    if (item.type !== 'head') continue;
+    if (logs.has(item.id)) throw conflict(item.id, 'the file has two heads for it');
+    logs.add(item.id);
+    digest.update(`${item.id} ${item.head.size} `).update(item.head.root);
+    throwIfRefused(nameOf(item, target), item, await weigh(store, claimOf(item, target)));
+  }
+  return { origin, digest: digest.digest('hex') };
+}
+
+async function writeAll(target: Target, items: AsyncIterable<Item>) {
+  const { store, warn } = target;
+  const tally = { advanced: 0, unchanged: 0, logs: 0, evidence: 0, warnings: 0 };
+  function note(message: string): void {
+    tally.warnings++;
+    warn(message);
+  }
+  async function write(item: Item): Promise<void> {
+    if (item.type === 'head') {
+      const adoption = await adopt(store, claimOf(item, target));
+      const name = nameOf(item, target);
+      throwIfRefused(name, item, adoption);
+      tally[adoption.kind === 'moves' ? 'advanced' : 'unchanged']++;
+      if (adoption.kind === 'stays' && !adoption.compared)
+        note(
+          `the log ${name} is past the file's size ${item.head.size}, and keeps no head of that size to compare`,
+        );
+      if (adoption.kind === 'moves' && ranApart(adoption.last, item))
+        note(
+          `this store cosigned for the log ${name} without knowing of the file's size ${item.head.size}, so the key may have cosigned a fork`,
+        );
+    } else if (item.type === 'log_keys') {
+      await store.addLogKeys(item.id, item.vkeys);
+    } else if (item.type === 'log') {
+      await store.discover(item.id, item.log);
+      tally.logs++;
+    }
+  }
+  const batch: Item[] = [];
+  let bytes = 0;
+  for await (const item of items) {
+    if (item.type === 'warning') note(item.message);
+    if (item.type === 'header') for (const keyHash of item.keys) await store.meetKey(keyHash);
+    // These two have an order: a binding comes before its head, and the earliest evidence first.
+    const binding = bindingOf(item, target);
+    if (binding && (await store.bind(binding.key_hash, binding.log_id)) !== binding.log_id)
+      throw conflict(binding.log_id, 'a replica has just bound its key to another log');
+    // However large: what a store has kept, its successor keeps.
+    if (item.type === 'evidence' && (await store.addEvidence(item.evidence.log_id, item.evidence, Infinity)))
+      tally.evidence++;
+    if (item.type === 'head') for (const { signed } of [...item.history, item.head]) bytes += signed.length;
+    if (batch.push(item) < BATCH && bytes < BATCH_BYTES) continue;
+    await Promise.all(batch.splice(0).map(write));
+    bytes = 0;
+  }
+  await Promise.all(batch.map(write));
+  return tally;
+}
+
+/** Reads the items twice: nothing is written unless all heads are sound, and nothing is cosigned until all are in. */
+export async function importItems(target: Target, items: () => AsyncIterable<Item>) {
+  const { standing } = target.store;
+  const { origin, digest } = await checkAll(target, items());
+  const before = await standing.readHold();
+  checkMayLift(before, origin, digest);
+  const importing: Hold = { kind: 'importing', digest };
+  await standing.setHold(before, importing);
+  const tally = await writeAll(target, items()).catch(async (error) => {
+    // A replica cosigned just before the hold. This file will never pass now, and what it has written is sound.
+    if (error instanceof Conflict && !before) await standing.setHold(importing, undefined);
+    throw error;
+  });
+  if (origin) {
+    const { handovers = [] } = await standing.meta();
+    const all = new Set([...handovers, ...origin.handovers, ...(origin.handover ? [origin.handover] : [])]);
+    await standing.updateMeta({ handovers: [...all] });
+  }
+  await standing.setHold(importing, undefined);
+  return { tally, origin };
+}

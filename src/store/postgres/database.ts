@@ -1,0 +1,204 @@
+import { existsSync } from 'node:fs';
+import { basename } from 'node:path';
+import { messageOf } from '../../lib/errors.js';
+import { errorCode } from '../../system/files.js';
+import { Unavailable } from '../../witness/store.js';
+import {
+  type Database,
+  missing,
+  type OpenOptions,
+  type Row,
+  StoreError,
+  type Swap,
+  untrustworthy,
+} from '../database.js';
+import { Guard } from '../guard/guard.js';
+import { BLANK, checkGuard, guardInForce, readGuard, wentBackwards } from '../guard/record.js';
+import { Pool, type Query } from './pool.js';
+import { DOUBTS } from './settings.js';
+import {
+  CREATE,
+  confirm,
+  countCommits,
+  getRow,
+  getSideRow,
+  hasTables,
+  readMarks,
+  scanRows,
+  swapRow,
+} from './sql.js';
+
+const RECOUNT_INTERVAL_MS = 10_000;
+const NAME = 'the PostgreSQL store';
+
+const NEW_GUARD =
+  'This replica had no guard, so it cannot tell whether the database was restored from a backup. That is expected ' +
+  'of a new replica. If only its config has moved, stop it and set guard to its old file. The new guard is';
+
+async function startGuard(pool: Pool, options: OpenOptions, create: boolean): Promise<Guard> {
+  const exists = await pool.session(hasTables);
+  if (create && exists) throw new StoreError('exists', `${NAME} already exists`);
+  if (!create && !exists) throw missing('the PostgreSQL database holds no store');
+  const isNewReplica = !existsSync(guardInForce(options));
+  // Read first, as a running witness may be raising both.
+  const record = isNewReplica ? BLANK : readGuard(options, NAME);
+  const total = create
+    ? 0
+    : await pool.session(async (query) => {
+        const counted = await countCommits(query);
+        await confirm(query);
+        return counted;
+      });
+  checkGuard(create ? { ...options, accept: 'move' } : options, record, { name: NAME, total });
+  const guard = await Guard.start(options, { total });
+  if (isNewReplica && !create) options.warn('new_guard', `${NEW_GUARD} ${options.guard}`);
+  return guard;
+}
+
+/** Rows in PostgreSQL, which several replicas may share. Each has a guard of its own, counting what it has seen. */
+export class PostgresDatabase implements Database {
+  readonly isMarked: boolean;
+  readonly marks: string | undefined;
+  readonly #pool: Pool;
+  readonly #guard: Guard;
+  readonly #guardName: string;
+  /** The highest revision of each row that this process knows to be durable. */
+  readonly #seen = new Map<string, number>();
+  readonly #timer: NodeJS.Timeout;
+  #swapping = 0;
+  #probedAt = -Infinity;
+  /** For good: other replicas' commits could make up the count, but not what was lost. */
+  #distrust: Unavailable | undefined;
+
+  static async open(url: string, options: OpenOptions, create = false): Promise<PostgresDatabase> {
+    const pool = new Pool(url);
+    let guard: Guard | undefined;
+    try {
+      guard = await startGuard(pool, options, create);
+      const marks = await pool.session(async (query) => {
+        if (create) await query(CREATE);
+        for (const { doubt } of await query<{ doubt: string }>(DOUBTS))
+          options.warn('database_setting', `PostgreSQL ${doubt}`);
+        return readMarks(query);
+      });
+      return new PostgresDatabase(pool, guard, marks, options);
+    } catch (error) {
+      await pool.close();
+      await guard?.close();
+      throw error;
+    }
+  }
+
+  private constructor(pool: Pool, guard: Guard, marks: string | undefined, options: OpenOptions) {
+    this.isMarked = guard.isMarked && marks !== undefined;
+    this.marks = marks;
+    this.#pool = pool;
+    this.#guard = guard;
+    this.#guardName = basename(options.guard);
+    pool.onConnect = async (query) => {
+      await this.#recount(query);
+      if (options.detectCopies && marks !== undefined && marks !== ((await readMarks(query)) ?? marks))
+        throw new Error('the database is now a copy of the one that this replica started on; restart it');
+    };
+    this.#timer = setInterval(
+      () => this.#session((query) => this.#recount(query)).catch(() => undefined),
+      RECOUNT_INTERVAL_MS,
+    ).unref();
+  }
+
+  #refuse(error: StoreError): Unavailable {
+    this.#distrust ??= new Unavailable('store_unavailable', error.message);
+    this.#useGuard((guard) => guard.spoil());
+    return this.#distrust;
+  }
+
+  /** A guard that cannot be written stops us only for as long as that lasts. */
+  #useGuard(use: (guard: Guard) => void): void {
+    try {
+      use(this.#guard);
+    } catch (error) {
+      const reason = errorCode(error) ?? messageOf(error);
+      throw this.#distrust ?? new Unavailable('store_unavailable', `the guard has failed: ${reason}`);
+    }
+  }
+
+  async #recount(query: Query): Promise<void> {
+    const before = this.#guard.total;
+    const total = await countCommits(query);
+    if (total < before) throw this.#refuse(wentBackwards(NAME, total, this.#guardName, before));
+    // Our swaps under way may be in that total already, and will still count themselves.
+    const uncounted = () => Math.max(0, total - this.#swapping - this.#guard.total);
+    if (uncounted() === 0) return;
+    await confirm(query);
+    this.#useGuard((guard) => guard.add(uncounted()));
+  }
+
+  async #session<T>(work: (query: Query) => Promise<T>): Promise<T> {
+    if (this.#distrust) throw this.#distrust;
+    this.#useGuard((guard) => guard.catchUp());
+    const result = await this.#pool.session(work);
+    if (this.#distrust) throw this.#distrust;
+    return result;
+  }
+
+  #isNews(key: string, revision: number): boolean {
+    return revision > (this.#seen.get(key) ?? 0);
+  }
+
+  #see(key: string, revision: number): void {
+    if (this.#isNews(key, revision)) this.#seen.set(key, revision);
+  }
+
+  /** Safety rule 1 holds for reads too: a row that we did not write may hold a cosignature that no standby has. */
+  #readDurable(read: (query: Query) => Promise<[string, Row][]>): Promise<[string, Row][]> {
+    return this.#session(async (query) => {
+      const rows = await read(query);
+      if (rows.some(([key, { revision }]) => this.#isNews(key, revision))) await confirm(query);
+      for (const [key, { revision }] of rows) this.#see(key, revision);
+      return rows;
+    });
+  }
+
+  async get(key: string): Promise<Row | undefined> {
+    const seen = this.#seen.get(key) ?? 0;
+    const row = (await this.#readDurable((query) => getRow(query, key)))[0]?.[1];
+    if ((row?.revision ?? 0) < seen)
+      throw this.#refuse(untrustworthy('behind', `${NAME} went backwards: it has lost a commit to ${key}`));
+    return row;
+  }
+
+  getSide(key: string): Promise<string | undefined> {
+    return this.#session((query) => getSideRow(query, key));
+  }
+
+  scan(after: string, before: string, limit: number): Promise<[string, Row][]> {
+    return this.#readDurable((query) => scanRows(query, after, before, limit));
+  }
+
+  async swap(swap: Swap): Promise<boolean> {
+    this.#swapping++;
+    try {
+      if (!(await this.#session((query) => swapRow(query, swap)))) return false;
+      this.#see(swap.key, swap.revision + 1);
+      this.#useGuard((guard) => guard.add(1));
+      return true;
+    } finally {
+      this.#swapping--;
+    }
+  }
+
+  async check(): Promise<void> {
+    this.#guard.checkNotHung();
+    // Anyone may ask, so write at most once a second.
+    const started = performance.now();
+    if (started - this.#probedAt < 1000) return void (await this.#session((query) => query('SELECT')));
+    await this.#session(confirm);
+    this.#probedAt = started;
+  }
+
+  async close(): Promise<void> {
+    clearInterval(this.#timer);
+    await this.#pool.close();
+    await this.#guard.close();
+  }
+}

@@ -1,0 +1,87 @@
+import pg from 'pg';
+import { messageOf } from '../../lib/errors.js';
+import { errorCode } from '../../system/files.js';
+import { Unavailable } from '../../witness/store.js';
+import { StoreError } from '../database.js';
+import { ADMISSION, APPLY_SETTINGS, SESSION_SETTINGS } from './settings.js';
+
+const MAX_CONNECTIONS = 16;
+const TIMEOUT_MS = 5000;
+
+export type Query = <Row extends pg.QueryResultRow>(text: string, values?: unknown[]) => Promise<Row[]>;
+
+function explain(error: unknown): Error {
+  if (error instanceof StoreError || error instanceof Unavailable) return error;
+  // Strangers will read it, and the message of a network error holds the server's address.
+  const reason = error instanceof pg.DatabaseError ? error.message : (errorCode(error) ?? messageOf(error));
+  return new Unavailable('store_unavailable', `PostgreSQL has failed: ${reason}`);
+}
+
+/** A commit whose wait for the standby was cancelled succeeds, with only a warning (SQLSTATE class 01). */
+function strictQuery(client: pg.PoolClient): Query {
+  return async (text, values) => {
+    let warning: string | undefined;
+    const onNotice = ({ code, message }: { code?: string; message?: string }) => {
+      if (!code?.startsWith('00')) warning = message;
+    };
+    const { rows } = await client.on('notice', onNotice).query(text, values);
+    client.off('notice', onNotice);
+    if (warning !== undefined) throw new Error(warning);
+    return rows;
+  };
+}
+
+/** Connections whose commits are durable. Any doubt about a query ends its connection and is an error. */
+export class Pool {
+  readonly #pool: pg.Pool;
+  readonly #vetted = new WeakSet<pg.PoolClient>();
+  readonly #settings: Record<string, string> = { ...SESSION_SETTINGS };
+  /** Runs first on each connection: the server may not be the one that it was. */
+  onConnect: ((query: Query) => Promise<void>) | undefined;
+
+  constructor(url: string) {
+    this.#pool = new pg.Pool({
+      connectionString: url,
+      application_name: 'treewitness',
+      max: MAX_CONNECTIONS,
+      connectionTimeoutMillis: TIMEOUT_MS,
+      query_timeout: TIMEOUT_MS,
+      keepAlive: true,
+      keepAliveInitialDelayMillis: 10_000,
+    });
+    // The pool drops a broken connection by itself, and a query on one fails anyway.
+    this.#pool.on('error', () => undefined).on('connect', (client) => client.on('error', () => undefined));
+  }
+
+  async #vet(query: Query): Promise<void> {
+    await query(APPLY_SETTINGS, [Object.keys(this.#settings), Object.values(this.#settings)]);
+    const [server] = await query<{ search_path: string; hazard: string | null }>(ADMISSION);
+    if (server?.hazard !== null) throw new Error(server?.hazard);
+    // Whatever a reload says later, the tables stay the ones that we found first.
+    if (this.#settings.search_path === undefined) {
+      this.#settings.search_path = server.search_path;
+      await query(APPLY_SETTINGS, [['search_path'], [server.search_path]]);
+    }
+    await this.onConnect?.(query);
+  }
+
+  /** Runs `work` on one connection, and so on one server. */
+  async session<T>(work: (query: Query) => Promise<T>): Promise<T> {
+    const client = await this.#pool.connect().catch((error) => Promise.reject(explain(error)));
+    const query = strictQuery(client);
+    try {
+      if (!this.#vetted.has(client)) await this.#vet(query);
+      this.#vetted.add(client);
+      const result = await work(query);
+      client.release();
+      return result;
+    } catch (error) {
+      client.release(true);
+      throw explain(error);
+    }
+  }
+
+  close(): Promise<void> {
+    return this.#pool.end();
+  }
+}

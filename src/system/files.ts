@@ -1,0 +1,89 @@
+import { closeSync, createReadStream, fsyncSync, openSync, readSync, writeFileSync } from 'node:fs';
+import { open } from 'node:fs/promises';
+import { dirname } from 'node:path';
+import { messageOf, within } from '../lib/errors.js';
+import { decodeSavedText, encodingOf } from '../lib/text/saved.js';
+
+export const MIB = 1024 * 1024;
+
+/** Bad usage, configuration or input: exit status 2. */
+export class InputError extends Error {
+  override name = 'InputError';
+}
+
+export const errorCode = (error: unknown): unknown =>
+  error instanceof Error && 'code' in error ? error.code : undefined;
+
+export const isMissing = (error: unknown): boolean => errorCode(error) === 'ENOENT';
+
+const REASONS: Record<string, string> = {
+  ENOENT: 'there is no such file',
+  EACCES: 'permission denied',
+  EISDIR: 'it is a folder',
+};
+
+const cannotRead = (path: string, error: unknown) =>
+  new InputError(`cannot read ${path}: ${REASONS[String(errorCode(error))] ?? messageOf(error)}`);
+
+/** Reads at most `maxBytes`, also from a pipe or a device. */
+export function readBytes(path: string, maxBytes: number): Uint8Array {
+  const chunks: Uint8Array[] = [];
+  let length = 0;
+  let fd: number | undefined;
+  try {
+    fd = openSync(path, 'r');
+    for (let read = -1; read !== 0 && length <= maxBytes; length += read) {
+      const chunk = Buffer.allocUnsafeSlow(64 * 1024);
+      read = readSync(fd, chunk);
+      chunks.push(chunk.subarray(0, read));
+    }
+  } catch (error) {
+    throw cannotRead(path, error);
+  } finally {
+    if (fd !== undefined) closeSync(fd);
+  }
+  if (length > maxBytes) throw new InputError(`${path} is larger than the limit of ${maxBytes / MIB} MiB`);
+  return Buffer.concat(chunks);
+}
+
+/** Reads a file however it was saved, and names it in any error from `parse`. */
+export const readSaved = <T>(path: string, maxBytes: number, parse: (text: string) => T): T =>
+  within(path, () => parse(decodeSavedText(readBytes(path, maxBytes))));
+
+/** The lines of a file however it was saved, without holding all of it. */
+export async function* readSavedLines(path: string, maxLineLength: number): AsyncGenerator<string> {
+  let decoder: InstanceType<typeof TextDecoder> | undefined;
+  let rest = '';
+  try {
+    for await (const chunk of createReadStream(path)) {
+      decoder ??= new TextDecoder(encodingOf(chunk), { fatal: true });
+      const lines = decoder.decode(chunk, { stream: true }).split('\n');
+      lines[0] = rest + lines[0];
+      rest = lines.pop() ?? '';
+      if (rest.length > maxLineLength) throw new Error(`a line is longer than ${maxLineLength / MIB} MiB`);
+      yield* lines;
+    }
+    yield rest + (decoder?.decode() ?? '');
+  } catch (error) {
+    throw cannotRead(path, error);
+  }
+}
+
+/** Makes the names in a folder survive a power cut. */
+export async function syncFolder(path: string): Promise<void> {
+  if (process.platform === 'win32') return;
+  const folder = await open(path, 'r');
+  await folder.sync().finally(() => folder.close());
+}
+
+/** Never overwrites, and survives a power cut once it returns. */
+export function writeNewFile(path: string, content: string, mode = 0o644): void {
+  writeFileSync(path, content, { flag: 'wx', mode, flush: true });
+  if (process.platform === 'win32') return;
+  const folder = openSync(dirname(path), 'r');
+  try {
+    fsyncSync(folder);
+  } finally {
+    closeSync(folder);
+  }
+}
