@@ -1,8 +1,8 @@
 #!/usr/bin/env node
 import { Command, CommanderError } from 'commander';
-import { FormatError, messageOf } from '../lib/errors.js';
+import { FormatError, InputError, messageOf } from '../lib/errors.js';
 import { StoreError } from '../store/database.js';
-import { errorCode, InputError } from '../system/files.js';
+import { errorCode } from '../system/files.js';
 import { VERSION } from '../system/version.js';
 import { auditCommand } from './commands/audit.js';
 import { checkCommand } from './commands/check.js';

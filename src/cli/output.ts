@@ -1,5 +1,5 @@
 import { allHold, type Check } from '../lib/checklist.js';
-import { printable } from '../lib/text/saved.js';
+import { printable } from '../lib/text/quote.js';
 
 /** Every result passes through here, so no stranger's text can steer the terminal. */
 export function print(...lines: string[]): void {

@@ -1,7 +1,8 @@
 // The flags with which an auditor says whom to trust.
 
 import { type Command, Option } from 'commander';
-import { toHex } from '../lib/encoding/u64.js';
+import { toHex } from '../lib/encoding/hex.js';
+import { InputError } from '../lib/errors.js';
 import type { Protocol } from '../lib/log.js';
 import { V0_PROTOCOLS } from '../lib/protocols/v0/dialects.js';
 import {
@@ -13,7 +14,7 @@ import {
   type TrustedLog,
   type TrustedWitness,
 } from '../lib/verify/policy.js';
-import { InputError, MIB, readSaved } from '../system/files.js';
+import { MIB, readSaved } from '../system/files.js';
 import { collect } from './options.js';
 
 export interface TrustOptions {

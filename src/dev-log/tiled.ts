@@ -1,9 +1,9 @@
 import { randomBytes } from 'node:crypto';
+import { toUtf8 } from '../lib/encoding/utf8.js';
 import { encodeSignature } from '../lib/note/note.js';
 import { encodeVkey, KeyType, type NoteKey, noteKey, type TlogKeys } from '../lib/note/vkey.js';
 import { encodeCheckpointText } from '../lib/protocols/tlog/checkpoint.js';
 import { FULL_WIDTH, TILE_HEIGHT, tileWidth } from '../lib/protocols/tlog/tiles.js';
-import { toUtf8 } from '../lib/text/saved.js';
 import { DevLog } from './dev-log.js';
 
 const TILE_PATH = /^\/tile\/(entries|\d{1,2})\/((?:x\d{3}\/)*\d{3})(?:\.p\/([1-9]\d{0,2}))?$/;

@@ -1,5 +1,6 @@
 import { native } from '../keys/native.js';
-import { equalBytes, hashLeaf, hashNode } from '../lib/merkle/hash.js';
+import { equalBytes } from '../lib/encoding/bytes.js';
+import { hashLeaf, hashNode } from '../lib/merkle/hash.js';
 import { consistencySpans, hashSpan, inclusionSpans, type Node, type Span } from '../lib/merkle/prove.js';
 
 /** A Merkle tree in memory. */

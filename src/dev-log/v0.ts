@@ -1,18 +1,14 @@
 import { randomBytes } from 'node:crypto';
 import { bodyLimit } from 'hono/body-limit';
 import { native } from '../keys/native.js';
-import { toHex } from '../lib/encoding/u64.js';
-import { equalBytes, hashLeaf } from '../lib/merkle/hash.js';
+import { hashKey } from '../lib/crypto/primitives.js';
+import { equalBytes } from '../lib/encoding/bytes.js';
+import { toHex } from '../lib/encoding/hex.js';
+import { hashLeaf } from '../lib/merkle/hash.js';
 import { DIALECTS, type V0Log, type V0Protocol } from '../lib/protocols/v0/dialects.js';
 import { endpoints, type V0Endpoint, type V0Submission } from '../lib/protocols/v0/endpoints.js';
 import type { V0Cosignature, V0CosignedHead } from '../lib/protocols/v0/heads.js';
-import {
-  decodeLeaf,
-  encodeLeaf,
-  encodeMessage,
-  encodeTreeHead,
-  hashKey,
-} from '../lib/protocols/v0/trunnel.js';
+import { decodeLeaf, encodeLeaf, encodeMessage, encodeTreeHead } from '../lib/protocols/v0/trunnel.js';
 import { nowSeconds } from '../system/time.js';
 import { DevLog } from './dev-log.js';
 

@@ -1,7 +1,7 @@
 import { randomBytes } from 'node:crypto';
 import { ml_dsa44 } from '@noble/post-quantum/ml-dsa.js';
 import type { Signer } from '../lib/crypto/primitives.js';
-import { toHex } from '../lib/encoding/u64.js';
+import { toHex } from '../lib/encoding/hex.js';
 import { FormatError } from '../lib/errors.js';
 import { decodePem, readSecret, writeSecret } from './key-file.js';
 import { encodePem } from './openssh.js';

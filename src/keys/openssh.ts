@@ -1,8 +1,9 @@
 // OpenSSH's encodings of Ed25519 keys: PROTOCOL.key, RFC 4251 and RFC 8709.
 import { createHash, randomBytes } from 'node:crypto';
-import { checkLength, fromBase64 } from '../lib/encoding/u64.js';
+import { fromBase64 } from '../lib/encoding/base64.js';
+import { checkLength } from '../lib/encoding/bytes.js';
 import { FormatError } from '../lib/errors.js';
-import { quote } from '../lib/text/saved.js';
+import { quote } from '../lib/text/quote.js';
 
 const SSH_ED25519 = 'ssh-ed25519';
 const MAGIC = Buffer.from('openssh-key-v1\0');

@@ -11,6 +11,16 @@ export class FormatError extends Error {
   }
 }
 
+/** Bad usage, configuration or input: exit status 2. */
+export class InputError extends Error {
+  override name = 'InputError';
+}
+
+export const isBadSignature = (error: unknown): error is FormatError =>
+  error instanceof FormatError && error.code === 'bad_signature';
+
+export const badSignature = (message: string) => new FormatError(message, 'bad_signature');
+
 /** Runs `read`, and says where its `FormatError` happened. */
 export function within<T>(place: string, read: () => T): T {
   try {

@@ -1,8 +1,9 @@
 // Proof, from a log's own signatures, that it has two histories.
 import * as v from 'valibot';
-import { fromHex, toHex } from './encoding/u64.js';
+import { equalBytes } from './encoding/bytes.js';
+import { fromHex, toHex } from './encoding/hex.js';
 import { type LogKeys, logId, type SignedHead, signingKeys } from './log.js';
-import { equalBytes, HASH_BYTES, portableSha256 } from './merkle/hash.js';
+import { HASH_BYTES, portableSha256 } from './merkle/hash.js';
 import { provenOldRoot } from './merkle/verify.js';
 import { V0_PROTOCOLS } from './protocols/v0/dialects.js';
 import { parsed } from './text/fields.js';

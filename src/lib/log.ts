@@ -1,5 +1,6 @@
 import { portable } from './crypto/primitives.js';
-import { toHex } from './encoding/u64.js';
+import { toHex } from './encoding/hex.js';
+import { toUtf8 } from './encoding/utf8.js';
 import { FormatError } from './errors.js';
 import type { TreeHead } from './merkle/hash.js';
 import { decodeCheckedVkey, encodeVkey, KeyType, type NoteKey, type TlogKeys } from './note/vkey.js';
@@ -14,7 +15,7 @@ import {
   type V0SignedHead,
 } from './protocols/v0/heads.js';
 import { encodeTreeHead } from './protocols/v0/trunnel.js';
-import { quote, toUtf8 } from './text/saved.js';
+import { quote } from './text/quote.js';
 
 export type Protocol = V0Protocol | 'tlog';
 

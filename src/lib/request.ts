@@ -1,6 +1,6 @@
 import { messageOf } from './errors.js';
 import { decodeErrorReply } from './protocols/v0/ascii.js';
-import { quote } from './text/saved.js';
+import { quote } from './text/quote.js';
 
 const DEFAULT_TIMEOUT_MS = 10_000;
 const DEFAULT_MAX_BYTES = 256 * 1024;

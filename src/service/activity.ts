@@ -1,4 +1,4 @@
-import { toHex } from '../lib/encoding/u64.js';
+import { toHex } from '../lib/encoding/hex.js';
 import { describeEvidence } from '../lib/evidence.js';
 import { duration, nowSeconds } from '../system/time.js';
 import type { Conflict } from '../witness/examine.js';

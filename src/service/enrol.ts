@@ -1,9 +1,10 @@
 // Introduces the config's keys to the store, and warns of what does not fit.
-import { toHex } from '../lib/encoding/u64.js';
+
+import { hashKey } from '../lib/crypto/primitives.js';
+import { equalBytes } from '../lib/encoding/bytes.js';
+import { toHex } from '../lib/encoding/hex.js';
 import { encodeLogKeys } from '../lib/log.js';
-import { equalBytes } from '../lib/merkle/hash.js';
 import { KeyType } from '../lib/note/vkey.js';
-import { hashKey } from '../lib/protocols/v0/trunnel.js';
 import type { RecordStore } from '../store/store.js';
 import type { Identity } from './identity.js';
 import type { KnownLog } from './known-log.js';

@@ -1,5 +1,5 @@
 import { type Logger, pino } from 'pino';
-import { printable } from '../lib/text/saved.js';
+import { printable } from '../lib/text/quote.js';
 
 export type { Logger };
 

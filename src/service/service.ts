@@ -5,7 +5,7 @@ import { createApp, createLocalApp } from '../http/app.js';
 import { BastionLink } from '../http/bastion.js';
 import { listen, listenOnSocket } from '../http/server.js';
 import { native } from '../keys/native.js';
-import { toHex } from '../lib/encoding/u64.js';
+import { toHex } from '../lib/encoding/hex.js';
 import { messageOf } from '../lib/errors.js';
 import { openStore } from '../store/open.js';
 import { CleanUp } from '../system/clean-up.js';

@@ -3,10 +3,10 @@
 import { basename } from 'node:path';
 import type { Parts } from '../http/context.js';
 import { encodePublicKey, fingerprint } from '../keys/openssh.js';
-import { toHex } from '../lib/encoding/u64.js';
+import { hashKey } from '../lib/crypto/primitives.js';
+import { toHex } from '../lib/encoding/hex.js';
 import { encodeLogKeys } from '../lib/log.js';
 import { encodeVkey } from '../lib/note/vkey.js';
-import { hashKey } from '../lib/protocols/v0/trunnel.js';
 import { VERSION } from '../system/version.js';
 import type { CosignedHead } from '../witness/store.js';
 import { isUrl } from './discovery.js';

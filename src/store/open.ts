@@ -1,4 +1,4 @@
-import { toHex } from '../lib/encoding/u64.js';
+import { toHex } from '../lib/encoding/hex.js';
 import { type Acceptance, copied, type Database, type OpenOptions, StoreError } from './database.js';
 import { Guard, guardPath } from './guard/guard.js';
 import { readGuard } from './guard/record.js';

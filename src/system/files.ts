@@ -1,15 +1,10 @@
 import { closeSync, createReadStream, fsyncSync, openSync, readSync, writeFileSync } from 'node:fs';
 import { open } from 'node:fs/promises';
 import { dirname } from 'node:path';
-import { messageOf, within } from '../lib/errors.js';
+import { InputError, messageOf, within } from '../lib/errors.js';
 import { decodeSavedText, encodingOf } from '../lib/text/saved.js';
 
 export const MIB = 1024 * 1024;
-
-/** Bad usage, configuration or input: exit status 2. */
-export class InputError extends Error {
-  override name = 'InputError';
-}
 
 export const errorCode = (error: unknown): unknown =>
   error instanceof Error && 'code' in error ? error.code : undefined;

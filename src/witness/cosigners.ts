@@ -1,14 +1,15 @@
-import { portable, type Signer } from '../lib/crypto/primitives.js';
-import { fromU64Bytes, toHex, toU64Bytes } from '../lib/encoding/u64.js';
+import { hashKey, portable, type Signer } from '../lib/crypto/primitives.js';
+import { equalBytes } from '../lib/encoding/bytes.js';
+import { toHex } from '../lib/encoding/hex.js';
+import { fromU64Bytes, toU64Bytes } from '../lib/encoding/u64.js';
 import type { SignedHead } from '../lib/log.js';
-import { equalBytes } from '../lib/merkle/hash.js';
 import { encodeSignature } from '../lib/note/note.js';
 import type { NoteKey } from '../lib/note/vkey.js';
 import { parseCheckpoint } from '../lib/protocols/tlog/checkpoint.js';
 import { cosignedMessage, namesKey, signatureHolds } from '../lib/protocols/tlog/signatures.js';
 import { DIALECTS, type V0Log } from '../lib/protocols/v0/dialects.js';
 import { decodeHead, encodeSigner } from '../lib/protocols/v0/heads.js';
-import { encodeTreeHead, hashKey, signTreeHead } from '../lib/protocols/v0/trunnel.js';
+import { encodeTreeHead, signTreeHead } from '../lib/protocols/v0/trunnel.js';
 
 /** Signs heads in one protocol's way. Only `Witness` calls it. */
 export interface Cosigner {

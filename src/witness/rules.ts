@@ -1,5 +1,6 @@
+import { equalBytes } from '../lib/encoding/bytes.js';
 import type { SignedHead } from '../lib/log.js';
-import { equalBytes, type Sha256, type TreeHead } from '../lib/merkle/hash.js';
+import type { Sha256, TreeHead } from '../lib/merkle/hash.js';
 import { isFalselyEmpty, verifyConsistency } from '../lib/merkle/verify.js';
 
 const MAX_AGE_SECONDS = 300n;

@@ -1,14 +1,14 @@
 import { mkdirSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { Command } from 'commander';
-import { toHex } from '../../lib/encoding/u64.js';
+import { toHex } from '../../lib/encoding/hex.js';
+import { InputError } from '../../lib/errors.js';
 import { type EvidenceRecord, evidenceHead, isSameEvidence } from '../../lib/evidence.js';
 import { type LogKeys, logId, type Protocol } from '../../lib/log.js';
 import { KeyType, noteKey, sigsumV1Log } from '../../lib/note/vkey.js';
 import { parseBaseUrl, parseDuration } from '../../lib/text/values.js';
 import type { TrustedLog } from '../../lib/verify/policy.js';
 import { auditLog, type Pair } from '../../lib/verify/split-view.js';
-import { InputError } from '../../system/files.js';
 import { send } from '../../system/send.js';
 import { collect, jsonOption, timeoutOption } from '../options.js';
 import { print, printJson, printTable, warn } from '../output.js';

@@ -1,8 +1,7 @@
 import { Command } from 'commander';
-import { messageOf } from '../../lib/errors.js';
+import { InputError, messageOf } from '../../lib/errors.js';
 import { isUrl, readNewLogs } from '../../service/discovery.js';
 import { loadIdentity, loadLogs } from '../../service/identity.js';
-import { InputError } from '../../system/files.js';
 import { loadConfig } from '../config/config.js';
 import { configOption, jsonOption } from '../options.js';
 import { count, print, printJson, printTable } from '../output.js';

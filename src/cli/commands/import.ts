@@ -3,7 +3,7 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { pipeline } from 'node:stream/promises';
 import { Command } from 'commander';
-import { isBadSignature } from '../../lib/verify/head.js';
+import { isBadSignature } from '../../lib/errors.js';
 import { loadIdentity, loadLogs } from '../../service/identity.js';
 import { importItems } from '../../store/backup/import.js';
 import { readItems } from '../../store/backup/sources.js';

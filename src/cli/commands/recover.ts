@@ -1,10 +1,10 @@
 import { Command, Option } from 'commander';
+import { InputError } from '../../lib/errors.js';
 import { StoreError } from '../../store/database.js';
 import { resetGuard } from '../../store/open.js';
 import type { Hold } from '../../store/records.js';
 import { describeHold } from '../../store/standing.js';
 import type { RecordStore } from '../../store/store.js';
-import { InputError } from '../../system/files.js';
 import { nextSecond } from '../../system/time.js';
 import { contradictsPin, describePinAhead, moveToPin, pinAhead } from '../../witness/pins.js';
 import { type Config, loadConfig } from '../config/config.js';

@@ -1,7 +1,7 @@
 import { Command } from 'commander';
+import { fromUtf8 } from '../../lib/encoding/utf8.js';
 import { messageOf } from '../../lib/errors.js';
 import { RequestError, request, type Send } from '../../lib/request.js';
-import { fromUtf8 } from '../../lib/text/saved.js';
 import { parseBaseUrl } from '../../lib/text/values.js';
 import type { LogView } from '../../service/views.js';
 import { MIB } from '../../system/files.js';

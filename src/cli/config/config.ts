@@ -3,7 +3,7 @@ import { parse as parseToml, TomlError } from 'smol-toml';
 import * as v from 'valibot';
 import { FormatError } from '../../lib/errors.js';
 import { conform, parsed } from '../../lib/text/fields.js';
-import { quote } from '../../lib/text/saved.js';
+import { quote } from '../../lib/text/quote.js';
 import { parseAddress, parseBaseUrl, parseDuration, parseName } from '../../lib/text/values.js';
 import { DEFAULT_HISTORY_LIMIT, isPostgres } from '../../store/open.js';
 import { MIB, readSaved } from '../../system/files.js';

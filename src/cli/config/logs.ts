@@ -2,7 +2,7 @@ import { resolve } from 'node:path';
 import * as v from 'valibot';
 import { native } from '../../keys/native.js';
 import { parseHexKey } from '../../lib/crypto/primitives.js';
-import { fromDecimal, parseHash } from '../../lib/encoding/u64.js';
+import { fromDecimal } from '../../lib/encoding/u64.js';
 import { FormatError, within } from '../../lib/errors.js';
 import { type LogKeys, logId } from '../../lib/log.js';
 import type { TreeHead } from '../../lib/merkle/hash.js';
@@ -12,7 +12,7 @@ import { checkOrigin } from '../../lib/protocols/tlog/checkpoint.js';
 import { v0BaseUrl } from '../../lib/protocols/v0/client.js';
 import { V0_PROTOCOLS } from '../../lib/protocols/v0/dialects.js';
 import { parsed } from '../../lib/text/fields.js';
-import { parseBaseUrl, parseDuration } from '../../lib/text/values.js';
+import { parseBaseUrl, parseDuration, parseHash } from '../../lib/text/values.js';
 
 export interface Pull {
   url: string;

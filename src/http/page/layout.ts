@@ -2,7 +2,7 @@
 import { createHash } from 'node:crypto';
 import { html, raw } from 'hono/html';
 import { describeEvidence, type EvidenceRecord } from '../../lib/evidence.js';
-import { printable } from '../../lib/text/saved.js';
+import { printable } from '../../lib/text/quote.js';
 import type { LogView } from '../../service/views.js';
 import { VERSION } from '../../system/version.js';
 import { STYLE } from './style.js';

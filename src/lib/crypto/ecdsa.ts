@@ -1,5 +1,5 @@
 import { p256, p384, p521 } from '@noble/curves/nist.js';
-import { toHex } from '../encoding/u64.js';
+import { toHex } from '../encoding/hex.js';
 
 // Each curve's SPKI encoding is a fixed prefix, then the uncompressed point.
 const CURVES = [

@@ -1,7 +1,7 @@
 import { getPublicKey, hashes, Point, sign } from '@noble/ed25519';
 import { sha512 } from '@noble/hashes/sha2.js';
 import { concatBytes } from '@noble/hashes/utils.js';
-import { fromHex, toHex } from '../encoding/u64.js';
+import { fromHex, toHex } from '../encoding/hex.js';
 import { FormatError } from '../errors.js';
 import { portableSha256, type Sha256 } from '../merkle/hash.js';
 
@@ -71,3 +71,6 @@ export function checkEd25519Key(publicKey: Uint8Array, what: string, primitives 
 
 export const parseHexKey = (text: string, what: string, primitives = portable): Uint8Array =>
   checkEd25519Key(fromHex(text.trim(), KEY_BYTES, what), what, primitives);
+
+/** How v0 messages, bastions and the store refer to a public key. */
+export const hashKey = (publicKey: Uint8Array): Uint8Array => portableSha256(publicKey);

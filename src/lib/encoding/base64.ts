@@ -1,4 +1,6 @@
-import { scratchBytes } from './bytes.js';
+import { base64, base64urlnopad } from '@scure/base';
+import { FormatError } from '../errors.js';
+import { checkLength, scratchBytes } from './bytes.js';
 
 // A request holds some thirty hashes, and a general library's strict decoder took a twentieth of its time.
 const ALPHABET = 'ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz0123456789+/';
@@ -22,4 +24,26 @@ export function decodeBase64(text: string): Uint8Array | undefined {
     pending &= (1 << bits) - 1;
   }
   return pending === 0 ? bytes : undefined;
+}
+
+export const toBase64 = (bytes: Uint8Array): string => base64.encode(bytes);
+
+/** Accepts only the one padded spelling of each value. */
+export function fromBase64(text: string, what: string, length?: number): Uint8Array {
+  const bytes = decodeBase64(text);
+  if (!bytes) throw new FormatError(`${what} is not canonical base64`);
+  return length === undefined ? bytes : checkLength(bytes, length, what);
+}
+
+export const toBase64Url = (bytes: Uint8Array): string => base64urlnopad.encode(bytes);
+
+/** Accepts only the one unpadded spelling of each value. */
+export function fromBase64Url(text: string, what: string, length: number): Uint8Array {
+  let bytes: Uint8Array;
+  try {
+    bytes = base64urlnopad.decode(text);
+  } catch {
+    throw new FormatError(`${what} is not strict base64url: no padding, spaces, "+", "/" or stray bits`);
+  }
+  return checkLength(bytes, length, what);
 }

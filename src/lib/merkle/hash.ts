@@ -1,5 +1,6 @@
 import { sha256 as nobleSha256 } from '@noble/hashes/sha2.js';
 import { concatBytes } from '@noble/hashes/utils.js';
+import { equalBytes } from '../encoding/bytes.js';
 
 export const HASH_BYTES = 32;
 
@@ -28,13 +29,6 @@ export function hashNode(left: Uint8Array, right: Uint8Array, sha256 = portableS
   nodeInput.set(left, 1);
   nodeInput.set(right, 1 + HASH_BYTES);
   return sha256(nodeInput);
-}
-
-/** For public values only: it stops at the first difference. */
-export function equalBytes(a: Uint8Array, b: Uint8Array): boolean {
-  if (a.length !== b.length) return false;
-  for (let i = 0; i < a.length; i++) if (a[i] !== b[i]) return false;
-  return true;
 }
 
 export const sameTree = (a: TreeHead, b: TreeHead): boolean =>

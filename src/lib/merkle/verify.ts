@@ -1,12 +1,5 @@
-import {
-  emptyRoot,
-  equalBytes,
-  HASH_BYTES,
-  hashNode,
-  portableSha256,
-  type Sha256,
-  type TreeHead,
-} from './hash.js';
+import { equalBytes } from '../encoding/bytes.js';
+import { emptyRoot, HASH_BYTES, hashNode, portableSha256, type Sha256, type TreeHead } from './hash.js';
 
 type Path = readonly Uint8Array[];
 

@@ -2,10 +2,11 @@
 import { concatBytes, hexToBytes } from '@noble/hashes/utils.js';
 import { isEcdsaKey } from '../crypto/ecdsa.js';
 import { checkEd25519Key, KEY_BYTES, portable } from '../crypto/primitives.js';
-import { checkLength, fromBase64, fromHex, toBase64, toHex } from '../encoding/u64.js';
+import { fromBase64, toBase64 } from '../encoding/base64.js';
+import { checkLength, equalBytes } from '../encoding/bytes.js';
+import { fromHex, toHex } from '../encoding/hex.js';
+import { toUtf8 } from '../encoding/utf8.js';
 import { FormatError } from '../errors.js';
-import { equalBytes } from '../merkle/hash.js';
-import { toUtf8 } from '../text/saved.js';
 import { isKeyName, isNoteText } from './note.js';
 
 const MLDSA_KEY_BYTES = 1312;

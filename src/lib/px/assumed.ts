@@ -1,11 +1,12 @@
 // All that the PX-TL guidelines leave open, and that we therefore assume. docs/px.md lists the same.
 import canonicalize from 'canonicalize';
 import * as v from 'valibot';
-import { fromBase64Url, fromDecimal } from '../encoding/u64.js';
+import { fromBase64Url } from '../encoding/base64.js';
+import { fromDecimal } from '../encoding/u64.js';
 import { FormatError } from '../errors.js';
 import { HASH_BYTES, type TreeHead } from '../merkle/hash.js';
 import { conform, parsed } from '../text/fields.js';
-import { quote } from '../text/saved.js';
+import { quote } from '../text/quote.js';
 
 // The tree is RFC 6962's, with `leaf_hash` as the leaf node.
 export { verifyConsistency, verifyInclusion } from '../merkle/verify.js';

@@ -1,9 +1,9 @@
 import { failed, noted } from '../checklist.js';
-import { toBase64Url } from '../encoding/u64.js';
+import { toBase64Url } from '../encoding/base64.js';
 import { FormatError, within } from '../errors.js';
 import { isFalselyEmpty } from '../merkle/verify.js';
 import { RequestError, type RequestOptions } from '../request.js';
-import { quote } from '../text/saved.js';
+import { quote } from '../text/quote.js';
 import { readTreeHead, readTrustStore, type TrustStore } from './assumed.js';
 import { type JsonInput, openDocument, PINNED_ROOT_KEY, parsePublicKey } from './document.js';
 import { Registry } from './registry.js';

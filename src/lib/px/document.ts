@@ -1,11 +1,13 @@
 import * as v from 'valibot';
 import { type Check, check, failed } from '../checklist.js';
 import { checkEd25519Key, KEY_BYTES, portable, SIGNATURE_BYTES } from '../crypto/primitives.js';
-import { fromBase64Url } from '../encoding/u64.js';
+import { fromBase64Url } from '../encoding/base64.js';
+import { toUtf8 } from '../encoding/utf8.js';
 import { FormatError } from '../errors.js';
 import { conform, parsed } from '../text/fields.js';
 import { MAX_JSON_BYTES, parseJson } from '../text/json.js';
-import { decodeSavedText, quote, toUtf8 } from '../text/saved.js';
+import { quote } from '../text/quote.js';
+import { decodeSavedText } from '../text/saved.js';
 import { canonicalJson } from './assumed.js';
 
 /** The Root key that the registry's guidelines publish, as base64url. */

@@ -4,7 +4,7 @@ import { FormatError } from '../errors.js';
 import { RequestError, type RequestOptions, request } from '../request.js';
 import { conform } from '../text/fields.js';
 import { MAX_JSON_BYTES } from '../text/json.js';
-import { quote } from '../text/saved.js';
+import { quote } from '../text/quote.js';
 import { readJson } from './document.js';
 
 /** One run of questions to a registry, and the checks that came of them. */

@@ -2,11 +2,12 @@
 import * as v from 'valibot';
 import type { Check } from '../checklist.js';
 import { portable } from '../crypto/primitives.js';
-import { toBase64Url, toHex } from '../encoding/u64.js';
+import { toBase64Url } from '../encoding/base64.js';
+import { toHex } from '../encoding/hex.js';
+import { toUtf8 } from '../encoding/utf8.js';
 import { FormatError } from '../errors.js';
 import type { TreeHead } from '../merkle/hash.js';
 import { conform } from '../text/fields.js';
-import { toUtf8 } from '../text/saved.js';
 import { readTreeHead } from './assumed.js';
 import { type JsonInput, readJson } from './document.js';
 

@@ -1,7 +1,7 @@
 // The optional proofs. They are checked against a tree head that nothing authenticates.
 
 import { type Check, check, failed, passed } from '../checklist.js';
-import { toBase64Url } from '../encoding/u64.js';
+import { toBase64Url } from '../encoding/base64.js';
 import { sameTree, type TreeHead } from '../merkle/hash.js';
 import { RequestError } from '../request.js';
 import {

@@ -1,6 +1,7 @@
+// Checks the fields of TOML or JSON, and names the first that is wrong.
 import * as v from 'valibot';
 import { FormatError } from '../errors.js';
-import { printable, quote } from './saved.js';
+import { printable, quote } from './quote.js';
 
 /** A string that `parse` turns into a value. Its errors speak of the field as "%". */
 export const parsed = <T>(parse: (text: string, what: string) => T) =>

@@ -1,6 +1,6 @@
 // JSON that every reader understands alike (I-JSON, RFC 7493), as signatures over it require.
 import { FormatError, messageOf } from '../errors.js';
-import { printable, quote } from './saved.js';
+import { printable, quote } from './quote.js';
 
 export const MAX_JSON_BYTES = 8 * 1024 * 1024;
 const MAX_DEPTH = 64;

@@ -1,23 +1,5 @@
-import { scratchBytes } from '../encoding/bytes.js';
+// Text as people really save it.
 import { FormatError } from '../errors.js';
-
-const encoder = new TextEncoder();
-const strictDecoder = new TextDecoder('utf-8', { fatal: true, ignoreBOM: true });
-
-export function toUtf8(text: string): Uint8Array {
-  // Most text is ASCII, and then its length is known.
-  const bytes = scratchBytes(text.length);
-  return encoder.encodeInto(text, bytes).read === text.length ? bytes : encoder.encode(text);
-}
-
-/** Strict, and keeps a byte-order mark: the text encodes back to the same bytes. */
-export function fromUtf8(bytes: Uint8Array): string {
-  try {
-    return strictDecoder.decode(bytes);
-  } catch {
-    throw new FormatError('the text is not valid UTF-8');
-  }
-}
 
 export function encodingOf([first, second]: Uint8Array): string {
   if ((first === 0xff && second === 0xfe) || (first && second === 0)) return 'utf-16le';
@@ -35,19 +17,6 @@ export function decodeSavedText(bytes: Uint8Array): string {
     throw new FormatError(`the text is not valid ${encoding.toUpperCase()}; save it as UTF-8`);
   }
 }
-
-/** Escapes what could steer a terminal or reorder a line. The escapes are valid inside a JSON string. */
-export const printable = (text: string): string =>
-  text.replace(/[\p{Cc}\p{Cf}\p{Zl}\p{Zp}]/gu, (character) =>
-    character
-      .split('')
-      .map((unit) => `\\u${unit.charCodeAt(0).toString(16).padStart(4, '0')}`)
-      .join(''),
-  );
-
-/** A stranger's text, fit for an error message. */
-export const quote = (text: string, limit = 80): string =>
-  `"${printable(text.slice(0, limit))}${text.length > limit ? '…' : ''}"`;
 
 /**
  * Undoes what saving does to the parts of a head or proof that no signature covers: blank space around it, and

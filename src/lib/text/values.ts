@@ -1,6 +1,11 @@
 // Parsers for the values that settings and flags share.
+
+import { fromBase64 } from '../encoding/base64.js';
+import { fromHex } from '../encoding/hex.js';
+import { toUtf8 } from '../encoding/utf8.js';
 import { FormatError } from '../errors.js';
-import { quote, toUtf8 } from './saved.js';
+import { HASH_BYTES } from '../merkle/hash.js';
+import { quote } from './quote.js';
 
 export interface Address {
   host: string;
@@ -46,3 +51,9 @@ export function parseName(text: string, what: string): string {
     `${what} is ${quote(text)}, expected up to 255 bytes without spaces or "+", such as "witness.example.org/w1"`,
   );
 }
+
+/** A hash as a person pasted it, in hex or base64. */
+export const parseHash = (text: string, what: string): Uint8Array =>
+  text.trim().endsWith('=')
+    ? fromBase64(text.trim(), what, HASH_BYTES)
+    : fromHex(text.trim(), HASH_BYTES, what);

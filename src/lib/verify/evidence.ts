@@ -1,5 +1,5 @@
 import { type Check, check, failed } from '../checklist.js';
-import { fromHex } from '../encoding/u64.js';
+import { fromHex } from '../encoding/hex.js';
 import { FormatError } from '../errors.js';
 import { contradiction, describeEvidence, type EvidenceRecord, evidenceHead } from '../evidence.js';
 import { logId, type SignedHead } from '../log.js';

@@ -1,17 +1,18 @@
 // Checks a cosigned head against keys that the verifier brings.
 import { type Check, check, failed, noted, passed } from '../checklist.js';
-import { toHex } from '../encoding/u64.js';
-import { FormatError } from '../errors.js';
+import { hashKey } from '../crypto/primitives.js';
+import { equalBytes } from '../encoding/bytes.js';
+import { toHex } from '../encoding/hex.js';
+import { FormatError, isBadSignature } from '../errors.js';
 import { checkCheckpoint, checkV0Head, type LogKeys, type Protocol, type SignedHead } from '../log.js';
-import { equalBytes } from '../merkle/hash.js';
 import type { Note } from '../note/note.js';
 import { KeyType, type NoteKey, noteKey } from '../note/vkey.js';
 import { parseCheckpoint } from '../protocols/tlog/checkpoint.js';
 import { verifiedSignatures } from '../protocols/tlog/signatures.js';
 import type { V0Protocol } from '../protocols/v0/dialects.js';
 import { decodeHead } from '../protocols/v0/heads.js';
-import { hashKey, verifyTreeHead } from '../protocols/v0/trunnel.js';
-import { quote } from '../text/saved.js';
+import { verifyTreeHead } from '../protocols/v0/trunnel.js';
+import { quote } from '../text/quote.js';
 import {
   isSameKey,
   type Policy,
@@ -28,9 +29,6 @@ export interface OpenedHead {
   /** Throws if a signature names this key and does not hold. */
   isCosignedBy(key: TrustedKey): boolean;
 }
-
-export const isBadSignature = (error: unknown): error is FormatError =>
-  error instanceof FormatError && error.code === 'bad_signature';
 
 /** Only an st/v0 head has a key hash without a cosignature. */
 function protocolOf(text: string): Protocol {

@@ -1,11 +1,11 @@
 // Whose signatures a verifier trusts: c2sp.org/tlog-policy, with hex keys allowed as in a Sigsum policy.
 
 import { parseHexKey } from '../crypto/primitives.js';
+import { equalBytes } from '../encoding/bytes.js';
 import { FormatError, within } from '../errors.js';
 import type { Protocol } from '../log.js';
-import { equalBytes } from '../merkle/hash.js';
 import { type NoteKey, parseVkey, sigsumV1Log } from '../note/vkey.js';
-import { quote } from '../text/saved.js';
+import { quote } from '../text/quote.js';
 
 /** A vkey, or a bare Ed25519 key. */
 export type TrustedKey = NoteKey | { publicKey: Uint8Array; name?: undefined };

@@ -1,6 +1,6 @@
 // Checks that a leaf is in the tree of a cosigned head.
 import { type Check, check, noted } from '../checklist.js';
-import { toHex } from '../encoding/u64.js';
+import { toHex } from '../encoding/hex.js';
 import { FormatError, within } from '../errors.js';
 import { hashLeaf, type TreeHead } from '../merkle/hash.js';
 import { verifyInclusion } from '../merkle/verify.js';

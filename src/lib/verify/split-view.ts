@@ -2,12 +2,12 @@
 
 import { type Source, sourceFor } from '../../service/pull/source.js';
 import { nowSeconds } from '../../system/time.js';
+import { fromUtf8 } from '../encoding/utf8.js';
 import { FormatError } from '../errors.js';
 import { describeEvidence, type EvidenceRecord, findEvidence } from '../evidence.js';
 import { cosignedPath, type LogKeys, logId, type SignedHead } from '../log.js';
 import { isFalselyEmpty, needsProof, verifyConsistency } from '../merkle/verify.js';
 import { RequestError, type RequestOptions, request } from '../request.js';
-import { fromUtf8 } from '../text/saved.js';
 import { checkCosignature, openTrusted } from './head.js';
 import type { TrustedWitness } from './policy.js';
 

@@ -1,4 +1,5 @@
 import { native } from '../../keys/native.js';
+import { fromUtf8 } from '../../lib/encoding/utf8.js';
 import { within } from '../../lib/errors.js';
 import { checkV0Head, type LogKeys, openHead, type SignedHead } from '../../lib/log.js';
 import type { TlogKeys } from '../../lib/note/vkey.js';
@@ -7,7 +8,6 @@ import { V0Client } from '../../lib/protocols/v0/client.js';
 import type { V0Log } from '../../lib/protocols/v0/dialects.js';
 import { decodeHead } from '../../lib/protocols/v0/heads.js';
 import { RequestError, type RequestOptions, request } from '../../lib/request.js';
-import { fromUtf8 } from '../../lib/text/saved.js';
 import type { CosignedHead } from '../../witness/store.js';
 
 /** A log as the poller sees it, whatever its protocol. */

@@ -1,7 +1,7 @@
 // Checks exported evidence under the keys that it names, since its log may have retired them.
 
 import { allHold } from '../../lib/checklist.js';
-import { fromHex, toHex } from '../../lib/encoding/u64.js';
+import { fromHex, toHex } from '../../lib/encoding/hex.js';
 import { contradiction, type EvidenceRecord } from '../../lib/evidence.js';
 import { originId } from '../../lib/log.js';
 import { HASH_BYTES } from '../../lib/merkle/hash.js';

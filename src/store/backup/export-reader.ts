@@ -1,10 +1,10 @@
 import { native } from '../../keys/native.js';
-import { toHex } from '../../lib/encoding/u64.js';
+import { toHex } from '../../lib/encoding/hex.js';
 import { FormatError } from '../../lib/errors.js';
 import type { EvidenceRecord } from '../../lib/evidence.js';
 import { parseVkey } from '../../lib/note/vkey.js';
 import { conform } from '../../lib/text/fields.js';
-import { quote } from '../../lib/text/saved.js';
+import { quote } from '../../lib/text/quote.js';
 import { discoveredKeys } from '../../service/catalog.js';
 import type { CosignedHead } from '../../witness/store.js';
 import type { DiscoveredLog } from '../records.js';

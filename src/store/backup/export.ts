@@ -1,5 +1,5 @@
-import { toHex } from '../../lib/encoding/u64.js';
-import { printable } from '../../lib/text/saved.js';
+import { toHex } from '../../lib/encoding/hex.js';
+import { printable } from '../../lib/text/quote.js';
 import { nowSeconds } from '../../system/time.js';
 import type { CosignedHead } from '../../witness/store.js';
 import type { RecordStore } from '../store.js';

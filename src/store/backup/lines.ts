@@ -1,6 +1,7 @@
 // The lines of an export. Released exports must import for ever: add fields and types, or raise the version.
 import * as v from 'valibot';
-import { fromDecimal, fromHex, toHex } from '../../lib/encoding/u64.js';
+import { fromHex, toHex } from '../../lib/encoding/hex.js';
+import { fromDecimal } from '../../lib/encoding/u64.js';
 import { evidenceSchema } from '../../lib/evidence.js';
 import { HASH_BYTES } from '../../lib/merkle/hash.js';
 import { checkOrigin } from '../../lib/protocols/tlog/checkpoint.js';

@@ -1,9 +1,9 @@
 // Checks the signatures on an exported head, also when its log has left the config and its key is unknown.
 import { concatBytes } from '@noble/hashes/utils.js';
 import { native } from '../../keys/native.js';
-import { SIGNATURE_BYTES } from '../../lib/crypto/primitives.js';
-import { fromHex, toHex } from '../../lib/encoding/u64.js';
-import { FormatError } from '../../lib/errors.js';
+import { hashKey, SIGNATURE_BYTES } from '../../lib/crypto/primitives.js';
+import { fromHex, toHex } from '../../lib/encoding/hex.js';
+import { badSignature } from '../../lib/errors.js';
 import { type LogKeys, openHead, originId } from '../../lib/log.js';
 import { HASH_BYTES, sameTree, type TreeHead } from '../../lib/merkle/hash.js';
 import { KeyType, type NoteKey, noteKey } from '../../lib/note/vkey.js';
@@ -11,7 +11,7 @@ import { parseCheckpoint } from '../../lib/protocols/tlog/checkpoint.js';
 import { verifiedSignatures } from '../../lib/protocols/tlog/signatures.js';
 import { AsciiMessage } from '../../lib/protocols/v0/ascii.js';
 import { DIALECTS, type V0Protocol } from '../../lib/protocols/v0/dialects.js';
-import { encodeTreeHead, hashKey } from '../../lib/protocols/v0/trunnel.js';
+import { encodeTreeHead } from '../../lib/protocols/v0/trunnel.js';
 import type { CosignedHead } from '../../witness/store.js';
 import type { HeadLine } from './lines.js';
 
@@ -24,8 +24,6 @@ export interface Signers {
 }
 
 type Read = TreeHead & { timestamp: bigint | null; logSigned: boolean; cosigned: boolean };
-
-const badSignature = (message: string) => new FormatError(message, 'bad_signature');
 
 function readCheckpoint(
   { log_id, signed, cosignature }: HeadLine,

@@ -1,15 +1,15 @@
 // The files that `import` reads, each as a stream of the same items.
 import * as v from 'valibot';
 import { native } from '../../keys/native.js';
-import { fromBase64, fromDecimal } from '../../lib/encoding/u64.js';
-import { FormatError, within } from '../../lib/errors.js';
+import { fromBase64 } from '../../lib/encoding/base64.js';
+import { fromDecimal } from '../../lib/encoding/u64.js';
+import { FormatError, isBadSignature, within } from '../../lib/errors.js';
 import { openHead, originId } from '../../lib/log.js';
 import { HASH_BYTES } from '../../lib/merkle/hash.js';
 import { checkOrigin } from '../../lib/protocols/tlog/checkpoint.js';
 import { conform, parsed } from '../../lib/text/fields.js';
 import { parseJson } from '../../lib/text/json.js';
 import { restoreWireText } from '../../lib/text/saved.js';
-import { isBadSignature } from '../../lib/verify/head.js';
 import { MIB, readSaved, readSavedLines } from '../../system/files.js';
 import { nowSeconds } from '../../system/time.js';
 import type { CosignedHead } from '../../witness/store.js';

@@ -16,8 +16,8 @@ import {
 } from 'node:fs';
 import { dirname } from 'node:path';
 import { promisify } from 'node:util';
-import { messageOf } from '../../lib/errors.js';
-import { InputError, syncFolder } from '../../system/files.js';
+import { InputError, messageOf } from '../../lib/errors.js';
+import { syncFolder } from '../../system/files.js';
 import { checkNotHung, type OpenOptions } from '../database.js';
 import { markOf, NO_MARK } from './marks.js';
 import { encodeGuard, type Found, guardInForce, SPOILT } from './record.js';

@@ -1,6 +1,7 @@
 // What a guard file says, and whether a store may run under it.
 import { existsSync, readFileSync, renameSync } from 'node:fs';
-import { errorCode, InputError, isMissing } from '../../system/files.js';
+import { InputError } from '../../lib/errors.js';
+import { errorCode, isMissing } from '../../system/files.js';
 import { copied, type OpenOptions, StoreError, untrustworthy } from '../database.js';
 import { seal, unseal } from '../seal.js';
 import { markOf, marksDiffer, NO_MARK } from './marks.js';

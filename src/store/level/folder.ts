@@ -2,8 +2,8 @@
 import { existsSync, mkdirSync, readdirSync, statSync } from 'node:fs';
 import { basename, dirname, join } from 'node:path';
 import { Level } from 'level';
-import { messageOf } from '../../lib/errors.js';
-import { errorCode, InputError, MIB } from '../../system/files.js';
+import { InputError, messageOf } from '../../lib/errors.js';
+import { errorCode, MIB } from '../../system/files.js';
 import { Unavailable } from '../../witness/store.js';
 import { missing, type OpenOptions, type Row, StoreError, untrustworthy } from '../database.js';
 import { Guard } from '../guard/guard.js';

@@ -1,6 +1,7 @@
 // The request body of c2sp.org/tlog-witness.
 
-import { fromBase64, fromDecimal, toBase64 } from '../../encoding/u64.js';
+import { fromBase64, toBase64 } from '../../encoding/base64.js';
+import { fromDecimal } from '../../encoding/u64.js';
 import { FormatError } from '../../errors.js';
 import { HASH_BYTES } from '../../merkle/hash.js';
 import { type Checkpoint, parseCheckpoint } from './checkpoint.js';

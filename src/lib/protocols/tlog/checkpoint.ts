@@ -1,10 +1,11 @@
 // c2sp.org/tlog-checkpoint
 
-import { fromBase64, fromDecimal, toBase64 } from '../../encoding/u64.js';
+import { fromBase64, toBase64 } from '../../encoding/base64.js';
+import { fromDecimal } from '../../encoding/u64.js';
 import { FormatError } from '../../errors.js';
 import { HASH_BYTES, type TreeHead } from '../../merkle/hash.js';
 import { isNoteText, type Note, parseNote } from '../../note/note.js';
-import { quote } from '../../text/saved.js';
+import { quote } from '../../text/quote.js';
 
 /** A checkpoint as read: its signatures are not yet checked. */
 export interface Checkpoint extends Note, TreeHead {

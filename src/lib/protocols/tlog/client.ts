@@ -1,4 +1,4 @@
-import { checkLength } from '../../encoding/u64.js';
+import { checkLength } from '../../encoding/bytes.js';
 import { HASH_BYTES, type Sha256 } from '../../merkle/hash.js';
 import { consistencySpans, hashSpan, nodesOf } from '../../merkle/prove.js';
 import { RequestError, type RequestOptions, request } from '../../request.js';

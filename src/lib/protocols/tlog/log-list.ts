@@ -1,6 +1,6 @@
 // The logs/v0 format of the witness network.
 import { FormatError, within } from '../../errors.js';
-import { quote } from '../../text/saved.js';
+import { quote } from '../../text/quote.js';
 import { checkOrigin } from './checkpoint.js';
 
 export interface ListedLog {

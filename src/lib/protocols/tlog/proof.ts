@@ -1,5 +1,6 @@
 // c2sp.org/tlog-proof
-import { fromBase64, fromDecimal } from '../../encoding/u64.js';
+import { fromBase64 } from '../../encoding/base64.js';
+import { fromDecimal } from '../../encoding/u64.js';
 import { FormatError } from '../../errors.js';
 import { parseProofLines, splitAtCheckpoint } from './add-checkpoint.js';
 

@@ -3,12 +3,13 @@ import { concatBytes } from '@noble/hashes/utils.js';
 import { ml_dsa44 } from '@noble/post-quantum/ml-dsa.js';
 import { verifyEcdsa } from '../../crypto/ecdsa.js';
 import { type Primitives, portable } from '../../crypto/primitives.js';
+import { equalBytes } from '../../encoding/bytes.js';
 import { fromU64Bytes, toU64Bytes } from '../../encoding/u64.js';
+import { toUtf8 } from '../../encoding/utf8.js';
 import { FormatError } from '../../errors.js';
-import { equalBytes } from '../../merkle/hash.js';
 import type { NoteSignature } from '../../note/note.js';
 import { KeyType, type NoteKey } from '../../note/vkey.js';
-import { quote, toUtf8 } from '../../text/saved.js';
+import { quote } from '../../text/quote.js';
 import type { Checkpoint } from './checkpoint.js';
 
 const MAX_TIMESTAMP = 2n ** 63n - 1n;

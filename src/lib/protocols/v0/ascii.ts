@@ -1,6 +1,7 @@
-import { checkU64, fromDecimal, fromHex, toHex } from '../../encoding/u64.js';
+import { fromHex, toHex } from '../../encoding/hex.js';
+import { checkU64, fromDecimal } from '../../encoding/u64.js';
 import { FormatError } from '../../errors.js';
-import { quote } from '../../text/saved.js';
+import { quote } from '../../text/quote.js';
 
 /** One line of a message. Numbers are written in decimal, bytes in lower-case hex. */
 export type AsciiField = readonly [key: string, value: string | bigint | Uint8Array];

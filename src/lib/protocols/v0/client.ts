@@ -1,6 +1,6 @@
+import { fromUtf8 } from '../../encoding/utf8.js';
 import { within } from '../../errors.js';
 import { type RequestOptions, request } from '../../request.js';
-import { fromUtf8 } from '../../text/saved.js';
 import type { V0Log } from './dialects.js';
 import { endpoints, type V0Endpoint, type V0InclusionProof, type V0Submission } from './endpoints.js';
 import type { V0Cosignature, V0CosignedHead, V0SignedHead } from './heads.js';

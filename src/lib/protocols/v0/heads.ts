@@ -1,9 +1,10 @@
-import { SIGNATURE_BYTES } from '../../crypto/primitives.js';
+import { hashKey, SIGNATURE_BYTES } from '../../crypto/primitives.js';
+import { equalBytes } from '../../encoding/bytes.js';
 import { FormatError } from '../../errors.js';
-import { equalBytes, HASH_BYTES } from '../../merkle/hash.js';
+import { HASH_BYTES } from '../../merkle/hash.js';
 import { type AsciiField, AsciiMessage, readWhole, zip } from './ascii.js';
 import { DIALECTS, type V0Log, type V0Protocol } from './dialects.js';
-import { hashKey, type V0TreeHead } from './trunnel.js';
+import type { V0TreeHead } from './trunnel.js';
 
 /** A head with the log's signature, as read: not yet checked. */
 export interface V0SignedHead extends V0TreeHead {

@@ -1,3 +1,4 @@
+export { hashKey } from '../../crypto/primitives.js';
 export { type AsciiField, AsciiMessage } from './ascii.js';
 export type { V0Log as Log, V0Protocol as Protocol } from './dialects.js';
 export {
@@ -18,7 +19,6 @@ export {
   encodeLeaf,
   encodeMessage,
   encodeTreeHead,
-  hashKey,
   signLeaf,
   signTreeHead,
   type V0Leaf as Leaf,

@@ -1,7 +1,8 @@
 import { concatBytes } from '@noble/hashes/utils.js';
-import { portable, SIGNATURE_BYTES, type Signer } from '../../crypto/primitives.js';
-import { checkLength, fromU64Bytes, toU64Bytes } from '../../encoding/u64.js';
-import { equalBytes, HASH_BYTES, type TreeHead } from '../../merkle/hash.js';
+import { hashKey, portable, SIGNATURE_BYTES, type Signer } from '../../crypto/primitives.js';
+import { checkLength, equalBytes } from '../../encoding/bytes.js';
+import { fromU64Bytes, toU64Bytes } from '../../encoding/u64.js';
+import { HASH_BYTES, type TreeHead } from '../../merkle/hash.js';
 import { DIALECTS, type V0Log, type V0Protocol } from './dialects.js';
 
 /** A tree head with the log's time, in seconds since 1970. */
@@ -22,9 +23,6 @@ export interface V0Leaf extends V0Message {
 }
 
 const copy = (bytes: Uint8Array, start: number, end: number) => Uint8Array.from(bytes.subarray(start, end));
-
-/** How v0 messages refer to a public key. */
-export const hashKey = (publicKey: Uint8Array): Uint8Array => portable.sha256(publicKey);
 
 export const encodeMessage = ({ shardHint, checksum }: V0Message): Uint8Array =>
   concatBytes(toU64Bytes(shardHint, 'shard_hint'), checkLength(checksum, HASH_BYTES, 'checksum'));
