@@ -4,9 +4,8 @@ import { createServer, type Server } from 'node:http';
 import type { AddressInfo, ListenOptions } from 'node:net';
 import { getRequestListener } from '@hono/node-server';
 import type { Hono } from 'hono';
-import { messageOf } from '../lib/errors.js';
+import { errorCode, messageOf } from '../lib/errors.js';
 import { type Address, formatAddress } from '../lib/text/values.js';
-import { errorCode } from '../system/files.js';
 import type { Env } from './context.js';
 import { LIMITS } from './limits.js';
 

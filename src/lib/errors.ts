@@ -30,4 +30,7 @@ export function within<T>(place: string, read: () => T): T {
   }
 }
 
+export const errorCode = (error: unknown): unknown =>
+  error instanceof Error && 'code' in error ? error.code : undefined;
+
 export const messageOf = (error: unknown): string => (error instanceof Error ? error.message : String(error));

@@ -10,10 +10,10 @@ function forTerminal(line: string): string {
 }
 
 /** JSON lines on standard error, or plain ones if that is a terminal. */
-export function createLogger(level: string): Logger {
+export function createLogger(level: string, stderr: NodeJS.WriteStream): Logger {
   // A full disk or a closed pipe under the log must not stop the witness.
-  process.stderr.on('error', () => undefined);
-  const format = process.stderr.isTTY ? forTerminal : (line: string) => line;
+  stderr.on('error', () => undefined);
+  const format = stderr.isTTY ? forTerminal : (line: string) => line;
   return pino(
     {
       level,
@@ -21,6 +21,6 @@ export function createLogger(level: string): Logger {
       timestamp: pino.stdTimeFunctions.isoTime,
       formatters: { level: (label) => ({ level: label }) },
     },
-    { write: (line) => process.stderr.write(`${printable(format(line.trimEnd()))}\n`) },
+    { write: (line) => stderr.write(`${printable(format(line.trimEnd()))}\n`) },
   );
 }

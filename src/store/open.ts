@@ -1,31 +1,18 @@
 import { toHex } from '../lib/encoding/hex.js';
-import { type Acceptance, copied, type Database, type OpenOptions, StoreError } from './database.js';
+import type { Acceptance, Database, OpenOptions } from './database.js';
+import { copied, StoreError } from './errors.js';
 import { Guard, guardPath } from './guard/guard.js';
 import { readGuard } from './guard/record.js';
-import { LevelDatabase } from './level/database.js';
 import { FORMAT, KEYS, type MetaRecord } from './records.js';
+import { DEFAULT_HISTORY_LIMIT, isPostgres, type StoreSettings } from './settings.js';
 import { describeHold } from './standing.js';
 import { RecordStore } from './store.js';
-
-export const DEFAULT_HISTORY_LIMIT = 1000;
-
-export interface StoreSettings {
-  /** A LevelDB folder, or a PostgreSQL URL. */
-  store: string;
-  /** Where this process keeps its guard and its socket, before their suffixes. Default: `store`. */
-  localState?: string;
-  guard?: string;
-  detect_copies?: boolean;
-  history_limit?: number;
-}
 
 export interface Opening {
   evenIfHeld?: boolean;
   accept?: Acceptance;
   warn?: OpenOptions['warn'];
 }
-
-export const isPostgres = (store: string): boolean => /^postgres(ql)?:\/\//.test(store);
 
 /** A URL may hold a password. */
 const storeName = (store: string): string => (isPostgres(store) ? 'the PostgreSQL store' : store);
@@ -42,9 +29,11 @@ function optionsOf(settings: StoreSettings, { accept, warn = () => undefined }: 
 }
 
 async function openDatabase(store: string, options: OpenOptions, create: boolean): Promise<Database> {
-  if (!isPostgres(store))
+  // A witness loads only its own driver.
+  if (!isPostgres(store)) {
+    const { LevelDatabase } = await import('./level/database.js');
     return create ? LevelDatabase.create(store, options) : LevelDatabase.open(store, options);
-  // Most witnesses never load the driver.
+  }
   const { PostgresDatabase } = await import('./postgres/database.js');
   // The default guard is named after the config, and so may be that of the database before.
   return PostgresDatabase.open(store, create ? { ...options, defaultGuard: options.guard } : options, create);

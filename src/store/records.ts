@@ -1,7 +1,8 @@
 // Store format 2. Released stores must open for ever: add fields, or raise FORMAT and migrate.
 import type { Protocol } from '../lib/log.js';
 import type { CosignedHead, HistorySpan, StoredHead, Trust } from '../witness/store.js';
-import { type Row, untrustworthy } from './database.js';
+import type { Row } from './database.js';
+import { untrustworthy } from './errors.js';
 
 export const FORMAT = 2;
 

@@ -1,7 +1,8 @@
 // Whether a store may be used, and where it comes from (safety rules 10 and 11).
 import { isDeepStrictEqual } from 'node:util';
 import { Unavailable } from '../witness/store.js';
-import { type Database, HOLD_KEY, type Row, type Swap, untrustworthy } from './database.js';
+import { type Database, HOLD_KEY, type Row, type Swap } from './database.js';
+import { untrustworthy } from './errors.js';
 import { decodeHold, type Hold, KEYS, type MetaRecord } from './records.js';
 
 export function describeHold(hold: Hold): string {

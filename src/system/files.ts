@@ -1,13 +1,10 @@
 import { closeSync, createReadStream, fsyncSync, openSync, readSync, writeFileSync } from 'node:fs';
 import { open } from 'node:fs/promises';
 import { dirname } from 'node:path';
-import { InputError, messageOf, within } from '../lib/errors.js';
+import { errorCode, InputError, messageOf, within } from '../lib/errors.js';
 import { decodeSavedText, encodingOf } from '../lib/text/saved.js';
 
 export const MIB = 1024 * 1024;
-
-export const errorCode = (error: unknown): unknown =>
-  error instanceof Error && 'code' in error ? error.code : undefined;
 
 export const isMissing = (error: unknown): boolean => errorCode(error) === 'ENOENT';
 

@@ -1,7 +1,7 @@
 import * as http from 'node:http';
 import * as https from 'node:https';
+import { errorCode } from '../lib/errors.js';
 import type { Send } from '../lib/request.js';
-import { errorCode } from './files.js';
 
 // Longer than a usual poll interval. Node shortens it to what the server announces.
 const IDLE_MS = 65_000;

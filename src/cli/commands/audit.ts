@@ -1,6 +1,6 @@
 import { mkdirSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { Command } from 'commander';
+import type { Command } from 'commander';
 import { toHex } from '../../lib/encoding/hex.js';
 import { InputError } from '../../lib/errors.js';
 import { type EvidenceRecord, evidenceHead, isSameEvidence } from '../../lib/evidence.js';
@@ -11,7 +11,7 @@ import type { TrustedLog } from '../../lib/verify/policy.js';
 import { auditLog, type Pair } from '../../lib/verify/split-view.js';
 import { send } from '../../system/send.js';
 import { collect, jsonOption, timeoutOption } from '../options.js';
-import { print, printJson, printTable, warn } from '../output.js';
+import type { Terminal } from '../terminal.js';
 import { parseWitness, policyOf, protocolOption, type TrustOptions, withLogKeys } from '../trust.js';
 
 type Options = TrustOptions & {
@@ -61,55 +61,61 @@ function saveEvidence(pairs: Pair[], folder: string): string[] {
   });
 }
 
-export const auditCommand = withLogKeys(new Command('audit'))
-  .description("compare one log's head across witnesses, to find a split view")
-  .option('--log-url <url>', "where to get the log's own head, and proofs")
-  .addOption(protocolOption('default: tlog, or sigsum/v0 for a hex --log-key'))
-  .option('--witness <key@url>', "a witness's key (hex or a vkey) and its URL (repeatable)", collect)
-  .option('--policy <file>', 'take the log and witnesses, with their URLs, from a tlog-policy file')
-  .option('--evidence-dir <folder>', 'where to write any evidence', '.')
-  .addOption(timeoutOption())
-  .addOption(jsonOption())
-  .action(async (options: Options) => {
-    const policy = policyOf({ ...options, witness: [] });
-    for (const flag of options.witness ?? []) {
-      const [key = '', url] = flag.split(/@(?=https?:\/\/)/);
-      policy.witnesses.push({ ...parseWitness(key), url });
-    }
-    const log = oneLog(policy.logs, options.protocol);
-    const logUrl = options.logUrl ?? policy.logs[0]?.url;
-    if (policy.witnesses.length === 0) throw new InputError('--witness is missing');
-    const witnesses = policy.witnesses.map((witness) => {
-      if (witness.url === undefined)
-        throw new InputError(
-          `the witness ${witness.name} has no URL; write --witness KEY@URL, or add it to the policy`,
-        );
-      return { ...witness, url: parseBaseUrl(witness.url, `the URL of ${witness.name}`) };
+export const define = (command: Command, terminal: Terminal) =>
+  withLogKeys(command)
+    .option('--log-url <url>', "where to get the log's own head, and proofs")
+    .addOption(protocolOption('default: tlog, or sigsum/v0 for a hex --log-key'))
+    .option('--witness <key@url>', "a witness's key (hex or a vkey) and its URL (repeatable)", collect)
+    .option('--policy <file>', 'take the log and witnesses, with their URLs, from a tlog-policy file')
+    .option('--evidence-dir <folder>', 'where to write any evidence', '.')
+    .addOption(timeoutOption())
+    .addOption(jsonOption())
+    .action(async (options: Options) => {
+      const policy = policyOf({ ...options, witness: [] });
+      for (const flag of options.witness ?? []) {
+        const [key = '', url] = flag.split(/@(?=https?:\/\/)/);
+        policy.witnesses.push({ ...parseWitness(key), url });
+      }
+      const log = oneLog(policy.logs, options.protocol);
+      const logUrl = options.logUrl ?? policy.logs[0]?.url;
+      if (policy.witnesses.length === 0) throw new InputError('--witness is missing');
+      const witnesses = policy.witnesses.map((witness) => {
+        if (witness.url === undefined)
+          throw new InputError(
+            `the witness ${witness.name} has no URL; write --witness KEY@URL, or add it to the policy`,
+          );
+        return { ...witness, url: parseBaseUrl(witness.url, `the URL of ${witness.name}`) };
+      });
+      const { verdict, views, pairs } = await auditLog(
+        log,
+        logUrl && parseBaseUrl(logUrl, "the log's URL"),
+        witnesses,
+        {
+          send,
+          timeoutMs: parseDuration(options.timeout, '--timeout'),
+        },
+      );
+      terminal.host.exitCode = verdict === 'consistent' ? 0 : 1;
+      if (options.json) {
+        const shown = views.map(({ head, ...view }) => ({ ...view, head: head ? evidenceHead(head) : null }));
+        terminal.printJson({
+          ok: verdict === 'consistent',
+          verdict,
+          log_id: logId(log),
+          views: shown,
+          pairs,
+        });
+      } else {
+        const cells = views.map(({ name, state, head, detail }) => [
+          name,
+          state,
+          String(head?.size ?? '-'),
+          head ? toHex(head.root) : detail,
+        ]);
+        terminal.printTable([['SOURCE', 'STATE', 'SIZE', 'ROOT'], ...cells]);
+        terminal.print('');
+        terminal.printTable(pairs.map(({ names, result, detail }) => [names.join(' and '), result, detail]));
+        terminal.print('', VERDICTS[verdict]);
+      }
+      for (const file of saveEvidence(pairs, options.evidenceDir)) terminal.warn(`wrote ${file}`);
     });
-    const { verdict, views, pairs } = await auditLog(
-      log,
-      logUrl && parseBaseUrl(logUrl, "the log's URL"),
-      witnesses,
-      {
-        send,
-        timeoutMs: parseDuration(options.timeout, '--timeout'),
-      },
-    );
-    process.exitCode = verdict === 'consistent' ? 0 : 1;
-    if (options.json) {
-      const shown = views.map(({ head, ...view }) => ({ ...view, head: head ? evidenceHead(head) : null }));
-      printJson({ ok: verdict === 'consistent', verdict, log_id: logId(log), views: shown, pairs });
-    } else {
-      const cells = views.map(({ name, state, head, detail }) => [
-        name,
-        state,
-        String(head?.size ?? '-'),
-        head ? toHex(head.root) : detail,
-      ]);
-      printTable([['SOURCE', 'STATE', 'SIZE', 'ROOT'], ...cells]);
-      print('');
-      printTable(pairs.map(({ names, result, detail }) => [names.join(' and '), result, detail]));
-      print('', VERDICTS[verdict]);
-    }
-    for (const file of saveEvidence(pairs, options.evidenceDir)) warn(`wrote ${file}`);
-  });

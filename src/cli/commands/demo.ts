@@ -2,7 +2,7 @@ import { appendFileSync, mkdtempSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { Command } from 'commander';
+import type { Command } from 'commander';
 import { pino } from 'pino';
 import type { DevLog } from '../../dev-log/dev-log.js';
 import { TiledDevLog } from '../../dev-log/tiled.js';
@@ -18,9 +18,8 @@ import type { LogView } from '../../service/views.js';
 import { CleanUp } from '../../system/clean-up.js';
 import { send } from '../../system/send.js';
 import { loadConfig } from '../config/config.js';
-import { untilStopped } from '../options.js';
-import { print } from '../output.js';
-import { initialise } from './init.js';
+import { initialise } from '../set-up.js';
+import type { Terminal } from '../terminal.js';
 
 /** Asks the witness's API, as anyone could, until it shows what the demo is about to say. */
 async function until(witnessUrl: string, log: DevLog, holds: (view: LogView) => boolean): Promise<LogView> {
@@ -34,7 +33,7 @@ async function until(witnessUrl: string, log: DevLog, holds: (view: LogView) => 
   throw new Error('the witness did not do what the demo expects');
 }
 
-async function showGrowth(witnessUrl: string, log: DevLog, leaves: number, remark: string): Promise<void> {
+async function grow(witnessUrl: string, log: DevLog, leaves: number, remark: string): Promise<string> {
   log.grow(leaves);
   log.rotate();
   const { head, protocol } = await until(
@@ -42,15 +41,13 @@ async function showGrowth(witnessUrl: string, log: DevLog, leaves: number, remar
     log,
     (view) => view.head?.size === String(log.tree.size),
   );
-  print(
-    `  cosigned  ${protocol.padEnd(9)}  size ${head?.size.padEnd(3)}  root ${head?.root_hash.slice(0, 16)}…  ${remark}`,
-  );
+  return `  cosigned  ${protocol.padEnd(9)}  size ${head?.size.padEnd(3)}  root ${head?.root_hash.slice(0, 16)}…  ${remark}`;
 }
 
 const shellWord = (word: string): string =>
   /^[\w@%+=:,./-]+$/.test(word) ? word : `'${word.replaceAll("'", "'\\''")}'`;
 
-async function play(listenOn: string, cleanUp: CleanUp): Promise<void> {
+async function play(listenOn: string, terminal: Terminal, cleanUp: CleanUp): Promise<void> {
   const dir = mkdtempSync(join(tmpdir(), 'treewitness-demo-'));
   cleanUp.add(() => rmSync(dir, { recursive: true, force: true }));
   const { configFile, publicKey } = await initialise({ name: 'demo.example/witness', dir, listen: listenOn });
@@ -70,20 +67,23 @@ async function play(listenOn: string, cleanUp: CleanUp): Promise<void> {
   const { url = '', stop } = await startService(loadConfig(configFile), pino({ enabled: false }));
   cleanUp.add(stop);
 
-  print(`A real witness and ${logs.length} dev logs are running on loopback, with throwaway keys.`, '');
-  for (const log of logs) await showGrowth(url, log, 0, 'trusted on first use');
-  for (const log of logs) await showGrowth(url, log, 4, 'proven to extend the last head');
+  terminal.print(
+    `A real witness and ${logs.length} dev logs are running on loopback, with throwaway keys.`,
+    '',
+  );
+  for (const log of logs) terminal.print(await grow(url, log, 0, 'trusted on first use'));
+  for (const log of logs) terminal.print(await grow(url, log, 4, 'proven to extend the last head'));
 
-  print('', `The ${liar.keys.protocol} log now rewrites its first leaf: a fork.`);
+  terminal.print('', `The ${liar.keys.protocol} log now rewrites its first leaf: a fork.`);
   liar.fork();
   const { last_error: refusal } = await until(url, liar, (view) => view.last_error?.code === 'root_mismatch');
-  print(
+  terminal.print(
     `  refused   ${liar.keys.protocol}  ${refusal?.code}: ${refusal?.message}`,
     '',
     'It returns to its honest history.',
   );
   liar.unfork();
-  await showGrowth(url, liar, 2, 'proven to extend the last head');
+  terminal.print(await grow(url, liar, 2, 'proven to extend the last head'));
 
   // It outlives the demo's folder, so that the command works afterwards too.
   const evidenceFile = join(mkdtempSync(join(tmpdir(), 'treewitness-evidence-')), 'fork.json');
@@ -97,13 +97,13 @@ async function play(listenOn: string, cleanUp: CleanUp): Promise<void> {
     '--log-key',
     toHex(liar.keys.publicKey),
   ];
-  print(
+  terminal.print(
     '',
     'The witness kept both signed heads. Anyone can check them:',
     `  ${command.map(shellWord).join(' ')}`,
   );
 
-  print(
+  terminal.print(
     '',
     'Open:',
     `  ${url}/`,
@@ -120,20 +120,20 @@ async function play(listenOn: string, cleanUp: CleanUp): Promise<void> {
   cleanUp.add(() => clearInterval(timer));
 }
 
-export const demoCommand = new Command('demo')
-  .description('watch a witness cosign dev logs and refuse a fork')
-  .option('--listen <address>', 'where the witness serves; port 0 takes a free one', '127.0.0.1:0')
-  .option('--duration <time>', 'how long to stay up afterwards (default: 10m on a terminal, otherwise 20s)')
-  .action(async (options: { listen: string; duration?: string }) => {
-    const duration = options.duration ?? (process.stdout.isTTY ? '10m' : '20s');
-    const durationMs = parseDuration(duration, '--duration');
-    const interrupted = untilStopped();
-    const cleanUp = new CleanUp();
-    try {
-      await play(options.listen, cleanUp);
-      print(`The demo stops by itself in ${duration}, or at Ctrl-C.`);
-      await Promise.race([interrupted, untilStopped(durationMs)]);
-    } finally {
-      await cleanUp.run();
-    }
-  });
+export const define = (command: Command, terminal: Terminal) =>
+  command
+    .option('--listen <address>', 'where the witness serves; port 0 takes a free one', '127.0.0.1:0')
+    .option('--duration <time>', 'how long to stay up afterwards (default: 10m on a terminal, otherwise 20s)')
+    .action(async (options: { listen: string; duration?: string }) => {
+      const duration = options.duration ?? (terminal.host.stdout.isTTY ? '10m' : '20s');
+      const durationMs = parseDuration(duration, '--duration');
+      const interrupted = terminal.untilStopped();
+      const cleanUp = new CleanUp();
+      try {
+        await play(options.listen, terminal, cleanUp);
+        terminal.print(`The demo stops by itself in ${duration}, or at Ctrl-C.`);
+        await Promise.race([interrupted, terminal.untilStopped(durationMs)]);
+      } finally {
+        await cleanUp.run();
+      }
+    });

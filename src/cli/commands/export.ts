@@ -2,18 +2,18 @@ import { createWriteStream, existsSync, renameSync, rmSync, writeFileSync } from
 import { dirname } from 'node:path';
 import { text } from 'node:stream/consumers';
 import { pipeline } from 'node:stream/promises';
-import { Command } from 'commander';
+import type { Command } from 'commander';
 import { InputError } from '../../lib/errors.js';
 import { exportLines } from '../../store/backup/export.js';
 import { retire } from '../../store/backup/retirement.js';
-import { StoreError } from '../../store/database.js';
+import { StoreError } from '../../store/errors.js';
 import { syncFolder } from '../../system/files.js';
 import { sendToSocket } from '../../system/send.js';
 import { type Config, loadConfig } from '../config/config.js';
 import { socketPath } from '../local-socket.js';
 import { configOption } from '../options.js';
-import { warn } from '../output.js';
 import { openForCommand, witnessKeyOf } from '../store.js';
+import type { Terminal } from '../terminal.js';
 
 /** A running witness holds LevelDB's lock, and so must read the store for us. */
 async function* fromWitness(config: Config): AsyncGenerator<Uint8Array> {
@@ -30,17 +30,18 @@ async function* fromWitness(config: Config): AsyncGenerator<Uint8Array> {
 type Write = (lines: AsyncIterable<string | Uint8Array>) => Promise<void>;
 
 /** Waits for each write, so that an export is not taken for whole when its last line failed. */
-const toStandardOutput: Write = async (lines) => {
-  for await (const line of lines) {
-    await new Promise<void>((resolve, reject) =>
-      process.stdout.write(line, (error) => (error ? reject(error) : resolve())),
-    );
-  }
-};
+const toStandardOutput =
+  ({ host }: Terminal): Write =>
+  async (lines) => {
+    for await (const line of lines) {
+      await new Promise<void>((resolve, reject) =>
+        host.stdout.write(line, (error) => (error ? reject(error) : resolve())),
+      );
+    }
+  };
 
 /** Opens the file before `use` runs, so that a bad path retires nothing. */
-async function withOutput(file: string | undefined, use: (write: Write) => Promise<void>): Promise<void> {
-  if (file === undefined) return use(toStandardOutput);
+async function withFile(file: string, use: (write: Write) => Promise<void>): Promise<void> {
   const partial = `${file}.${process.pid}.partial`;
   if (!existsSync(dirname(file))) throw new InputError(`cannot write ${file}: there is no such folder`);
   try {
@@ -55,28 +56,30 @@ async function withOutput(file: string | undefined, use: (write: Write) => Promi
   }
 }
 
-export const exportCommand = new Command('export')
-  .description('write the store as JSON lines, also while the witness runs')
-  .addOption(configOption())
-  .option('--out <file>', 'a new file, which appears only once it is whole (default: standard output)')
-  .option('--retire', 'for a move: from now on, nothing is cosigned with this store')
-  .action(async (options: { config: string; out?: string; retire?: boolean }) => {
-    const { out, retire: retiring = false } = options;
-    if (out !== undefined && existsSync(out))
-      throw new InputError(`${out} already exists, and export overwrites nothing`);
-    const config = loadConfig(options.config);
-    const publicKey = witnessKeyOf(config);
-    const store = await openForCommand(config, { evenIfHeld: retiring }).catch((error) => {
-      if (retiring || !(error instanceof StoreError && error.code === 'locked')) throw error;
-    });
-    try {
-      await withOutput(out, (write) => {
+export const define = (command: Command, terminal: Terminal) =>
+  command
+    .addOption(configOption())
+    .option('--out <file>', 'a new file, which appears only once it is whole (default: standard output)')
+    .option('--retire', 'for a move: from now on, nothing is cosigned with this store')
+    .action(async (options: { config: string; out?: string; retire?: boolean }) => {
+      const { out, retire: retiring = false } = options;
+      if (out !== undefined && existsSync(out))
+        throw new InputError(`${out} already exists, and export overwrites nothing`);
+      const config = loadConfig(options.config);
+      const publicKey = witnessKeyOf(config);
+      const store = await openForCommand(config, terminal, { evenIfHeld: retiring }).catch((error) => {
+        if (retiring || !(error instanceof StoreError && error.code === 'locked')) throw error;
+      });
+      function exportTo(write: Write): Promise<void> {
         if (!store) return write(fromWitness(config));
         if (!retiring) return write(exportLines(store, publicKey));
         return retire(store.standing, (handover) => write(exportLines(store, publicKey, handover)));
-      });
-      if (retiring) warn('The store is retired. Import this export into one new store, and only one.');
-    } finally {
-      await store?.close();
-    }
-  });
+      }
+      try {
+        await (out === undefined ? exportTo(toStandardOutput(terminal)) : withFile(out, exportTo));
+        if (retiring)
+          terminal.warn('The store is retired. Import this export into one new store, and only one.');
+      } finally {
+        await store?.close();
+      }
+    });

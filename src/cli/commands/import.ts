@@ -1,8 +1,9 @@
 import { createReadStream, createWriteStream, mkdtempSync, rmSync, statSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
+import type { Readable } from 'node:stream';
 import { pipeline } from 'node:stream/promises';
-import { Command } from 'commander';
+import type { Command } from 'commander';
 import { isBadSignature } from '../../lib/errors.js';
 import { loadIdentity, loadLogs } from '../../service/identity.js';
 import { importItems } from '../../store/backup/import.js';
@@ -10,55 +11,60 @@ import { readItems } from '../../store/backup/sources.js';
 import { CleanUp } from '../../system/clean-up.js';
 import { loadConfig } from '../config/config.js';
 import { configOption, jsonOption } from '../options.js';
-import { count, print, printJson, warn } from '../output.js';
 import { openForCommand } from '../store.js';
+import { count, type Terminal } from '../terminal.js';
 
 const NOT_RETIRED =
   'This export does not show that its store was retired. If that store has cosigned since, or runs again, the key could cosign a fork.';
 
 /** An import reads its file twice, which a pipe does not allow. */
-async function asFile(file: string, cleanUp: CleanUp): Promise<string> {
+async function asFile(file: string, stdin: Readable, cleanUp: CleanUp): Promise<string> {
   if (file !== '-' && !statSync(file, { throwIfNoEntry: false })?.isFIFO()) return file;
   const folder = mkdtempSync(join(tmpdir(), 'treewitness-import-'));
   cleanUp.add(() => rmSync(folder, { recursive: true }));
   const copy = join(folder, 'input');
-  await pipeline(file === '-' ? process.stdin : createReadStream(file), createWriteStream(copy));
+  await pipeline(file === '-' ? stdin : createReadStream(file), createWriteStream(copy));
   return copy;
 }
 
-export const importCommand = new Command('import')
-  .description("read an export, `witnessctl list-logs` output or the Python witness's signed-tree-head")
-  .argument('<file>', '"-" for standard input')
-  .addOption(configOption())
-  .option(
-    '--unproven',
-    'move a log that we hold or have pinned on to a later head that lacks our cosignature',
-  )
-  .addOption(jsonOption())
-  .action(async (file: string, options: { config: string; unproven?: boolean; json?: boolean }) => {
-    const config = loadConfig(options.config);
-    const identity = loadIdentity(config);
-    const known = {
-      identity,
-      configured: new Map((await loadLogs(config, identity)).map((log) => [log.id, log])),
-    };
-    const cleanUp = new CleanUp();
-    try {
-      const path = await asFile(file, cleanUp);
-      const store = await openForCommand(config, { evenIfHeld: true });
-      cleanUp.add(() => store.close());
-      const target = { ...known, store, unproven: options.unproven ?? false, warn };
-      const { tally, origin } = await importItems(target, () => readItems(path, file, known));
-      if (origin && !origin.handover && tally.advanced > 0) warn(NOT_RETIRED);
-      if (options.json) printJson(tally);
-      else
-        print(
-          `Moved ${count(tally.advanced, 'log')} forward; ${tally.unchanged} had nothing newer. Read ${count(tally.logs, 'listed log')}, and added ${count(tally.evidence, 'evidence record')}.`,
-        );
-    } catch (error) {
-      // A failed check, not unreadable input.
-      throw isBadSignature(error) ? new Error(error.message) : error;
-    } finally {
-      await cleanUp.run();
-    }
-  });
+export const define = (command: Command, terminal: Terminal) =>
+  command
+    .argument('<file>', '"-" for standard input')
+    .addOption(configOption())
+    .option(
+      '--unproven',
+      'move a log that we hold or have pinned on to a later head that lacks our cosignature',
+    )
+    .addOption(jsonOption())
+    .action(async (file: string, options: { config: string; unproven?: boolean; json?: boolean }) => {
+      const config = loadConfig(options.config);
+      const identity = loadIdentity(config);
+      const known = {
+        identity,
+        configured: new Map((await loadLogs(config, identity)).map((log) => [log.id, log])),
+      };
+      const cleanUp = new CleanUp();
+      try {
+        const path = await asFile(file, terminal.host.stdin, cleanUp);
+        const store = await openForCommand(config, terminal, { evenIfHeld: true });
+        cleanUp.add(() => store.close());
+        const target = {
+          ...known,
+          store,
+          unproven: options.unproven ?? false,
+          warn: (text: string) => terminal.warn(text),
+        };
+        const { tally, origin } = await importItems(target, () => readItems(path, file, known));
+        if (origin && !origin.handover && tally.advanced > 0) terminal.warn(NOT_RETIRED);
+        if (options.json) terminal.printJson(tally);
+        else
+          terminal.print(
+            `Moved ${count(tally.advanced, 'log')} forward; ${tally.unchanged} had nothing newer. Read ${count(tally.logs, 'listed log')}, and added ${count(tally.evidence, 'evidence record')}.`,
+          );
+      } catch (error) {
+        // A failed check, not unreadable input.
+        throw isBadSignature(error) ? new Error(error.message) : error;
+      } finally {
+        await cleanUp.run();
+      }
+    });

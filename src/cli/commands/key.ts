@@ -1,43 +1,51 @@
-import { Command } from 'commander';
+import type { Command } from 'commander';
 import { formatAddress } from '../../lib/text/values.js';
 import { loadIdentity, loadLogs } from '../../service/identity.js';
 import { identityView, publicKeyView } from '../../service/views.js';
 import { loadConfig } from '../config/config.js';
 import { configOption, jsonOption } from '../options.js';
-import { print, printJson, printTable } from '../output.js';
+import type { Terminal } from '../terminal.js';
 
-export const keyCommand = new Command('key')
-  .description('print the public key in every form')
-  .addOption(configOption())
-  .addOption(jsonOption())
-  .action(async (options: { config: string; json?: boolean }) => {
-    const config = loadConfig(options.config);
-    const identity = loadIdentity(config);
-    const view = identityView(identity);
-    const perLog = (await loadLogs(config, identity))
-      .filter((log) => log.witnessKey !== identity.signer.publicKey)
-      .map((log) => ({ id: log.id, name: log.name, ...publicKeyView(log.witnessKey) }));
-    const url = view.urls[0] ?? (config.listen && `http://${formatAddress(config.listen)}`);
-    const policyLine = (key: string) => `witness ${view.name} ${key} ${url}`;
-    const policies = { sigsum_policy: policyLine(view.public_key), tlog_policy: view.vkeys.map(policyLine) };
-    const bastionKeyHash = identity.bastion?.keyHash;
-    if (options.json)
-      return printJson({ ...view, ...policies, bastion_key_hash: bastionKeyHash ?? null, per_log: perLog });
-    printTable([
-      ['Name', view.name],
-      ['Public key', view.public_key],
-      ['Key hash', view.key_hash],
-      ['OpenSSH', view.openssh],
-      ['Fingerprint', view.fingerprint],
-      ...view.vkeys.map((vkey, index) => [index === 0 ? 'vkey' : 'ML-DSA vkey', vkey]),
-      ...(bastionKeyHash ? [['Bastion key hash', bastionKeyHash]] : []),
-      ...view.urls.map((each) => ['URL', each]),
-      ...perLog.map((log) => ['Public key', `${log.public_key} for ${log.name} only`]),
-    ]);
-    print('', '# For a Sigsum policy:', policies.sigsum_policy);
-    print(
-      '',
-      `# For a tlog-policy file${view.vkeys.length > 1 ? ', one of these' : ''}:`,
-      ...policies.tlog_policy,
-    );
-  });
+export const define = (command: Command, terminal: Terminal) =>
+  command
+    .addOption(configOption())
+    .addOption(jsonOption())
+    .action(async (options: { config: string; json?: boolean }) => {
+      const config = loadConfig(options.config);
+      const identity = loadIdentity(config);
+      const view = identityView(identity);
+      const perLog = (await loadLogs(config, identity))
+        .filter((log) => log.witnessKey !== identity.signer.publicKey)
+        .map((log) => ({ id: log.id, name: log.name, ...publicKeyView(log.witnessKey) }));
+      const url = view.urls[0] ?? (config.listen && `http://${formatAddress(config.listen)}`);
+      const policyLine = (key: string) => `witness ${view.name} ${key} ${url}`;
+      const policies = {
+        sigsum_policy: policyLine(view.public_key),
+        tlog_policy: view.vkeys.map(policyLine),
+      };
+      const bastionKeyHash = identity.bastion?.keyHash;
+      if (options.json)
+        return terminal.printJson({
+          ...view,
+          ...policies,
+          bastion_key_hash: bastionKeyHash ?? null,
+          per_log: perLog,
+        });
+      terminal.printTable([
+        ['Name', view.name],
+        ['Public key', view.public_key],
+        ['Key hash', view.key_hash],
+        ['OpenSSH', view.openssh],
+        ['Fingerprint', view.fingerprint],
+        ...view.vkeys.map((vkey, index) => [index === 0 ? 'vkey' : 'ML-DSA vkey', vkey]),
+        ...(bastionKeyHash ? [['Bastion key hash', bastionKeyHash]] : []),
+        ...view.urls.map((each) => ['URL', each]),
+        ...perLog.map((log) => ['Public key', `${log.public_key} for ${log.name} only`]),
+      ]);
+      terminal.print('', '# For a Sigsum policy:', policies.sigsum_policy);
+      terminal.print(
+        '',
+        `# For a tlog-policy file${view.vkeys.length > 1 ? ', one of these' : ''}:`,
+        ...policies.tlog_policy,
+      );
+    });

@@ -1,6 +1,7 @@
 import { existsSync } from 'node:fs';
 import { dirname } from 'node:path';
-import { Command } from 'commander';
+import type { Command } from 'commander';
+import type { Check } from '../../lib/checklist.js';
 import { parseHexKey } from '../../lib/crypto/primitives.js';
 import { toBase64Url } from '../../lib/encoding/base64.js';
 import { InputError, within } from '../../lib/errors.js';
@@ -12,7 +13,7 @@ import { parseBaseUrl, parseDuration } from '../../lib/text/values.js';
 import { readBytes, writeNewFile } from '../../system/files.js';
 import { send } from '../../system/send.js';
 import { jsonOption, timeoutOption } from '../options.js';
-import { print, printChecks, printJson, report, warn } from '../output.js';
+import type { Terminal } from '../terminal.js';
 
 interface Options {
   rootKey: string;
@@ -32,8 +33,9 @@ const read = (file: string): Uint8Array => readBytes(file, MAX_JSON_BYTES);
 const parseRootKey = (text: string): string =>
   toBase64Url((text.trim().length === 64 ? parseHexKey : parsePublicKey)(text.trim(), '--root-key'));
 
-const subcommand = (name: string, description: string): Command =>
-  new Command(name)
+const subcommand = (px: Command, name: string, description: string): Command =>
+  px
+    .command(name)
     .description(description)
     .option('--root-key <key>', 'the Root key, as base64url or hex', parseRootKey, PINNED_ROOT_KEY)
     .addOption(jsonOption());
@@ -43,54 +45,57 @@ const withEvidenceTime = (command: Command): Command =>
     parseTime(text.trim(), '--evidence-time'),
   );
 
-function reportWithKey(checks: Parameters<typeof report>[0], { rootKey, json }: Options): void {
-  if (!json) print(`Using ${describeRootKey(rootKey)}`, '');
-  report(checks, json, { root_key: rootKey, root_key_pinned: rootKey === PINNED_ROOT_KEY });
+function reportWithKey(checks: Check[], { rootKey, json }: Options, terminal: Terminal): void {
+  if (!json) terminal.print(`Using ${describeRootKey(rootKey)}`, '');
+  terminal.report(checks, json, { root_key: rootKey, root_key_pinned: rootKey === PINNED_ROOT_KEY });
 }
 
-const documentCommand = subcommand('verify-document', 'check a Root-signed document')
-  .argument('<file>')
-  .action((file: string, options: Options) =>
-    reportWithKey(within(file, () => verifyDocument(read(file), options)).checks, options),
-  );
+const defineDocument = (px: Command, terminal: Terminal) =>
+  subcommand(px, 'verify-document', 'check a Root-signed document')
+    .argument('<file>')
+    .action((file: string, options: Options) =>
+      reportWithKey(within(file, () => verifyDocument(read(file), options)).checks, options, terminal),
+    );
 
-const sctCommand = withEvidenceTime(subcommand('verify-sct', 'check an SCT, offline'))
-  .argument('<file>')
-  .requiredOption('--trust-store <file>', "the registry's trust-store.json")
-  .requiredOption('--canonical-hash <hex>', 'the hash of the evidence')
-  .action((file: string, options: Options & { trustStore: string; canonicalHash: string }) =>
-    reportWithKey(verifySct(read(file), read(options.trustStore), options).checks, options),
-  );
+const defineSct = (px: Command, terminal: Terminal) =>
+  withEvidenceTime(subcommand(px, 'verify-sct', 'check an SCT, offline'))
+    .argument('<file>')
+    .requiredOption('--trust-store <file>', "the registry's trust-store.json")
+    .requiredOption('--canonical-hash <hex>', 'the hash of the evidence')
+    .action((file: string, options: Options & { trustStore: string; canonicalHash: string }) =>
+      reportWithKey(verifySct(read(file), read(options.trustStore), options).checks, options, terminal),
+    );
 
-const auditCommand = withEvidenceTime(subcommand('audit', 'check a registry, and write a JSON report'))
-  .requiredOption('--registry <url>', 'where the registry is')
-  .option('--sct <file>', 'also check this SCT and its inclusion')
-  .option('--canonical-hash <hex>', 'the hash of the evidence, for --sct')
-  .option('--previous <report>', 'check consistency with the tree head in an earlier report')
-  .option('--log-id <id>', 'the log whose tree head to record, if nothing else names one')
-  .option('--out <file>', 'write the report to this new file, and print a table instead')
-  .addOption(timeoutOption())
-  .action(async ({ registry, sct, previous, out, timeout, ...options }: AuditFlags) => {
-    if (out !== undefined && existsSync(out))
-      throw new InputError(`${out} already exists, and a report is never overwritten`);
-    if (out !== undefined && !existsSync(dirname(out)))
-      throw new InputError(`--out: there is no folder ${dirname(out)}`);
-    const result = await audit(parseBaseUrl(registry, '--registry'), {
-      ...options,
-      sct: sct === undefined ? undefined : read(sct),
-      previous: previous === undefined ? undefined : read(previous),
-      timeoutMs: parseDuration(timeout, '--timeout'),
-      send,
+const defineAudit = (px: Command, terminal: Terminal) =>
+  withEvidenceTime(subcommand(px, 'audit', 'check a registry, and write a JSON report'))
+    .requiredOption('--registry <url>', 'where the registry is')
+    .option('--sct <file>', 'also check this SCT and its inclusion')
+    .option('--canonical-hash <hex>', 'the hash of the evidence, for --sct')
+    .option('--previous <report>', 'check consistency with the tree head in an earlier report')
+    .option('--log-id <id>', 'the log whose tree head to record, if nothing else names one')
+    .option('--out <file>', 'write the report to this new file, and print a table instead')
+    .addOption(timeoutOption())
+    .action(async ({ registry, sct, previous, out, timeout, ...options }: AuditFlags) => {
+      if (out !== undefined && existsSync(out))
+        throw new InputError(`${out} already exists, and a report is never overwritten`);
+      if (out !== undefined && !existsSync(dirname(out)))
+        throw new InputError(`--out: there is no folder ${dirname(out)}`);
+      const result = await audit(parseBaseUrl(registry, '--registry'), {
+        ...options,
+        sct: sct === undefined ? undefined : read(sct),
+        previous: previous === undefined ? undefined : read(previous),
+        timeoutMs: parseDuration(timeout, '--timeout'),
+        send,
+      });
+      if (out !== undefined) writeNewFile(out, `${JSON.stringify(result, null, 2)}\n`);
+      terminal.host.exitCode = EXIT_STATUS[result.result];
+      if (out === undefined || options.json) terminal.printJson(result);
+      else terminal.printChecks(result.checks);
+      terminal.warn(`${result.result}, using ${describeRootKey(options.rootKey)}`);
     });
-    if (out !== undefined) writeNewFile(out, `${JSON.stringify(result, null, 2)}\n`);
-    process.exitCode = EXIT_STATUS[result.result];
-    if (out === undefined || options.json) printJson(result);
-    else printChecks(result.checks);
-    warn(`${result.result}, using ${describeRootKey(options.rootKey)}`);
-  });
 
-export const pxCommand = new Command('px')
-  .description('verify PX-TL registry documents and SCTs')
-  .addCommand(documentCommand)
-  .addCommand(sctCommand)
-  .addCommand(auditCommand);
+export function define(px: Command, terminal: Terminal): void {
+  defineDocument(px, terminal);
+  defineSct(px, terminal);
+  defineAudit(px, terminal);
+}

@@ -1,6 +1,6 @@
-import { Command, Option } from 'commander';
+import { type Command, Option } from 'commander';
 import { InputError } from '../../lib/errors.js';
-import { StoreError } from '../../store/database.js';
+import { StoreError } from '../../store/errors.js';
 import { resetGuard } from '../../store/open.js';
 import type { Hold } from '../../store/records.js';
 import { describeHold } from '../../store/standing.js';
@@ -9,8 +9,8 @@ import { nextSecond } from '../../system/time.js';
 import { contradictsPin, describePinAhead, moveToPin, pinAhead } from '../../witness/pins.js';
 import { type Config, loadConfig } from '../config/config.js';
 import { configOption } from '../options.js';
-import { print, warn } from '../output.js';
 import { openForCommand } from '../store.js';
+import type { Terminal } from '../terminal.js';
 
 const RISK =
   'If the current state exists nowhere, a log that saw what was lost can have this key cosign a fork of it. ' +
@@ -32,7 +32,7 @@ function overrulable(error: unknown): StoreError {
 }
 
 /** Warns of each pin that stops its log or the witness, and says whether there was one. */
-async function warnOfPins(store: RecordStore, { logs }: Config): Promise<boolean> {
+async function warnOfPins(store: RecordStore, { logs }: Config, terminal: Terminal): Promise<boolean> {
   const problems: string[] = [];
   for (const log of logs.filter(({ trustedHead }) => trustedHead)) {
     const last = await store.head(log.id);
@@ -41,12 +41,12 @@ async function warnOfPins(store: RecordStore, { logs }: Config): Promise<boolean
     if (await contradictsPin(store, log))
       problems.push(`${log.name}: trusted_head contradicts a head that we hold; correct or remove it`);
   }
-  problems.forEach(warn);
+  for (const problem of problems) terminal.warn(problem);
   return problems.length > 0;
 }
 
-async function diagnose(config: Config, moved: boolean): Promise<void> {
-  const opening = openForCommand(config, { evenIfHeld: true, accept: moved ? 'move' : undefined });
+async function diagnose(config: Config, moved: boolean, terminal: Terminal): Promise<void> {
+  const opening = openForCommand(config, terminal, { evenIfHeld: true, accept: moved ? 'move' : undefined });
   const store = await opening.catch((error) => {
     const { code, message } = overrulable(error);
     throw new InputError(code === 'copy' ? message : `${message} ${RISK}`);
@@ -56,9 +56,9 @@ async function diagnose(config: Config, moved: boolean): Promise<void> {
     // The other holds have a way out that takes no risk, and say so.
     if (hold)
       throw new InputError(`the store ${describeHold(hold)}${hold.kind === 'forgot' ? ` ${RISK}` : ''}`);
-    if ((await warnOfPins(store, config)) && !moved) process.exitCode = 2;
+    if ((await warnOfPins(store, config, terminal)) && !moved) terminal.host.exitCode = 2;
     else
-      print(
+      terminal.print(
         moved ? 'The store may run here. No other copy of it must ever run again.' : 'The store is sound.',
       );
   } finally {
@@ -66,52 +66,57 @@ async function diagnose(config: Config, moved: boolean): Promise<void> {
   }
 }
 
-async function acceptRisk(config: Config): Promise<void> {
+async function acceptRisk(config: Config, terminal: Terminal): Promise<void> {
   // Not yet with the acceptance, so that a store that is locked or another key's stays as it is.
-  const refusal = await openForCommand(config, { evenIfHeld: true }).then(
+  const refusal = await openForCommand(config, terminal, { evenIfHeld: true }).then(
     (store) => store.close(),
     overrulable,
   );
   if (refusal?.code === 'missing') {
     await resetGuard(config);
-    return print(
+    return terminal.print(
       'The guard is reset. Before you run the witness:',
       '  treewitness init --store-only',
       '  treewitness import <your newest export>',
     );
   }
-  const store = await openForCommand(config, { evenIfHeld: true, accept: refusal ? 'risk' : undefined });
+  const store = await openForCommand(config, terminal, {
+    evenIfHeld: true,
+    accept: refusal ? 'risk' : undefined,
+  });
   try {
-    if (refusal) print(refusal.code === 'copy' ? 'Accepted this copy.' : 'Reset the guard.');
+    if (refusal) terminal.print(refusal.code === 'copy' ? 'Accepted this copy.' : 'Reset the guard.');
     const since = await nextSecond();
     const hold = await store.standing.recover(since);
-    if (hold) print(OVERRULED[hold.kind]);
+    if (hold) terminal.print(OVERRULED[hold.kind]);
     for (const log of config.logs) {
-      if (await moveToPin(store, log, since)) print(`Moved ${log.name} to its trusted_head.`);
+      if (await moveToPin(store, log, since)) terminal.print(`Moved ${log.name} to its trusted_head.`);
     }
-    await warnOfPins(store, config);
+    await warnOfPins(store, config, terminal);
   } finally {
     await store.close();
   }
-  print(
+  terminal.print(
     'Accepted the loss of any head cosigned until now, for every log: finding one no longer stops the witness.',
     'If you have an export that is newer than the store, import it before you run the witness.',
   );
 }
 
-export const recoverCommand = new Command('recover')
-  .description('say why the store is refused, and go on with it if you vouch for it')
-  .addOption(configOption())
-  .addOption(
-    new Option('--moved', 'this copy is the newest state, and the original will never run again').conflicts(
-      'acceptRisk',
-    ),
-  )
-  .option(
-    '--accept-risk',
-    'go on with a store that may have forgotten heads, and move held logs to their pins',
-  )
-  .action(async (options: { config: string; moved?: boolean; acceptRisk?: boolean }) => {
-    const config = loadConfig(options.config);
-    await (options.acceptRisk ? acceptRisk(config) : diagnose(config, options.moved ?? false));
-  });
+export const define = (command: Command, terminal: Terminal) =>
+  command
+    .addOption(configOption())
+    .addOption(
+      new Option('--moved', 'this copy is the newest state, and the original will never run again').conflicts(
+        'acceptRisk',
+      ),
+    )
+    .option(
+      '--accept-risk',
+      'go on with a store that may have forgotten heads, and move held logs to their pins',
+    )
+    .action(async (options: { config: string; moved?: boolean; acceptRisk?: boolean }) => {
+      const config = loadConfig(options.config);
+      await (options.acceptRisk
+        ? acceptRisk(config, terminal)
+        : diagnose(config, options.moved ?? false, terminal));
+    });

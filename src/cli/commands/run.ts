@@ -1,36 +1,37 @@
 import { setFlagsFromString } from 'node:v8';
-import { Command } from 'commander';
+import type { Command } from 'commander';
 import { createLogger } from '../../service/logger.js';
 import { runOnce, startService } from '../../service/service.js';
 import { loadConfig } from '../config/config.js';
-import { configOption, untilStopped } from '../options.js';
+import { configOption } from '../options.js';
+import type { Terminal } from '../terminal.js';
 
-export const runCommand = new Command('run')
-  .description('run the witness')
-  .addOption(configOption())
-  .option('--once', 'poll each log once and exit, with status 1 if any failed')
-  .action(async (options: { config: string; once?: boolean }) => {
-    // On a large machine, V8 lets the heap grow to four times what is in use before it collects.
-    setFlagsFromString('--heap-growing-percent=25');
-    const config = loadConfig(options.config);
-    const logger = createLogger(config.log_level);
-    const stopped = untilStopped();
-    if (options.once) {
-      process.exitCode = (await runOnce(config, logger, stopped)) ? 0 : 1;
-      return;
-    }
-    const starting = startService(config, logger);
-    // From the start: without a listener, the signal would end the process.
-    process.on(
-      'SIGHUP',
-      () =>
-        void starting.then(
-          ({ reload }) => reload(),
-          () => undefined,
-        ),
-    );
-    const service = await starting;
-    await stopped;
-    await service.stop();
-    logger.info('stopped');
-  });
+export const define = (command: Command, terminal: Terminal) =>
+  command
+    .addOption(configOption())
+    .option('--once', 'poll each log once and exit, with status 1 if any failed')
+    .action(async (options: { config: string; once?: boolean }) => {
+      // On a large machine, V8 lets the heap grow to four times what is in use before it collects.
+      setFlagsFromString('--heap-growing-percent=25');
+      const config = loadConfig(options.config);
+      const logger = createLogger(config.log_level, terminal.host.stderr);
+      const stopped = terminal.untilStopped();
+      if (options.once) {
+        terminal.host.exitCode = (await runOnce(config, logger, stopped)) ? 0 : 1;
+        return;
+      }
+      const starting = startService(config, logger);
+      // From the start: without a listener, the signal would end the process.
+      terminal.host.on(
+        'SIGHUP',
+        () =>
+          void starting.then(
+            ({ reload }) => reload(),
+            () => undefined,
+          ),
+      );
+      const service = await starting;
+      await stopped;
+      await service.stop();
+      logger.info('stopped');
+    });

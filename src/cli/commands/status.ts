@@ -1,4 +1,4 @@
-import { Command } from 'commander';
+import type { Command } from 'commander';
 import { fromUtf8 } from '../../lib/encoding/utf8.js';
 import { messageOf } from '../../lib/errors.js';
 import { RequestError, request, type Send } from '../../lib/request.js';
@@ -10,7 +10,7 @@ import { ago } from '../../system/time.js';
 import { loadConfig } from '../config/config.js';
 import { socketPath } from '../local-socket.js';
 import { configOption, jsonOption } from '../options.js';
-import { print, printJson, printTable, warn } from '../output.js';
+import type { Terminal } from '../terminal.js';
 
 interface Target {
   url: string;
@@ -41,38 +41,38 @@ function note({ id, state, evidence, last_error, trust, notices = [] }: LogView)
   return fault || (trust === 'first_use' ? 'trusted on first use' : (trust ?? ''));
 }
 
-export const statusCommand = new Command('status')
-  .description('show the logs of a running witness')
-  .addOption(configOption())
-  .option('--url <url>', "the witness's URL, instead of the one that runs on this config")
-  .addOption(jsonOption())
-  .action(async (options: { config: string; url?: string; json?: boolean }) => {
-    const target =
-      options.url === undefined
-        ? localWitness(options.config)
-        : { url: parseBaseUrl(options.url, '--url'), send };
-    const logs = await fetchLogs(target).catch((error) => {
-      throw new Error(`is the witness running? ${messageOf(error)}`);
+export const define = (command: Command, terminal: Terminal) =>
+  command
+    .addOption(configOption())
+    .option('--url <url>', "the witness's URL, instead of the one that runs on this config")
+    .addOption(jsonOption())
+    .action(async (options: { config: string; url?: string; json?: boolean }) => {
+      const target =
+        options.url === undefined
+          ? localWitness(options.config)
+          : { url: parseBaseUrl(options.url, '--url'), send };
+      const logs = await fetchLogs(target).catch((error) => {
+        throw new Error(`is the witness running? ${messageOf(error)}`);
+      });
+      // A log can look well while nothing is cosigned at all.
+      await request(`${target.url}/healthz`, { send: target.send }).catch((error) =>
+        terminal.warn(
+          `the witness cannot cosign: ${(error instanceof RequestError && error.reply?.reason) || messageOf(error)}`,
+        ),
+      );
+      if (options.json) return terminal.printJson({ items: logs, next: null });
+      if (logs.length === 0) return terminal.print('The witness is running, and has no logs.');
+      terminal.printTable([
+        ['ID', 'LOG', 'PROTOCOL', 'STATE', 'SIZE', 'SEEN', 'DELIVERED', 'NOTE'],
+        ...logs.map((log) => [
+          log.id.slice(0, 8),
+          log.name,
+          log.protocol,
+          log.state,
+          log.head?.size ?? '-',
+          ago(log.last_seen),
+          ago(log.last_delivered),
+          note(log),
+        ]),
+      ]);
     });
-    // A log can look well while nothing is cosigned at all.
-    await request(`${target.url}/healthz`, { send: target.send }).catch((error) =>
-      warn(
-        `the witness cannot cosign: ${(error instanceof RequestError && error.reply?.reason) || messageOf(error)}`,
-      ),
-    );
-    if (options.json) return printJson({ items: logs, next: null });
-    if (logs.length === 0) return print('The witness is running, and has no logs.');
-    printTable([
-      ['ID', 'LOG', 'PROTOCOL', 'STATE', 'SIZE', 'SEEN', 'DELIVERED', 'NOTE'],
-      ...logs.map((log) => [
-        log.id.slice(0, 8),
-        log.name,
-        log.protocol,
-        log.state,
-        log.head?.size ?? '-',
-        ago(log.last_seen),
-        ago(log.last_delivered),
-        note(log),
-      ]),
-    ]);
-  });

@@ -1,4 +1,4 @@
-import { Command } from 'commander';
+import type { Command } from 'commander';
 import { parseHexKey } from '../../lib/crypto/primitives.js';
 import { FormatError, InputError } from '../../lib/errors.js';
 import { type EvidenceRecord, evidenceHead, evidenceSchema } from '../../lib/evidence.js';
@@ -13,13 +13,13 @@ import { verifyHead } from '../../lib/verify/head.js';
 import { isV0Proof, verifyTlogProof, verifyV0Proof } from '../../lib/verify/proof.js';
 import { MIB, readBytes, readSaved } from '../../system/files.js';
 import { collect, jsonOption } from '../options.js';
-import { report } from '../output.js';
+import type { Terminal } from '../terminal.js';
 import { policyOf, protocolOption, type TrustOptions, trustedLogs, withLogKeys } from '../trust.js';
 
 type Options = TrustOptions & { json?: boolean; leaf?: string; leafHash?: string; submitterKey?: string };
 
-const subcommand = (name: string, description: string): Command =>
-  withLogKeys(new Command(name).description(description).argument('<file>')).addOption(jsonOption());
+const subcommand = (verify: Command, name: string, description: string): Command =>
+  withLogKeys(verify.command(name).description(description).argument('<file>')).addOption(jsonOption());
 
 const withWitnesses = (command: Command): Command =>
   command
@@ -31,10 +31,11 @@ const withWitnesses = (command: Command): Command =>
 function verifyFile(
   file: string,
   json: boolean | undefined,
+  terminal: Terminal,
   verify: (text: string) => ReturnType<typeof verifyHead>,
 ): void {
   const { checks, opened } = readSaved(file, MIB, (text) => verify(restoreWireText(text)));
-  report(checks, json, {
+  terminal.report(checks, json, {
     log_id: opened ? logId(opened.log) : null,
     head: opened ? evidenceHead(opened.head) : null,
   });
@@ -54,40 +55,43 @@ function parseEvidence(text: string): EvidenceRecord {
   return conform(evidenceSchema, value);
 }
 
-const evidence = subcommand('evidence', 'check that a log has contradicted itself').action(
-  (file: string, options: Options) => {
-    const logs = trustedLogs(options);
-    report(verifyEvidence(readSaved(file, MAX_JSON_BYTES, parseEvidence), logs), options.json);
-  },
-);
+const defineEvidence = (verify: Command, terminal: Terminal) =>
+  subcommand(verify, 'evidence', 'check that a log has contradicted itself').action(
+    (file: string, options: Options) => {
+      const logs = trustedLogs(options);
+      terminal.report(verifyEvidence(readSaved(file, MAX_JSON_BYTES, parseEvidence), logs), options.json);
+    },
+  );
 
-const head = withWitnesses(subcommand('head', 'check a cosigned v0 head or checkpoint')).action(
-  (file: string, options: Options) => {
-    const policy = policyOf(options);
-    verifyFile(file, options.json, (text) => verifyHead(text, policy));
-  },
-);
+const defineHead = (verify: Command, terminal: Terminal) =>
+  withWitnesses(subcommand(verify, 'head', 'check a cosigned v0 head or checkpoint')).action(
+    (file: string, options: Options) => {
+      const policy = policyOf(options);
+      verifyFile(file, options.json, terminal, (text) => verifyHead(text, policy));
+    },
+  );
 
-const proof = withWitnesses(subcommand('proof', 'check a tlog-proof, or a v0 leaf with its proof and head'))
-  .option('--leaf <file>', "for a tlog-proof: the entry's exact bytes")
-  .option('--leaf-hash <hash>', 'for a tlog-proof: its leaf hash instead, as hex or base64')
-  .option('--submitter-key <hex>', "for a v0 leaf: also check the submitter's signature")
-  .action((file: string, options: Options) => {
-    const policy = policyOf(options);
-    const leafHash = leafHashOf(options);
-    const submitter =
-      options.submitterKey === undefined ? undefined : parseHexKey(options.submitterKey, '--submitter-key');
-    verifyFile(file, options.json, (text) => {
-      if (isV0Proof(text) && !leafHash) return verifyV0Proof(text, policy, submitter);
-      if (!isV0Proof(text) && leafHash && !submitter) return verifyTlogProof(text, policy, leafHash);
-      throw new InputError(
-        'a tlog-proof needs --leaf or --leaf-hash; a v0 proof holds its leaf, and takes only --submitter-key',
-      );
+const defineProof = (verify: Command, terminal: Terminal) =>
+  withWitnesses(subcommand(verify, 'proof', 'check a tlog-proof, or a v0 leaf with its proof and head'))
+    .option('--leaf <file>', "for a tlog-proof: the entry's exact bytes")
+    .option('--leaf-hash <hash>', 'for a tlog-proof: its leaf hash instead, as hex or base64')
+    .option('--submitter-key <hex>', "for a v0 leaf: also check the submitter's signature")
+    .action((file: string, options: Options) => {
+      const policy = policyOf(options);
+      const leafHash = leafHashOf(options);
+      const submitter =
+        options.submitterKey === undefined ? undefined : parseHexKey(options.submitterKey, '--submitter-key');
+      verifyFile(file, options.json, terminal, (text) => {
+        if (isV0Proof(text) && !leafHash) return verifyV0Proof(text, policy, submitter);
+        if (!isV0Proof(text) && leafHash && !submitter) return verifyTlogProof(text, policy, leafHash);
+        throw new InputError(
+          'a tlog-proof needs --leaf or --leaf-hash; a v0 proof holds its leaf, and takes only --submitter-key',
+        );
+      });
     });
-  });
 
-export const verifyCommand = new Command('verify')
-  .description('check a head, a proof or evidence, offline')
-  .addCommand(head)
-  .addCommand(proof)
-  .addCommand(evidence);
+export function define(verify: Command, terminal: Terminal): void {
+  defineHead(verify, terminal);
+  defineProof(verify, terminal);
+  defineEvidence(verify, terminal);
+}

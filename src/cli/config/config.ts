@@ -5,11 +5,10 @@ import { FormatError } from '../../lib/errors.js';
 import { conform, parsed } from '../../lib/text/fields.js';
 import { quote } from '../../lib/text/quote.js';
 import { parseAddress, parseBaseUrl, parseDuration, parseName } from '../../lib/text/values.js';
-import { DEFAULT_HISTORY_LIMIT, isPostgres } from '../../store/open.js';
+import { DEFAULT_HISTORY_LIMIT, isPostgres } from '../../store/settings.js';
 import { MIB, readSaved } from '../../system/files.js';
 import { checkLogs, logSchema, pathIn } from './logs.js';
 
-export const DEFAULT_CONFIG = 'treewitness.toml';
 export const DEFAULT_LISTEN = '127.0.0.1:7380';
 
 /** Whoever can change a list on its way can add logs, so plain HTTP is for this machine only. */

@@ -1,7 +1,7 @@
 // Safety rule 10. Each retirement has a random name, its handover, which travels on with the state.
 import { randomBytes } from 'node:crypto';
 import { messageOf } from '../../lib/errors.js';
-import { StoreError } from '../database.js';
+import { StoreError } from '../errors.js';
 import type { Hold } from '../records.js';
 import { describeHold, type Standing } from '../standing.js';
 

@@ -1,8 +1,9 @@
 // What a guard file says, and whether a store may run under it.
 import { existsSync, readFileSync, renameSync } from 'node:fs';
-import { InputError } from '../../lib/errors.js';
-import { errorCode, isMissing } from '../../system/files.js';
-import { copied, type OpenOptions, StoreError, untrustworthy } from '../database.js';
+import { errorCode, InputError } from '../../lib/errors.js';
+import { isMissing } from '../../system/files.js';
+import type { OpenOptions } from '../database.js';
+import { copied, StoreError, untrustworthy } from '../errors.js';
 import { seal, unseal } from '../seal.js';
 import { markOf, marksDiffer, NO_MARK } from './marks.js';
 

@@ -2,10 +2,11 @@
 import { existsSync, mkdirSync, readdirSync, statSync } from 'node:fs';
 import { basename, dirname, join } from 'node:path';
 import { Level } from 'level';
-import { InputError, messageOf } from '../../lib/errors.js';
-import { errorCode, MIB } from '../../system/files.js';
+import { errorCode, InputError, messageOf } from '../../lib/errors.js';
+import { MIB } from '../../system/files.js';
 import { Unavailable } from '../../witness/store.js';
-import { missing, type OpenOptions, type Row, StoreError, untrustworthy } from '../database.js';
+import type { OpenOptions, Row } from '../database.js';
+import { missing, StoreError, untrustworthy } from '../errors.js';
 import { Guard } from '../guard/guard.js';
 import { NO_MARK } from '../guard/marks.js';
 import { checkGuard, type GuardRecord, guardInForce, readGuard } from '../guard/record.js';

@@ -1,7 +1,8 @@
 // LevelDB skips a write-ahead log that it cannot read, whether from damage or a passing error, and then deletes it.
 import { constants, copyFileSync, linkSync, readdirSync, renameSync, rmSync, statSync } from 'node:fs';
 import { join } from 'node:path';
-import { errorCode, isMissing } from '../../system/files.js';
+import { errorCode } from '../../lib/errors.js';
+import { isMissing } from '../../system/files.js';
 
 const KEPT = '.kept';
 

@@ -1,17 +1,9 @@
 import { existsSync } from 'node:fs';
 import { basename } from 'node:path';
-import { messageOf } from '../../lib/errors.js';
-import { errorCode } from '../../system/files.js';
+import { errorCode, messageOf } from '../../lib/errors.js';
 import { Unavailable } from '../../witness/store.js';
-import {
-  type Database,
-  missing,
-  type OpenOptions,
-  type Row,
-  StoreError,
-  type Swap,
-  untrustworthy,
-} from '../database.js';
+import type { Database, OpenOptions, Row, Swap } from '../database.js';
+import { missing, StoreError, untrustworthy } from '../errors.js';
 import { Guard } from '../guard/guard.js';
 import { BLANK, checkGuard, guardInForce, readGuard, wentBackwards } from '../guard/record.js';
 import { Pool, type Query } from './pool.js';

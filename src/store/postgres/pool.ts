@@ -1,8 +1,7 @@
 import pg from 'pg';
-import { messageOf } from '../../lib/errors.js';
-import { errorCode } from '../../system/files.js';
+import { errorCode, messageOf } from '../../lib/errors.js';
 import { Unavailable } from '../../witness/store.js';
-import { StoreError } from '../database.js';
+import { StoreError } from '../errors.js';
 import { ADMISSION, APPLY_SETTINGS, SESSION_SETTINGS } from './settings.js';
 
 const MAX_CONNECTIONS = 16;
