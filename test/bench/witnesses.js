@@ -12,7 +12,7 @@ async function defaultHome(...initArgs) {
 
 export async function start(home) {
   const started = performance.now();
-  const witness = await home.start({ patienceMs: 300_000 });
+  const witness = await home.spawn({ patienceMs: 300_000 });
   return Object.assign(witness, { home, readySeconds: (performance.now() - started) / 1000 });
 }
 

@@ -27,7 +27,7 @@ for (const fault of ['openat:error=EMFILE', 'read:error=EIO']) {
     async () => {
       const { home, writeAheadLog } = await cosignedAt5();
       const { wrapper, hits } = injecting(fault, writeAheadLog);
-      const witness = await home.start({ wrapper });
+      const witness = await home.spawn({ wrapper });
       assert.equal(
         [(await push(witness, log.fork().body(0, 6))).text, hits() > 0, logsIn(home).length],
         ['5\n', true, 1],
@@ -56,7 +56,7 @@ test(
   'a sync that hangs is logged and fails the health check, until it ends',
   async () => {
     const { home } = await cosignedAt5();
-    const witness = await home.start();
+    const witness = await home.spawn();
     const [strace, ...flags] = injecting(
       'fdatasync,fsync:delay_enter=10s',
       join(home.store, logsIn(home)[0]),

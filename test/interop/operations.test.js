@@ -57,7 +57,7 @@ test(
       '-o',
       trace,
     ];
-    const witness = await home.start({ wrapper: strace });
+    const witness = await home.spawn({ wrapper: strace });
     for (let size = 1; size <= 10; size++) assert.is(await statusOf(witness, log.body(size - 1, size)), 200);
     await witness.stop();
 

@@ -118,7 +118,7 @@ test(
     const agent = await startAgent(dir);
     const home = await witnessHome('--key', `${agent.key}.pub`);
     home.append(log.table);
-    const witness = await home.start({ env: { SSH_AUTH_SOCK: agent.socket } });
+    const witness = await home.spawn({ env: { SSH_AUTH_SOCK: agent.socket } });
     assert.is((await push(witness, log.body(0, 1))).status, 200);
     await agent.stop();
     assert.is((await push(witness, log.body(1, 2))).status, 503);

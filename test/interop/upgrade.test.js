@@ -14,7 +14,7 @@ async function format1Home() {
   const home = homeAt(dir);
   home.old = (...args) => launch(process.execPath, [main, ...args, '--config', home.config]).ended;
   home.pushToOld = async (...bodies) => {
-    const witness = await home.start({ main });
+    const witness = await home.spawn({ main });
     for (const body of bodies) await push(witness, body);
     await witness.stop();
   };

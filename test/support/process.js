@@ -1,4 +1,4 @@
-// The real program, as its own process.
+// The real program: as a process of its own, or inside this one where that makes no difference.
 import { spawn } from 'node:child_process';
 import { once } from 'node:events';
 import { appendFileSync, cpSync, readFileSync, writeFileSync } from 'node:fs';
@@ -6,6 +6,7 @@ import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import * as assert from 'uvu/assert';
 import { after } from './harness.js';
+import { runHere } from './in-process.js';
 import { statusOf } from './tlog.js';
 import { tempDir, tempFile, unhex, until } from './tools.js';
 
@@ -30,7 +31,10 @@ export function launch(command, args, { input, ...options } = {}) {
   return running;
 }
 
-export const cli = (...args) => launch(process.execPath, [MAIN, ...args]).ended;
+const begin = (args) =>
+  process.env.TEST_IN_PROCESS ? runHere(args) : launch(process.execPath, [MAIN, ...args]);
+
+export const cli = (...args) => begin(args).ended;
 
 export async function succeeds(ending) {
   const { status, stdout, stderr } = await ending;
@@ -79,17 +83,18 @@ export function homeAt(dir, publicKey) {
     cli: (...args) => cli(...args, '--config', config),
     export: (...flags) => succeeds(cli('export', ...flags, '--config', config)),
     import: (text, ...flags) => cli('import', tempFile(text), ...flags, '--config', config),
-    start: (options) => startWitness(config, options),
+    start: () => untilReady(begin(['run', '--config', config])),
+    spawn: (options) => spawnWitness(config, options),
   };
 }
 
-/** `wrapper` is a command line to run it under, and `main` another release. */
-export async function startWitness(
-  config,
-  { wrapper = [], main = MAIN, patienceMs = 30_000, ...options } = {},
-) {
+/** Always a process of its own. `wrapper` is a command line to run it under, and `main` another release. */
+export function spawnWitness(config, { wrapper = [], main = MAIN, patienceMs, ...options } = {}) {
   const [command, ...args] = [...wrapper, process.execPath, main, 'run', '--config', config];
-  const running = launch(command, args, options);
+  return untilReady(launch(command, args, options), patienceMs);
+}
+
+async function untilReady(running, patienceMs = 30_000) {
   const lines = () =>
     running.stderr
       .split('\n')
@@ -118,10 +123,16 @@ export async function pushOnce(home, ...bodies) {
   return statuses;
 }
 
-/** A running witness of these pushing logs. */
-export async function witnessOf(logs, ...initArgs) {
+/** A folder for these pushing logs. */
+export async function homeOf(logs, ...initArgs) {
   const home = await witnessHome(...initArgs);
   for (const log of logs) home.append(log.table);
+  return home;
+}
+
+/** A running witness of them. */
+export async function witnessOf(logs, ...initArgs) {
+  const home = await homeOf(logs, ...initArgs);
   const witness = await home.start();
   return Object.assign(witness, { home, vkeys: (await witness.api('/witness')).vkeys });
 }

@@ -1,33 +1,60 @@
-// Usage: run.js FOLDER|FILE…   TEST_ONLY=words picks tests by name.
+// Usage: run.js [--real] FOLDER|FILE…   TEST_ONLY=words picks tests by name.
+// With --real, every command is a process of its own, and files take turns.
+import { spawn } from 'node:child_process';
+import { once } from 'node:events';
 import { readdirSync, statSync } from 'node:fs';
+import { availableParallelism } from 'node:os';
 import { join } from 'node:path';
-import { pathToFileURL } from 'node:url';
+import { text } from 'node:stream/consumers';
+import { fileURLToPath } from 'node:url';
+import { parseArgs } from 'node:util';
 
-globalThis.UVU_DEFER = true;
-const { exec } = await import('uvu');
-const { openSuite, tally } = await import('./harness.js');
-globalThis.UVU_QUEUE.push([null]);
+const RUN_FILE = fileURLToPath(new URL('run-file.js', import.meta.url));
+/** They need more than Node, and run only when named. */
+const APART = ['interop', 'torture'];
 
-// Whatever way the process ends, a test that was not seen to pass has failed.
-process.on('exit', () => {
-  const failed = tally.registered - tally.passed;
-  for (const name of tally.skipped) console.log(`skipped: ${name}`);
-  const skipped = tally.skipped.length > 0 ? `, ${tally.skipped.length} skipped` : '';
-  console.log(`${tally.passed} passed, ${failed} failed${skipped}`);
-  if (failed > 0 || tally.registered + tally.skipped.length === 0) process.exitCode = 1;
-});
+const { values, positionals } = parseArgs({ options: { real: { type: 'boolean' } }, allowPositionals: true });
+// Tests also wait, for timers and for the disk.
+const lanes = values.real ? 1 : 2 * availableParallelism();
 
-const files = process.argv
-  .slice(2)
-  .flatMap((path) =>
-    statSync(path).isDirectory() ? readdirSync(path).map((name) => join(path, name)) : path,
-  )
-  .filter((path) => path.endsWith('.test.js'));
-
-for (const file of files) {
-  const suite = openSuite(file);
-  await import(pathToFileURL(file));
-  suite.run();
+function testFiles(path) {
+  if (!statSync(path).isDirectory()) return path.endsWith('.test.js') ? [path] : [];
+  const names = readdirSync(path).filter((name) => !APART.includes(name));
+  return names.flatMap((name) => testFiles(join(path, name)));
 }
-await exec();
-process.exit();
+
+const total = { passed: 0, failed: 0, skipped: [] };
+
+async function runFile(file) {
+  // Side by side, each file's output waits for its end.
+  const output = lanes === 1 ? 'inherit' : 'pipe';
+  const child = spawn(process.execPath, [RUN_FILE, file], {
+    stdio: ['ignore', output, output, 'pipe'],
+    env: { ...process.env, TEST_IN_PROCESS: values.real ? '' : '1' },
+  });
+  const [[status, signal], stdout, stderr, tally] = await Promise.all([
+    once(child, 'close'),
+    ...child.stdio.slice(1).map((stream) => (stream ? text(stream) : '')),
+  ]);
+  const { registered = 0, passed = 0, skipped = [] } = JSON.parse(tally || '{}');
+  // uvu's own totals are of this file alone.
+  if (registered > 0 || status !== 0)
+    process.stdout.write(stdout.replace(/^\s*Total:[\s\S]*Duration:.*\s*/m, '') + stderr);
+  if (status !== 0) console.log(`${file} ended with ${signal ?? `status ${status}`}`);
+  total.passed += passed;
+  // A test that was not seen to pass has failed, and so has a file that ends badly.
+  total.failed += Math.max(registered - passed, status === 0 ? 0 : 1);
+  total.skipped.push(...skipped);
+}
+
+const waiting = positionals.flatMap(testFiles);
+await Promise.all(
+  Array.from({ length: lanes }, async () => {
+    while (waiting.length > 0) await runFile(waiting.shift());
+  }),
+);
+
+const { passed, failed, skipped } = total;
+for (const name of skipped) console.log(`skipped: ${name}`);
+console.log(`${passed} passed, ${failed} failed${skipped.length > 0 ? `, ${skipped.length} skipped` : ''}`);
+if (failed > 0 || passed + skipped.length === 0) process.exitCode = 1;

@@ -3,7 +3,7 @@ import { execFileSync } from 'node:child_process';
 import { mkdirSync, rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { dump, restoreDump, urlAt } from '../support/postgres.js';
-import { launch, startWitness, succeeds } from '../support/process.js';
+import { launch, spawnWitness, succeeds } from '../support/process.js';
 import { hex, seed, tempDir } from '../support/tools.js';
 
 let databases = 0;
@@ -54,7 +54,7 @@ export class Site {
     if (this.witness) return this.witness;
     this.#configure();
     try {
-      this.witness = await startWitness(this.config, { main: this.main });
+      this.witness = await spawnWitness(this.config, { main: this.main });
     } catch (error) {
       this.refusal = error.message;
       return undefined;

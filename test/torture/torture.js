@@ -24,7 +24,7 @@ export async function torture({ kills, seed, database, env }) {
   for (const log of logs) log.witness = identity;
 
   const homes = postgres ? [home, replicaOf(home)] : [home];
-  const replicas = await Promise.all(homes.map((each) => each.start({ env })));
+  const replicas = await Promise.all(homes.map((each) => each.spawn({ env })));
   const released = () => logs.reduce((sum, { checker }) => sum + checker.cosignatures.size, 0);
   const compareAll = ({ url }) => Promise.all(logs.map((log) => until(() => log.compare(url), 30_000)));
 
@@ -50,7 +50,7 @@ export async function torture({ kills, seed, database, env }) {
       }
       const victim = random(replicas.length);
       await replicas[victim].stop('SIGKILL');
-      replicas[victim] = await homes[victim].start({ env });
+      replicas[victim] = await homes[victim].spawn({ env });
       await compareAll(replicas[victim]);
     }
   } finally {

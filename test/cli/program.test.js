@@ -1,0 +1,60 @@
+import { writeFileSync } from 'node:fs';
+import { join } from 'node:path';
+import * as assert from 'uvu/assert';
+import { test } from '../support/harness.js';
+import { cli, fails, launch, MAIN, succeeds, witnessHome } from '../support/process.js';
+import { freePort, hex, tempDir, until } from '../support/tools.js';
+
+test('prints help and its version, and exits 2 on bad usage', async () => {
+  assert.match(await succeeds(cli('--help')), 'dev-log');
+  assert.match(await succeeds(cli('--version')), /^\d+\.\d+\.\d+\n$/);
+  await fails(cli('run', '--onse'), 2, 'unknown option');
+  await fails(cli('init'), 2, '--name');
+  await fails(cli('check', '--config', join(tempDir(), 'none.toml')), 2, 'none.toml: there is no such file');
+  await fails(cli('status', '--url', `http://127.0.0.1:${await freePort()}`), 1, 'is the witness running');
+});
+
+test('the demo cosigns, refuses a fork, and its URLs answer', async () => {
+  const demo = launch(process.execPath, [MAIN, 'demo'], { env: { TMPDIR: tempDir() } });
+  await until(() => demo.stdout.includes('stops by itself'));
+  assert.match(demo.stdout, /cosigned +st\/v0[\s\S]*refused .*root_mismatch/);
+  for (const [url] of demo.stdout.matchAll(/http:\S+/g)) assert.is((await fetch(url)).status, 200);
+  assert.match(await (await fetch(/http:\S+/.exec(demo.stdout)[0])).text(), 'two different roots for size 7');
+  assert.is((await demo.stop('SIGINT')).status, 0);
+  assert.match(
+    await succeeds(launch('sh', ['-c', /node .*verify evidence.*/.exec(demo.stdout)[0]]).ended),
+    'Verified.',
+  );
+});
+
+test('dev-log prints a table that a witness can follow, and forks when told', async () => {
+  const home = await witnessHome();
+  const log = launch(process.execPath, [
+    MAIN,
+    'dev-log',
+    '--listen',
+    '127.0.0.1:0',
+    '--interval',
+    '1h',
+    '--witness',
+    hex(home.publicKey),
+  ]);
+  await until(() => log.stdout.includes('public_key'));
+  home.append(log.stdout);
+  await succeeds(home.cli('run', '--once'));
+  await fetch(/http:\S+fork/.exec(log.stdout)[0], { method: 'POST' });
+  await fails(home.cli('run', '--once'), 1, 'root_mismatch');
+});
+
+test('the test runner fails a test that never settles', async () => {
+  const file = join(tempDir(), 'stuck.test.js');
+  const harness = JSON.stringify(new URL('../support/harness.js', import.meta.url));
+  writeFileSync(join(file, '../package.json'), '{"type":"module"}');
+  writeFileSync(file, `import { test } from ${harness}; test('stuck', () => new Promise(() => {}));`);
+  const env = { TEST_DEADLINE_MS: '50', TEST_ONLY: '' };
+  await fails(
+    launch(process.execPath, ['test/support/run.js', file], { env }).ended,
+    1,
+    /^0 passed, 1 failed$/m,
+  );
+});

@@ -1,0 +1,63 @@
+import { generateKeyPairSync } from 'node:crypto';
+import { chmodSync, readFileSync, rmSync, statSync, writeFileSync } from 'node:fs';
+import { join } from 'node:path';
+import * as assert from 'uvu/assert';
+import { parseSeed, readKeyFile } from '../../dist/keys/key-file.js';
+import { encodePrivateKey } from '../../dist/keys/openssh.js';
+import { test } from '../support/harness.js';
+import { cli, fails, succeeds, witnessHome } from '../support/process.js';
+import { anyEdits, forAll, hex, mutate, parsedOrRefused, savedForms, tempDir } from '../support/tools.js';
+
+const { privateKey } = generateKeyPairSync('ed25519');
+const [secret, publicKey] = ['d', 'x'].map((part) =>
+  Buffer.from(privateKey.export({ format: 'jwk' })[part], 'base64url'),
+);
+const FORMS = [
+  privateKey.export({ format: 'pem', type: 'pkcs8' }),
+  encodePrivateKey(secret, publicKey, 'comment'),
+  `${hex(secret)}\n`,
+  `${hex(secret)}${hex(publicKey)}\n`.toUpperCase(),
+];
+
+function read(content, mode = 0o600) {
+  const file = join(tempDir(), 'key');
+  writeFileSync(file, content);
+  chmodSync(file, mode);
+  return readKeyFile(file);
+}
+
+test('reads a key in every format, however it was saved', () => {
+  for (const form of FORMS.flatMap((text) => [text, ...savedForms(text)]))
+    assert.is(hex(read(form).publicKey), hex(publicKey));
+});
+
+test('says what to do about an open, encrypted, foreign or damaged key', () => {
+  assert.throws(() => read(FORMS[0], 0o640), /chmod 600/);
+  assert.throws(
+    () => read(privateKey.export({ format: 'pem', type: 'pkcs8', cipher: 'aes-128-cbc', passphrase: 'x' })),
+    /encrypted.*openssl/,
+  );
+  assert.throws(
+    () => read(generateKeyPairSync('x25519').privateKey.export({ format: 'pem', type: 'pkcs8' })),
+    /expected Ed25519/,
+  );
+  assert.throws(() => read(hex(secret) + hex(secret)), /damaged/);
+});
+
+test('a mutated key gives a typed error, never a crash', async () => {
+  for (const form of FORMS)
+    await forAll([anyEdits], (edits) => parsedOrRefused(() => parseSeed(mutate(form, edits))));
+});
+
+test('init writes a private key, and never overwrites it', async () => {
+  const home = await witnessHome();
+  const file = join(home.dir, 'keys/witness.key');
+  const before = readFileSync(file, 'utf8');
+  assert.is(statSync(file).mode & 0o777, 0o600);
+  assert.is(JSON.parse(await succeeds(home.cli('key', '--json'))).public_key, hex(home.publicKey));
+  assert.match(await succeeds(home.cli('check')), '0 logs');
+  for (const path of [home.config, home.store, `${home.store}.guard`]) rmSync(path, { recursive: true });
+  await fails(cli('init', '--name', 'w', '--dir', home.dir), 2, 'overwrites nothing');
+  assert.is(readFileSync(file, 'utf8'), before);
+  assert.equal((await witnessHome('--key', file)).publicKey, home.publicKey);
+});

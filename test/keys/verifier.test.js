@@ -1,0 +1,62 @@
+import { writeFileSync } from 'node:fs';
+import { join } from 'node:path';
+import * as assert from 'uvu/assert';
+import { Verifier } from '../../dist/keys/verifier.js';
+import { checkCheckpoint } from '../../dist/lib/log.js';
+import { parseVkey } from '../../dist/lib/note/vkey.js';
+import { parseCheckpoint } from '../../dist/lib/protocols/tlog/checkpoint.js';
+import { test } from '../support/harness.js';
+import { launch, succeeds } from '../support/process.js';
+import { ed25519Key, pushingLog } from '../support/tlog.js';
+import { hex, tempDir } from '../support/tools.js';
+
+test('the second thread gives each of many checkpoints its own verdict', async () => {
+  const [verifier, log, second] = [new Verifier(assert.unreachable), pushingLog(), ed25519Key('second')];
+  const keys = {
+    protocol: 'tlog',
+    origin: log.origin,
+    keys: [log.key, second].map(({ vkey }) => parseVkey(vkey, 'vkey', 'log')),
+  };
+  const cases = Array.from({ length: 20 }, (_, size) => {
+    const note = log.note(size, `${'é'.repeat(1 + size * 200)}\n`);
+    const text = note.slice(0, note.indexOf('\n\n') + 1);
+    return [
+      [note, BigInt(size)],
+      [note.replace('é', 'e'), 'bad_signature'],
+      [note + second.line(text), BigInt(size)],
+      [note + second.line('other\n'), 'bad_signature'],
+      [`${note.slice(0, -9)}\n`, 'bad_signature'],
+    ];
+  }).flat();
+  const verdicts = cases.map(([note]) =>
+    verifier
+      .run((primitives) => checkCheckpoint(keys, parseCheckpoint(note), primitives))
+      .then(
+        ({ size }) => size,
+        ({ code }) => code,
+      ),
+  );
+  assert.equal(
+    await Promise.all(verdicts),
+    cases.map(([, expected]) => expected),
+  );
+});
+
+test('with no file descriptor left for the second thread, the first gives the verdicts', async () => {
+  const key = ed25519Key('key');
+  const script = `
+    import { openSync } from 'node:fs';
+    import { Verifier } from '${new URL('../../dist/keys/verifier.js', import.meta.url)}';
+    const [signature, key] = ['${hex(key.sign('signed'))}', '${hex(key.publicKey)}'].map((text) => Buffer.from(text, 'hex'));
+    const alive = setInterval(console.log.bind(console, 'stuck'), 20_000);
+    console.log('start');
+    try { for (;;) openSync('/dev/null'); } catch {}
+    const verifier = new Verifier(() => console.log('no thread'));
+    for (const text of ['signed', 'forged'])
+      console.log(await verifier.run((p) => p.verifyEd25519(signature, Buffer.from(text), key)).catch((e) => e.code));
+    clearInterval(alive);`;
+  const file = join(tempDir(), 'script.mjs');
+  writeFileSync(file, script);
+  const limited = ['-c', 'ulimit -n 100 && exec "$@"', 'sh', process.execPath, file];
+  assert.is(await succeeds(launch('sh', limited).ended), 'start\nno thread\ntrue\nbad_signature\n');
+});

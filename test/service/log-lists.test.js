@@ -1,0 +1,100 @@
+import { writeFileSync } from 'node:fs';
+import { join } from 'node:path';
+import * as assert from 'uvu/assert';
+import { Allowances } from '../../dist/service/push/allowance.js';
+import { test } from '../support/harness.js';
+import { fails, witnessHome } from '../support/process.js';
+import { ed25519Key, push, pushingLog } from '../support/tlog.js';
+import { serve, until } from '../support/tools.js';
+
+const [a, b, c] = ['a', 'b', 'c'].map((name) => pushingLog(`${name}.example`));
+const rekeyed = ({ origin }) => pushingLog(origin, { key: ed25519Key(origin, { secret: 'new' }) });
+const listOf = (...entries) => `logs/v0\n${entries.join('')}`;
+const statuses = (witness, ...logs) =>
+  Promise.all(logs.map(async (log) => (await push(witness, log.body(0, 0))).status));
+
+async function homeWithList(text) {
+  const home = await witnessHome();
+  writeFileSync(join(home.dir, 'list'), text);
+  home.append('[[log_list]]\nsource = "list"');
+  return home;
+}
+
+test('a list only ever adds, a broken one changes nothing, and what it added is stored', async () => {
+  let [list, reads] = [listOf(a.entry()), 0];
+  const server = await serve((_, reply) => ++reads && reply.end(list));
+  const home = await witnessHome();
+  home.append(`[[log_list]]\nsource = "${server.url}/list"\nrefresh_interval = "20ms"`);
+  const witness = await home.start();
+  const publish = (text) => {
+    [list, reads] = [text, 0];
+    return until(() => reads > 2);
+  };
+  assert.equal(await statuses(witness, a, b), [200, 404]);
+  await publish(listOf(rekeyed(a).entry(), b.entry(), rekeyed(b).entry()));
+  assert.equal(await statuses(witness, a, rekeyed(a), b, rekeyed(b)), [200, 403, 200, 403]);
+  await publish(listOf(c.entry(), 'vkey d+00000000+AAAA\nqpd 1\ncontact x\n'));
+  assert.equal(await statuses(witness, a, b, c), [200, 200, 404]);
+  assert.is(witness.lines().filter(({ level }) => level === 'warn').length, 1);
+
+  await witness.stop();
+  server.close().closeAllConnections();
+  const restarted = await home.start();
+  assert.equal(await statuses(restarted, a, b, c), [200, 200, 404]);
+  const first = await restarted.api('/logs?limit=1');
+  const second = await restarted.api(`/logs?limit=1&cursor=${first.next}`);
+  assert.equal(
+    [first.items[0].contact, second.items[0].name, second.next],
+    ['someone at a.example', 'b.example', null],
+  );
+});
+
+test('the config wins over a list, and can switch a discovered log off', async () => {
+  const home = await homeWithList(listOf(a.entry(), b.entry(), c.entry()));
+  await (await home.start()).stop();
+  home.append(`${rekeyed(a).table}[[log]]\nprotocol = "tlog"\norigin = "${b.origin}"\nenabled = false`);
+  const witness = await home.start();
+  assert.equal(await statuses(witness, a, rekeyed(a), b, c), [403, 200, 404, 200]);
+  assert.is((await witness.api('/logs')).items.length, 2);
+});
+
+test('check names the line of a broken list file', async () => {
+  await fails((await homeWithList(listOf(a.entry(), 'qpd 3\n'))).cli('check'), 2, 'list: line 5');
+});
+
+test('a listed log is held to its qpd, and replays use none of it', async () => {
+  const witness = await (await homeWithList(listOf(a.entry(24)))).start();
+  for (let size = 1; size <= 60; size++) {
+    assert.is((await push(witness, a.body(size - 1, size))).status, 200);
+    await Promise.all(
+      [a.body(size - 1, size), a.body(size, size), a.fork().body(size, size + 1)].map((body) =>
+        push(witness, body),
+      ),
+    );
+  }
+  const { status, headers } = await push(witness, a.body(60, 61));
+  assert.is(status, 429);
+  assert.ok(headers.get('retry-after') > 3500 && headers.get('retry-after') <= 3600);
+  assert.is((await push(witness, a.body(60, 60))).status, 200);
+  assert.is((await push(witness, a.body(0, 61))).status, 409);
+});
+
+test('an allowance comes back with time', () => {
+  const allowances = new Allowances();
+  for (let i = 0; i < 3600; i++) allowances.spend('id', 86_400, 0);
+  assert.equal(
+    [0, 999, 1000].map((now) => allowances.secondsToWait('id', 86_400, 9n, now)),
+    [1, 1, 0],
+  );
+  assert.is(allowances.secondsToWait('id', 86_400, 8n, 1000), 1, 'an older checkpoint cannot take it');
+});
+
+test('a list cannot hand a log that has left the config to another key', async () => {
+  const home = await homeWithList(listOf(rekeyed(a).entry(), b.entry()));
+  home.append(a.table + b.table);
+  const first = await home.start();
+  assert.equal(await statuses(first, a, b), [200, 200]);
+  await first.stop();
+  home.edit((text) => text.replace(a.table + b.table, ''));
+  assert.equal(await statuses(await home.start(), rekeyed(a), b), [404, 200]);
+});

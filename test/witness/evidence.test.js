@@ -1,0 +1,190 @@
+import { writeFileSync } from 'node:fs';
+import { join } from 'node:path';
+import fc from 'fast-check';
+import * as assert from 'uvu/assert';
+import { native } from '../../dist/keys/native.js';
+import { allHold } from '../../dist/lib/checklist.js';
+import { evidenceSchema } from '../../dist/lib/evidence.js';
+import { openHead } from '../../dist/lib/log.js';
+import { conform } from '../../dist/lib/text/fields.js';
+import { parseJson } from '../../dist/lib/text/json.js';
+import { verifyEvidence } from '../../dist/lib/verify/evidence.js';
+import { NOW, newStore, offer, signingLog, witnessOn } from '../support/core.js';
+import { test } from '../support/harness.js';
+import { cli, fails, succeeds, witnessOf } from '../support/process.js';
+import { referenceTree } from '../support/reference-tree.js';
+import { ed25519Key, push, pushingLog } from '../support/tlog.js';
+import {
+  anyBytes,
+  anyEdits,
+  forAll,
+  hex,
+  mutate,
+  parsedOrRefused,
+  savedForms,
+  tempDir,
+  until,
+} from '../support/tools.js';
+
+const [honest, fork] = [referenceTree(), referenceTree('fork')];
+const holds = (record, log) => allHold(verifyEvidence(record, [{ key: log.keys }]));
+
+/** A witness that has cosigned sizes 3, 5, 8 and 11, at times that rise with them. */
+async function grown(protocol) {
+  const [store, log] = [await newStore(), signingLog(1, protocol)];
+  const witness = witnessOn(store);
+  for (const [from, size] of [
+    [0n, 3n],
+    [3n, 5n],
+    [5n, 8n],
+    [8n, 11n],
+  ])
+    await offer(witness, log, honest, from, size, NOW - 100n + size);
+  return { store, log, witness };
+}
+
+for (const [name, kind, tree, from, size, time] of [
+  ['another root for the current size', 'two_roots', fork, 11n, 11n, NOW],
+  ['another root for a size in history, however old', 'two_roots', fork, 0n, 5n, 1n],
+  ['a smaller tree under a later time', 'shrunk_tree', honest, 11n, 9n, NOW],
+  ['a larger tree under an earlier time', 'shrunk_tree', honest, 11n, 12n, NOW - 200n],
+  ['a proof that leads to another old root', 'forked_proof', fork, 11n, 20n, NOW],
+  ['such a proof from a size in history', 'forked_proof', fork, 5n, 20n, NOW],
+  ['a proof that merely fails, from a power of two', undefined, fork, 8n, 20n, NOW],
+]) {
+  test(`${name} is ${kind ?? 'no evidence'}, and the honest branch goes on`, async () => {
+    for (const protocol of ['sigsum/v0', 'st/v0']) {
+      const { store, log, witness } = await grown(protocol);
+      for (const again of [0n, 1n])
+        assert.is((await offer(witness, log, tree, from, size, time + again)).kind, 'refused');
+      const records = await store.evidence(log.id);
+      assert.equal(
+        records.map((record) => [record.kind, holds(record, log), holds(record, signingLog(2))]),
+        kind ? [[kind, true, false]] : [],
+      );
+      assert.is((await offer(witness, log, honest, 11n, 13n)).kind, 'cosigned');
+    }
+  });
+}
+
+test('keeps the earliest 16 records of a log', async () => {
+  const { store, log, witness } = await grown();
+  await Promise.all(Array.from({ length: 30 }, (_, i) => offer(witness, log, fork, 11n, BigInt(12 + i))));
+  const sizes = (await store.evidence(log.id)).map(({ heads }) => Number(heads[1].size));
+  assert.equal(
+    sizes,
+    Array.from({ length: 16 }, (_, i) => 12 + i),
+  );
+});
+
+test("no mutation, replay or reordering of an honest log's messages yields evidence", async () => {
+  const store = await newStore();
+  const witness = witnessOn(store);
+  const size = fc.bigInt(0n, 40n);
+  const message = fc.record({
+    size,
+    // Mostly what the witness expects, so that it also makes progress.
+    from: fc.option(size, { freq: 2 }),
+    otherProof: fc.option(fc.tuple(size, size), { freq: 2 }),
+    splice: fc.option(fc.tuple(fc.nat(6), fc.nat(1), fc.array(anyBytes(32), { maxLength: 1 })), { freq: 2 }),
+    edits: fc.option(anyEdits, { freq: 2 }),
+    second: fc.bigInt(0n, 2n),
+  });
+  const seen = new Set();
+  let logs = 0;
+  await forAll(
+    [fc.array(message, { minLength: 30, maxLength: 60 })],
+    async (messages) => {
+      const log = signingLog(++logs);
+      for (const { size, otherProof, splice, edits, second, ...given } of messages) {
+        const { signed } = log.sign(honest.head(size), NOW - 100n + 2n * size + second);
+        const head = parsedOrRefused(() => openHead(log.keys, mutate(signed, edits ?? []), native));
+        if (!head) continue;
+        const from = given.from ?? (await witness.proofStarts(log)).from;
+        const [m, n] = otherProof ?? [from, size];
+        const path = m < n ? honest.consistency(m, n) : [];
+        if (splice) path.splice(splice[0], splice[1], ...splice[2]);
+        const outcome = await witness.advance(log, head, { from, path });
+        seen.add(outcome.code ?? outcome.change);
+        assert.not((await witness.check(log, head)).conflict);
+      }
+      assert.equal(await store.evidence(log.id), []);
+    },
+    100,
+  );
+  for (const way of ['grew', 'bad_proof', 'smaller_tree', 'wrong_old_size']) assert.ok(seen.has(way), way);
+});
+
+test('altered evidence fails to verify', async () => {
+  const { store, log, witness } = await grown();
+  for (const [tree, size] of [
+    [fork, 11n],
+    [honest, 9n],
+    [fork, 20n],
+  ])
+    await offer(witness, log, tree, 11n, size);
+  const records = await store.evidence(log.id);
+  assert.is(records.length, 3);
+  // What the record says, apart from the two fields that are only hints.
+  const claim = ({ log_keys, observed_at, ...rest }) => JSON.stringify(rest);
+  for (const record of records) {
+    await forAll(
+      [anyEdits],
+      (edits) => {
+        const altered = parsedOrRefused(() =>
+          conform(evidenceSchema, parseJson(mutate(JSON.stringify(record), edits))),
+        );
+        if (altered && holds(altered, log)) assert.is(claim(altered), claim(record));
+      },
+      150,
+    );
+    for (const other of records.filter(({ kind }) => kind !== record.kind))
+      assert.not(holds({ ...record, kind: other.kind }, log));
+    assert.not(holds({ ...record, heads: [record.heads[0], record.heads[0]] }, log));
+    assert.not(holds({ ...record, proof: [...record.proof, '00'.repeat(32)] }, log));
+  }
+});
+
+test('a pushed fork is logged once, shown, kept across a restart, and verifies offline however it is saved', async () => {
+  const log = pushingLog();
+  const first = await witnessOf([log]);
+  await push(first, log.body(0, 5));
+  for (const _again of [1, 2]) assert.is((await push(first, log.fork().body(5, 9))).status, 422);
+  await until(() => first.stderr.includes('evidence'));
+  await first.stop();
+  assert.is(first.lines().filter(({ level }) => level === 'error').length, 1);
+
+  const witness = await first.home.start();
+  assert.match(await succeeds(first.home.cli('status')), 'EVIDENCE (1)');
+  const list = await witness.api(`/logs/${log.id}/evidence`);
+  const file = join(tempDir(), 'evidence.json');
+  const verify = (key, ...more) => cli('verify', 'evidence', file, '--log-key', key, ...more);
+  for (const saved of savedForms(JSON.stringify(list.items[0], null, 2)).slice(3)) {
+    writeFileSync(file, saved);
+    assert.match(await succeeds(verify(log.key.vkey)), 'size 9 that does not extend');
+  }
+  assert.is(JSON.parse(await succeeds(verify(hex(log.key.publicKey), '--json'))).ok, true);
+  await fails(verify(ed25519Key(log.origin, { secret: 'other' }).vkey), 1, 'NOT verified');
+  await fails(cli('verify', 'evidence', file), 2, '--log-key is missing');
+  writeFileSync(file, JSON.stringify(list));
+  await fails(verify(log.key.vkey), 2, 'this is a list');
+});
+
+test('two logs that share a key do not contradict each other', () => {
+  const [a, key] = [pushingLog('a'), ed25519Key('a')];
+  const b = pushingLog('b', { key, tree: fork });
+  const head = (log) => ({
+    size: '5',
+    root_hash: hex(log.tree.head(5n).root),
+    timestamp: null,
+    signed: log.note(5),
+  });
+  const verifies = (other) =>
+    allHold(
+      verifyEvidence(
+        { kind: 'two_roots', protocol: 'tlog', log_id: a.id, heads: [head(a), head(other)], proof: [] },
+        [{ key }],
+      ),
+    );
+  assert.equal([verifies(a.fork()), verifies(b)], [true, false]);
+});
