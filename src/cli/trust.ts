@@ -3,17 +3,10 @@
 import { type Command, Option } from 'commander';
 import { toHex } from '../lib/encoding/hex.js';
 import { InputError } from '../lib/errors.js';
-import type { Protocol } from '../lib/log.js';
-import { V0_PROTOCOLS } from '../lib/protocols/v0/dialects.js';
-import {
-  isSameKey,
-  type Policy,
-  parsePolicy,
-  parseThreshold,
-  parseTrustedKey,
-  type TrustedLog,
-  type TrustedWitness,
-} from '../lib/verify/policy.js';
+import type { TrustedLog } from '../lib/protocols/protocol.js';
+import { FORMAT_NAMES, NAMED_LOG_FORMAT } from '../lib/protocols/table.js';
+import { isSameKey, parseKey } from '../lib/public-key.js';
+import { type Policy, parsePolicy, parseThreshold, type TrustedWitness } from '../lib/verify/policy.js';
 import { MIB, readSaved } from '../system/files.js';
 import { collect } from './options.js';
 
@@ -23,7 +16,7 @@ export interface TrustOptions {
   witness?: string[];
   threshold?: string;
   policy?: string;
-  protocol?: Protocol;
+  protocol?: string;
 }
 
 export const withLogKeys = (command: Command): Command =>
@@ -32,14 +25,14 @@ export const withLogKeys = (command: Command): Command =>
     .option('--origin <line>', 'the origin that a checkpoint must have');
 
 export const protocolOption = (description: string) =>
-  new Option('--protocol <name>', description).choices([...V0_PROTOCOLS, 'tlog']);
+  new Option('--protocol <name>', description).choices(FORMAT_NAMES);
 
 /** If a policy lists logs, the flags only choose among them. */
 export function trustedLogs(
   { logKey = [], origin }: TrustOptions,
   fromPolicy: TrustedLog[] = [],
 ): TrustedLog[] {
-  const keys = logKey.map((text) => parseTrustedKey(text, '--log-key', 'log'));
+  const keys = logKey.map((text) => parseKey(text, '--log-key', 'log'));
   if (fromPolicy.length > 0) {
     const logs = fromPolicy.filter(
       (log) =>
@@ -56,7 +49,7 @@ export function trustedLogs(
 }
 
 export function parseWitness(text: string): TrustedWitness {
-  const key = parseTrustedKey(text, '--witness', 'witness');
+  const key = parseKey(text, '--witness', 'witness');
   return { name: key.name ?? toHex(key.publicKey).slice(0, 16), keys: [key] };
 }
 
@@ -75,7 +68,7 @@ function witnessesOf(flags: string[]): TrustedWitness[] {
 
 export function policyOf(options: TrustOptions): Policy {
   const { witness = [], threshold } = options;
-  const protocol = options.protocol ?? (options.origin === undefined ? undefined : 'tlog');
+  const protocol = options.protocol ?? (options.origin === undefined ? undefined : NAMED_LOG_FORMAT.name);
   if (options.policy !== undefined) {
     if (witness.length > 0 || threshold !== undefined)
       throw new InputError('--policy takes the place of --witness and --threshold');

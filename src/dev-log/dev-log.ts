@@ -3,7 +3,7 @@ import { Hono } from 'hono';
 import type { Env } from '../http/context.js';
 import { nativeSigner } from '../keys/native.js';
 import { FormatError } from '../lib/errors.js';
-import type { LogKeys } from '../lib/log.js';
+import type { LogAdapter } from '../lib/log.js';
 import { encodeErrorReply } from '../lib/protocols/v0/ascii.js';
 import { MemoryTree } from './tree.js';
 
@@ -12,7 +12,7 @@ export const NOTICE =
 
 /** What the dev logs of all protocols share: a key, a tree, and the means to lie about it. */
 export abstract class DevLog {
-  abstract readonly keys: LogKeys;
+  abstract readonly adapter: LogAdapter;
   readonly signer: ReturnType<typeof nativeSigner>;
   readonly app = new Hono<Env>();
   readonly #honest = new MemoryTree();

@@ -1,7 +1,8 @@
 import { randomBytes } from 'node:crypto';
 import { toUtf8 } from '../lib/encoding/utf8.js';
 import { encodeSignature } from '../lib/note/note.js';
-import { encodeVkey, KeyType, type NoteKey, noteKey, type TlogKeys } from '../lib/note/vkey.js';
+import { encodeVkey, KeyType, type NoteKey, noteKey } from '../lib/note/vkey.js';
+import { TlogAdapter } from '../lib/protocols/tlog/adapter.js';
 import { encodeCheckpointText } from '../lib/protocols/tlog/checkpoint.js';
 import { FULL_WIDTH, TILE_HEIGHT, tileWidth } from '../lib/protocols/tlog/tiles.js';
 import { DevLog } from './dev-log.js';
@@ -10,14 +11,14 @@ const TILE_PATH = /^\/tile\/(entries|\d{1,2})\/((?:x\d{3}\/)*\d{3})(?:\.p\/([1-9
 
 /** A c2sp.org/tlog-tiles log in memory. */
 export class TiledDevLog extends DevLog {
-  readonly keys: TlogKeys;
+  readonly adapter: TlogAdapter;
   readonly #key: NoteKey;
   checkpoint = '';
 
   constructor(origin: string, seed?: Uint8Array) {
     super(seed);
     this.#key = noteKey(origin, KeyType.ed25519, this.signer.publicKey);
-    this.keys = { protocol: 'tlog', origin, keys: [this.#key] };
+    this.adapter = new TlogAdapter(origin, [this.#key]);
     this.rotate();
     this.app.get('/checkpoint', (c) => c.text(this.checkpoint));
     this.app.get('/tile/*', (c) => {
@@ -54,7 +55,7 @@ export class TiledDevLog extends DevLog {
   }
 
   rotate(): void {
-    const text = encodeCheckpointText(this.keys.origin, { size: this.tree.size, root: this.tree.root() });
+    const text = encodeCheckpointText(this.adapter.origin, { size: this.tree.size, root: this.tree.root() });
     this.checkpoint = `${text}\n${encodeSignature(this.#key, this.signer.sign(toUtf8(text)))}`;
   }
 

@@ -1,15 +1,16 @@
 import { randomBytes } from 'node:crypto';
 import { bodyLimit } from 'hono/body-limit';
 import { native } from '../keys/native.js';
+import { nowSeconds } from '../lib/clock.js';
 import { hashKey } from '../lib/crypto/primitives.js';
 import { equalBytes } from '../lib/encoding/bytes.js';
 import { toHex } from '../lib/encoding/hex.js';
 import { hashLeaf } from '../lib/merkle/hash.js';
-import { DIALECTS, type V0Log, type V0Protocol } from '../lib/protocols/v0/dialects.js';
+import { V0Adapter } from '../lib/protocols/v0/adapter.js';
+import { DIALECTS, type V0Protocol } from '../lib/protocols/v0/dialects.js';
 import { endpoints, type V0Endpoint, type V0Submission } from '../lib/protocols/v0/endpoints.js';
 import type { V0Cosignature, V0CosignedHead } from '../lib/protocols/v0/heads.js';
 import { decodeLeaf, encodeLeaf, encodeMessage, encodeTreeHead } from '../lib/protocols/v0/trunnel.js';
-import { nowSeconds } from '../system/time.js';
 import { DevLog } from './dev-log.js';
 
 const MAX_LEAVES_PER_REPLY = 10;
@@ -27,7 +28,7 @@ function refuseIf(condition: boolean, reason: string): void {
 
 /** A v0 log in memory, with the real one's rotation and refusals. */
 export class V0DevLog extends DevLog {
-  readonly keys: V0Log;
+  readonly adapter: V0Adapter;
   readonly #witnesses: Uint8Array[];
   readonly #now: () => bigint;
   toSign: V0CosignedHead;
@@ -35,14 +36,14 @@ export class V0DevLog extends DevLog {
 
   constructor(protocol: V0Protocol, { seed, witnesses = [], now = nowSeconds }: V0DevLogOptions = {}) {
     super(seed);
-    this.keys = { protocol, publicKey: this.signer.publicKey };
+    this.adapter = new V0Adapter(protocol, this.signer.publicKey);
     this.#witnesses = witnesses;
     this.#now = now;
     this.toSign = this.#sign();
     this.cosigned = this.#sign();
 
     const dialect = DIALECTS[protocol];
-    const api = endpoints(this.keys);
+    const api = endpoints(this.adapter);
     this.app.use(bodyLimit({ maxSize: 4096 }));
     this.#serve(api.getTreeHeadLatest, () => this.#sign());
     this.#serve(api.getTreeHeadToSign, () => this.toSign);
@@ -85,7 +86,7 @@ export class V0DevLog extends DevLog {
 
   #sign(): V0CosignedHead {
     const head = { timestamp: this.#now(), size: this.tree.size, root: this.tree.root() };
-    return { ...head, signature: this.signer.sign(encodeTreeHead(this.keys, head)), cosignatures: [] };
+    return { ...head, signature: this.signer.sign(encodeTreeHead(this.adapter, head)), cosignatures: [] };
   }
 
   #addCosignature(cosignature: V0Cosignature): undefined {
@@ -94,7 +95,7 @@ export class V0DevLog extends DevLog {
       const key = this.#witnesses.find((witness) => equalBytes(hashKey(witness), keyHash));
       if (!key) throw new RangeError(`Unknown witness: ${toHex(keyHash)}`);
       refuseIf(
-        !native.verifyEd25519(signature, encodeTreeHead(this.keys, this.toSign), key),
+        !native.verifyEd25519(signature, encodeTreeHead(this.adapter, this.toSign), key),
         'invalid tree head signature',
       );
     }
@@ -135,6 +136,6 @@ export class V0DevLog extends DevLog {
   }
 
   configTable(url: string): string {
-    return `[[log]]\nprotocol = "${this.keys.protocol}"\nurl = "${url}"\npublic_key = "${toHex(this.keys.publicKey)}"\n`;
+    return `[[log]]\nprotocol = "${this.adapter.protocol}"\nurl = "${url}"\npublic_key = "${toHex(this.adapter.publicKey)}"\n`;
   }
 }

@@ -3,18 +3,16 @@
 import type { Context, Handler } from 'hono';
 import { native } from '../keys/native.js';
 import { Verifier } from '../keys/verifier.js';
-import type { Primitives } from '../lib/crypto/primitives.js';
+import { holds } from '../lib/crypto/signatures.js';
 import { fromUtf8 } from '../lib/encoding/utf8.js';
 import { messageOf } from '../lib/errors.js';
-import { checkCheckpoint, originId } from '../lib/log.js';
 import { parseAddCheckpoint } from '../lib/protocols/tlog/add-checkpoint.js';
+import { originId } from '../lib/protocols/tlog/checkpoint.js';
+import { checkSignatures } from '../lib/protocols/tlog/heads.js';
 import { Allowances } from '../service/push/allowance.js';
 import { readBody } from './body.js';
 import { type Env, HttpError, type Parts } from './context.js';
 import { LIMITS, overloaded } from './limits.js';
-
-/** Each line that waits for the second thread holds a copy of the text. */
-const MAX_LINES_FOR_THREAD = 4;
 
 const conflict = (c: Context, lastSize: bigint) =>
   c.body(`${lastSize}\n`, 409, { 'Content-Type': 'text/x.tlog.size' });
@@ -29,15 +27,13 @@ export function addCheckpoint({ witness, catalog, activity, logger }: Parts): Ha
   async function answer(c: Context, body: Uint8Array): Promise<Response> {
     const { oldSize, path, checkpoint } = parseAddCheckpoint(fromUtf8(body));
     const log = catalog.get(originId(checkpoint.origin, native));
-    const keys = log?.keys;
-    if (!log || keys?.protocol !== 'tlog')
+    const adapter = log?.adapter;
+    if (!log || adapter?.origin !== checkpoint.origin)
       throw new HttpError(404, 'unknown_log', 'this witness does not know that origin');
-    const check = (primitives: Primitives) => checkCheckpoint(keys, checkpoint, primitives);
     // Alone, a request is done sooner without the trip to another thread.
-    const head =
-      underWay > 1 && checkpoint.signatures.length <= MAX_LINES_FOR_THREAD
-        ? await verifier.run(check)
-        : check(native);
+    const head = await checkSignatures(checkpoint, adapter.keys, (signature) =>
+      underWay > 1 ? verifier.holds(signature) : holds(signature, native),
+    );
     if (oldSize > head.size)
       throw new HttpError(400, 'malformed', "the old size is larger than the checkpoint's");
 

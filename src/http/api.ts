@@ -1,7 +1,5 @@
 import { type Context, Hono } from 'hono';
-import { native } from '../keys/native.js';
 import { fromDecimal } from '../lib/encoding/u64.js';
-import { openHead } from '../lib/log.js';
 import { decodeSavedText, restoreWireText } from '../lib/text/saved.js';
 import type { KnownLog } from '../service/known-log.js';
 import { headView, logView, witnessView } from '../service/views.js';
@@ -100,7 +98,7 @@ export function apiRoutes(parts: Parts): Hono<Env> {
     .post('/logs/:id/check', async (c) => {
       const log = logOf(parts, c);
       const text = restoreWireText(decodeSavedText(await readBody(c.env)));
-      const { conflict, match } = await witness.check(log, openHead(log.keys, text, native));
+      const { conflict, match } = await witness.check(log, log.adapter.open(text));
       if (conflict) activity.conflict(log, conflict);
       return c.json({
         result: conflict ? 'conflict' : match ? 'match' : 'unknown',

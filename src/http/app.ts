@@ -4,9 +4,7 @@ import { type Context, Hono, type MiddlewareHandler } from 'hono';
 import { cors } from 'hono/cors';
 import { etag, RETAINED_304_HEADERS } from 'hono/etag';
 import { FormatError } from '../lib/errors.js';
-import { cosignedPath } from '../lib/log.js';
-import { encodeErrorReply } from '../lib/protocols/v0/ascii.js';
-import { V0_PROTOCOLS } from '../lib/protocols/v0/dialects.js';
+import { FORMATS } from '../lib/protocols/table.js';
 import { checkHealth } from '../service/health.js';
 import { exportLines } from '../store/backup/export.js';
 import { Unavailable } from '../witness/store.js';
@@ -20,7 +18,8 @@ import { readQueue } from './read-queue.js';
 function errorReply(c: Context, { status, code, message, retryAfterSeconds }: HttpError): Response {
   if (retryAfterSeconds !== undefined) c.header('Retry-After', String(retryAfterSeconds));
   if (c.req.path.startsWith('/api/')) return c.json({ error: { code, message } }, status);
-  return c.text(c.req.path.includes('/v0/') ? encodeErrorReply(message) : `${message}\n`, status);
+  const inOwnFormat = FORMATS.map((format) => format.errorReply?.(c.req.path, message)).find(Boolean);
+  return c.text(inOwnFormat ?? `${message}\n`, status);
 }
 
 function toHttpError(error: Error): HttpError {
@@ -66,8 +65,8 @@ export function createApp(parts: Parts): Hono<Env> {
   const queue = readQueue();
   app.get('*', queue).post('/api/*', queue);
 
-  for (const protocol of [...V0_PROTOCOLS, 'tlog'] as const) {
-    app.get(`/:id/${cosignedPath(protocol)}`, async (c) => {
+  for (const { name: protocol, cosignedPath } of FORMATS) {
+    app.get(`/:id/${cosignedPath}`, async (c) => {
       const id = c.req.param('id').toLowerCase();
       const head = /^[0-9a-f]{64}$/.test(id) ? await store.head(id) : undefined;
       if (head?.protocol !== protocol || !head.cosignature)

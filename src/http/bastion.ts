@@ -5,6 +5,7 @@ import { isIP } from 'node:net';
 import { connect } from 'node:tls';
 import { getRequestListener } from '@hono/node-server';
 import type { Hono } from 'hono';
+import type { BastionCredentials } from '../keys/identity.js';
 import { type Address, formatAddress } from '../lib/text/values.js';
 import type { Logger } from '../service/logger.js';
 import { pause } from '../system/time.js';
@@ -17,12 +18,6 @@ const ALPN = 'bastion/0';
 const PING_INTERVAL_MS = 10_000;
 const FIRST_RETRY_MS = 250;
 const LAST_RETRY_MS = 30_000;
-
-export interface BastionCredentials {
-  seed: Uint8Array;
-  /** PEM certificates to trust instead of the system's. */
-  ca: string | undefined;
-}
 
 /** Keeps one connection to one bastion open. */
 export class BastionLink {

@@ -1,9 +1,9 @@
 import type { HttpBindings } from '@hono/node-server';
 import type { ContentfulStatusCode } from 'hono/utils/http-status';
 import type { Config } from '../cli/config/config.js';
+import type { Identity } from '../keys/identity.js';
 import type { Activity } from '../service/activity.js';
 import type { Catalog } from '../service/catalog.js';
-import type { Identity } from '../service/identity.js';
 import type { Logger } from '../service/logger.js';
 import type { Metrics } from '../service/metrics.js';
 import type { RecordStore } from '../store/store.js';

@@ -1,5 +1,5 @@
 import { EVIDENCE_FORMAT, EVIDENCE_KINDS } from '../lib/evidence.js';
-import { V0_PROTOCOLS } from '../lib/protocols/v0/dialects.js';
+import { FORMAT_NAMES, FORMATS } from '../lib/protocols/table.js';
 import { VERSION } from '../system/version.js';
 
 const string = { type: 'string' };
@@ -17,7 +17,7 @@ const object = (properties: Record<string, object>) => ({
 });
 const page = (name: string) => object({ items: array(ref(name)), next: orNull(string) });
 
-const protocol = oneOf(...V0_PROTOCOLS, 'tlog');
+const protocol = oneOf(...FORMAT_NAMES);
 const tree = { size: decimal, root_hash: hash, timestamp: orNull(decimal) };
 
 const schemas = {
@@ -111,12 +111,8 @@ export const OPENAPI = {
   paths: {
     '/add-checkpoint': addCheckpoint,
     '/healthz': get('Whether the witness can cosign', text),
-    '/{id}/checkpoint': get('The last cosigned checkpoint', text, id),
     ...Object.fromEntries(
-      V0_PROTOCOLS.map((name) => [
-        `/{id}/${name}/get-tree-head-cosigned`,
-        get('The last cosigned head', text, id),
-      ]),
+      FORMATS.map(({ cosignedPath }) => [`/{id}/${cosignedPath}`, get('The last cosigned head', text, id)]),
     ),
     '/api/v1/openapi.json': get('This document', json({ type: 'object' })),
     '/api/v1/witness': get('Who this witness is', json(ref('Witness'))),

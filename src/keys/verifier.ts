@@ -1,37 +1,39 @@
 import { Worker } from 'node:worker_threads';
-import { KEY_BYTES, type Primitives, SIGNATURE_BYTES } from '../lib/crypto/primitives.js';
-import { FormatError } from '../lib/errors.js';
+import { KEY_BYTES, SIGNATURE_BYTES } from '../lib/crypto/primitives.js';
+import { holds, type Signature } from '../lib/crypto/signatures.js';
 import { native } from './native.js';
 
 /** Small enough that both threads have work, large enough that the messages cost little. */
 const BATCH = 8;
 const RESTART_DELAY_MS = 60_000;
 
-type Claim = Parameters<Primitives['verifyEd25519']>;
-
 interface Job {
-  claim: Claim;
+  signature: Signature;
   resolve(holds: boolean): void;
 }
 
+/** The thread does only Ed25519, and a batch gives only the message's length. */
+const fitsThread = ({ algorithm, bytes, publicKey }: Signature): boolean =>
+  algorithm === 'ed25519' && bytes.length === SIGNATURE_BYTES && publicKey.length === KEY_BYTES;
+
 function pack(jobs: Job[]): Buffer<ArrayBuffer> {
   const length = jobs.reduce(
-    (sum, { claim: [, message] }) => sum + 4 + SIGNATURE_BYTES + message.length + KEY_BYTES,
+    (sum, { signature }) => sum + 4 + SIGNATURE_BYTES + signature.message.length + KEY_BYTES,
     0,
   );
-  const bytes = Buffer.allocUnsafeSlow(length);
+  const batch = Buffer.allocUnsafeSlow(length);
   let at = 0;
-  for (const { claim } of jobs) {
-    at = bytes.writeUInt32BE(claim[1].length, at);
-    for (const part of claim) {
-      bytes.set(part, at);
+  for (const { signature } of jobs) {
+    at = batch.writeUInt32BE(signature.message.length, at);
+    for (const part of [signature.bytes, signature.message, signature.publicKey]) {
+      batch.set(part, at);
       at += part.length;
     }
   }
-  return bytes;
+  return batch;
 }
 
-/** Verifies Ed25519 signatures on a second thread, which starts when it is first needed. Without it, on this one. */
+/** Verifies Ed25519 signatures on a second thread, which starts when it is first needed. All else, on this one. */
 export class Verifier {
   #thread: Worker | undefined;
   #next: Job[] = [];
@@ -43,26 +45,10 @@ export class Verifier {
     this.#onFailure = onFailure;
   }
 
-  /**
-   * For a `check` that needs every signature that it looks at to hold. It runs as if they did, and its result is
-   * given only once they are found to.
-   */
-  async run<T>(check: (primitives: Primitives) => T): Promise<T> {
-    const claims: Claim[] = [];
-    const { sha256, isEd25519Key } = native;
-    const result = check({ sha256, isEd25519Key, verifyEd25519: (...claim) => claims.push(claim) > 0 });
-    // One by one, so that a forger buys one verification however many lines they send.
-    for (const claim of claims) {
-      const wellFormed = claim[0].length === SIGNATURE_BYTES && claim[2].length === KEY_BYTES;
-      if (!wellFormed || !(await this.#verify(claim)))
-        throw new FormatError("the log's signature does not verify", 'bad_signature');
-    }
-    return result;
-  }
-
-  #verify(claim: Claim): Promise<boolean> {
+  holds(signature: Signature): boolean | Promise<boolean> {
+    if (!fitsThread(signature)) return holds(signature, native);
     return new Promise((resolve) => {
-      const waiting = this.#next.push({ claim, resolve });
+      const waiting = this.#next.push({ signature, resolve });
       if (waiting === BATCH) this.#send();
       else if (waiting === 1) setImmediate(() => this.#send());
     });
@@ -79,7 +65,7 @@ export class Verifier {
   }
 
   #verifyHere(): void {
-    for (const { claim, resolve } of this.#sent.splice(0).flat()) resolve(native.verifyEd25519(...claim));
+    for (const { signature, resolve } of this.#sent.splice(0).flat()) resolve(holds(signature, native));
   }
 
   #start(): Worker | undefined {

@@ -1,38 +1,33 @@
 // Proof, from a log's own signatures, that it has two histories.
-import * as v from 'valibot';
 import { equalBytes } from './encoding/bytes.js';
-import { fromHex, toHex } from './encoding/hex.js';
-import { type LogKeys, logId, type SignedHead, signingKeys } from './log.js';
-import { HASH_BYTES, portableSha256 } from './merkle/hash.js';
+import { toHex } from './encoding/hex.js';
+import type { LogAdapter, SignedHead } from './log.js';
+import { portableSha256 } from './merkle/hash.js';
 import { provenOldRoot } from './merkle/verify.js';
-import { V0_PROTOCOLS } from './protocols/v0/dialects.js';
-import { parsed } from './text/fields.js';
 
 export const EVIDENCE_FORMAT = 'treewitness-evidence/v1';
 export const EVIDENCE_KINDS = ['two_roots', 'shrunk_tree', 'forked_proof'] as const;
 type EvidenceKind = (typeof EVIDENCE_KINDS)[number];
 
-const headSchema = v.object({
-  size: v.string(),
-  root_hash: v.string(),
-  timestamp: v.nullable(v.string()),
-  signed: v.string(),
-});
+interface EvidenceHead {
+  size: string;
+  root_hash: string;
+  timestamp: string | null;
+  signed: string;
+}
 
-export const evidenceSchema = v.object({
-  format: v.literal(EVIDENCE_FORMAT),
-  kind: v.picklist(EVIDENCE_KINDS),
-  log_id: v.string(),
-  protocol: v.picklist([...V0_PROTOCOLS, 'tlog']),
+export interface EvidenceRecord {
+  format: typeof EVIDENCE_FORMAT;
+  kind: EvidenceKind;
+  log_id: string;
+  protocol: string;
   /** The keys that signed the heads. Only a hint: whoever verifies must bring the key. */
-  log_keys: v.array(v.string()),
+  log_keys: string[];
   /** The head that was held, then the one that contradicts it. */
-  heads: v.strictTuple([headSchema, headSchema]),
-  proof: v.array(parsed((text, what) => toHex(fromHex(text, HASH_BYTES, what)))),
-  observed_at: v.string(),
-});
-
-export type EvidenceRecord = v.InferOutput<typeof evidenceSchema>;
+  heads: [EvidenceHead, EvidenceHead];
+  proof: string[];
+  observed_at: string;
+}
 
 type Path = readonly Uint8Array[];
 
@@ -51,7 +46,7 @@ export function contradiction(
   return smaller.timestamp > larger.timestamp ? 'shrunk_tree' : undefined;
 }
 
-export const evidenceHead = ({ size, root, timestamp, signed }: SignedHead): EvidenceRecord['heads'][0] => ({
+export const evidenceHead = ({ size, root, timestamp, signed }: SignedHead): EvidenceHead => ({
   size: String(size),
   root_hash: toHex(root),
   timestamp: timestamp?.toString() ?? null,
@@ -59,7 +54,7 @@ export const evidenceHead = ({ size, root, timestamp, signed }: SignedHead): Evi
 });
 
 export function findEvidence(
-  log: LogKeys,
+  log: LogAdapter,
   [held, offered]: [SignedHead, SignedHead],
   path: Path,
   now: bigint,
@@ -71,9 +66,9 @@ export function findEvidence(
   return {
     format: EVIDENCE_FORMAT,
     kind,
-    log_id: logId(log),
+    log_id: log.id,
     protocol: log.protocol,
-    log_keys: signingKeys(log, [held, offered], formerVkeys),
+    log_keys: log.signingKeys([held, offered], formerVkeys),
     heads: [evidenceHead(held), evidenceHead(offered)],
     proof: kind === 'forked_proof' ? path.map(toHex) : [],
     observed_at: String(now),

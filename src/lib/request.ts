@@ -1,5 +1,4 @@
 import { messageOf } from './errors.js';
-import { decodeErrorReply } from './protocols/v0/ascii.js';
 import { quote } from './text/quote.js';
 
 const DEFAULT_TIMEOUT_MS = 10_000;
@@ -61,6 +60,9 @@ function retryAfterMs(header: string | undefined): number | undefined {
   return Number.isNaN(wait) ? undefined : Math.max(0, wait);
 }
 
+/** Some servers put their reason on an `error=` line, in either case. */
+const reasonIn = (body: string): string => (/^[Ee]rror=(.*)$/m.exec(body)?.[1] ?? body).trim();
+
 function redirectTarget(from: URL, location: string): URL {
   const to = URL.canParse(location, from.href) ? new URL(location, from) : undefined;
   const upgraded = to?.protocol === 'https:' && to.host === from.host;
@@ -89,7 +91,7 @@ async function exchange(url: URL, body: string | undefined, signal: AbortSignal,
     if (status === 200) return bytes;
     const location = reply.header('location');
     if (!REDIRECTS.has(status) || location === undefined) {
-      const reason = decodeErrorReply(new TextDecoder().decode(bytes.subarray(0, 1024)));
+      const reason = reasonIn(new TextDecoder().decode(bytes.subarray(0, 1024)));
       const details = { status, reason, retryAfterMs: retryAfterMs(reply.header('retry-after')) };
       throw new RequestError('http_status', `${url} answered ${status} ${quote(reason, 200)}`, details);
     }

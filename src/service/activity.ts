@@ -1,6 +1,7 @@
+import { nowSeconds } from '../lib/clock.js';
 import { toHex } from '../lib/encoding/hex.js';
 import { describeEvidence } from '../lib/evidence.js';
-import { duration, nowSeconds } from '../system/time.js';
+import { duration } from '../system/time.js';
 import type { Conflict } from '../witness/examine.js';
 import type { Incident } from '../witness/parts.js';
 import type { Unavailable } from '../witness/store.js';

@@ -1,16 +1,10 @@
 import { native } from '../keys/native.js';
-import type { LogKeys } from '../lib/log.js';
-import { decodeCheckedVkey, parseVkey, type TlogKeys } from '../lib/note/vkey.js';
+import type { Cosigner, LogAdapter, WitnessKeys } from '../lib/log.js';
+import { decodeCheckedVkey } from '../lib/note/vkey.js';
+import { TlogAdapter } from '../lib/protocols/tlog/adapter.js';
+import { checkpointCosigner } from '../lib/protocols/tlog/cosigner.js';
 import type { DiscoveredLog } from '../store/records.js';
-import type { Identity } from './identity.js';
 import type { KnownLog } from './known-log.js';
-
-/** Checks the keys, too. */
-export const discoveredKeys = ({ origin, vkeys }: DiscoveredLog): TlogKeys => ({
-  protocol: 'tlog',
-  origin,
-  keys: vkeys.map((vkey) => parseVkey(vkey, 'vkey', 'log', native)),
-});
 
 /** There may be very many, so each keeps its keys as text: parsed, they would take several times the memory. */
 class Discovered implements KnownLog {
@@ -18,41 +12,33 @@ class Discovered implements KnownLog {
   readonly name: string;
   readonly qpd: number | undefined;
   readonly contact: string | undefined;
+  readonly cosigner: Cosigner;
   readonly #vkeys: string[];
-  readonly #identity: Identity;
 
-  constructor(id: string, record: DiscoveredLog, identity: Identity) {
+  constructor(id: string, record: DiscoveredLog, cosigner: Cosigner) {
     this.id = id;
     this.name = record.origin;
     this.qpd = record.qpd;
     this.contact = record.contact;
+    this.cosigner = cosigner;
     this.#vkeys = record.vkeys;
-    this.#identity = identity;
   }
 
-  get keys(): LogKeys {
-    return { protocol: 'tlog', origin: this.name, keys: this.#vkeys.map(decodeCheckedVkey) };
-  }
-
-  get cosigner() {
-    return this.#identity.tlogCosigner;
-  }
-
-  get witnessKey() {
-    return this.#identity.signer.publicKey;
+  get adapter(): LogAdapter {
+    return new TlogAdapter(this.name, this.#vkeys.map(decodeCheckedVkey), native);
   }
 }
 
 /** The logs that we serve. The config wins over what lists have brought. */
 export class Catalog {
-  readonly #identity: Identity;
+  readonly #listedLogsCosigner: Cosigner;
   readonly #discovered = new Map<string, KnownLog>();
   /** A log that is switched off maps to nothing. */
   #configured = new Map<string, KnownLog | undefined>();
   #ordered: KnownLog[] | undefined;
 
-  constructor(identity: Identity) {
-    this.#identity = identity;
+  constructor(keys: WitnessKeys) {
+    this.#listedLogsCosigner = checkpointCosigner(keys, native);
   }
 
   configure(logs: KnownLog[], switchedOff: string[]): void {
@@ -62,7 +48,7 @@ export class Catalog {
   }
 
   discover(id: string, record: DiscoveredLog): void {
-    this.#discovered.set(id, new Discovered(id, record, this.#identity));
+    this.#discovered.set(id, new Discovered(id, record, this.#listedLogsCosigner));
     this.#ordered = undefined;
   }
 

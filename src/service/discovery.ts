@@ -1,12 +1,11 @@
 import { setImmediate as nextTurn } from 'node:timers/promises';
-import type { ListConfig } from '../cli/config/config.js';
 import { native } from '../keys/native.js';
 import { messageOf, within } from '../lib/errors.js';
-import { originId, type SignedHead } from '../lib/log.js';
+import type { SignedHead } from '../lib/log.js';
 import { parseVkey } from '../lib/note/vkey.js';
-import { parseCheckpoint } from '../lib/protocols/tlog/checkpoint.js';
-import { parseLogList } from '../lib/protocols/tlog/log-list.js';
-import { verifiedSignatures } from '../lib/protocols/tlog/signatures.js';
+import { originId, parseCheckpoint } from '../lib/protocols/tlog/checkpoint.js';
+import { listedLog, parseLogList } from '../lib/protocols/tlog/log-list.js';
+import { verifiedClaims } from '../lib/protocols/tlog/signatures.js';
 import { request } from '../lib/request.js';
 import { decodeSavedText } from '../lib/text/saved.js';
 import type { DiscoveredLog } from '../store/records.js';
@@ -14,7 +13,7 @@ import type { RecordStore } from '../store/store.js';
 import { MIB, readBytes } from '../system/files.js';
 import { send } from '../system/send.js';
 import { pause } from '../system/time.js';
-import { type Catalog, discoveredKeys } from './catalog.js';
+import type { Catalog } from './catalog.js';
 import type { Logger } from './logger.js';
 import type { Metrics } from './metrics.js';
 
@@ -25,6 +24,13 @@ const RETRY_MS = 60_000;
 const PATIENCE_MS = 2000;
 /** Logs to handle before requests get a turn. */
 const BATCH = 100;
+
+export interface ListSettings {
+  /** A URL or a file. */
+  source: string;
+  /** In milliseconds. */
+  refresh_interval: number;
+}
 
 export const isUrl = (source: string): boolean => /^https?:\/\//.test(source);
 
@@ -54,7 +60,10 @@ interface DiscoveryParts {
 
 function signs(log: DiscoveredLog, head: SignedHead): boolean {
   try {
-    return verifiedSignatures(parseCheckpoint(head.signed), discoveredKeys(log).keys, native).size > 0;
+    return (
+      verifiedClaims(parseCheckpoint(head.signed), listedLog(log.origin, log.vkeys, native).keys, native)
+        .length > 0
+    );
   } catch {
     return false;
   }
@@ -87,7 +96,10 @@ async function applyList(
 }
 
 /** Reads each list now and at its interval. Resolves after the first reading, to a function that stops. */
-export async function followLists(lists: ListConfig[], parts: DiscoveryParts): Promise<() => Promise<void>> {
+export async function followLists(
+  lists: ListSettings[],
+  parts: DiscoveryParts,
+): Promise<() => Promise<void>> {
   const followers: { stop: AbortController; done: Promise<void> }[] = [];
   const patience = new AbortController();
   const outOfPatience = pause(PATIENCE_MS, patience.signal);

@@ -1,12 +1,12 @@
 // Introduces the config's keys to the store, and warns of what does not fit.
 
+import type { Identity } from '../keys/identity.js';
 import { hashKey } from '../lib/crypto/primitives.js';
 import { equalBytes } from '../lib/encoding/bytes.js';
 import { toHex } from '../lib/encoding/hex.js';
-import { encodeLogKeys } from '../lib/log.js';
-import { KeyType } from '../lib/note/vkey.js';
+import { encodeVkey, KeyType } from '../lib/note/vkey.js';
+import { isNoteKey } from '../lib/public-key.js';
 import type { RecordStore } from '../store/store.js';
-import type { Identity } from './identity.js';
 import type { KnownLog } from './known-log.js';
 import type { Logger } from './logger.js';
 import { noticesOf } from './notices.js';
@@ -17,7 +17,7 @@ const BATCH = 100;
 const NEW_KEY = 'is new to this store. If it has cosigned with another store, it could now cosign a fork.';
 
 async function meetLogKey(log: KnownLog, store: RecordStore): Promise<boolean> {
-  const keyHash = toHex(hashKey(log.witnessKey));
+  const keyHash = toHex(hashKey(log.cosigner.publicKey));
   // A store of format 1, or its export, tells of such a key only by its cosignatures.
   return (await store.meetKey(keyHash)) && !(await store.head(log.id))?.cosignature.includes(keyHash);
 }
@@ -36,10 +36,10 @@ export async function enrol(
 
   async function enrolLog(log: KnownLog): Promise<void> {
     const about = { log: log.name, id: log.id };
-    if (!equalBytes(log.witnessKey, identity.signer.publicKey) && (await meetLogKey(log, store)))
+    if (!equalBytes(log.cosigner.publicKey, identity.signer.publicKey) && (await meetLogKey(log, store)))
       logger.warn(about, `this log's key setting ${NEW_KEY}`);
-    // A v0 log is its key, and so has no other.
-    const vkeys = log.keys.protocol === 'tlog' ? encodeLogKeys(log.keys) : [];
+    // A bare key is its log's identity, and so never changes.
+    const vkeys = log.adapter.keys.filter(isNoteKey).map(encodeVkey);
     const keysDiffer = String(vkeys) !== String(remembered.get(log.id) ?? []);
     if (keysDiffer) await store.addLogKeys(log.id, vkeys);
     if (!keysDiffer && !log.trustedHead) return;

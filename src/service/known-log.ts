@@ -1,10 +1,8 @@
-import type { Pull } from '../cli/config/logs.js';
+import type { Pull } from '../lib/protocols/settings.js';
 import type { WitnessedLog } from '../witness/parts.js';
 
 /** A log that we serve, from the config or from a list. */
 export interface KnownLog extends WitnessedLog {
-  /** The Ed25519 key that cosigns for it. */
-  witnessKey: Uint8Array;
   pull?: Pull;
   /** What its list says of it. A configured log has neither. */
   qpd?: number;

@@ -3,7 +3,7 @@ import { Hono } from 'hono';
 import { Counter, collectDefaultMetrics, Gauge, Histogram, Registry } from 'prom-client';
 import type { BastionLink } from '../http/bastion.js';
 import type { Env, Parts } from '../http/context.js';
-import { nowSeconds } from '../system/time.js';
+import { nowSeconds } from '../lib/clock.js';
 import type { Step } from '../witness/parts.js';
 import type { Outcome } from '../witness/witness.js';
 import { checkHealth } from './health.js';

@@ -1,4 +1,3 @@
-import { signingKeys } from '../lib/log.js';
 import type { WitnessedLog } from '../witness/parts.js';
 import { describePinAhead, pinAhead } from '../witness/pins.js';
 import type { CosignedHead } from '../witness/store.js';
@@ -14,7 +13,7 @@ export function noticesOf(log: WitnessedLog, head: CosignedHead | undefined): No
   const notices: Notice[] = [];
   const pin = pinAhead(head, log.trustedHead);
   if (pin) notices.push({ code: 'pin_ahead', message: describePinAhead(head, pin) });
-  if (head.signed && signingKeys(log.keys, [head]).length === 0) {
+  if (head.signed && log.adapter.signingKeys([head]).length === 0) {
     const message =
       'the key that signed our head is no longer configured; the next head must still extend it';
     notices.push({ code: 'key_gone', message });

@@ -1,12 +1,12 @@
 import { isDeepStrictEqual } from 'node:util';
 import { type Config, loadConfig } from '../cli/config/config.js';
+import { loadLogs } from '../cli/config/keys.js';
 import type { Parts } from '../http/context.js';
 import { messageOf } from '../lib/errors.js';
 import { Turns } from '../lib/turns.js';
 import { CleanUp } from '../system/clean-up.js';
 import { followLists } from './discovery.js';
 import { enrol } from './enrol.js';
-import { loadLogs } from './identity.js';
 import { isPulled } from './known-log.js';
 import { startPollers } from './pull/pollers.js';
 

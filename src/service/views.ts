@@ -2,33 +2,16 @@
 
 import { basename } from 'node:path';
 import type { Parts } from '../http/context.js';
-import { encodePublicKey, fingerprint } from '../keys/openssh.js';
-import { hashKey } from '../lib/crypto/primitives.js';
+import { identityView } from '../keys/identity.js';
 import { toHex } from '../lib/encoding/hex.js';
-import { encodeLogKeys } from '../lib/log.js';
-import { encodeVkey } from '../lib/note/vkey.js';
+import { encodeKey } from '../lib/public-key.js';
 import { VERSION } from '../system/version.js';
 import type { CosignedHead } from '../witness/store.js';
 import { isUrl } from './discovery.js';
-import type { Identity } from './identity.js';
 import type { KnownLog } from './known-log.js';
 import { noticesOf } from './notices.js';
 
 const decimal = (value: bigint | null | undefined): string | null => value?.toString() ?? null;
-
-export const publicKeyView = (publicKey: Uint8Array) => ({
-  public_key: toHex(publicKey),
-  key_hash: toHex(hashKey(publicKey)),
-  openssh: encodePublicKey(publicKey),
-  fingerprint: fingerprint(publicKey),
-});
-
-export const identityView = ({ name, signer, noteKeys, urls }: Identity) => ({
-  name,
-  ...publicKeyView(signer.publicKey),
-  vkeys: noteKeys.map(encodeVkey),
-  urls,
-});
 
 export const witnessView = ({ config, identity, catalog }: Parts) => ({
   ...identityView(identity),
@@ -61,12 +44,12 @@ export async function logView({ store, activity }: Parts, log: KnownLog) {
   return {
     id: log.id,
     name: log.name,
-    protocol: log.keys.protocol,
+    protocol: log.adapter.protocol,
     url: log.pull?.url ?? null,
     qpd: log.qpd ?? null,
     contact: log.contact ?? null,
-    keys: encodeLogKeys(log.keys),
-    witness_key: toHex(log.witnessKey),
+    keys: log.adapter.keys.map(encodeKey),
+    witness_key: toHex(log.cosigner.publicKey),
     state: faults || isHeld ? 'failing' : head ? 'ok' : 'waiting',
     notices,
     evidence: evidence.length,

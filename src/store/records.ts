@@ -1,5 +1,4 @@
 // Store format 2. Released stores must open for ever: add fields, or raise FORMAT and migrate.
-import type { Protocol } from '../lib/log.js';
 import type { CosignedHead, HistorySpan, StoredHead, Trust } from '../witness/store.js';
 import type { Row } from './database.js';
 import { untrustworthy } from './errors.js';
@@ -65,7 +64,7 @@ export const isHeadRecord = (value: string): boolean => HEAD_FIELDS.test(value);
 export function decodeHeadRecord({ value, revision }: Row): StoredHead {
   const [
     line,
-    protocol,
+    protocol = '',
     size = '',
     root = '',
     timestamp,
@@ -82,7 +81,7 @@ export function decodeHeadRecord({ value, revision }: Row): StoredHead {
   const text = line.length;
   const split = text + Number(length);
   return {
-    protocol: protocol as Protocol,
+    protocol,
     size: BigInt(size),
     root: Buffer.from(root, 'base64'),
     timestamp: timestamp ? BigInt(timestamp) : null,

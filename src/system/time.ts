@@ -1,7 +1,5 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-
-/** Never zero, which in a cosignature would mean that it has no time. */
-export const nowSeconds = (): bigint => BigInt(Math.max(1, Math.floor(Date.now() / 1000)));
+import { nowSeconds } from '../lib/clock.js';
 
 /** Waits for the next second, so that whatever was dated before the call is dated before the result. */
 export async function nextSecond(): Promise<bigint> {

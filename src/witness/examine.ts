@@ -31,7 +31,14 @@ export async function examine(
   for (const held of kept) {
     const path = held.size === proof?.from ? proof.path : [];
     if (!contradiction(held, head, path, sha256)) continue;
-    const evidence = findEvidence(log.keys, [held, head], path, now(), sha256, await store.logKeys(log.id));
+    const evidence = findEvidence(
+      log.adapter,
+      [held, head],
+      path,
+      now(),
+      sha256,
+      await store.logKeys(log.id),
+    );
     if (evidence) return { conflict: { evidence, isNew: await store.addEvidence(log.id, evidence) } };
   }
   return { match: kept.find((held) => sameTree(held, head)) };

@@ -1,14 +1,13 @@
 // What the witness is given.
-import type { LogKeys } from '../lib/log.js';
+import type { Cosigner, LogAdapter } from '../lib/log.js';
 import type { Sha256, TreeHead } from '../lib/merkle/hash.js';
-import type { Cosigner } from './cosigners.js';
 import type { Store } from './store.js';
 
 export interface WitnessedLog {
   id: string;
-  /** For people: a tlog's origin, or a v0 log's URL. */
+  /** For people. Nothing is stored under it. */
   name: string;
-  keys: LogKeys;
+  adapter: LogAdapter;
   cosigner: Cosigner;
   /** A head that ours must come to extend. Without one, the first head is trusted as it comes. */
   trustedHead?: TreeHead;

@@ -7,7 +7,7 @@ import type { WitnessedLog } from './parts.js';
 import type { Base, Proof, Refusal } from './rules.js';
 import type { Store } from './store.js';
 
-type PinnedLog = Pick<WitnessedLog, 'id' | 'keys' | 'trustedHead'>;
+type PinnedLog = Pick<WitnessedLog, 'id' | 'adapter' | 'trustedHead'>;
 
 /** The head that the next proof starts from. Every tree extends the empty one, so a pin can take its place. */
 export const baseOf = (last: Base | undefined, pin: TreeHead | undefined): Base | undefined =>
@@ -44,12 +44,12 @@ export async function contradictsPin(store: Store, { id, trustedHead: pin }: Pin
 /** At the operator's risk, moves a held log to its pin. Says whether it did. */
 export async function moveToPin(
   store: Store,
-  { id, keys, trustedHead }: PinnedLog,
+  { id, adapter, trustedHead }: PinnedLog,
   now: bigint,
 ): Promise<boolean> {
   const pin = trustedHead && pinAhead(await store.head(id), trustedHead);
   if (!pin) return false;
   const unsigned = { timestamp: null, signed: '', cosignature: '', cosigner: '', cosignedAt: now };
-  const head = { ...pin, ...unsigned, protocol: keys.protocol, trust: 'pinned' as const };
+  const head = { ...pin, ...unsigned, protocol: adapter.protocol, trust: 'pinned' as const };
   return (await adopt(store, { id, head, unproven: true })).kind === 'moves';
 }

@@ -1,4 +1,4 @@
-import { isSameStatement, type SignedHead } from '../lib/log.js';
+import type { SignedHead } from '../lib/log.js';
 import { Turns } from '../lib/turns.js';
 import { type Conflict, examine } from './examine.js';
 import type { WitnessedLog, WitnessParts } from './parts.js';
@@ -72,13 +72,13 @@ export class Witness {
     const cosignedAt = steadyTime(last?.cosignedAt, now);
     const upToDate =
       last?.cosigner === cosigner.tag && (!cosigner.timestamped || last.cosignedAt === cosignedAt);
-    if (upToDate && isSameStatement(last, head)) {
+    if (upToDate && cosigner.signsAlike(last, head)) {
       return { kind: 'cosigned', head: last, change: 'none' };
     }
 
     if (cosigner.exclusiveKey !== undefined) {
       const owner = await store.bind(cosigner.exclusiveKey, id);
-      const message = `this key has served the st/v0 log ${owner}; give this log a key of its own`;
+      const message = `this key has served the ${head.protocol} log ${owner}; give this log a key of its own`;
       if (owner !== id) return { kind: 'refused', lastSize, code: 'key_bound', message };
     }
 

@@ -2,9 +2,9 @@ import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import * as assert from 'uvu/assert';
 import { Verifier } from '../../dist/keys/verifier.js';
-import { checkCheckpoint } from '../../dist/lib/log.js';
 import { parseVkey } from '../../dist/lib/note/vkey.js';
 import { parseCheckpoint } from '../../dist/lib/protocols/tlog/checkpoint.js';
+import { checkSignatures } from '../../dist/lib/protocols/tlog/heads.js';
 import { test } from '../support/harness.js';
 import { launch, succeeds } from '../support/process.js';
 import { ed25519Key, pushingLog } from '../support/tlog.js';
@@ -12,11 +12,7 @@ import { hex, tempDir } from '../support/tools.js';
 
 test('the second thread gives each of many checkpoints its own verdict', async () => {
   const [verifier, log, second] = [new Verifier(assert.unreachable), pushingLog(), ed25519Key('second')];
-  const keys = {
-    protocol: 'tlog',
-    origin: log.origin,
-    keys: [log.key, second].map(({ vkey }) => parseVkey(vkey, 'vkey', 'log')),
-  };
+  const keys = [log.key, second].map(({ vkey }) => parseVkey(vkey, 'vkey', 'log'));
   const cases = Array.from({ length: 20 }, (_, size) => {
     const note = log.note(size, `${'é'.repeat(1 + size * 200)}\n`);
     const text = note.slice(0, note.indexOf('\n\n') + 1);
@@ -29,12 +25,10 @@ test('the second thread gives each of many checkpoints its own verdict', async (
     ];
   }).flat();
   const verdicts = cases.map(([note]) =>
-    verifier
-      .run((primitives) => checkCheckpoint(keys, parseCheckpoint(note), primitives))
-      .then(
-        ({ size }) => size,
-        ({ code }) => code,
-      ),
+    checkSignatures(parseCheckpoint(note), keys, (signature) => verifier.holds(signature)).then(
+      ({ size }) => size,
+      ({ code }) => code,
+    ),
   );
   assert.equal(
     await Promise.all(verdicts),
@@ -53,10 +47,10 @@ test('with no file descriptor left for the second thread, the first gives the ve
     try { for (;;) openSync('/dev/null'); } catch {}
     const verifier = new Verifier(() => console.log('no thread'));
     for (const text of ['signed', 'forged'])
-      console.log(await verifier.run((p) => p.verifyEd25519(signature, Buffer.from(text), key)).catch((e) => e.code));
+      console.log(await verifier.holds({ algorithm: 'ed25519', bytes: signature, message: Buffer.from(text), publicKey: key }));
     clearInterval(alive);`;
   const file = join(tempDir(), 'script.mjs');
   writeFileSync(file, script);
   const limited = ['-c', 'ulimit -n 100 && exec "$@"', 'sh', process.execPath, file];
-  assert.is(await succeeds(launch('sh', limited).ended), 'start\nno thread\ntrue\nbad_signature\n');
+  assert.is(await succeeds(launch('sh', limited).ended), 'start\nno thread\ntrue\nfalse\n');
 });

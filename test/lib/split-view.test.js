@@ -4,7 +4,7 @@ import * as assert from 'uvu/assert';
 import { TiledDevLog } from '../../dist/dev-log/tiled.js';
 import { V0DevLog } from '../../dist/dev-log/v0.js';
 import { nativeSigner } from '../../dist/keys/native.js';
-import { encodeLogKeys } from '../../dist/lib/log.js';
+import { encodeKey } from '../../dist/lib/public-key.js';
 import { test } from '../support/harness.js';
 import { host } from '../support/logs.js';
 import { cli, fails, succeeds, witnessHome } from '../support/process.js';
@@ -23,7 +23,7 @@ const audit = (log, witnesses, ...flags) =>
   cli(
     'audit',
     '--log-key',
-    encodeLogKeys(log.keys)[0],
+    encodeKey(log.adapter.keys[0]),
     '--log-url',
     log.url,
     ...witnesses.flatMap(({ key, url }) => ['--witness', `${key}@${url}`]),
@@ -31,7 +31,7 @@ const audit = (log, witnesses, ...flags) =>
   );
 
 for (const make of [() => new V0DevLog('sigsum/v0'), () => new TiledDevLog('tiled.example')]) {
-  test(`audit tells a ${make().keys.protocol} split view from witnesses that are down or behind`, async () => {
+  test(`audit tells a ${make().adapter.protocol} split view from witnesses that are down or behind`, async () => {
     const log = await host(make());
     log.publish(5);
     const early = await witnessAt(log);
@@ -55,7 +55,7 @@ for (const make of [() => new V0DevLog('sigsum/v0'), () => new TiledDevLog('tile
     await fails(audit(log, witnesses, '--evidence-dir', dir), 1, 'SPLIT VIEW');
     assert.is(readdirSync(dir).length, 2);
     for (const name of readdirSync(dir))
-      await succeeds(cli('verify', 'evidence', join(dir, name), '--log-key', encodeLogKeys(log.keys)[0]));
+      await succeeds(cli('verify', 'evidence', join(dir, name), '--log-key', encodeKey(log.adapter.keys[0])));
 
     log.intercept = (_, reply) => reply.writeHead(500).end();
     await fails(audit(log, witnesses), 1, /unproven[\s\S]*Inconclusive/);
@@ -67,7 +67,10 @@ test('audit takes a policy, and a failing proof is no evidence', async () => {
   log.publish(4);
   const { key, url } = await witnessAt(log);
   const policy = join(dir, 'policy');
-  writeFileSync(policy, `log ${encodeLogKeys(log.keys)} ${log.url}\nwitness w ${key} ${url}\nquorum w\n`);
+  writeFileSync(
+    policy,
+    `log ${encodeKey(log.adapter.keys[0])} ${log.url}\nwitness w ${key} ${url}\nquorum w\n`,
+  );
   log.publish(3);
   await succeeds(cli('audit', '--policy', policy));
   log.fork();

@@ -2,8 +2,8 @@ import fc from 'fast-check';
 import * as assert from 'uvu/assert';
 import { native } from '../../dist/keys/native.js';
 import { decodeBase64 } from '../../dist/lib/encoding/base64.js';
-import { checkCheckpoint } from '../../dist/lib/log.js';
 import { encodeVkey, parseVkey } from '../../dist/lib/note/vkey.js';
+import { TlogAdapter } from '../../dist/lib/protocols/tlog/adapter.js';
 import { encodeAddCheckpoint, parseAddCheckpoint } from '../../dist/lib/protocols/tlog/add-checkpoint.js';
 import { encodeCheckpointText } from '../../dist/lib/protocols/tlog/checkpoint.js';
 import { parseLogList } from '../../dist/lib/protocols/tlog/log-list.js';
@@ -48,15 +48,13 @@ for (const [name, key] of Object.entries({
 })) {
   test(`${name}: a vkey round-trips, and no mutation of a checkpoint gives another signed head`, () => {
     const log = pushingLog('origin', { key });
-    const keys = { protocol: 'tlog', origin: 'origin', keys: [parseVkey(key.vkey, 'vkey', 'log')] };
-    const body = log.body(0, 5);
-    assert.is(encodeVkey(keys.keys[0]), key.vkey);
+    const adapter = new TlogAdapter('origin', [parseVkey(key.vkey, 'vkey', 'log')], native);
+    const note = log.note(5);
+    assert.is(encodeVkey(adapter.keys[0]), key.vkey);
     assert.throws(() => parseVkey(key.vkey.replace(/\+\w{8}/, '+00000000'), 'vkey', 'log'), /key ID/);
     return forAll([anyEdits], (edits) => {
       parsedOrRefused(() => parseVkey(mutate(key.vkey, edits), 'vkey', 'log', native));
-      const head = parsedOrRefused(() =>
-        checkCheckpoint(keys, parseAddCheckpoint(mutate(body, edits)).checkpoint, native),
-      );
+      const head = parsedOrRefused(() => adapter.open(mutate(note, edits)));
       if (head) assert.equal([head.size, Buffer.from(head.root)], [5n, log.tree.head(5n).root]);
     });
   });

@@ -121,14 +121,14 @@ for (const protocol of ['sigsum/v0', 'st/v0']) {
     await succeeds(home.cli('run', '--once'));
     dev.rotate();
     const ask = async ({ path, method }, body) => (await fetch(dev.url + path, { method, body })).text();
-    const api = v0.endpoints(dev.keys);
+    const api = v0.endpoints(dev.adapter);
     const signed = await ask(api.getTreeHeadCosigned);
     const leaf = await ask(api.getLeaves, 'start_size=2\nend_size=2\n');
     const path = await ask(
       api.getInclusionProof,
       `leaf_hash=${hex(hashLeaf(dev.tree.leaves[2]))}\ntree_size=5\n`,
     );
-    const [logKey, witnessKey] = [hex(dev.keys.publicKey), hex(home.publicKey)];
+    const [logKey, witnessKey] = [hex(dev.adapter.publicKey), hex(home.publicKey)];
     const keys = ['--log-key', logKey, '--witness', witnessKey];
 
     await succeeds(head(savedForms(signed)[4], ...keys));
@@ -141,7 +141,7 @@ for (const protocol of ['sigsum/v0', 'st/v0']) {
       );
     const own = encodeSigner(protocol, {
       signature: dev.cosigned.signature,
-      keyHash: v0.hashKey(dev.keys.publicKey),
+      keyHash: v0.hashKey(dev.adapter.publicKey),
     });
     await fails(head(signed + own, ...keys, '--witness', logKey), 1, "the log's own key");
     await succeeds(proof([leaf, path, signed].join('\n'), ...keys, '--submitter-key', logKey));

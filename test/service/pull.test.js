@@ -27,10 +27,10 @@ for (const protocol of ['sigsum/v0', 'st/v0']) {
       await until(log.hasCosignature);
     }
     const reply = await fetch(`${witness.url}/${log.id}/${protocol}/get-tree-head-cosigned`);
-    const head = v0.endpoints(log.keys).getTreeHeadCosigned.reply.decode(await reply.text());
+    const head = v0.endpoints(log.adapter).getTreeHeadCosigned.reply.decode(await reply.text());
     assert.is(head.timestamp, log.toSign.timestamp);
-    assert.ok(v0.verifyTreeHead(log.keys, head, head.signature));
-    assert.ok(v0.verifyTreeHead(log.keys, head, head.cosignatures[0].signature, home.publicKey));
+    assert.ok(v0.verifyTreeHead(log.adapter, head, head.signature));
+    assert.ok(v0.verifyTreeHead(log.adapter, head, head.cosignatures[0].signature, home.publicKey));
 
     const { items, next } = await witness.api('/logs');
     assert.equal([items[0].head.size, items[0].trust, items[0].state, next], ['7', 'first_use', 'ok', null]);
@@ -44,7 +44,7 @@ for (const protocol of ['sigsum/v0', 'st/v0']) {
 
   test(`${protocol}: refuses a head signed by another key`, async () => {
     const { home, log } = await setUp({ protocol });
-    home.edit((text) => text.replace(hex(log.keys.publicKey), hex(home.publicKey)));
+    home.edit((text) => text.replace(hex(log.adapter.publicKey), hex(home.publicKey)));
     await fails(home.cli('run', '--once'), 1, '"code":"bad_signature"');
     assert.not(log.hasCosignature());
   });

@@ -113,7 +113,7 @@ for (const protocol of ['sigsum/v0', 'st/v0']) {
   test(`moves in from the Python witness's signed-tree-head: ${protocol}`, async () => {
     const home = await witnessHome();
     const dev = await v0Log(home, { protocol });
-    const file = savedForms(encodeHead(dev.keys, dev.toSign))[4];
+    const file = savedForms(encodeHead(dev.adapter, dev.toSign))[4];
     await fails(home.import(file), 1, 'add its [[log]] table');
     home.append((await v0Log(home)).table() + dev.table());
     await succeeds(home.import(file));

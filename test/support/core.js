@@ -1,10 +1,10 @@
 // The witness's core on a real LevelDB, without the process around it.
 import { join } from 'node:path';
 import { native, nativeSigner } from '../../dist/keys/native.js';
-import { checkV0Head, logId } from '../../dist/lib/log.js';
+import { V0Adapter } from '../../dist/lib/protocols/v0/adapter.js';
+import { checkV0Head } from '../../dist/lib/protocols/v0/heads.js';
 import { encodeTreeHead } from '../../dist/lib/protocols/v0/trunnel.js';
 import { createStore } from '../../dist/store/open.js';
-import { v0Cosigner } from '../../dist/witness/cosigners.js';
 import { Witness } from '../../dist/witness/witness.js';
 import { after } from './harness.js';
 import { seed, tempDir } from './tools.js';
@@ -24,12 +24,12 @@ export const witnessOn = (store, now = () => NOW) =>
 /** A log that signs whatever it is told to. */
 export function signingLog(n = 1, protocol = 'sigsum/v0') {
   const signer = nativeSigner(seed(n));
-  const keys = { protocol, publicKey: signer.publicKey };
+  const adapter = new V0Adapter(protocol, signer.publicKey, native);
   const sign = (tree, timestamp = NOW) => {
     const head = { ...tree, timestamp };
-    return checkV0Head(keys, { ...head, signature: signer.sign(encodeTreeHead(keys, head)) }, native);
+    return checkV0Head(adapter, { ...head, signature: signer.sign(encodeTreeHead(adapter, head)) }, native);
   };
-  return { id: logId(keys), keys, cosigner: v0Cosigner(keys, witnessSigner), sign };
+  return { id: adapter.id, adapter, cosigner: adapter.cosigner({ signer: witnessSigner }), sign };
 }
 
 export const offer = (witness, log, tree, from, size, timestamp) =>

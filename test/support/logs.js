@@ -1,5 +1,4 @@
 import { V0DevLog } from '../../dist/dev-log/v0.js';
-import { logId } from '../../dist/lib/log.js';
 import { serve } from './tools.js';
 
 /**
@@ -15,7 +14,7 @@ export async function host(log) {
     reply.writeHead(answer.status).end(Buffer.from(await answer.arrayBuffer()));
   });
   log.url = log.server.url;
-  log.id = logId(log.keys);
+  log.id = log.adapter.id;
   log.table = (interval = '50ms') => `${log.configTable(log.url)}poll_interval = "${interval}"\n`;
   log.publish = (leaves) => {
     log.grow(leaves);

@@ -2,13 +2,10 @@ import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import fc from 'fast-check';
 import * as assert from 'uvu/assert';
-import { native } from '../../dist/keys/native.js';
 import { allHold } from '../../dist/lib/checklist.js';
-import { evidenceSchema } from '../../dist/lib/evidence.js';
-import { openHead } from '../../dist/lib/log.js';
 import { conform } from '../../dist/lib/text/fields.js';
 import { parseJson } from '../../dist/lib/text/json.js';
-import { verifyEvidence } from '../../dist/lib/verify/evidence.js';
+import { evidenceSchema, verifyEvidence } from '../../dist/lib/verify/evidence.js';
 import { NOW, newStore, offer, signingLog, witnessOn } from '../support/core.js';
 import { test } from '../support/harness.js';
 import { cli, fails, succeeds, witnessOf } from '../support/process.js';
@@ -27,7 +24,7 @@ import {
 } from '../support/tools.js';
 
 const [honest, fork] = [referenceTree(), referenceTree('fork')];
-const holds = (record, log) => allHold(verifyEvidence(record, [{ key: log.keys }]));
+const holds = (record, log) => allHold(verifyEvidence(record, [{ key: log.adapter.keys[0] }]));
 
 /** A witness that has cosigned sizes 3, 5, 8 and 11, at times that rise with them. */
 async function grown(protocol) {
@@ -98,7 +95,7 @@ test("no mutation, replay or reordering of an honest log's messages yields evide
       const log = signingLog(++logs);
       for (const { size, otherProof, splice, edits, second, ...given } of messages) {
         const { signed } = log.sign(honest.head(size), NOW - 100n + 2n * size + second);
-        const head = parsedOrRefused(() => openHead(log.keys, mutate(signed, edits ?? []), native));
+        const head = parsedOrRefused(() => log.adapter.open(mutate(signed, edits ?? [])));
         if (!head) continue;
         const from = given.from ?? (await witness.proofStarts(log)).from;
         const [m, n] = otherProof ?? [from, size];

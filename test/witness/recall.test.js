@@ -4,7 +4,7 @@ import * as assert from 'uvu/assert';
 import { TiledDevLog } from '../../dist/dev-log/tiled.js';
 import { native } from '../../dist/keys/native.js';
 import { parseVkey } from '../../dist/lib/note/vkey.js';
-import { tlogCosigner } from '../../dist/witness/cosigners.js';
+import { checkpointCosigner } from '../../dist/lib/protocols/tlog/cosigner.js';
 import { newStore, offer, signingLog, witnessOn } from '../support/core.js';
 import { test } from '../support/harness.js';
 import { host, v0Log } from '../support/logs.js';
@@ -117,7 +117,10 @@ test('a line that only claims to be ours, or is ours for another head, changes n
 
 test('an ordinary head costs no signature check', () => {
   const key = parseVkey(ed25519Key('w', { cosigner: true }).vkey, 'vkey', 'witness');
-  const cosigner = tlogCosigner(new Map([[key, {}]]), { ...native, verifyEd25519: assert.unreachable });
+  const cosigner = checkpointCosigner(
+    { signer: {}, noteSigners: new Map([[key, {}]]) },
+    { ...native, verifyEd25519: assert.unreachable },
+  );
   assert.is(
     cosigner.findOwn({ signed: log.note(1), otherSignatures: ed25519Key('peer').line('text') }),
     undefined,

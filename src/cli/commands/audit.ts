@@ -4,10 +4,11 @@ import type { Command } from 'commander';
 import { toHex } from '../../lib/encoding/hex.js';
 import { InputError } from '../../lib/errors.js';
 import { type EvidenceRecord, evidenceHead, isSameEvidence } from '../../lib/evidence.js';
-import { type LogKeys, logId, type Protocol } from '../../lib/log.js';
-import { KeyType, noteKey, sigsumV1Log } from '../../lib/note/vkey.js';
+import type { LogAdapter } from '../../lib/log.js';
+import type { TrustedLog } from '../../lib/protocols/protocol.js';
+import { impliedOrigin } from '../../lib/protocols/sigsum-v1/origin.js';
+import { BARE_KEY_FORMAT, formatNamed, NAMED_LOG_FORMAT } from '../../lib/protocols/table.js';
 import { parseBaseUrl, parseDuration } from '../../lib/text/values.js';
-import type { TrustedLog } from '../../lib/verify/policy.js';
 import { auditLog, type Pair } from '../../lib/verify/split-view.js';
 import { send } from '../../system/send.js';
 import { collect, jsonOption, timeoutOption } from '../options.js';
@@ -16,7 +17,6 @@ import { parseWitness, policyOf, protocolOption, type TrustOptions, withLogKeys 
 
 type Options = TrustOptions & {
   logUrl?: string;
-
   evidenceDir: string;
   timeout: string;
   json?: boolean;
@@ -29,21 +29,15 @@ const VERDICTS = {
   inconclusive: 'Inconclusive: no fork was seen, but not everything could be checked.',
 };
 
-function oneLog(logs: TrustedLog[], chosen: Protocol | undefined): LogKeys {
-  const [first, second] = logs;
-  const protocol =
-    chosen ?? (first?.origin === undefined && first?.key.name === undefined ? 'sigsum/v0' : 'tlog');
-  const origins = new Set(
-    logs.map(({ origin, key }) => origin ?? key.name ?? sigsumV1Log(key.publicKey).origin),
-  );
-  const [origin] = origins;
-  if (!first || !origin || origins.size > 1 || (protocol !== 'tlog' && second))
-    throw new InputError('audit takes one log; pick it with --origin or --log-key');
-  if (protocol !== 'tlog') return { protocol, publicKey: first.key.publicKey };
-  const keys = logs.map(({ key }) =>
-    key.name === undefined ? noteKey(origin, KeyType.ed25519, key.publicKey) : key,
-  );
-  return { protocol, origin, keys };
+function oneLog(logs: TrustedLog[], protocol: string | undefined): LogAdapter {
+  const isNamed = (logs[0]?.origin ?? logs[0]?.key.name) !== undefined;
+  const implied = isNamed ? NAMED_LOG_FORMAT : BARE_KEY_FORMAT;
+  const format = protocol === undefined ? implied : formatNamed(protocol);
+  const [origin, another] = new Set(logs.map((log) => log.origin ?? impliedOrigin(log.key)));
+  const keys = logs.map(({ key }) => key);
+  const log = origin && another === undefined ? format.logOf(origin, keys) : undefined;
+  if (!log) throw new InputError('audit takes one log; pick it with --origin or --log-key');
+  return log;
 }
 
 function saveEvidence(pairs: Pair[], folder: string): string[] {
@@ -101,7 +95,7 @@ export const define = (command: Command, terminal: Terminal) =>
         terminal.printJson({
           ok: verdict === 'consistent',
           verdict,
-          log_id: logId(log),
+          log_id: log.id,
           views: shown,
           pairs,
         });

@@ -1,8 +1,8 @@
 import type { Command } from 'commander';
 import { InputError, messageOf } from '../../lib/errors.js';
 import { isUrl, readNewLogs } from '../../service/discovery.js';
-import { loadIdentity, loadLogs } from '../../service/identity.js';
 import { loadConfig } from '../config/config.js';
+import { loadIdentity, loadLogs } from '../config/keys.js';
 import { configOption, jsonOption } from '../options.js';
 import { count, type Terminal } from '../terminal.js';
 
@@ -20,9 +20,9 @@ export const define = (command: Command, terminal: Terminal) =>
     .addOption(jsonOption())
     .action(async (options: { config: string; json?: boolean }) => {
       const config = loadConfig(options.config);
-      const logs = (await loadLogs(config, loadIdentity(config))).map(({ id, keys, name }) => ({
+      const logs = (await loadLogs(config, loadIdentity(config))).map(({ id, adapter, name }) => ({
         id,
-        protocol: keys.protocol,
+        protocol: adapter.protocol,
         name,
       }));
       const lists = [];

@@ -10,7 +10,7 @@ import { V0DevLog } from '../../dev-log/v0.js';
 import { listen } from '../../http/server.js';
 import { toHex } from '../../lib/encoding/hex.js';
 import { fromUtf8 } from '../../lib/encoding/utf8.js';
-import { logId } from '../../lib/log.js';
+import { formatNamed } from '../../lib/protocols/table.js';
 import { request } from '../../lib/request.js';
 import { parseDuration } from '../../lib/text/values.js';
 import { startService } from '../../service/service.js';
@@ -25,7 +25,7 @@ import type { Terminal } from '../terminal.js';
 async function until(witnessUrl: string, log: DevLog, holds: (view: LogView) => boolean): Promise<LogView> {
   for (let attempt = 0; attempt < 400; attempt++) {
     const view: LogView = JSON.parse(
-      fromUtf8(await request(`${witnessUrl}/api/v1/logs/${logId(log.keys)}`, { send })),
+      fromUtf8(await request(`${witnessUrl}/api/v1/logs/${log.adapter.id}`, { send })),
     );
     if (holds(view)) return view;
     await sleep(25);
@@ -74,11 +74,11 @@ async function play(listenOn: string, terminal: Terminal, cleanUp: CleanUp): Pro
   for (const log of logs) terminal.print(await grow(url, log, 0, 'trusted on first use'));
   for (const log of logs) terminal.print(await grow(url, log, 4, 'proven to extend the last head'));
 
-  terminal.print('', `The ${liar.keys.protocol} log now rewrites its first leaf: a fork.`);
+  terminal.print('', `The ${liar.adapter.protocol} log now rewrites its first leaf: a fork.`);
   liar.fork();
   const { last_error: refusal } = await until(url, liar, (view) => view.last_error?.code === 'root_mismatch');
   terminal.print(
-    `  refused   ${liar.keys.protocol}  ${refusal?.code}: ${refusal?.message}`,
+    `  refused   ${liar.adapter.protocol}  ${refusal?.code}: ${refusal?.message}`,
     '',
     'It returns to its honest history.',
   );
@@ -87,7 +87,7 @@ async function play(listenOn: string, terminal: Terminal, cleanUp: CleanUp): Pro
 
   // It outlives the demo's folder, so that the command works afterwards too.
   const evidenceFile = join(mkdtempSync(join(tmpdir(), 'treewitness-evidence-')), 'fork.json');
-  writeFileSync(evidenceFile, await request(`${url}/api/v1/logs/${logId(liar.keys)}/evidence/1`, { send }));
+  writeFileSync(evidenceFile, await request(`${url}/api/v1/logs/${liar.adapter.id}/evidence/1`, { send }));
   const command = [
     'node',
     process.argv[1] ?? '',
@@ -95,7 +95,7 @@ async function play(listenOn: string, terminal: Terminal, cleanUp: CleanUp): Pro
     'evidence',
     evidenceFile,
     '--log-key',
-    toHex(liar.keys.publicKey),
+    toHex(liar.adapter.publicKey),
   ];
   terminal.print(
     '',
@@ -108,7 +108,7 @@ async function play(listenOn: string, terminal: Terminal, cleanUp: CleanUp): Pro
     'Open:',
     `  ${url}/`,
     `  ${url}/api/v1/logs`,
-    `  ${url}/${logId(liar.keys)}/${liar.keys.protocol}/get-tree-head-cosigned`,
+    `  ${url}/${liar.adapter.id}/${formatNamed(liar.adapter.protocol).cosignedPath}`,
     '',
   );
   const timer = setInterval(() => {

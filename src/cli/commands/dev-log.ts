@@ -1,18 +1,25 @@
 import { type Command, Option } from 'commander';
 import { NOTICE } from '../../dev-log/dev-log.js';
 import { TiledDevLog } from '../../dev-log/tiled.js';
-import { V0DevLog } from '../../dev-log/v0.js';
+import { V0DevLog, type V0DevLogOptions } from '../../dev-log/v0.js';
 import { listen } from '../../http/server.js';
 import { parseSeed, readSecret } from '../../keys/key-file.js';
 import { parseHexKey } from '../../lib/crypto/primitives.js';
-import type { Protocol } from '../../lib/log.js';
-import { V0_PROTOCOLS } from '../../lib/protocols/v0/dialects.js';
 import { parseAddress, parseDuration, parseName } from '../../lib/text/values.js';
 import { collect } from '../options.js';
 import type { Terminal } from '../terminal.js';
 
+type Settings = V0DevLogOptions & { origin: string };
+
+/** Apart from the table of protocols, which the witness loads. */
+const DEV_LOGS = {
+  'sigsum/v0': (settings: Settings) => new V0DevLog('sigsum/v0', settings),
+  'st/v0': (settings: Settings) => new V0DevLog('st/v0', settings),
+  tlog: ({ origin, seed }: Settings) => new TiledDevLog(parseName(origin, '--origin'), seed),
+};
+
 interface DevLogOptions {
-  protocol: Protocol;
+  protocol: keyof typeof DEV_LOGS;
   origin: string;
   listen: string;
   interval: string;
@@ -24,9 +31,7 @@ interface DevLogOptions {
 export const define = (command: Command, terminal: Terminal) =>
   command
     .addOption(
-      new Option('--protocol <name>', 'what it speaks')
-        .choices([...V0_PROTOCOLS, 'tlog'])
-        .default('sigsum/v0'),
+      new Option('--protocol <name>', 'what it speaks').choices(Object.keys(DEV_LOGS)).default('sigsum/v0'),
     )
     .option('--origin <name>', "a tlog's origin line", 'dev.example/log')
     .option('--listen <address>', 'where to serve', '127.0.0.1:6965')
@@ -42,10 +47,7 @@ export const define = (command: Command, terminal: Terminal) =>
       const intervalMs = parseDuration(options.interval, '--interval');
       const seed = options.key === undefined ? undefined : readSecret(options.key, parseSeed);
       const witnesses = options.witness?.map((key) => parseHexKey(key, '--witness'));
-      const log =
-        options.protocol === 'tlog'
-          ? new TiledDevLog(parseName(options.origin, '--origin'), seed)
-          : new V0DevLog(options.protocol, { seed, witnesses });
+      const log = DEV_LOGS[options.protocol]({ origin: options.origin, seed, witnesses });
       const stopped = terminal.untilStopped();
       const server = await listen(log.app, parseAddress(options.listen, '--listen'));
       const tick = () => {

@@ -4,12 +4,13 @@ import { join } from 'node:path';
 import type { Readable } from 'node:stream';
 import { pipeline } from 'node:stream/promises';
 import type { Command } from 'commander';
+import { native } from '../../keys/native.js';
 import { isBadSignature } from '../../lib/errors.js';
-import { loadIdentity, loadLogs } from '../../service/identity.js';
 import { importItems } from '../../store/backup/import.js';
 import { readItems } from '../../store/backup/sources.js';
 import { CleanUp } from '../../system/clean-up.js';
 import { loadConfig } from '../config/config.js';
+import { loadIdentity, loadLogs } from '../config/keys.js';
 import { configOption, jsonOption } from '../options.js';
 import { openForCommand } from '../store.js';
 import { count, type Terminal } from '../terminal.js';
@@ -40,7 +41,9 @@ export const define = (command: Command, terminal: Terminal) =>
       const config = loadConfig(options.config);
       const identity = loadIdentity(config);
       const known = {
-        identity,
+        witnessKey: identity.signer.publicKey,
+        noteKeys: identity.noteKeys,
+        primitives: native,
         configured: new Map((await loadLogs(config, identity)).map((log) => [log.id, log])),
       };
       const cleanUp = new CleanUp();

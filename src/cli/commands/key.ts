@@ -1,8 +1,8 @@
 import type { Command } from 'commander';
+import { identityView, publicKeyView } from '../../keys/identity.js';
 import { formatAddress } from '../../lib/text/values.js';
-import { loadIdentity, loadLogs } from '../../service/identity.js';
-import { identityView, publicKeyView } from '../../service/views.js';
 import { loadConfig } from '../config/config.js';
+import { loadIdentity, loadLogs } from '../config/keys.js';
 import { configOption, jsonOption } from '../options.js';
 import type { Terminal } from '../terminal.js';
 
@@ -15,8 +15,8 @@ export const define = (command: Command, terminal: Terminal) =>
       const identity = loadIdentity(config);
       const view = identityView(identity);
       const perLog = (await loadLogs(config, identity))
-        .filter((log) => log.witnessKey !== identity.signer.publicKey)
-        .map((log) => ({ id: log.id, name: log.name, ...publicKeyView(log.witnessKey) }));
+        .filter((log) => log.cosigner.publicKey !== identity.signer.publicKey)
+        .map((log) => ({ id: log.id, name: log.name, ...publicKeyView(log.cosigner.publicKey) }));
       const url = view.urls[0] ?? (config.listen && `http://${formatAddress(config.listen)}`);
       const policyLine = (key: string) => `witness ${view.name} ${key} ${url}`;
       const policies = {

@@ -1,16 +1,15 @@
 import type { Command } from 'commander';
 import { parseHexKey } from '../../lib/crypto/primitives.js';
 import { FormatError, InputError } from '../../lib/errors.js';
-import { type EvidenceRecord, evidenceHead, evidenceSchema } from '../../lib/evidence.js';
-import { logId } from '../../lib/log.js';
+import { type EvidenceRecord, evidenceHead } from '../../lib/evidence.js';
 import { hashLeaf } from '../../lib/merkle/hash.js';
 import { conform } from '../../lib/text/fields.js';
 import { MAX_JSON_BYTES, parseJson } from '../../lib/text/json.js';
 import { restoreWireText } from '../../lib/text/saved.js';
 import { parseHash } from '../../lib/text/values.js';
-import { verifyEvidence } from '../../lib/verify/evidence.js';
-import { verifyHead } from '../../lib/verify/head.js';
-import { isV0Proof, verifyTlogProof, verifyV0Proof } from '../../lib/verify/proof.js';
+import { evidenceSchema, verifyEvidence } from '../../lib/verify/evidence.js';
+import { type Verification, verifyHead } from '../../lib/verify/head.js';
+import { verifyProof } from '../../lib/verify/proof.js';
 import { MIB, readBytes, readSaved } from '../../system/files.js';
 import { collect, jsonOption } from '../options.js';
 import type { Terminal } from '../terminal.js';
@@ -32,11 +31,11 @@ function verifyFile(
   file: string,
   json: boolean | undefined,
   terminal: Terminal,
-  verify: (text: string) => ReturnType<typeof verifyHead>,
+  verify: (text: string) => Verification,
 ): void {
   const { checks, opened } = readSaved(file, MIB, (text) => verify(restoreWireText(text)));
   terminal.report(checks, json, {
-    log_id: opened ? logId(opened.log) : null,
+    log_id: opened ? opened.log.id : null,
     head: opened ? evidenceHead(opened.head) : null,
   });
 }
@@ -79,11 +78,11 @@ const defineProof = (verify: Command, terminal: Terminal) =>
     .action((file: string, options: Options) => {
       const policy = policyOf(options);
       const leafHash = leafHashOf(options);
-      const submitter =
+      const submitterKey =
         options.submitterKey === undefined ? undefined : parseHexKey(options.submitterKey, '--submitter-key');
       verifyFile(file, options.json, terminal, (text) => {
-        if (isV0Proof(text) && !leafHash) return verifyV0Proof(text, policy, submitter);
-        if (!isV0Proof(text) && leafHash && !submitter) return verifyTlogProof(text, policy, leafHash);
+        const verification = verifyProof(text, policy, { leafHash, submitterKey });
+        if (verification) return verification;
         throw new InputError(
           'a tlog-proof needs --leaf or --leaf-hash; a v0 proof holds its leaf, and takes only --submitter-key',
         );

@@ -2,12 +2,12 @@ import { dirname, resolve, sep } from 'node:path';
 import { parse as parseToml, TomlError } from 'smol-toml';
 import * as v from 'valibot';
 import { FormatError } from '../../lib/errors.js';
-import { conform, parsed } from '../../lib/text/fields.js';
+import { conform, filePath, parsed } from '../../lib/text/fields.js';
 import { quote } from '../../lib/text/quote.js';
 import { parseAddress, parseBaseUrl, parseDuration, parseName } from '../../lib/text/values.js';
 import { DEFAULT_HISTORY_LIMIT, isPostgres } from '../../store/settings.js';
 import { MIB, readSaved } from '../../system/files.js';
-import { checkLogs, logSchema, pathIn } from './logs.js';
+import { checkLogs, logSchema } from './logs.js';
 
 export const DEFAULT_LISTEN = '127.0.0.1:7380';
 
@@ -34,6 +34,12 @@ export function parseStore(text: string, what: string, folder: string): string {
 
 export const parseBastion = (text: string, what: string) =>
   parseAddress(/:\d+\s*$/.test(text) ? text : `${text.trim()}:443`, what);
+
+const pathIn = (folder: string) =>
+  v.pipe(
+    filePath,
+    v.transform((path) => resolve(folder, path)),
+  );
 
 const wholeNumber = (least: number, most: number) =>
   v.pipe(
@@ -71,11 +77,10 @@ const configSchema = (folder: string) =>
       [],
     ),
     log_level: v.optional(v.picklist(['debug', 'info', 'warn', 'error']), 'info'),
-    log: v.optional(v.array(logSchema(folder)), []),
+    log: v.optional(v.array(logSchema), []),
   });
 
 export type Config = ReturnType<typeof parseConfig>;
-export type ListConfig = Config['log_list'][number];
 
 function readToml(text: string): unknown {
   try {
@@ -91,7 +96,8 @@ function readToml(text: string): unknown {
 export function parseConfig(text: string, file: string) {
   const single = /^\s*\[(log|log_list)\]/m.exec(text)?.[1];
   if (single) throw new FormatError(`write [[${single}]], with double brackets`);
-  const { log, ...settings } = conform(configSchema(dirname(resolve(file))), readToml(text));
+  const folder = dirname(resolve(file));
+  const { log, ...settings } = conform(configSchema(folder), readToml(text));
   const viaBastion = settings.bastions.length > 0;
   if (viaBastion && settings.bastion_key === undefined) {
     throw new FormatError(
@@ -108,7 +114,7 @@ export function parseConfig(text: string, file: string) {
   if (settings.guard !== undefined && precious.includes(settings.guard))
     throw new FormatError('guard names the config or a key; give it a file of its own');
   const localState = shared ? (settings.replica_state ?? resolve(file)) : settings.store;
-  return { ...settings, ...checkLogs(log), listen, localState, file };
+  return { ...settings, ...checkLogs(log, folder), listen, localState, file };
 }
 
 export const loadConfig = (file: string): Config =>

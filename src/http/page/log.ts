@@ -1,6 +1,6 @@
 import { html } from 'hono/html';
 import type { EvidenceRecord } from '../../lib/evidence.js';
-import { cosignedPath } from '../../lib/log.js';
+import { formatNamed } from '../../lib/protocols/table.js';
 import type { KnownLog } from '../../service/known-log.js';
 import { logView } from '../../service/views.js';
 import { ago } from '../../system/time.js';
@@ -100,7 +100,7 @@ export async function logPage(parts: Parts, log: KnownLog, cursor: string | unde
     Id: code(id),
     Downloads:
       head &&
-      html`<a href="../${id}/${cosignedPath(view.protocol)}" download="head.txt">Cosigned head</a> ·
+      html`<a href="../${id}/${formatNamed(view.protocol).cosignedPath}" download="head.txt">Cosigned head</a> ·
 <a href="${api}/history?limit=1000" download="history.json">History</a>`,
   });
   const body = html`<p><a href="../">← ${foreign(identity.name)}</a></p>

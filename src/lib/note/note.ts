@@ -51,3 +51,6 @@ export function parseNote(note: string): Note {
 
 export const encodeSignature = (key: { name: string; id: Uint8Array }, ...signature: Uint8Array[]): string =>
   `— ${key.name} ${toBase64(concatBytes(key.id, ...signature))}\n`;
+
+/** The text of a note that `parseNote` has accepted before. */
+export const textOf = (note: string): string => note.slice(0, note.lastIndexOf('\n\n') + 1);

@@ -34,13 +34,6 @@ export interface NoteKey {
   publicKey: Uint8Array;
 }
 
-/** A log that signs checkpoints: its origin line, and the keys that may sign for it. */
-export interface TlogKeys {
-  protocol: 'tlog';
-  origin: string;
-  keys: NoteKey[];
-}
-
 export function noteKey(name: string, type: KeyType, publicKey: Uint8Array, primitives = portable): NoteKey {
   const hashed =
     type === KeyType.ecdsa ? publicKey : concatBytes(toUtf8(`${name}\n`), Uint8Array.of(type), publicKey);
@@ -87,10 +80,4 @@ export function decodeCheckedVkey(text: string): NoteKey {
   const [, name = '', id = '', encoded = ''] = VKEY.exec(text.trim()) ?? [];
   const bytes = fromBase64(encoded, 'the key');
   return { name, id: hexToBytes(id), type: bytes[0] as KeyType, publicKey: bytes.subarray(1) };
-}
-
-/** A Sigsum v1 log is a tlog whose origin and key name follow from its key. */
-export function sigsumV1Log(publicKey: Uint8Array): TlogKeys {
-  const origin = `sigsum.org/v1/tree/${toHex(portable.sha256(publicKey))}`;
-  return { protocol: 'tlog', origin, keys: [noteKey(origin, KeyType.ed25519, publicKey)] };
 }

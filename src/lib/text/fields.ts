@@ -18,6 +18,8 @@ export const parsed = <T>(parse: (text: string, what: string) => T) =>
     }),
   );
 
+export const filePath = v.pipe(v.string(), v.trim(), v.nonEmpty('% is empty'));
+
 const KINDS: Record<string, string> = {
   string: 'a string in quotes',
   number: 'a number',

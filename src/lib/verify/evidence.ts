@@ -1,11 +1,39 @@
+import * as v from 'valibot';
 import { type Check, check, failed } from '../checklist.js';
-import { fromHex } from '../encoding/hex.js';
+import { fromHex, toHex } from '../encoding/hex.js';
 import { FormatError } from '../errors.js';
-import { contradiction, describeEvidence, type EvidenceRecord, evidenceHead } from '../evidence.js';
-import { logId, type SignedHead } from '../log.js';
+import {
+  contradiction,
+  describeEvidence,
+  EVIDENCE_FORMAT,
+  EVIDENCE_KINDS,
+  type EvidenceRecord,
+  evidenceHead,
+} from '../evidence.js';
+import type { SignedHead } from '../log.js';
 import { HASH_BYTES } from '../merkle/hash.js';
-import { describeHead, openTrusted } from './head.js';
-import type { TrustedLog } from './policy.js';
+import type { TrustedLog } from '../protocols/protocol.js';
+import { FORMAT_NAMES, formatNamed } from '../protocols/table.js';
+import { parsed } from '../text/fields.js';
+import { describeHead } from './head.js';
+
+const headSchema = v.object({
+  size: v.string(),
+  root_hash: v.string(),
+  timestamp: v.nullable(v.string()),
+  signed: v.string(),
+});
+
+export const evidenceSchema = v.object({
+  format: v.literal(EVIDENCE_FORMAT),
+  kind: v.picklist(EVIDENCE_KINDS),
+  log_id: v.string(),
+  protocol: v.picklist(FORMAT_NAMES),
+  log_keys: v.array(v.string()),
+  heads: v.strictTuple([headSchema, headSchema]),
+  proof: v.array(parsed((text, what) => toHex(fromHex(text, HASH_BYTES, what)))),
+  observed_at: v.string(),
+});
 
 /** Believes nothing in the record but the signed heads, and fails if its other fields say anything else. */
 export function verifyEvidence(record: EvidenceRecord, logs: TrustedLog[]): Check[] {
@@ -14,9 +42,9 @@ export function verifyEvidence(record: EvidenceRecord, logs: TrustedLog[]): Chec
   for (const [index, claimed] of record.heads.entries()) {
     const name = `head ${index + 1}`;
     try {
-      const opened = openTrusted(claimed.signed, logs, record.protocol);
+      const opened = formatNamed(record.protocol).openTrusted(claimed.signed, logs);
       const faithful =
-        logId(opened.log) === record.log_id &&
+        opened.log.id === record.log_id &&
         JSON.stringify(evidenceHead(opened.head)) === JSON.stringify(claimed);
       const signed = `signed by the log: ${describeHead(opened)}`;
       checks.push(check(name, faithful, signed, `the record differs from what was ${signed}`));

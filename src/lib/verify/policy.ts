@@ -1,26 +1,15 @@
 // Whose signatures a verifier trusts: c2sp.org/tlog-policy, with hex keys allowed as in a Sigsum policy.
 
-import { parseHexKey } from '../crypto/primitives.js';
-import { equalBytes } from '../encoding/bytes.js';
 import { FormatError, within } from '../errors.js';
-import type { Protocol } from '../log.js';
-import { type NoteKey, parseVkey, sigsumV1Log } from '../note/vkey.js';
+import type { TrustedLog } from '../protocols/protocol.js';
+import { impliedOrigin } from '../protocols/sigsum-v1/origin.js';
+import { isSameKey, type PublicKey, parseKey } from '../public-key.js';
 import { quote } from '../text/quote.js';
-
-/** A vkey, or a bare Ed25519 key. */
-export type TrustedKey = NoteKey | { publicKey: Uint8Array; name?: undefined };
-
-export interface TrustedLog {
-  key: TrustedKey;
-  /** The only origin that the key may sign for, if there is one. */
-  origin?: string;
-  url?: string;
-}
 
 export interface TrustedWitness {
   name: string;
   /** A signature by any of them counts, and counts once. */
-  keys: TrustedKey[];
+  keys: PublicKey[];
   url?: string;
 }
 
@@ -32,7 +21,7 @@ export interface Group {
 
 export interface Policy {
   /** Without it, a head's own form decides. */
-  protocol?: Protocol;
+  protocol?: string;
   logs: TrustedLog[];
   witnesses: TrustedWitness[];
   quorum: Group;
@@ -40,11 +29,6 @@ export interface Policy {
 
 /** For each of logs, witnesses and groups. */
 const MAX_DEFINITIONS = 1000;
-
-export const parseTrustedKey = (text: string, what: string, role: 'log' | 'witness'): TrustedKey =>
-  text.includes('+') ? parseVkey(text, what, role) : { publicKey: parseHexKey(text, what) };
-
-export const isSameKey = (a: TrustedKey, b: TrustedKey): boolean => equalBytes(a.publicKey, b.publicKey);
 
 /** How many of a group's members have cosigned. */
 export const votes = ({ members }: Group, cosigners: ReadonlySet<TrustedWitness>): number =>
@@ -72,13 +56,13 @@ class PolicyReader {
     };
     if (keyword === 'log') {
       takes(1, 2, '<vkey> [<url>]');
-      const key = parseTrustedKey(first, 'the key', 'log');
+      const key = parseKey(first, 'the key', 'log');
       if (this.logs.some((log) => isSameKey(log.key, key)))
         throw new FormatError('an earlier log has the same key');
-      this.logs.push({ key, origin: key.name ?? sigsumV1Log(key.publicKey).origin, url: items[1] });
+      this.logs.push({ key, origin: impliedOrigin(key), url: items[1] });
     } else if (keyword === 'witness') {
       takes(2, 3, '<name> <vkey> [<url>]');
-      const key = parseTrustedKey(second, 'the key', 'witness');
+      const key = parseKey(second, 'the key', 'witness');
       if (this.witnesses.some(({ keys }) => keys.some((other) => isSameKey(other, key))))
         throw new FormatError('an earlier witness has the same key');
       this.witnesses.push(this.#define({ name: first, keys: [key], url: third }));

@@ -1,14 +1,14 @@
 // Compares what several witnesses, and the log itself, say of one log.
 
-import { type Source, sourceFor } from '../../service/pull/source.js';
-import { nowSeconds } from '../../system/time.js';
+import { nowSeconds } from '../clock.js';
 import { fromUtf8 } from '../encoding/utf8.js';
 import { FormatError } from '../errors.js';
 import { describeEvidence, type EvidenceRecord, findEvidence } from '../evidence.js';
-import { cosignedPath, type LogKeys, logId, type SignedHead } from '../log.js';
+import type { LogAdapter, SignedHead, Source } from '../log.js';
 import { isFalselyEmpty, needsProof, verifyConsistency } from '../merkle/verify.js';
+import { formatNamed } from '../protocols/table.js';
 import { RequestError, type RequestOptions, request } from '../request.js';
-import { checkCosignature, openTrusted } from './head.js';
+import { checkCosignature } from './head.js';
 import type { TrustedWitness } from './policy.js';
 
 export interface View {
@@ -39,21 +39,21 @@ async function look(name: string, fetchHead: () => Promise<SignedHead>): Promise
 }
 
 async function askWitness(
-  log: LogKeys,
+  log: LogAdapter,
   witness: TrustedWitness,
   options: RequestOptions,
 ): Promise<SignedHead> {
-  const reply = await request(`${witness.url}/${logId(log)}/${cosignedPath(log.protocol)}`, options);
-  const trusted =
-    log.protocol === 'tlog' ? log.keys.map((key) => ({ key, origin: log.origin })) : [{ key: log }];
-  const opened = openTrusted(fromUtf8(reply), trusted, log.protocol);
+  const format = formatNamed(log.protocol);
+  const reply = await request(`${witness.url}/${log.id}/${format.cosignedPath}`, options);
+  const trusted = log.keys.map((key) => ({ key, origin: log.origin }));
+  const opened = format.openTrusted(fromUtf8(reply), trusted);
   const { result, detail } = checkCosignature(opened, witness);
   if (result !== 'pass') throw new FormatError(`the given key: ${detail}`, 'bad_signature');
   return opened.head;
 }
 
 async function compare(
-  log: LogKeys,
+  log: LogAdapter,
   older: SignedHead,
   newer: SignedHead,
   prove: Source['proof'] | undefined,
@@ -98,12 +98,12 @@ function verdictOf(views: View[], pairs: Pair[]) {
 }
 
 export async function auditLog(
-  log: LogKeys,
+  log: LogAdapter,
   url: string | undefined,
   witnesses: TrustedWitness[],
   options: RequestOptions,
 ) {
-  const source = url === undefined ? undefined : sourceFor(log, url, options);
+  const source = url === undefined ? undefined : log.source(url, options);
   const views = await Promise.all(
     witnesses.map((witness) => look(witness.name, () => askWitness(log, witness, options))),
   );

@@ -1,13 +1,15 @@
 import { FormatError, messageOf } from '../../lib/errors.js';
+import type { Source } from '../../lib/log.js';
 import { needsProof } from '../../lib/merkle/verify.js';
 import { RequestError } from '../../lib/request.js';
 import type { WitnessedLog } from '../../witness/parts.js';
 import { Unavailable } from '../../witness/store.js';
 import type { Outcome, Witness } from '../../witness/witness.js';
-import { type Source, UnknownWitness } from './source.js';
 
 const MAX_RACES = 3;
 const MAX_LOOKS_BACK = 3;
+const UNKNOWN_WITNESS =
+  'the log does not know this witness; send its operator the output of `treewitness key`';
 
 export interface Fault {
   code: string;
@@ -30,7 +32,7 @@ function toFault(error: unknown, stage: Fault['stage']): Fault {
   if (error instanceof FormatError)
     return { code: error.code, message, stage: error.code === 'bad_signature' ? 'refusal' : stage };
   if (error instanceof Unavailable) return { code: error.code, message, stage: 'witness' };
-  return { code: error instanceof UnknownWitness ? error.code : 'internal', message, stage };
+  return { code: 'internal', message, stage };
 }
 
 /** Looks once for our cosignature on the log's cosigned head, and says whether that moved ours (safety rule 11). */
@@ -45,8 +47,7 @@ export function lookingBack(witness: Witness, log: WitnessedLog, source: Source)
       return moved;
     } catch (error) {
       if (!(error instanceof RequestError || error instanceof FormatError)) throw error;
-      // A log with no cosigned head answers 500, and that settles it.
-      triesLeft = error instanceof RequestError && error.reply?.status === 500 ? 0 : triesLeft - 1;
+      triesLeft--;
       return false;
     }
   };
@@ -89,7 +90,9 @@ export async function poll(
         return { code: outcome.code, message: outcome.message, stage: 'refusal' };
       if (!source.deliver) return undefined;
       stage = 'delivery';
-      if ((await source.deliver(outcome.head)) === 'rotated') {
+      const delivery = await source.deliver(outcome.head.signed + outcome.head.cosignature);
+      if (delivery === 'unknown_witness') return { code: delivery, message: UNKNOWN_WITNESS, stage };
+      if (delivery === 'rotated') {
         rejected = head.signed;
         continue;
       }

@@ -1,12 +1,11 @@
 import { setMaxListeners } from 'node:events';
+import { nowSeconds } from '../../lib/clock.js';
 import { send } from '../../system/send.js';
-import { nowSeconds } from '../../system/time.js';
 import type { Witness } from '../../witness/witness.js';
 import type { Activity } from '../activity.js';
 import type { PulledLog } from '../known-log.js';
 import { type Fault, lookingBack, poll } from './poll.js';
 import { repeat } from './schedule.js';
-import { sourceFor } from './source.js';
 
 /** Many logs start spread out, a few at once. */
 const START_GAP_MS = 10;
@@ -14,7 +13,7 @@ const MAX_PUBLISHING_LAG_SECONDS = 300n;
 
 /** A function that polls one log once, and reports how it went. */
 export function pollerFor(log: PulledLog, witness: Witness, activity: Activity, signal: AbortSignal) {
-  const source = sourceFor(log.keys, log.pull.url, { send, signal, timeoutMs: log.pull.timeoutMs });
+  const source = log.adapter.source(log.pull.url, { send, signal, timeoutMs: log.pull.timeoutMs });
   const lookBack = lookingBack(witness, log, source);
   return async (): Promise<Fault | undefined> => {
     const fault = await poll(witness, log, source, lookBack, {

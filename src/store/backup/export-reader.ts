@@ -1,14 +1,16 @@
-import { native } from '../../keys/native.js';
+import { allHold } from '../../lib/checklist.js';
 import { toHex } from '../../lib/encoding/hex.js';
 import { FormatError } from '../../lib/errors.js';
 import type { EvidenceRecord } from '../../lib/evidence.js';
 import { parseVkey } from '../../lib/note/vkey.js';
+import { isTrueOfFormat1 } from '../../lib/protocols/tlog/exported.js';
+import { listedLog } from '../../lib/protocols/tlog/log-list.js';
+import { parseKey } from '../../lib/public-key.js';
 import { conform } from '../../lib/text/fields.js';
 import { quote } from '../../lib/text/quote.js';
-import { discoveredKeys } from '../../service/catalog.js';
+import { verifyEvidence } from '../../lib/verify/evidence.js';
 import type { CosignedHead } from '../../witness/store.js';
 import type { DiscoveredLog } from '../records.js';
-import { gradeEvidence } from './evidence.js';
 import { type Item, type Known, logItem, orWarning, warning } from './items.js';
 import { type HeadLine, type Line, lineSchema } from './lines.js';
 import { checkHeadLine } from './signatures.js';
@@ -19,11 +21,13 @@ const SIDE_RECORDS = new Map<unknown, string>([
   ['evidence', 'an evidence record'],
 ]);
 
+/** Checked under the keys that it names, since its log may have retired them. */
 function evidenceItems(evidence: EvidenceRecord): Item[] {
-  const grade = gradeEvidence(evidence);
-  if (grade === 'damaged') throw new FormatError('it does not verify');
-  const doubt = warning('kept an evidence record that does not verify under the log_keys that it names');
-  return [{ type: 'evidence', evidence }, ...(grade === 'verifies' ? [] : [doubt])];
+  const item: Item = { type: 'evidence', evidence };
+  const trusted = evidence.log_keys.map((key) => ({ key: parseKey(key, 'a log key', 'log') }));
+  if (allHold(verifyEvidence(evidence, trusted))) return [item];
+  if (!isTrueOfFormat1(evidence)) throw new FormatError('it does not verify');
+  return [item, warning('kept an evidence record that does not verify under the log_keys that it names')];
 }
 
 /** An export is read in order: its header, its logs before their heads, and an end that counts the lines. */
@@ -47,7 +51,7 @@ export class ExportReader {
   }
 
   #itemsOf(line: Line): Item[] {
-    const publicKey = toHex(this.#known.identity.signer.publicKey);
+    const publicKey = toHex(this.#known.witnessKey);
     switch (line.type) {
       case 'header':
         if (line.witness_key === publicKey) return [line];
@@ -61,7 +65,7 @@ export class ExportReader {
         return [line];
       case 'log': {
         const { type: _, ...log } = line;
-        const item = logItem(log);
+        const item = logItem(log, this.#known.primitives);
         this.#logs.set(item.id, log);
         return [item];
       }
@@ -76,14 +80,14 @@ export class ExportReader {
   }
 
   #check(line: HeadLine): CosignedHead {
-    const { identity, configured } = this.#known;
+    const { witnessKey, noteKeys, configured, primitives } = this.#known;
     const [log, listed] = [configured.get(line.log_id), this.#logs.get(line.log_id)];
-    const { publicKey } = identity.signer;
-    return checkHeadLine(line, {
-      log: log?.keys ?? (listed && discoveredKeys(listed)),
-      witnessKeys: [publicKey, log?.witnessKey ?? publicKey],
-      noteKeys: identity.noteKeys,
-    });
+    const keys = {
+      log: log?.adapter ?? (listed && listedLog(listed.origin, listed.vkeys, primitives)),
+      witnessKeys: [witnessKey, log?.cosigner.publicKey ?? witnessKey],
+      noteKeys,
+    };
+    return checkHeadLine(line, keys, primitives);
   }
 
   #headItems(line: Extract<Line, { type: 'head' }>): Item[] {
@@ -106,7 +110,7 @@ export class ExportReader {
       );
     if (!vkeys) return items;
     const logKeys = orWarning("the log's keys", () => {
-      for (const vkey of vkeys) parseVkey(vkey, 'a log key', 'log', native);
+      for (const vkey of vkeys) parseVkey(vkey, 'a log key', 'log', this.#known.primitives);
       return [{ type: 'log_keys', id, vkeys }];
     });
     return [...items, ...logKeys];

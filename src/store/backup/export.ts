@@ -1,6 +1,6 @@
+import { nowSeconds } from '../../lib/clock.js';
 import { toHex } from '../../lib/encoding/hex.js';
 import { printable } from '../../lib/text/quote.js';
-import { nowSeconds } from '../../system/time.js';
 import type { CosignedHead } from '../../witness/store.js';
 import type { RecordStore } from '../store.js';
 import { EXPORT_FORMAT, type WrittenLine } from './lines.js';

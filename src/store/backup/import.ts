@@ -1,6 +1,6 @@
 // Carries a file's items into the store. What becomes of each head is for witness/adopt.ts to say.
 import { createHash } from 'node:crypto';
-import { AsciiMessage } from '../../lib/protocols/v0/ascii.js';
+import { formatNamed } from '../../lib/protocols/table.js';
 import { MIB } from '../../system/files.js';
 import { type Adoption, adopt, type Claim, weigh } from '../../witness/adopt.js';
 import type { CosignedHead } from '../../witness/store.js';
@@ -56,10 +56,12 @@ const ranApart = (last: CosignedHead | undefined, { head, history }: HeadItem): 
 /** Safety rule 4 holds for a key that has moved here, too. */
 function bindingOf(item: Item, { configured }: Known): { key_hash: string; log_id: string } | undefined {
   if (item.type === 'binding') return item;
-  if (item.type !== 'head' || item.head.protocol !== 'st/v0') return undefined;
+  if (item.type !== 'head') return undefined;
   const { id, head } = item;
+  const { exclusiveKeyOf } = formatNamed(head.protocol);
+  if (!exclusiveKeyOf) return undefined;
   const keyHash = head.cosignature
-    ? new AsciiMessage(head.cosignature).string('key_hash')
+    ? exclusiveKeyOf(head.cosignature)
     : configured.get(id)?.cosigner.exclusiveKey;
   return keyHash === undefined ? undefined : { key_hash: keyHash, log_id: id };
 }

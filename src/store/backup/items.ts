@@ -1,12 +1,11 @@
 // What an import finds in a file, whichever program wrote it.
 
-import { native } from '../../keys/native.js';
+import type { Primitives } from '../../lib/crypto/primitives.js';
 import { FormatError } from '../../lib/errors.js';
 import type { EvidenceRecord } from '../../lib/evidence.js';
-import { originId } from '../../lib/log.js';
-import { discoveredKeys } from '../../service/catalog.js';
-import type { Identity } from '../../service/identity.js';
-import type { KnownLog } from '../../service/known-log.js';
+import type { NoteKey } from '../../lib/note/vkey.js';
+import { listedLog } from '../../lib/protocols/tlog/log-list.js';
+import type { WitnessedLog } from '../../witness/parts.js';
 import type { CosignedHead } from '../../witness/store.js';
 import type { DiscoveredLog } from '../records.js';
 import type { Origin } from './retirement.js';
@@ -20,17 +19,21 @@ export type Item =
   | { type: 'head'; id: string; head: CosignedHead; history: CosignedHead[]; wasOurs?: true }
   | { type: 'evidence'; evidence: EvidenceRecord };
 
+/** What an import checks a file with. */
 export interface Known {
-  identity: Identity;
-  configured: ReadonlyMap<string, KnownLog>;
+  witnessKey: Uint8Array;
+  noteKeys: NoteKey[];
+  configured: ReadonlyMap<string, WitnessedLog>;
+  primitives: Primitives;
 }
 
 export const warning = (message: string): Item => ({ type: 'warning', message });
 
-export function logItem(log: DiscoveredLog): Extract<Item, { type: 'log' }> {
-  discoveredKeys(log);
-  return { type: 'log', id: originId(log.origin, native), log };
-}
+export const logItem = (log: DiscoveredLog, primitives: Primitives): Extract<Item, { type: 'log' }> => ({
+  type: 'log',
+  id: listedLog(log.origin, log.vkeys, primitives).id,
+  log,
+});
 
 /** A head matters more than what comes with it, so a bad side record is left out and told of. */
 export function orWarning(what: string, read: () => Item[]): Item[] {

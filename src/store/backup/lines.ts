@@ -2,11 +2,11 @@
 import * as v from 'valibot';
 import { fromHex, toHex } from '../../lib/encoding/hex.js';
 import { fromDecimal } from '../../lib/encoding/u64.js';
-import { evidenceSchema } from '../../lib/evidence.js';
 import { HASH_BYTES } from '../../lib/merkle/hash.js';
+import { FORMAT_NAMES } from '../../lib/protocols/table.js';
 import { checkOrigin } from '../../lib/protocols/tlog/checkpoint.js';
-import { V0_PROTOCOLS } from '../../lib/protocols/v0/dialects.js';
 import { parsed } from '../../lib/text/fields.js';
+import { evidenceSchema } from '../../lib/verify/evidence.js';
 
 export const EXPORT_FORMAT = 'treewitness-export/v1';
 
@@ -14,7 +14,7 @@ const hash = parsed((text, what) => toHex(fromHex(text, HASH_BYTES, what)));
 
 const head = {
   log_id: hash,
-  protocol: v.picklist([...V0_PROTOCOLS, 'tlog']),
+  protocol: v.picklist(FORMAT_NAMES),
   size: parsed(fromDecimal),
   root_hash: parsed((text, what) => fromHex(text, HASH_BYTES, what)),
   signed: v.string(),

@@ -1,7 +1,10 @@
 // c2sp.org/tlog-checkpoint
 
+import { portable } from '../../crypto/primitives.js';
 import { fromBase64, toBase64 } from '../../encoding/base64.js';
+import { toHex } from '../../encoding/hex.js';
 import { fromDecimal } from '../../encoding/u64.js';
+import { toUtf8 } from '../../encoding/utf8.js';
 import { FormatError } from '../../errors.js';
 import { HASH_BYTES, type TreeHead } from '../../merkle/hash.js';
 import { isNoteText, type Note, parseNote } from '../../note/note.js';
@@ -37,3 +40,6 @@ export function parseCheckpoint(note: string): Checkpoint {
 
 export const encodeCheckpointText = (origin: string, { size, root }: TreeHead): string =>
   `${origin}\n${size}\n${toBase64(root)}\n`;
+
+export const originId = (origin: string, primitives = portable): string =>
+  toHex(primitives.sha256(toUtf8(origin)));

@@ -1,6 +1,11 @@
 // The logs/v0 format of the witness network.
+
+import type { Primitives } from '../../crypto/primitives.js';
 import { FormatError, within } from '../../errors.js';
+import type { LogAdapter } from '../../log.js';
+import { parseVkey } from '../../note/vkey.js';
 import { quote } from '../../text/quote.js';
+import { TlogAdapter } from './adapter.js';
 import { checkOrigin } from './checkpoint.js';
 
 export interface ListedLog {
@@ -54,3 +59,11 @@ export function* parseLogList(text: string): Generator<ListedLog> {
     yield { line, vkey, origin, qpd: take('qpd', parseQpd), contact: take('contact', String) };
   }
 }
+
+/** A log that a list has brought. This checks its keys, too. */
+export const listedLog = (origin: string, vkeys: string[], primitives: Primitives): LogAdapter =>
+  new TlogAdapter(
+    origin,
+    vkeys.map((vkey) => parseVkey(vkey, 'vkey', 'log', primitives)),
+    primitives,
+  );

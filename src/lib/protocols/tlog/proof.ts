@@ -2,6 +2,7 @@
 import { fromBase64 } from '../../encoding/base64.js';
 import { fromDecimal } from '../../encoding/u64.js';
 import { FormatError } from '../../errors.js';
+import type { GivenLeaf, ReadProof } from '../protocol.js';
 import { parseProofLines, splitAtCheckpoint } from './add-checkpoint.js';
 
 const HEADER = 'c2sp.org/tlog-proof@v1';
@@ -19,4 +20,10 @@ export function parseTlogProof(text: string): { index: bigint; path: Uint8Array[
     path: parseProofLines(path),
     note: text.slice(text.indexOf('\n\n') + 2),
   };
+}
+
+export function readTlogProof(text: string, { leafHash, submitterKey }: GivenLeaf): ReadProof | undefined {
+  if (!leafHash || submitterKey) return undefined;
+  const { index, path, note } = parseTlogProof(text);
+  return { head: note, leafIn: () => ({ leafHash, index, path, checks: [] }) };
 }

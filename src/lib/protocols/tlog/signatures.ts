@@ -1,19 +1,18 @@
 // What each type of key signs: c2sp.org/signed-note and c2sp.org/tlog-cosignature.
 import { concatBytes } from '@noble/hashes/utils.js';
-import { ml_dsa44 } from '@noble/post-quantum/ml-dsa.js';
-import { verifyEcdsa } from '../../crypto/ecdsa.js';
 import { type Primitives, portable } from '../../crypto/primitives.js';
+import { holds, type Signature } from '../../crypto/signatures.js';
 import { equalBytes } from '../../encoding/bytes.js';
 import { fromU64Bytes, toU64Bytes } from '../../encoding/u64.js';
 import { toUtf8 } from '../../encoding/utf8.js';
-import { FormatError } from '../../errors.js';
+import { badSignature } from '../../errors.js';
 import type { NoteSignature } from '../../note/note.js';
 import { KeyType, type NoteKey } from '../../note/vkey.js';
+import type { PublicKey } from '../../public-key.js';
 import { quote } from '../../text/quote.js';
 import type { Checkpoint } from './checkpoint.js';
 
 const MAX_TIMESTAMP = 2n ** 63n - 1n;
-const MLDSA_SIGNATURE_BYTES = 2420;
 
 /** The message of a cosignature. ML-DSA has none for a name or origin of more than 255 bytes. */
 export function cosignedMessage(
@@ -38,45 +37,55 @@ export function cosignedMessage(
   );
 }
 
-export function signatureHolds(
-  key: NoteKey,
-  checkpoint: Checkpoint,
-  signature: Uint8Array,
-  primitives: Primitives,
-): boolean {
-  const { type, publicKey } = key;
-  if (type === KeyType.ed25519)
-    return primitives.verifyEd25519(signature, toUtf8(checkpoint.text), publicKey);
-  if (type === KeyType.ecdsa)
-    return verifyEcdsa(signature, primitives.sha256(toUtf8(checkpoint.text)), publicKey);
-  if (signature.length < 8 || fromU64Bytes(signature) > MAX_TIMESTAMP) return false;
-  const message = cosignedMessage(key, checkpoint, fromU64Bytes(signature));
-  const bare = signature.subarray(8);
-  if (!message) return false;
-  if (type === KeyType.ed25519Cosignature) return primitives.verifyEd25519(bare, message, publicKey);
-  return bare.length === MLDSA_SIGNATURE_BYTES && ml_dsa44.verify(bare, message, publicKey);
+export const namesKey = (line: NoteSignature, key: PublicKey): key is NoteKey =>
+  key.name === line.name && equalBytes(key.id, line.keyId);
+
+/** A signature line, and the known key that it claims to be by. */
+export interface SignatureClaim {
+  key: NoteKey;
+  line: NoteSignature;
 }
 
-export const namesKey = (line: NoteSignature, { name, id }: NoteKey): boolean =>
-  name === line.name && equalBytes(id, line.keyId);
-
-/** The first signature of each of `keys` that signed. Other keys are ignored; a known key's bad signature throws. */
-export function verifiedSignatures(
-  checkpoint: Checkpoint,
-  keys: readonly NoteKey[],
-  primitives = portable,
-): Map<NoteKey, NoteSignature> {
-  const verified = new Map<NoteKey, NoteSignature>();
-  // A stranger must not be able to buy many checks by repeating a line.
-  const seen = new Set<string>();
-  for (const line of checkpoint.signatures) {
+/** The lines that name one of `keys`. Other keys' lines are ignored. */
+export function claimsOf({ signatures }: Checkpoint, keys: readonly PublicKey[]): SignatureClaim[] {
+  const claims: SignatureClaim[] = [];
+  for (const line of signatures) {
     const key = keys.find((each) => namesKey(line, each));
-    if (!key || seen.has(line.line)) continue;
-    if (!signatureHolds(key, checkpoint, line.signature, primitives)) {
-      throw new FormatError(`the signature of ${quote(key.name)} does not verify`, 'bad_signature');
-    }
-    seen.add(line.line);
-    if (!verified.has(key)) verified.set(key, line);
+    // A stranger must not be able to buy many checks by repeating a line.
+    if (key && !claims.some((claim) => claim.line.line === line.line)) claims.push({ key, line });
   }
-  return verified;
+  return claims;
+}
+
+/** What must hold for the claim to be true. Nothing if the line cannot be a signature of this checkpoint. */
+export function signatureOf({ key, line }: SignatureClaim, checkpoint: Checkpoint): Signature | undefined {
+  const { type, publicKey } = key;
+  const bytes = line.signature;
+  if (type === KeyType.ed25519 || type === KeyType.ecdsa) {
+    const algorithm = type === KeyType.ecdsa ? 'ecdsa' : 'ed25519';
+    return { algorithm, bytes, message: toUtf8(checkpoint.text), publicKey };
+  }
+  if (bytes.length < 8 || fromU64Bytes(bytes) > MAX_TIMESTAMP) return undefined;
+  const algorithm = type === KeyType.mldsa ? 'mldsa' : 'ed25519';
+  const message = cosignedMessage(key, checkpoint, fromU64Bytes(bytes));
+  return message && { algorithm, bytes: bytes.subarray(8), message, publicKey };
+}
+
+export function isTrue(claim: SignatureClaim, checkpoint: Checkpoint, primitives: Primitives): boolean {
+  const signature = signatureOf(claim, checkpoint);
+  return signature !== undefined && holds(signature, primitives);
+}
+
+export const falseClaim = ({ key }: SignatureClaim) =>
+  badSignature(`the signature of ${quote(key.name)} does not verify`);
+
+/** Throws unless every line that names one of `keys` holds. */
+export function verifiedClaims(
+  checkpoint: Checkpoint,
+  keys: readonly PublicKey[],
+  primitives = portable,
+): SignatureClaim[] {
+  const claims = claimsOf(checkpoint, keys);
+  for (const claim of claims) if (!isTrue(claim, checkpoint, primitives)) throw falseClaim(claim);
+  return claims;
 }

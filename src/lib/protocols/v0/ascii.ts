@@ -84,9 +84,7 @@ export class AsciiMessage {
   }
 }
 
-/** The text of a failure reply. The API document spells its key `error`; the logs write `Error`. */
-export const decodeErrorReply = (body: string): string => (/^[Ee]rror=(.*)$/m.exec(body)?.[1] ?? body).trim();
-
+/** The API document spells the key `error`; the logs write `Error`. */
 export const encodeErrorReply = (text: string): string =>
   AsciiMessage.encode([['Error', text.replaceAll('\n', ' ')]]);
 

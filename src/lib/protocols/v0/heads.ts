@@ -1,10 +1,11 @@
-import { hashKey, SIGNATURE_BYTES } from '../../crypto/primitives.js';
+import { hashKey, portable, SIGNATURE_BYTES } from '../../crypto/primitives.js';
 import { equalBytes } from '../../encoding/bytes.js';
-import { FormatError } from '../../errors.js';
+import { badSignature, FormatError } from '../../errors.js';
+import type { SignedHead } from '../../log.js';
 import { HASH_BYTES } from '../../merkle/hash.js';
 import { type AsciiField, AsciiMessage, readWhole, zip } from './ascii.js';
 import { DIALECTS, type V0Log, type V0Protocol } from './dialects.js';
-import type { V0TreeHead } from './trunnel.js';
+import { encodeTreeHead, type V0TreeHead } from './trunnel.js';
 
 /** A head with the log's signature, as read: not yet checked. */
 export interface V0SignedHead extends V0TreeHead {
@@ -66,3 +67,20 @@ function readHead(log: V0Log, message: AsciiMessage): V0CosignedHead {
 
 export const decodeHead = (log: V0Log, text: string): V0CosignedHead =>
   readWhole(text, (message) => readHead(log, message));
+
+export function checkV0Head(
+  log: V0Log,
+  head: V0SignedHead & Partial<V0CosignedHead>,
+  primitives = portable,
+): SignedHead {
+  if (!primitives.verifyEd25519(head.signature, encodeTreeHead(log, head), log.publicKey)) {
+    throw badSignature("the signature on the head is not the log's");
+  }
+  const { size, root, timestamp, cosignatures = [] } = head;
+  const checked = { protocol: log.protocol, size, root, timestamp, signed: encodeHead(log, head) };
+  if (cosignatures.length === 0) return checked;
+  return {
+    ...checked,
+    otherSignatures: cosignatures.map((each) => encodeSigner(log.protocol, each)).join(''),
+  };
+}

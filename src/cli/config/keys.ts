@@ -1,31 +1,20 @@
-import type { Config } from '../cli/config/config.js';
-import type { BastionCredentials } from '../http/bastion.js';
-import { parseSeed, readKeyFile, readSecret } from '../keys/key-file.js';
-import { readMldsaKey } from '../keys/mldsa.js';
-import { native, nativeSigner } from '../keys/native.js';
-import { hashKey, type Signer } from '../lib/crypto/primitives.js';
-import { equalBytes } from '../lib/encoding/bytes.js';
-import { toHex } from '../lib/encoding/hex.js';
-import { InputError, messageOf } from '../lib/errors.js';
-import { KeyType, type NoteKey, noteKey } from '../lib/note/vkey.js';
-import { formatAddress } from '../lib/text/values.js';
-import type { RecordStore } from '../store/store.js';
-import { MIB, readSaved } from '../system/files.js';
-import { type Cosigner, tlogCosigner, v0Cosigner } from '../witness/cosigners.js';
-import { contradictsPin } from '../witness/pins.js';
-import type { KnownLog } from './known-log.js';
+// Loads the keys that a config names.
 
-/** Who this witness is. */
-export interface Identity {
-  name: string;
-  signer: Signer;
-  /** The keys that cosign checkpoints: Ed25519, then ML-DSA if there is one. */
-  noteKeys: NoteKey[];
-  tlogCosigner: Cosigner;
-  bastion: (BastionCredentials & { keyHash: string }) | undefined;
-  /** Where others reach us, as far as the config tells. */
-  urls: string[];
-}
+import type { Identity } from '../../keys/identity.js';
+import { parseSeed, readKeyFile, readSecret } from '../../keys/key-file.js';
+import { readMldsaKey } from '../../keys/mldsa.js';
+import { nativeSigner } from '../../keys/native.js';
+import { hashKey } from '../../lib/crypto/primitives.js';
+import { equalBytes } from '../../lib/encoding/bytes.js';
+import { toHex } from '../../lib/encoding/hex.js';
+import { InputError, messageOf } from '../../lib/errors.js';
+import { KeyType, noteKey } from '../../lib/note/vkey.js';
+import { formatAddress } from '../../lib/text/values.js';
+import type { KnownLog } from '../../service/known-log.js';
+import type { RecordStore } from '../../store/store.js';
+import { MIB, readSaved } from '../../system/files.js';
+import { contradictsPin } from '../../witness/pins.js';
+import type { Config } from './config.js';
 
 function loadBastion(config: Config, witnessKey: Uint8Array): Identity['bastion'] {
   if (config.bastion_key === undefined) return undefined;
@@ -54,7 +43,7 @@ export function loadIdentity(config: Config): Identity {
     name,
     signer,
     noteKeys: [...signers.keys()],
-    tlogCosigner: tlogCosigner(signers, native),
+    noteSigners: signers,
     bastion,
     urls,
   };
@@ -77,20 +66,20 @@ export async function loadLogs(config: Config, identity: Identity, store?: Recor
         `trusted_head contradicts the head that this witness holds for size ${log.trustedHead?.size}; one of them is a fork`,
       );
     }
-    const cosigner =
-      log.keys.protocol === 'tlog' ? identity.tlogCosigner : v0Cosigner(log.keys, signer, native);
+    const cosigner = log.adapter.cosigner({ signer, noteSigners: identity.noteSigners });
     if (cosigner.exclusiveKey !== undefined) {
       const owner =
         owners.get(cosigner.exclusiveKey) ?? (await store?.boundLog(cosigner.exclusiveKey)) ?? log.id;
       if (owner !== log.id) {
+        const { protocol } = log.adapter;
         throw fail(
-          `key: this witness key belongs to another st/v0 log (${owner}), and an st/v0 ` +
+          `key: this witness key belongs to another ${protocol} log (${owner}), and an ${protocol} ` +
             'cosignature fits any log. Give this log its own key = "…"; make one with: ssh-keygen -t ed25519 -N "" -f FILE',
         );
       }
       owners.set(cosigner.exclusiveKey, log.id);
     }
-    logs.push({ ...log, cosigner, witnessKey: signer.publicKey });
+    logs.push({ ...log, cosigner });
   }
   return logs;
 }

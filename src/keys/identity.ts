@@ -1,0 +1,36 @@
+import { hashKey } from '../lib/crypto/primitives.js';
+import { toHex } from '../lib/encoding/hex.js';
+import type { WitnessKeys } from '../lib/log.js';
+import { encodeVkey, type NoteKey } from '../lib/note/vkey.js';
+import { encodePublicKey, fingerprint } from './openssh.js';
+
+export interface BastionCredentials {
+  seed: Uint8Array;
+  keyHash: string;
+  /** PEM certificates to trust instead of the system's. */
+  ca: string | undefined;
+}
+
+/** Who this witness is. */
+export interface Identity extends WitnessKeys {
+  name: string;
+  /** The public keys of `noteSigners`. */
+  noteKeys: NoteKey[];
+  bastion: BastionCredentials | undefined;
+  /** Where others reach us, as far as the config tells. */
+  urls: string[];
+}
+
+export const publicKeyView = (publicKey: Uint8Array) => ({
+  public_key: toHex(publicKey),
+  key_hash: toHex(hashKey(publicKey)),
+  openssh: encodePublicKey(publicKey),
+  fingerprint: fingerprint(publicKey),
+});
+
+export const identityView = ({ name, signer, noteKeys, urls }: Identity) => ({
+  name,
+  ...publicKeyView(signer.publicKey),
+  vkeys: noteKeys.map(encodeVkey),
+  urls,
+});

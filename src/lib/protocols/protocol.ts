@@ -1,0 +1,89 @@
+// What a protocol's folder provides. table.ts lists them all.
+import type * as v from 'valibot';
+import type { Check } from '../checklist.js';
+import type { Primitives } from '../crypto/primitives.js';
+import type { LogAdapter, SignedHead } from '../log.js';
+import type { TreeHead } from '../merkle/hash.js';
+import type { NoteKey } from '../note/vkey.js';
+import type { PublicKey } from '../public-key.js';
+import type { Pull } from './settings.js';
+
+/** What `protocol = "…"` stands for in a `[[log]]` table. */
+export interface Protocol<Settings extends v.ObjectEntries = v.ObjectEntries> {
+  name: string;
+  format: HeadFormat;
+  /** Its settings in the table, beside `enabled` and `trusted_head`. */
+  settings(primitives: Primitives): Settings;
+  /** The setting that makes two tables one log. */
+  identifiedBy: string;
+  configure(
+    table: v.InferOutput<v.ObjectSchema<Settings, undefined>> & { enabled: boolean },
+    primitives: Primitives,
+  ): { adapter: LogAdapter; name: string; pull?: Pull; keyFile?: string };
+}
+
+/** How heads are written, and how to read one whose log is not configured. Protocols may share a format. */
+export interface HeadFormat {
+  /** Stored and exported with each head, as `protocol`. */
+  name: string;
+  /** Where a witness serves its cosigned head, below the log's id. */
+  cosignedPath: string;
+  /** The body of a failure at one of its paths, if that is not plain text. */
+  errorReply?(path: string, message: string): string | undefined;
+  /** Only if a cosignature does not name its log: the hash of the key that made one (safety rule 4). */
+  exclusiveKeyOf?(cosignature: string): string;
+  /** The default format has neither of these, and is given what no other recognises. */
+  isHead?(text: string): boolean;
+  isProof?(text: string): boolean;
+  /** Nothing if these keys cannot be one log's. */
+  logOf(origin: string, keys: PublicKey[]): LogAdapter | undefined;
+  /** Throws unless one of these logs has signed the head. */
+  openTrusted(text: string, logs: TrustedLog[]): OpenedHead;
+  /** Nothing if `given` is not what such a proof takes. */
+  readProof(text: string, given: GivenLeaf): ReadProof | undefined;
+  /** Throws if a signature by a known key does not hold. */
+  readExported(head: ExportedHead, known: KnownKeys, primitives: Primitives): ReadExport;
+}
+
+/** A key that a verifier brings. */
+export interface TrustedLog {
+  key: PublicKey;
+  /** The only origin that the key may sign for, if there is one. */
+  origin?: string;
+  url?: string;
+}
+
+/** A head whose log signature holds. */
+export interface OpenedHead {
+  log: LogAdapter;
+  head: SignedHead;
+  /** Throws if a signature names this key and does not hold. */
+  isCosignedBy(key: PublicKey): boolean;
+}
+
+/** What a verifier says of the leaf that a proof is for. */
+export interface GivenLeaf {
+  leafHash?: Uint8Array;
+  submitterKey?: Uint8Array;
+}
+
+export interface ReadProof {
+  head: string;
+  /** What the proof claims of the tree, and any further checks of its leaf. */
+  leafIn(opened: OpenedHead): { leafHash: Uint8Array; index: bigint; path: Uint8Array[]; checks: Check[] };
+}
+
+export interface ExportedHead {
+  log_id: string;
+  signed: string;
+  cosignature: string;
+}
+
+export interface KnownKeys {
+  log: LogAdapter | undefined;
+  /** The Ed25519 keys with which this witness may have cosigned for it. */
+  witnessKeys: Uint8Array[];
+  noteKeys: NoteKey[];
+}
+
+export type ReadExport = TreeHead & { timestamp: bigint | null; logSigned: boolean; cosigned: boolean };

@@ -1,0 +1,32 @@
+// The one place that knows which protocols there are.
+
+import { FormatError } from '../errors.js';
+import { quote } from '../text/quote.js';
+import type { HeadFormat, Protocol } from './protocol.js';
+import { sigsumV1 } from './sigsum-v1/protocol.js';
+import { tlog } from './tlog/protocol.js';
+import { sigsumV0, stV0 } from './v0/protocol.js';
+
+export const PROTOCOLS: Protocol[] = [sigsumV0, stV0, tlog, sigsumV1];
+
+export const FORMATS: HeadFormat[] = [...new Set(PROTOCOLS.map(({ format }) => format))];
+export const FORMAT_NAMES: string[] = FORMATS.map(({ name }) => name);
+
+/** What a verifier means who names no protocol, by whether they give the log a name. */
+export const NAMED_LOG_FORMAT = tlog.format;
+export const BARE_KEY_FORMAT = sigsumV0.format;
+
+function named<Entry extends { name: string }>(entries: Entry[], name: string): Entry {
+  const entry = entries.find((each) => each.name === name);
+  if (!entry) throw new FormatError(`${quote(name)} is not a known protocol`);
+  return entry;
+}
+
+export const protocolNamed = (name: string): Protocol => named(PROTOCOLS, name);
+export const formatNamed = (name: string): HeadFormat => named(FORMATS, name);
+
+export const formatOfHead = (text: string): HeadFormat =>
+  FORMATS.find((format) => format.isHead?.(text)) ?? tlog.format;
+
+export const formatOfProof = (text: string): HeadFormat =>
+  FORMATS.find((format) => format.isProof?.(text)) ?? tlog.format;

@@ -1,0 +1,57 @@
+import { type Primitives, portable } from '../../crypto/primitives.js';
+import { fromUtf8 } from '../../encoding/utf8.js';
+import { badSignature, within } from '../../errors.js';
+import type { Cosigner, LogAdapter, SignedHead, Source, WitnessKeys } from '../../log.js';
+import { decodeCheckedVkey, encodeVkey, type NoteKey } from '../../note/vkey.js';
+import { type RequestOptions, request } from '../../request.js';
+import { quote } from '../../text/quote.js';
+import { originId, parseCheckpoint } from './checkpoint.js';
+import { proofFromTiles } from './client.js';
+import { checkpointCosigner } from './cosigner.js';
+import { headSignedBy, TLOG } from './heads.js';
+import { namesKey, verifiedClaims } from './signatures.js';
+
+/** A log that signs checkpoints: its origin line, and the keys that may sign for it. */
+export class TlogAdapter implements LogAdapter {
+  readonly protocol = TLOG;
+  readonly origin: string;
+  readonly keys: readonly NoteKey[];
+  readonly #primitives: Primitives;
+
+  constructor(origin: string, keys: readonly NoteKey[], primitives = portable) {
+    this.origin = origin;
+    this.keys = keys;
+    this.#primitives = primitives;
+  }
+
+  get id(): string {
+    return originId(this.origin, this.#primitives);
+  }
+
+  open(text: string): SignedHead {
+    const checkpoint = parseCheckpoint(text);
+    if (checkpoint.origin !== this.origin)
+      throw badSignature(`the checkpoint's origin is ${quote(checkpoint.origin)}, not ${quote(this.origin)}`);
+    return headSignedBy(verifiedClaims(checkpoint, this.keys, this.#primitives), checkpoint);
+  }
+
+  signingKeys(heads: SignedHead[], formerVkeys: string[] = []): string[] {
+    const lines = heads.flatMap(({ signed }) => parseCheckpoint(signed).signatures);
+    const keys = [...this.keys, ...formerVkeys.map(decodeCheckedVkey)];
+    return [...new Set(keys.filter((key) => lines.some((line) => namesKey(line, key))).map(encodeVkey))];
+  }
+
+  cosigner(keys: WitnessKeys): Cosigner {
+    return checkpointCosigner(keys, this.#primitives);
+  }
+
+  source(url: string, options: RequestOptions): Source {
+    return {
+      head: async () => {
+        const reply = await request(`${url}/checkpoint`, options);
+        return within(`${url}/checkpoint`, () => this.open(fromUtf8(reply)));
+      },
+      proof: (oldSize, newSize) => proofFromTiles(url, oldSize, newSize, options, this.#primitives.sha256),
+    };
+  }
+}

@@ -1,0 +1,54 @@
+// Checkpoints in exports, whose log may have retired its keys since.
+
+import type { Primitives } from '../../crypto/primitives.js';
+import { fromHex, toHex } from '../../encoding/hex.js';
+import { badSignature } from '../../errors.js';
+import { contradiction, type EvidenceRecord } from '../../evidence.js';
+import { HASH_BYTES } from '../../merkle/hash.js';
+import { KeyType, noteKey, parseVkey } from '../../note/vkey.js';
+import type { ExportedHead, KnownKeys, ReadExport } from '../protocol.js';
+import { originId, parseCheckpoint } from './checkpoint.js';
+import { TLOG } from './heads.js';
+import { verifiedClaims } from './signatures.js';
+
+export function readExportedCheckpoint(
+  { log_id, signed, cosignature }: ExportedHead,
+  { log, witnessKeys, noteKeys }: KnownKeys,
+  primitives: Primitives,
+): ReadExport {
+  if (log && log.protocol !== TLOG) throw badSignature(`the log is not a ${TLOG} log`);
+  const checkpoint = parseCheckpoint(signed + cosignature);
+  if (originId(checkpoint.origin, primitives) !== log_id)
+    throw badSignature("log_id is not that of the checkpoint's origin");
+  // The witness may have had another name.
+  const ours = checkpoint.signatures.flatMap(({ name }) =>
+    witnessKeys.map((key) => noteKey(name, KeyType.ed25519Cosignature, key, primitives)),
+  );
+  return {
+    size: checkpoint.size,
+    root: checkpoint.root,
+    timestamp: null,
+    logSigned: verifiedClaims(checkpoint, log?.keys ?? [], primitives).length > 0,
+    cosigned: verifiedClaims(checkpoint, [...ours, ...noteKeys], primitives).length > 0,
+  };
+}
+
+/**
+ * Format 1 named the log's keys of the day, which may not include the one that signed the head we held. And it let
+ * unsigned extension lines into a head. Such a record is true, though it does not verify.
+ */
+export function isTrueOfFormat1(record: EvidenceRecord): boolean {
+  if (record.protocol !== TLOG) return false;
+  const keys = record.log_keys.map((vkey) => parseVkey(vkey, 'a log key', 'log'));
+  const [held, offered] = record.heads.map(({ signed, size, root_hash }) => {
+    const read = parseCheckpoint(signed);
+    const faithful =
+      originId(read.origin) === record.log_id &&
+      `${read.size} ${toHex(read.root)}` === `${size} ${root_hash}`;
+    const signers = verifiedClaims(read, keys).length;
+    return faithful && { ...read, protocol: record.protocol, timestamp: null, signed, signers };
+  });
+  if (!held || !offered || offered.signers === 0) return false;
+  const path = record.proof.map((hash) => fromHex(hash, HASH_BYTES, 'the proof'));
+  return contradiction(held, offered, path) === record.kind;
+}

@@ -1,0 +1,46 @@
+import type { Signature } from '../../crypto/signatures.js';
+import { badSignature } from '../../errors.js';
+import type { SignedHead } from '../../log.js';
+import type { NoteSignature } from '../../note/note.js';
+import { KeyType } from '../../note/vkey.js';
+import type { PublicKey } from '../../public-key.js';
+import type { Checkpoint } from './checkpoint.js';
+import { claimsOf, falseClaim, type SignatureClaim, signatureOf } from './signatures.js';
+
+export const TLOG = 'tlog';
+
+const coversText = ({ key }: SignatureClaim): boolean => key.type !== KeyType.mldsa;
+
+/** The head that a log has signed, given all the lines that name its keys. Each must have been found to hold. */
+export function headSignedBy(verified: SignatureClaim[], checkpoint: Checkpoint): SignedHead {
+  const { size, root, text, signatures } = checkpoint;
+  if (verified.length === 0) throw badSignature('the checkpoint has no signature by a key of its log');
+  // Safety rule 12. ML-DSA does not cover extension lines, so anyone could have added them.
+  if (!verified.some(coversText) && text.split('\n').length > 4)
+    throw badSignature("no signature covers the checkpoint's extension lines");
+
+  const own = oneForEachKey(verified).map(({ line }) => line);
+  const others = signatures.filter((line) => !own.includes(line));
+  const head = { protocol: TLOG, size, root, timestamp: null, signed: `${text}\n${joinLines(own)}` };
+  return others.length === 0 ? head : { ...head, otherSignatures: joinLines(others) };
+}
+
+/** For a caller that checks signatures elsewhere, such as on another thread. */
+export async function checkSignatures(
+  checkpoint: Checkpoint,
+  keys: readonly PublicKey[],
+  holds: (signature: Signature) => boolean | Promise<boolean>,
+): Promise<SignedHead> {
+  const claims = claimsOf(checkpoint, keys);
+  // One by one, so that a forger buys one check however many lines they send.
+  for (const claim of claims) {
+    const signature = signatureOf(claim, checkpoint);
+    if (!signature || !(await holds(signature))) throw falseClaim(claim);
+  }
+  return headSignedBy(claims, checkpoint);
+}
+
+export const oneForEachKey = (claims: SignatureClaim[]): SignatureClaim[] =>
+  claims.filter((claim) => claim === claims.find(({ key }) => key === claim.key));
+
+const joinLines = (lines: NoteSignature[]): string => lines.map(({ line }) => line).join('');

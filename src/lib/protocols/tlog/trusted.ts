@@ -1,0 +1,44 @@
+// Checkpoints under the keys that a verifier brings.
+
+import { badSignature } from '../../errors.js';
+import type { LogAdapter } from '../../log.js';
+import type { Note } from '../../note/note.js';
+import { KeyType, type NoteKey, noteKey } from '../../note/vkey.js';
+import { isNoteKey, type PublicKey } from '../../public-key.js';
+import { quote } from '../../text/quote.js';
+import type { OpenedHead, TrustedLog } from '../protocol.js';
+import { TlogAdapter } from './adapter.js';
+import { parseCheckpoint } from './checkpoint.js';
+import { headSignedBy, oneForEachKey } from './heads.js';
+import { verifiedClaims } from './signatures.js';
+
+const asNoteKey = (key: PublicKey, name: string, type: KeyType): NoteKey =>
+  isNoteKey(key) ? key : noteKey(name, type, key.publicKey);
+
+/** A bare key has no name, so it is tried under each name in the note. */
+const underEachName = (key: PublicKey, type: KeyType, { signatures }: Note): NoteKey[] =>
+  signatures.map(({ name }) => asNoteKey(key, name, type));
+
+export const tlogOf = (origin: string, keys: PublicKey[]): LogAdapter =>
+  new TlogAdapter(
+    origin,
+    keys.map((key) => asNoteKey(key, origin, KeyType.ed25519)),
+  );
+
+export function openTrustedCheckpoint(text: string, logs: TrustedLog[]): OpenedHead {
+  const checkpoint = parseCheckpoint(text);
+  const { origin } = checkpoint;
+  const allowed = logs.filter((log) => (log.origin ?? origin) === origin);
+  if (allowed.length === 0) throw badSignature(`no given log has the origin ${quote(origin)}`);
+  const keys = allowed.flatMap(({ key }) => underEachName(key, KeyType.ed25519, checkpoint));
+  const verified = verifiedClaims(checkpoint, keys);
+  return {
+    log: new TlogAdapter(
+      origin,
+      oneForEachKey(verified).map(({ key }) => key),
+    ),
+    head: headSignedBy(verified, checkpoint),
+    isCosignedBy: (key) =>
+      verifiedClaims(checkpoint, underEachName(key, KeyType.ed25519Cosignature, checkpoint)).length > 0,
+  };
+}

@@ -1,0 +1,31 @@
+import { hashKey, type Primitives, type Signer } from '../../crypto/primitives.js';
+import { equalBytes } from '../../encoding/bytes.js';
+import { toHex } from '../../encoding/hex.js';
+import type { Cosigner } from '../../log.js';
+import { DIALECTS, type V0Log } from './dialects.js';
+import { decodeHead, encodeSigner } from './heads.js';
+import { encodeTreeHead, signTreeHead } from './trunnel.js';
+
+export function v0Cosigner(log: V0Log, signer: Signer, primitives: Primitives): Cosigner {
+  const keyHash = hashKey(signer.publicKey);
+  return {
+    publicKey: signer.publicKey,
+    tag: toHex(keyHash).slice(0, 16),
+    exclusiveKey: DIALECTS[log.protocol].headNamesLog ? undefined : toHex(keyHash),
+    timestamped: false,
+    async cosign({ size, root, timestamp }) {
+      if (timestamp === null) throw new TypeError('a v0 head has a timestamp');
+      const signature = await signTreeHead(log, { size, root, timestamp }, signer);
+      return encodeSigner(log.protocol, { signature, keyHash });
+    },
+    signsAlike: (a, b) => a.signed === b.signed,
+    findOwn({ signed, otherSignatures = '' }) {
+      const head = decodeHead(log, signed + otherSignatures);
+      const own = head.cosignatures.find((each) => equalBytes(each.keyHash, keyHash));
+      if (!own || !primitives.verifyEd25519(own.signature, encodeTreeHead(log, head), signer.publicKey))
+        return undefined;
+      // It has no time of ours, but we cosign only heads that are fresh.
+      return { cosignature: encodeSigner(log.protocol, own), time: head.timestamp };
+    },
+  };
+}

@@ -1,0 +1,53 @@
+import * as v from 'valibot';
+import type { Primitives } from '../../crypto/primitives.js';
+import { FormatError } from '../../errors.js';
+import { filePath, parsed } from '../../text/fields.js';
+import { parseBaseUrl } from '../../text/values.js';
+import type { HeadFormat, Protocol } from '../protocol.js';
+import { hexKey, polling, pullFrom } from '../settings.js';
+import { V0Adapter } from './adapter.js';
+import { AsciiMessage, encodeErrorReply } from './ascii.js';
+import { v0BaseUrl } from './client.js';
+import { DIALECTS, V0_PROTOCOLS, type V0Protocol } from './dialects.js';
+import { readExportedV0Head } from './exported.js';
+import { isV0Proof, readV0Proof } from './proof.js';
+import { dialectOf, openTrustedV0Head } from './trusted.js';
+
+const keyHashOf = (cosignature: string): string => new AsciiMessage(cosignature).string('key_hash');
+
+const formatOf = (name: V0Protocol): HeadFormat => ({
+  name,
+  cosignedPath: `${name}/get-tree-head-cosigned`,
+  errorReply: (path, message) => (path.includes('/v0/') ? encodeErrorReply(message) : undefined),
+  exclusiveKeyOf: DIALECTS[name].headNamesLog ? undefined : keyHashOf,
+  isHead: (text) => dialectOf(text) === name,
+  isProof: isV0Proof,
+  logOf: (_origin, [key, another]) => (key && !another ? new V0Adapter(name, key.publicKey) : undefined),
+  openTrusted: (text, logs) => openTrustedV0Head(name, text, logs),
+  readProof: readV0Proof,
+  readExported: (head, known, primitives) => readExportedV0Head(name, head, known, primitives),
+});
+
+const settings = (primitives: Primitives) => ({
+  ...polling,
+  url: parsed(parseBaseUrl),
+  public_key: hexKey(primitives),
+  key: v.optional(filePath),
+});
+
+const protocolOf = (name: V0Protocol): Protocol<ReturnType<typeof settings>> => ({
+  name,
+  format: formatOf(name),
+  settings,
+  identifiedBy: 'public_key',
+  configure(table, primitives) {
+    const url = v0BaseUrl(table.url.replace(/\/get-tree-head-[a-z-]+$/, ''), name);
+    const other = V0_PROTOCOLS.find((protocol) => url.endsWith(`/${protocol}`));
+    if (other) throw new FormatError(`url ends in /${other}, but protocol is "${name}"`);
+    const adapter = new V0Adapter(name, table.public_key, primitives);
+    return { adapter, name: url.replace(/^https?:\/\//, ''), pull: pullFrom(url, table), keyFile: table.key };
+  },
+});
+
+export const sigsumV0 = protocolOf('sigsum/v0');
+export const stV0 = protocolOf('st/v0');

@@ -1,0 +1,40 @@
+import type { Primitives } from '../../crypto/primitives.js';
+import type { Source } from '../../log.js';
+import { RequestError, type RequestOptions } from '../../request.js';
+import { V0Client } from './client.js';
+import type { V0Log } from './dialects.js';
+import { checkV0Head, decodeHead } from './heads.js';
+
+const hasStatus = (error: unknown, status: number): error is RequestError =>
+  error instanceof RequestError && error.reply?.status === status;
+
+export function v0Source(log: V0Log, url: string, options: RequestOptions, primitives: Primitives): Source {
+  const client = new V0Client({ ...log, url }, options);
+  return {
+    head: async () => checkV0Head(log, await client.getTreeHeadToSign(), primitives),
+    proof: (oldSize, newSize) => client.getConsistencyProof(oldSize, newSize),
+    async cosignedHead() {
+      try {
+        return checkV0Head(log, await client.getTreeHeadCosigned(), primitives);
+      } catch (error) {
+        // That is how a log says that it has none.
+        if (hasStatus(error, 500)) return undefined;
+        throw error;
+      }
+    },
+    async deliver(cosignedHead) {
+      try {
+        for (const ours of decodeHead(log, cosignedHead).cosignatures) await client.addCosignature(ours);
+        return 'delivered';
+      } catch (error) {
+        if (!hasStatus(error, 400)) throw error;
+        const reason = error.reply?.reason ?? '';
+        if (/duplicate/i.test(reason)) return 'delivered';
+        // add-cosignature names no head, so the log tried ours against its next one.
+        if (/invalid.*signature/i.test(reason)) return 'rotated';
+        if (/unknown witness/i.test(reason)) return 'unknown_witness';
+        throw error;
+      }
+    },
+  };
+}

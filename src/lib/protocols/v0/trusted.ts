@@ -1,0 +1,41 @@
+// v0 heads under the keys that a verifier brings.
+
+import { hashKey } from '../../crypto/primitives.js';
+import { equalBytes } from '../../encoding/bytes.js';
+import { badSignature, isBadSignature } from '../../errors.js';
+import type { PublicKey } from '../../public-key.js';
+import type { OpenedHead, TrustedLog } from '../protocol.js';
+import { V0Adapter } from './adapter.js';
+import type { V0Protocol } from './dialects.js';
+import { checkV0Head, decodeHead } from './heads.js';
+import { verifyTreeHead } from './trunnel.js';
+
+/** The dialect in which a text is a head, if it is one. Only an st/v0 head has a key hash without a cosignature. */
+export function dialectOf(text: string): V0Protocol | undefined {
+  // A checkpoint's extension lines may look like anything.
+  if (!/^tree_size=/m.test(text) || /^— /m.test(text)) return undefined;
+  return /^key_hash=/m.test(text) && !/^cosignature=/m.test(text) ? 'st/v0' : 'sigsum/v0';
+}
+
+function openUnder(log: V0Adapter, text: string): OpenedHead {
+  const read = decodeHead(log, text);
+  function isCosignedBy({ publicKey: witnessKey }: PublicKey): boolean {
+    const hash = hashKey(witnessKey);
+    const named = read.cosignatures.filter(({ keyHash }) => equalBytes(keyHash, hash));
+    if (named.every(({ signature }) => verifyTreeHead(log, read, signature, witnessKey)))
+      return named.length > 0;
+    throw badSignature('its cosignature does not verify');
+  }
+  return { log, head: checkV0Head(log, read), isCosignedBy };
+}
+
+export function openTrustedV0Head(protocol: V0Protocol, text: string, logs: TrustedLog[]): OpenedHead {
+  for (const { key } of logs) {
+    try {
+      return openUnder(new V0Adapter(protocol, key.publicKey), text);
+    } catch (error) {
+      if (!isBadSignature(error)) throw error;
+    }
+  }
+  throw badSignature('the head has no valid signature by a given log key');
+}
