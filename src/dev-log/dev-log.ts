@@ -1,6 +1,5 @@
 import { randomBytes } from 'node:crypto';
 import { Hono } from 'hono';
-import type { Env } from '../http/context.js';
 import { nativeSigner } from '../keys/native.js';
 import { FormatError } from '../lib/errors.js';
 import type { LogAdapter } from '../lib/log.js';
@@ -14,7 +13,7 @@ export const NOTICE =
 export abstract class DevLog {
   abstract readonly adapter: LogAdapter;
   readonly signer: ReturnType<typeof nativeSigner>;
-  readonly app = new Hono<Env>();
+  readonly app = new Hono();
   readonly #honest = new MemoryTree();
   #forked: MemoryTree | undefined;
 

@@ -1,34 +1,22 @@
 import { pipeline } from 'node:stream/promises';
 import { RESPONSE_ALREADY_SENT } from '@hono/node-server/utils/response';
-import { type Context, Hono, type MiddlewareHandler } from 'hono';
+import { Hono, type MiddlewareHandler } from 'hono';
 import { cors } from 'hono/cors';
 import { etag, RETAINED_304_HEADERS } from 'hono/etag';
-import { FormatError } from '../lib/errors.js';
 import { FORMATS } from '../lib/protocols/table.js';
-import { checkHealth } from '../service/health.js';
-import { exportLines } from '../store/backup/export.js';
+import type { Activity } from '../service/activity.js';
+import type { Compare } from '../service/compare.js';
+import type { Push } from '../service/push/push.js';
+import type { Reader } from '../service/reader.js';
+import type { Scraper } from '../service/scrape.js';
+import type { WitnessView } from '../service/views.js';
 import { Unavailable } from '../witness/store.js';
 import { addCheckpoint } from './add-checkpoint.js';
 import { apiRoutes } from './api.js';
-import { type Env, HttpError, type Parts } from './context.js';
+import type { Env } from './env.js';
+import { errorReply, HttpError, toHttpError } from './errors.js';
 import { pageRoutes } from './page/routes.js';
 import { readQueue } from './read-queue.js';
-
-/** Each family of routes fails in its own format. */
-function errorReply(c: Context, { status, code, message, retryAfterSeconds }: HttpError): Response {
-  if (retryAfterSeconds !== undefined) c.header('Retry-After', String(retryAfterSeconds));
-  if (c.req.path.startsWith('/api/')) return c.json({ error: { code, message } }, status);
-  const inOwnFormat = FORMATS.map((format) => format.errorReply?.(c.req.path, message)).find(Boolean);
-  return c.text(inOwnFormat ?? `${message}\n`, status);
-}
-
-function toHttpError(error: Error): HttpError {
-  if (error instanceof HttpError) return error;
-  if (error instanceof Unavailable) return new HttpError(503, error.code, error.message, 1);
-  if (error instanceof FormatError)
-    return new HttpError(error.code === 'bad_signature' ? 403 : 400, error.code, error.message);
-  return new HttpError(500, 'internal', 'internal error');
-}
 
 const forReading: [MiddlewareHandler, ...MiddlewareHandler[]] = [
   cors({ allowMethods: ['GET'], exposeHeaders: ['ETag'] }),
@@ -47,17 +35,28 @@ const forReading: [MiddlewareHandler, ...MiddlewareHandler[]] = [
   },
 ];
 
-export function createApp(parts: Parts): Hono<Env> {
-  const { store, logger, activity, metrics } = parts;
+/** What the routes may call. Each group of them is handed only its own part. */
+export interface Service {
+  push: Push;
+  compare: Compare;
+  reader: Reader;
+  describe(): WitnessView;
+  checkHealth(): Promise<unknown>;
+}
+
+export function createApp(
+  { push, compare, reader, describe, checkHealth }: Service,
+  activity: Activity,
+): Hono<Env> {
   const app = new Hono<Env>();
 
-  app.post('/add-checkpoint', addCheckpoint(parts));
+  app.post('/add-checkpoint', addCheckpoint(push));
   app.get('/add-checkpoint', (c) => c.text('add-checkpoint takes a POST\n', 405, { Allow: 'POST' }));
 
   app.on(['GET', 'OPTIONS'], '*', ...forReading);
 
   app.get('/healthz', async (c) => {
-    await checkHealth(parts);
+    await checkHealth();
     return c.text('ok\n');
   });
 
@@ -65,38 +64,37 @@ export function createApp(parts: Parts): Hono<Env> {
   const queue = readQueue();
   app.get('*', queue).post('/api/*', queue);
 
-  for (const { name: protocol, cosignedPath } of FORMATS) {
-    app.get(`/:id/${cosignedPath}`, async (c) => {
-      const id = c.req.param('id').toLowerCase();
-      const head = /^[0-9a-f]{64}$/.test(id) ? await store.head(id) : undefined;
-      if (head?.protocol !== protocol || !head.cosignature)
-        throw new HttpError(404, 'no_head', `no ${protocol} head is cosigned for that id`);
-      return c.text(head.signed + head.cosignature);
-    });
-  }
+  for (const { name, cosignedPath } of FORMATS)
+    app.get(`/:id/${cosignedPath}`, async (c) => c.text(await reader.cosignedHead(c.req.param('id'), name)));
 
-  app.route('/api/v1', apiRoutes(parts));
-  app.route('/', pageRoutes(parts));
+  app.route('/api/v1', apiRoutes(reader, describe, compare));
+  app.route('/', pageRoutes(reader, describe));
 
   app.notFound((c) => errorReply(c, new HttpError(404, 'not_found', 'there is no such route')));
   app.onError((error, c) => {
     const refusal = toHttpError(error);
     if (error instanceof Unavailable) activity.unavailable(error);
-    if (refusal.status === 500) logger.error({ path: c.req.path, stack: error.stack }, 'request failed');
-    if (c.req.path === '/add-checkpoint') metrics.refused(refusal.code);
+    if (refusal.status === 500) activity.requestFailed(c.req.path, error);
+    if (c.req.path === '/add-checkpoint') activity.pushDeclined(refusal.code);
     return errorReply(c, refusal);
   });
   return app;
 }
 
 /** For the operator's socket only: the public routes, and the export. */
-export const createLocalApp = (app: Hono<Env>, { store, identity }: Parts): Hono<Env> =>
+export const createLocalApp = (
+  app: Hono<Env>,
+  startExport: () => Promise<AsyncIterable<string>>,
+): Hono<Env> =>
   new Hono<Env>()
     .get('/export', async (c) => {
-      await store.requireService();
+      const lines = await startExport();
       // A failure must break the connection, so that a short export cannot pass for a whole one.
-      await pipeline(exportLines(store, identity.signer.publicKey), c.env.outgoing).catch(() => undefined);
+      await pipeline(lines, c.env.outgoing).catch(() => undefined);
       return RESPONSE_ALREADY_SENT;
     })
     .all('*', (c) => app.fetch(c.req.raw, c.env))
     .onError((error, c) => errorReply(c, toHttpError(error)));
+
+export const createMetricsApp = ({ contentType, scrape }: Scraper): Hono<Env> =>
+  new Hono<Env>().get('/metrics', async (c) => c.body(await scrape(), 200, { 'Content-Type': contentType }));

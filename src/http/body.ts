@@ -1,6 +1,7 @@
 import type { HttpBindings } from '@hono/node-server';
-import { HttpError } from './context.js';
-import { LIMITS, overloaded } from './limits.js';
+import { overloaded } from '../service/declined.js';
+import { HttpError } from './errors.js';
+import { LIMITS } from './limits.js';
 
 /** Closing with unread data resets the connection, so the client gets this long to read our answer. */
 const LINGER_MS = 500;
@@ -34,7 +35,7 @@ export function readBody(env: HttpBindings): Promise<Uint8Array> {
       largeBodiesBytes -= shared;
       shared = 0;
     };
-    const refuse = (error: HttpError) => {
+    const refuse = (error: Error) => {
       finish();
       stopReading(env);
       reject(error);

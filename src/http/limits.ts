@@ -1,5 +1,4 @@
-// What one process takes on. docs/operations.md has the same table.
-import { HttpError } from './context.js';
+// What the server takes on. docs/operations.md lists these, with the service's own.
 
 export const LIMITS = {
   bodyBytes: 128 * 1024,
@@ -10,10 +9,5 @@ export const LIMITS = {
   requestMs: 10_000,
   idleMs: 65_000,
   connections: 4096,
-  checkpointsAtOnce: 1024,
   readsAtOnce: 256,
-  /** The items in one page of a list. */
-  pageBytes: 1024 * 1024,
 };
-
-export const overloaded = () => new HttpError(503, 'overloaded', 'the witness is busy; try again', 1);

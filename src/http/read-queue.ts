@@ -1,6 +1,7 @@
 import type { MiddlewareHandler } from 'hono';
-import type { Env } from './context.js';
-import { LIMITS, overloaded } from './limits.js';
+import { overloaded } from '../service/declined.js';
+import type { Env } from './env.js';
+import { LIMITS } from './limits.js';
 
 /** Starts one read in each turn of the event loop, so that any number of readers delays a log by one read's work. */
 export function readQueue(): MiddlewareHandler<Env> {

@@ -6,11 +6,13 @@ import { getRequestListener } from '@hono/node-server';
 import type { Hono } from 'hono';
 import { errorCode, messageOf } from '../lib/errors.js';
 import { type Address, formatAddress } from '../lib/text/values.js';
-import type { Env } from './context.js';
+import type { Env } from './env.js';
 import { LIMITS } from './limits.js';
 
 /** How long requests under way may take to finish when we stop. */
 export const CLOSE_GRACE_MS = 2000;
+
+type App = Pick<Hono<Env>, 'fetch'>;
 
 const BUSY =
   'HTTP/1.1 503 Service Unavailable\r\nRetry-After: 1\r\nConnection: close\r\nContent-Length: 0\r\n\r\n';
@@ -38,7 +40,7 @@ function limitConnections(server: Server): void {
   });
 }
 
-async function serve(app: Hono<Env>, where: ListenOptions, label: string) {
+async function serve(app: App, where: ListenOptions, label: string) {
   const server = createServer(
     {
       keepAliveTimeout: LIMITS.idleMs,
@@ -68,14 +70,14 @@ async function serve(app: Hono<Env>, where: ListenOptions, label: string) {
   return { server, close };
 }
 
-export async function listen(app: Hono<Env>, address: Address) {
+export async function listen(app: App, address: Address) {
   const { server, close } = await serve(app, address, formatAddress(address));
   const { port } = server.address() as AddressInfo;
   return { url: `http://${formatAddress({ host: address.host, port })}`, close };
 }
 
 /** The caller holds the store's lock, so a socket that is already there is a dead process's. */
-export async function listenOnSocket(app: Hono<Env>, path: string): Promise<() => Promise<void>> {
+export async function listenOnSocket(app: App, path: string): Promise<() => Promise<void>> {
   rmSync(path, { force: true });
   const { close } = await serve(app, { path }, path);
   chmodSync(path, 0o600);

@@ -54,6 +54,14 @@ export class Verifier {
     });
   }
 
+  async close(): Promise<void> {
+    this.#startAt = Infinity;
+    const thread = this.#thread;
+    this.#thread = undefined;
+    this.#verifyHere();
+    await thread?.terminate();
+  }
+
   #send(): void {
     if (this.#next.length === 0) return;
     const batch = pack(this.#next);

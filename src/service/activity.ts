@@ -33,7 +33,6 @@ export class Activity {
   readonly #logs = new Map<string, LogActivity>();
   readonly #logger: Logger;
   readonly #outages = new Set<string>();
-
   readonly #metrics: Metrics;
 
   constructor(logger: Logger, metrics: Metrics) {
@@ -137,6 +136,15 @@ export class Activity {
     } else if (outcome.code !== 'wrong_old_size' && !entry.faults) {
       entry.lastError = { code: outcome.code, message: outcome.message, at };
     }
+  }
+
+  /** A push that was not judged. */
+  pushDeclined(code: string): void {
+    this.#metrics.refused(code);
+  }
+
+  requestFailed(path: string, { stack }: Error): void {
+    this.#logger.error({ path, stack }, 'request failed');
   }
 
   /** Records how a poll ended. Each kind of fault is logged once, until the log is well again. */

@@ -1,22 +1,24 @@
-import type { Parts } from '../http/context.js';
+import type { Signer } from '../lib/crypto/primitives.js';
+import type { RecordStore } from '../store/store.js';
 import { pause } from '../system/time.js';
 import { Unavailable } from '../witness/store.js';
+import type { Activity } from './activity.js';
 
 const WATCH_INTERVAL_MS = 2000;
 
-const running = new WeakMap<object, Promise<unknown>>();
-
-/** Throws `Unavailable` if the store or the signer cannot work. Those who ask at once share one check. */
-export function checkHealth({ store, identity }: Pick<Parts, 'store' | 'identity'>): Promise<unknown> {
-  const check =
-    running.get(store) ??
-    Promise.all([store.check(), identity.signer.check?.()]).finally(() => running.delete(store));
-  running.set(store, check);
-  return check;
+/** The result throws `Unavailable` if the store or the signer cannot work. Those who ask at once share one check. */
+export function healthCheck(store: RecordStore, signer: Signer): () => Promise<unknown> {
+  let running: Promise<unknown> | undefined;
+  return () => {
+    running ??= Promise.all([store.check(), signer.check?.()]).finally(() => {
+      running = undefined;
+    });
+    return running;
+  };
 }
 
 /** A store that hangs, or that another process has retired, is logged even if nobody asks. The result stops that. */
-export function watchStore({ store, activity }: Pick<Parts, 'store' | 'activity'>): () => void {
+export function watchStore(store: RecordStore, activity: Activity): () => void {
   const stop = new AbortController();
   async function watch(): Promise<void> {
     while (await pause(WATCH_INTERVAL_MS, stop.signal)) {

@@ -1,12 +1,7 @@
 // Labels come from the config or from our own codes, never from a request or a list.
-import { Hono } from 'hono';
-import { Counter, collectDefaultMetrics, Gauge, Histogram, Registry } from 'prom-client';
-import type { BastionLink } from '../http/bastion.js';
-import type { Env, Parts } from '../http/context.js';
-import { nowSeconds } from '../lib/clock.js';
+import { Counter, Gauge, Histogram, Registry } from 'prom-client';
 import type { Step } from '../witness/parts.js';
 import type { Outcome } from '../witness/witness.js';
-import { checkHealth } from './health.js';
 import type { Fault } from './pull/poll.js';
 
 const BUCKETS = [0.0001, 0.0003, 0.001, 0.003, 0.01, 0.03, 0.1, 0.3, 1, 3];
@@ -74,43 +69,4 @@ export class Metrics {
     this.#seconds[step].observe((performance.now() - started) / 1000);
     return result;
   };
-}
-
-/** Serves the counts, with what is read at each scrape. */
-export function metricsApp(parts: Parts, bastions: BastionLink[]): Hono<Env> {
-  const { metrics, catalog, store } = parts;
-  const { registry } = metrics;
-  const gauge = (name: string, help: string, ...labels: string[]) =>
-    new Gauge(metrics.define(name, help, ...labels));
-  const healthy = gauge('healthy', '1 if the store and the signer work');
-  const logs = gauge('logs', 'Logs served');
-  const evidence = gauge('evidence_records', 'Records of evidence in the store');
-  const size = gauge('log_head_size', "The size of a configured log's head", 'id', 'log');
-  const age = gauge('log_head_age_seconds', "Time since a configured log's head was cosigned", 'id', 'log');
-  const connected = gauge('bastion_connected', '1 while we serve through this bastion', 'bastion');
-  collectDefaultMetrics({ register: registry });
-
-  async function readStore(): Promise<void> {
-    let records = 0;
-    for await (const [, all] of store.allEvidence()) records += all.length;
-    evidence.set(records);
-    const heads = await Promise.all(
-      catalog.configured.map(async (log) => ({ log, head: await store.head(log.id) })),
-    );
-    size.reset();
-    age.reset();
-    for (const { log, head } of heads) {
-      if (!head) continue;
-      size.labels(log.id, log.name).set(Number(head.size));
-      age.labels(log.id, log.name).set(Number(nowSeconds() - head.cosignedAt));
-    }
-  }
-
-  return new Hono<Env>().get('/metrics', async (c) => {
-    const results = await Promise.allSettled([checkHealth(parts), readStore()]);
-    healthy.set(Number(results.every(({ status }) => status === 'fulfilled')));
-    logs.set(catalog.size);
-    for (const link of bastions) connected.labels(link.name).set(Number(link.connected));
-    return c.body(await registry.metrics(), 200, { 'Content-Type': registry.contentType });
-  });
 }

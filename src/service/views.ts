@@ -1,30 +1,39 @@
 // What the API says. Sizes and times are decimal strings: JSON numbers would lose digits.
 
 import { basename } from 'node:path';
-import type { Parts } from '../http/context.js';
-import { identityView } from '../keys/identity.js';
+import { type Identity, identityView } from '../keys/identity.js';
 import { toHex } from '../lib/encoding/hex.js';
 import { encodeKey } from '../lib/public-key.js';
 import { VERSION } from '../system/version.js';
 import type { CosignedHead } from '../witness/store.js';
-import { isUrl } from './discovery.js';
+import type { LogActivity } from './activity.js';
+import { isUrl, type ListSettings } from './discovery.js';
 import type { KnownLog } from './known-log.js';
 import { noticesOf } from './notices.js';
 
 const decimal = (value: bigint | null | undefined): string | null => value?.toString() ?? null;
 
-export const witnessView = ({ config, identity, catalog }: Parts) => ({
+/** What the operator says of the witness. */
+export interface About {
+  operator?: string;
+  contact?: string;
+  log_list: ListSettings[];
+}
+
+export const witnessView = (identity: Identity, { operator, contact, log_list }: About, logs: number) => ({
   ...identityView(identity),
-  operator: config.operator ?? null,
-  contact: config.contact ?? null,
-  lists: config.log_list.map(({ source, refresh_interval }) => ({
+  operator: operator ?? null,
+  contact: contact ?? null,
+  lists: log_list.map(({ source, refresh_interval }) => ({
     // Strangers need not learn our folders.
     source: isUrl(source) ? source : basename(source),
     refresh_seconds: refresh_interval / 1000,
   })),
   version: VERSION,
-  logs: catalog.size,
+  logs,
 });
+
+export type WitnessView = ReturnType<typeof witnessView>;
 
 export const headView = (head: CosignedHead) => ({
   size: String(head.size),
@@ -34,11 +43,15 @@ export const headView = (head: CosignedHead) => ({
   cosigned: head.cosignature ? head.signed + head.cosignature : null,
 });
 
-export type LogView = Awaited<ReturnType<typeof logView>>;
+export type LogView = ReturnType<typeof logView>;
 
-export async function logView({ store, activity }: Parts, log: KnownLog) {
-  const [head, evidence] = await Promise.all([store.head(log.id), store.evidence(log.id)]);
-  const { lastSeen, lastDelivered, lastError, faults } = activity.of(log.id);
+export function logView(
+  log: KnownLog,
+  head: CosignedHead | undefined,
+  evidence: number,
+  activity: LogActivity,
+) {
+  const { lastSeen, lastDelivered, lastError, faults } = activity;
   const notices = noticesOf(log, head);
   const isHeld = notices.some(({ code }) => code === 'pin_ahead');
   return {
@@ -52,7 +65,7 @@ export async function logView({ store, activity }: Parts, log: KnownLog) {
     witness_key: toHex(log.cosigner.publicKey),
     state: faults || isHeld ? 'failing' : head ? 'ok' : 'waiting',
     notices,
-    evidence: evidence.length,
+    evidence,
     trust: head?.trust ?? null,
     head: head ? headView(head) : null,
     last_seen: decimal(lastSeen),

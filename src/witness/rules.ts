@@ -8,7 +8,6 @@ const CLOCK_DRIFT_SECONDS = 10n;
 const MAX_HELD_STEP_SECONDS = 60n;
 
 export type RefusalCode =
-  | 'bad_signature'
   | 'too_old'
   | 'from_future'
   | 'wrong_old_size'
@@ -38,6 +37,9 @@ export type Base = TreeHead & { timestamp?: bigint | null };
 
 const refuse = (code: RefusalCode, message: string): Refusal => ({ code, message });
 
+export const wrongOldSize = (size: bigint, proof: Proof): Refusal =>
+  refuse('wrong_old_size', `our last head has size ${size}, not ${proof.from}`);
+
 function judgeTime({ timestamp }: SignedHead, now: bigint): Refusal | undefined {
   if (timestamp === null) return undefined;
   if (timestamp < now - MAX_AGE_SECONDS - CLOCK_DRIFT_SECONDS) {
@@ -59,8 +61,7 @@ function judgeGrowth(
   sha256: Sha256,
 ): Refusal | undefined {
   const size = base?.size ?? 0n;
-  if (proof.from !== size)
-    return refuse('wrong_old_size', `our last head has size ${size}, not ${proof.from}`);
+  if (proof.from !== size) return wrongOldSize(size, proof);
   if (isFalselyEmpty(head)) return refuse('bad_empty_root', "size 0 does not have the empty tree's root");
   if (head.size < size)
     return refuse('smaller_tree', `size ${head.size} is smaller than our last head's, ${size}`);

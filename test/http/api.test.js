@@ -94,7 +94,7 @@ test('the OpenAPI document has every route, and every reply fits it exactly', as
   const { paths, components } = JSON.parse(text, (_, value) =>
     value?.properties ? { ...value, additionalProperties: false } : value,
   );
-  const served = new Set(createApp({ config: {} }).routes.map(({ path }) => path.replace(/:(\w+)/g, '{$1}')));
+  const served = new Set(createApp({}).routes.map(({ path }) => path.replace(/:(\w+)/g, '{$1}')));
   assert.equal(
     Object.keys(paths).sort(),
     [...served].filter((path) => !['/', '/*', '/api/*', '/logs/{id}'].includes(path)).sort(),

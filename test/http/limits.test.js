@@ -6,6 +6,7 @@ import * as assert from 'uvu/assert';
 import { LIMITS } from '../../dist/http/limits.js';
 import { nativeSigner } from '../../dist/keys/native.js';
 import { encodePublicKey } from '../../dist/keys/openssh.js';
+import { MAX_PUSHES_AT_ONCE } from '../../dist/service/push/push.js';
 import { after, test } from '../support/harness.js';
 import { witnessHome, witnessOf } from '../support/process.js';
 import { pushingLog, statusOf } from '../support/tlog.js';
@@ -71,7 +72,7 @@ test('503 past the limits of queued work, which come back when clients leave', a
   home.append(log.table);
   const witness = await home.spawn({ env: { SSH_AUTH_SOCK: join(dir, 'agent') } });
 
-  open(witness, post(log.body(0, 1)).repeat(LIMITS.checkpointsAtOnce));
+  open(witness, post(log.body(0, 1)).repeat(MAX_PUSHES_AT_ONCE));
   await until(async () => asked > 1 && (await statusOf(witness, 'x')) === 503, 4000);
 
   // Replies to pipelined requests wait behind the first, which hangs.

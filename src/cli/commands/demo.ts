@@ -13,13 +13,13 @@ import { fromUtf8 } from '../../lib/encoding/utf8.js';
 import { formatNamed } from '../../lib/protocols/table.js';
 import { request } from '../../lib/request.js';
 import { parseDuration } from '../../lib/text/values.js';
-import { startService } from '../../service/service.js';
 import type { LogView } from '../../service/views.js';
 import { CleanUp } from '../../system/clean-up.js';
 import { send } from '../../system/send.js';
 import { loadConfig } from '../config/config.js';
 import { initialise } from '../set-up.js';
 import type { Terminal } from '../terminal.js';
+import { startService } from '../wiring/serve.js';
 
 /** Asks the witness's API, as anyone could, until it shows what the demo is about to say. */
 async function until(witnessUrl: string, log: DevLog, holds: (view: LogView) => boolean): Promise<LogView> {

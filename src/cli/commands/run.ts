@@ -1,10 +1,11 @@
 import { setFlagsFromString } from 'node:v8';
 import type { Command } from 'commander';
 import { createLogger } from '../../service/logger.js';
-import { runOnce, startService } from '../../service/service.js';
 import { loadConfig } from '../config/config.js';
 import { configOption } from '../options.js';
 import type { Terminal } from '../terminal.js';
+import { runOnce } from '../wiring/once.js';
+import { startService } from '../wiring/serve.js';
 
 export const define = (command: Command, terminal: Terminal) =>
   command

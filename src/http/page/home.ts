@@ -1,24 +1,22 @@
 import { html } from 'hono/html';
-import { type LogView, logView, witnessView } from '../../service/views.js';
+import type { Reader } from '../../service/reader.js';
+import type { LogView, WitnessView } from '../../service/views.js';
 import { ago, duration } from '../../system/time.js';
-import type { Parts } from '../context.js';
 import { code, facts, finding, foreign, grouped, type Html, layout, sizeClass, stateOf } from './layout.js';
-import { searchLogs } from './search.js';
 
 const LOGS_PER_PAGE = 25;
 const MAX_ACCUSED = 20;
 
-async function evidenceSection({ store, catalog }: Parts): Promise<Html | undefined> {
+async function evidenceSection(reader: Reader): Promise<Html | undefined> {
   const lines: Html[] = [];
-  for await (const [id, [first, ...more]] of store.allEvidence()) {
-    const log = catalog.get(id);
-    if (!log || !first) continue;
+  for await (const [log, [first, ...more]] of reader.accused()) {
+    if (!first) continue;
     if (lines.length === MAX_ACCUSED) {
       lines.push(html`<p>There is evidence against further logs; they are marked below.</p>`);
       break;
     }
     const others = more.length > 0 && html`<span class="soft">And ${more.length} more.</span>`;
-    lines.push(html`<p><a href="logs/${id}">${foreign(log.name)}</a><br>${finding(first)} ${others}</p>`);
+    lines.push(html`<p><a href="logs/${log.id}">${foreign(log.name)}</a><br>${finding(first)} ${others}</p>`);
   }
   return lines.length > 0
     ? html`<section class="alarm"><h2>Evidence of misbehaviour</h2>${lines}</section>`
@@ -33,14 +31,13 @@ const logRow = (log: LogView): Html => html`<tr>
 <td class="tight">${stateOf(log)}</td>
 </tr>`;
 
-async function logsSection(parts: Parts, search: string, wantedPage: number): Promise<Html> {
-  const needle = search.trim().toLowerCase();
-  const { all } = parts.catalog;
-  const found = needle ? searchLogs(all, needle) : all;
+async function logsSection(reader: Reader, total: number, search: string, wantedPage: number): Promise<Html> {
+  const needle = search.trim();
+  const found = reader.search(needle);
   const pages = Math.max(1, Math.ceil(found.length / LOGS_PER_PAGE));
   const page = Math.min(Math.max(wantedPage, 1), pages);
   const shown = found.slice((page - 1) * LOGS_PER_PAGE, page * LOGS_PER_PAGE);
-  const rows = await Promise.all(shown.map((log) => logView(parts, log).then(logRow)));
+  const rows = await Promise.all(shown.map((log) => reader.log(log).then(logRow)));
   const link = (to: number, label: string) =>
     to >= 1 &&
     to <= pages &&
@@ -48,14 +45,14 @@ async function logsSection(parts: Parts, search: string, wantedPage: number): Pr
   const table = html`<table>
 <tr><th>Log</th><th class="wide tight">Protocol</th><th class="number">Size</th><th class="tight">Cosigned</th><th class="tight">State</th></tr>
 ${rows}</table>`;
-  return html`<h2>Logs <small>${needle && `${grouped(found.length)} of `}${grouped(all.length)}</small></h2>
+  return html`<h2>Logs <small>${needle && `${grouped(found.length)} of `}${grouped(total)}</small></h2>
 <form role="search"><input type="search" name="q" value="${search}" placeholder="Origin or id" aria-label="Origin or id"><button>Search</button></form>
 ${rows.length > 0 ? table : html`<p>${needle ? 'No log matches.' : 'This witness has no logs yet.'}</p>`}
 ${pages > 1 && html`<nav>${link(page - 1, 'Previous')}<span class="soft">Page ${grouped(page)} of ${grouped(pages)}</span>${link(page + 1, 'Next')}</nav>`}`;
 }
 
-function aboutSection(parts: Parts, requestOrigin: string): Html {
-  const { operator, contact, vkeys, public_key, urls, lists } = witnessView(parts);
+function aboutSection(witness: WitnessView, requestOrigin: string): Html {
+  const { operator, contact, vkeys, public_key, urls, lists } = witness;
   return html`<h2 id="about">About this witness</h2>${facts({
     Operator: operator && foreign(operator),
     Contact: contact && foreign(contact),
@@ -68,13 +65,13 @@ function aboutSection(parts: Parts, requestOrigin: string): Html {
   })}`;
 }
 
-export async function homePage(parts: Parts, url: URL): Promise<Html> {
-  const { name } = parts.identity;
+export async function homePage(reader: Reader, witness: WitnessView, url: URL): Promise<Html> {
+  const { name, logs } = witness;
   const page = Number.parseInt(url.searchParams.get('page') ?? '', 10) || 1;
   const body = html`<h1>${foreign(name)}</h1>
 <p class="soft">A witness for transparency logs. It cosigns a tree head only if it extends the last one. <a href="#about">Keys and contact</a></p>
-${await evidenceSection(parts)}
-${await logsSection(parts, url.searchParams.get('q') ?? '', page)}
-${aboutSection(parts, url.origin)}`;
+${await evidenceSection(reader)}
+${await logsSection(reader, logs, url.searchParams.get('q') ?? '', page)}
+${aboutSection(witness, url.origin)}`;
   return layout(name, '', body);
 }

@@ -2,11 +2,8 @@ import { html } from 'hono/html';
 import type { EvidenceRecord } from '../../lib/evidence.js';
 import { formatNamed } from '../../lib/protocols/table.js';
 import type { KnownLog } from '../../service/known-log.js';
-import { logView } from '../../service/views.js';
+import type { GrowthPoint, Reader } from '../../service/reader.js';
 import { ago } from '../../system/time.js';
-import type { CosignedHead } from '../../witness/store.js';
-import { historyPage } from '../api.js';
-import type { Parts } from '../context.js';
 import {
   code,
   facts,
@@ -29,11 +26,7 @@ const TRUST = {
   pinned: "Pinned by this witness's operator",
 };
 
-type Point = Pick<CosignedHead, 'size' | 'cosignedAt'>;
-
-async function growthChart(sample: AsyncIterable<CosignedHead>): Promise<Html> {
-  const heads: Point[] = [];
-  for await (const { size, cosignedAt } of sample) heads.push({ size, cosignedAt });
+function growthChart(heads: GrowthPoint[]): Html {
   const [first, last] = [heads[0], heads.at(-1)];
   if (!first || !last || first === last) return html`<p class="soft">We have not seen the tree grow yet.</p>`;
   // Times go back if the clock did.
@@ -44,7 +37,8 @@ async function growthChart(sample: AsyncIterable<CosignedHead>): Promise<Html> {
     const y = share(last.size - size, last.size - first.size);
     return `H${(2 + 96 * x).toFixed(2)}V${(8 + 84 * y).toFixed(2)}`;
   });
-  const end = ({ size, cosignedAt }: Point) => html`<span>Size ${grouped(size)}<br>${utc(cosignedAt)}</span>`;
+  const end = ({ size, cosignedAt }: GrowthPoint) =>
+    html`<span>Size ${grouped(size)}<br>${utc(cosignedAt)}</span>`;
   return html`<figure>
 <svg viewBox="0 0 100 100" preserveAspectRatio="none" role="img" aria-label="The tree's size over time"><path d="M2 92${steps.join('')}"/></svg>
 <figcaption>${end(first)}${end(last)}</figcaption>
@@ -59,12 +53,12 @@ ${items.map((item, index) => html`<p>${finding(item)} <a href="${api}/evidence/$
 </section>`;
 
 async function historySection(
-  parts: Parts,
-  id: string,
+  reader: Reader,
+  log: KnownLog,
   api: string,
   cursor: string | undefined,
 ): Promise<Html> {
-  const { items, next } = await historyPage(parts, id, HEADS_PER_PAGE, cursor);
+  const { items, next } = await reader.historyPage(log, HEADS_PER_PAGE, cursor);
   const rows = items.map(
     (head) => html`<tr>
 <td class="${sizeClass(head.size)}"><a href="${api}/history/${head.size}">${grouped(head.size)}</a></td>
@@ -74,13 +68,17 @@ async function historySection(
   );
   return html`<h2 id="history">History</h2>
 <table><tr><th class="number">Size</th><th>Cosigned</th><th>Root hash</th></tr>${rows}</table>
-<nav>${cursor !== undefined && html`<a href="${id}#history">Newest</a>`}${next && html`<a href="?cursor=${next}#history">Older</a>`}</nav>`;
+<nav>${cursor !== undefined && html`<a href="${log.id}#history">Newest</a>`}${next && html`<a href="?cursor=${next}#history">Older</a>`}</nav>`;
 }
 
-export async function logPage(parts: Parts, log: KnownLog, cursor: string | undefined): Promise<Html> {
-  const { store, identity } = parts;
+export async function logPage(
+  reader: Reader,
+  witnessName: string,
+  log: KnownLog,
+  cursor: string | undefined,
+): Promise<Html> {
   const { id } = log;
-  const view = await logView(parts, log);
+  const view = await reader.log(log);
   const { head, last_error: error } = view;
   const api = `../api/v1/logs/${id}`;
   const summary = facts({
@@ -103,11 +101,11 @@ export async function logPage(parts: Parts, log: KnownLog, cursor: string | unde
       html`<a href="../${id}/${formatNamed(view.protocol).cosignedPath}" download="head.txt">Cosigned head</a> ·
 <a href="${api}/history?limit=1000" download="history.json">History</a>`,
   });
-  const body = html`<p><a href="../">← ${foreign(identity.name)}</a></p>
+  const body = html`<p><a href="../">← ${foreign(witnessName)}</a></p>
 <h1>${foreign(log.name)}</h1>
-${view.evidence > 0 && evidenceSection(api, await store.evidence(id))}
+${view.evidence > 0 && evidenceSection(api, await reader.evidence(log))}
 ${summary}
-${head && html`<h2>Growth</h2>${await growthChart(store.history(id, await store.head(id)).sample(CHART_POINTS))}`}
-${head && (await historySection(parts, id, api, cursor))}`;
+${head && html`<h2>Growth</h2>${growthChart(await reader.growth(log, CHART_POINTS))}`}
+${head && (await historySection(reader, log, api, cursor))}`;
   return layout(log.name, '../', body);
 }

@@ -1,15 +1,17 @@
 import { Hono } from 'hono';
-import { logOf } from '../api.js';
-import type { Env, Parts } from '../context.js';
+import type { Reader } from '../../service/reader.js';
+import type { WitnessView } from '../../service/views.js';
+import type { Env } from '../env.js';
 import { homePage } from './home.js';
 import { SECURITY_POLICY } from './layout.js';
 import { logPage } from './log.js';
 
 const HEADERS = { 'Content-Security-Policy': SECURITY_POLICY, 'Referrer-Policy': 'no-referrer' };
 
-export const pageRoutes = (parts: Parts): Hono<Env> =>
+export const pageRoutes = (reader: Reader, describe: () => WitnessView): Hono<Env> =>
   new Hono<Env>()
-    .get('/', async (c) => c.html(await homePage(parts, new URL(c.req.url)), 200, HEADERS))
-    .get('/logs/:id', async (c) =>
-      c.html(await logPage(parts, logOf(parts, c), c.req.query('cursor')), 200, HEADERS),
-    );
+    .get('/', async (c) => c.html(await homePage(reader, describe(), new URL(c.req.url)), 200, HEADERS))
+    .get('/logs/:id', async (c) => {
+      const log = reader.find(c.req.param('id'));
+      return c.html(await logPage(reader, describe().name, log, c.req.query('cursor')), 200, HEADERS);
+    });

@@ -1,4 +1,4 @@
-import type { KnownLog } from '../../service/known-log.js';
+import type { KnownLog } from './known-log.js';
 
 type Logs = readonly KnownLog[];
 

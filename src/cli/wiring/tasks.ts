@@ -1,14 +1,14 @@
 import { isDeepStrictEqual } from 'node:util';
-import { type Config, loadConfig } from '../cli/config/config.js';
-import { loadLogs } from '../cli/config/keys.js';
-import type { Parts } from '../http/context.js';
-import { messageOf } from '../lib/errors.js';
-import { Turns } from '../lib/turns.js';
-import { CleanUp } from '../system/clean-up.js';
-import { followLists } from './discovery.js';
-import { enrol } from './enrol.js';
-import { isPulled } from './known-log.js';
-import { startPollers } from './pull/pollers.js';
+import { messageOf } from '../../lib/errors.js';
+import { Turns } from '../../lib/turns.js';
+import { followLists } from '../../service/discovery.js';
+import { enrol } from '../../service/enrol.js';
+import { isPulled } from '../../service/known-log.js';
+import { startPollers } from '../../service/pull/pollers.js';
+import { CleanUp } from '../../system/clean-up.js';
+import { type Config, loadConfig } from '../config/config.js';
+import { loadLogs } from '../config/keys.js';
+import type { Assembly } from './assemble.js';
 
 const reloadable = ({ logs, switchedOff, log_list, operator, contact, log_level }: Config) => ({
   logs,
@@ -21,27 +21,27 @@ const reloadable = ({ logs, switchedOff, log_list, operator, contact, log_level 
 
 /** The work that follows from the config's logs and lists, and that a reload replaces. */
 export class Tasks {
-  readonly #parts: Parts;
+  readonly #assembly: Assembly;
   readonly #running = new CleanUp();
   readonly #turns = new Turns();
   #stopped = false;
 
-  constructor(parts: Parts) {
-    this.#parts = parts;
+  constructor(assembly: Assembly) {
+    this.#assembly = assembly;
   }
 
   async followLists(): Promise<void> {
-    this.#running.add(await followLists(this.#parts.config.log_list, this.#parts));
+    this.#running.add(await followLists(this.#assembly.config.log_list, this.#assembly));
   }
 
   poll(): void {
-    const { catalog, witness, activity } = this.#parts;
+    const { catalog, witness, activity } = this.#assembly;
     this.#running.add(startPollers(catalog.configured.filter(isPulled), witness, activity));
   }
 
   /** Changes nothing unless the whole file is good. */
   reload(): Promise<void> {
-    const { config, identity, store, catalog, logger, metrics } = this.#parts;
+    const { config, identity, store, catalog, logger, metrics } = this.#assembly;
     return this.#turns.take('', async () => {
       if (this.#stopped) return;
       try {

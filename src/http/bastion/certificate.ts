@@ -1,6 +1,6 @@
 // Node can use certificates but not make them. A self-signed Ed25519 one (RFC 5280, RFC 8410) is a few fields.
-import { nativeSigner } from '../keys/native.js';
-import { encodePem } from '../keys/openssh.js';
+import { nativeSigner } from '../../keys/native.js';
+import { encodePem } from '../../keys/openssh.js';
 
 const HOUR_MS = 3_600_000;
 

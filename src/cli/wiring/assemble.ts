@@ -1,0 +1,41 @@
+import { native } from '../../keys/native.js';
+import { nowSeconds } from '../../lib/clock.js';
+import { messageOf } from '../../lib/errors.js';
+import { Activity } from '../../service/activity.js';
+import { Catalog } from '../../service/catalog.js';
+import { enrol } from '../../service/enrol.js';
+import type { Logger } from '../../service/logger.js';
+import { Metrics } from '../../service/metrics.js';
+import { openStore } from '../../store/open.js';
+import type { CleanUp } from '../../system/clean-up.js';
+import { Witness } from '../../witness/witness.js';
+import type { Config } from '../config/config.js';
+import { loadIdentity, loadLogs } from '../config/keys.js';
+
+/** Opens the store, and builds on it what every run needs. */
+export async function assemble(config: Config, logger: Logger, cleanUp: CleanUp) {
+  const identity = loadIdentity(config);
+  const store = await openStore(config, identity.signer.publicKey, {
+    warn: (code, message) => logger.warn({ code }, message),
+  });
+  cleanUp.add(() => store.close());
+  const logs = await loadLogs(config, identity, store);
+  await enrol(logs, identity, store, logger);
+  await identity.signer
+    .check?.()
+    .catch((error) => logger.error({ code: 'signer_unavailable' }, messageOf(error)));
+  const metrics = new Metrics();
+  const activity = new Activity(logger, metrics);
+  const witness = new Witness({
+    store,
+    now: nowSeconds,
+    sha256: native.sha256,
+    measure: metrics.measure,
+    report: activity.report,
+  });
+  const catalog = new Catalog(identity);
+  catalog.configure(logs, config.switchedOff);
+  return { config, identity, store, witness, logger, metrics, activity, catalog };
+}
+
+export type Assembly = Awaited<ReturnType<typeof assemble>>;

@@ -1,0 +1,86 @@
+// A running witness: its tasks, and every way in to it.
+
+import { createApp, createLocalApp, createMetricsApp, type Service } from '../../http/app.js';
+import { BastionLink } from '../../http/bastion/link.js';
+import { listen, listenOnSocket } from '../../http/server.js';
+import { Verifier } from '../../keys/verifier.js';
+import { toHex } from '../../lib/encoding/hex.js';
+import { messageOf } from '../../lib/errors.js';
+import { comparing } from '../../service/compare.js';
+import { healthCheck, watchStore } from '../../service/health.js';
+import type { Logger } from '../../service/logger.js';
+import { pushing } from '../../service/push/push.js';
+import { Reader } from '../../service/reader.js';
+import { scraping } from '../../service/scrape.js';
+import { witnessView } from '../../service/views.js';
+import { exportLines } from '../../store/backup/export.js';
+import { CleanUp } from '../../system/clean-up.js';
+import type { Config } from '../config/config.js';
+import { socketPath } from '../local-socket.js';
+import { type Assembly, assemble } from './assemble.js';
+import { Tasks } from './tasks.js';
+
+function serviceOf(assembly: Assembly, cleanUp: CleanUp): Service {
+  const { config, identity, store, witness, catalog, activity, logger } = assembly;
+  const verifier = new Verifier((error) =>
+    logger.warn({ reason: messageOf(error) }, 'the verifier thread has failed; the main thread stands in'),
+  );
+  cleanUp.add(() => verifier.close());
+  return {
+    push: pushing(witness, catalog, activity, verifier),
+    compare: comparing(witness, activity),
+    reader: new Reader(catalog, store, activity),
+    describe: () => witnessView(identity, config, catalog.size),
+    checkHealth: healthCheck(store, identity.signer),
+  };
+}
+
+async function startServers(assembly: Assembly, cleanUp: CleanUp) {
+  const { config, identity, store, catalog, activity, metrics, logger } = assembly;
+  const service = serviceOf(assembly, cleanUp);
+  const app = createApp(service, activity);
+  const server = config.listen && (await listen(app, config.listen));
+  if (server) cleanUp.add(server.close);
+
+  const localApp = createLocalApp(app, async () => {
+    await store.requireService();
+    return exportLines(store, identity.signer.publicKey);
+  });
+  try {
+    cleanUp.add(await listenOnSocket(localApp, socketPath(config.localState)));
+  } catch (error) {
+    logger.warn({ reason: messageOf(error) }, 'commands cannot reach this process through its socket');
+  }
+
+  const { bastion } = identity;
+  const links = bastion
+    ? config.bastions.map((address) => new BastionLink(app, address, bastion, logger))
+    : [];
+  for (const link of links) cleanUp.add(() => link.close());
+
+  if (!config.metrics_listen) return { url: server?.url };
+  const scraper = scraping(metrics, catalog, store, service.checkHealth, links);
+  const metricsServer = await listen(createMetricsApp(scraper), config.metrics_listen);
+  cleanUp.add(metricsServer.close);
+  return { url: server?.url, metrics_url: `${metricsServer.url}/metrics` };
+}
+
+export async function startService(config: Config, logger: Logger) {
+  const cleanUp = new CleanUp();
+  try {
+    const assembly = await assemble(config, logger, cleanUp);
+    const { identity, catalog, store, activity } = assembly;
+    for await (const [id, log] of store.discovered()) catalog.discover(id, log);
+    cleanUp.add(watchStore(store, activity));
+    const tasks = new Tasks(assembly);
+    cleanUp.add(() => tasks.stop());
+    await tasks.followLists();
+    const urls = await startServers(assembly, cleanUp);
+    tasks.poll();
+    logger.info({ ...urls, public_key: toHex(identity.signer.publicKey), logs: catalog.size }, 'ready');
+    return { url: urls.url, reload: () => tasks.reload(), stop: () => cleanUp.run() };
+  } catch (error) {
+    await cleanUp.run();
+    throw error;
+  }
+}

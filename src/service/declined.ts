@@ -1,0 +1,13 @@
+/** A request that the service turns down before any head is judged. */
+export class Declined extends Error {
+  readonly code: 'unknown_log' | 'no_head' | 'no_evidence' | 'bad_query' | 'rate_limited' | 'overloaded';
+  readonly retryAfterSeconds: number | undefined;
+
+  constructor(code: Declined['code'], message: string, retryAfterSeconds?: number) {
+    super(message);
+    this.code = code;
+    this.retryAfterSeconds = retryAfterSeconds;
+  }
+}
+
+export const overloaded = () => new Declined('overloaded', 'the witness is busy; try again', 1);

@@ -1,0 +1,72 @@
+// c2sp.org/tlog-witness, from the body of an add-checkpoint request to what became of it.
+
+import { native } from '../../keys/native.js';
+import type { Verifier } from '../../keys/verifier.js';
+import { holds, type Signature } from '../../lib/crypto/signatures.js';
+import { fromUtf8 } from '../../lib/encoding/utf8.js';
+import { FormatError } from '../../lib/errors.js';
+import type { SignedHead } from '../../lib/log.js';
+import { parseAddCheckpoint } from '../../lib/protocols/tlog/add-checkpoint.js';
+import { originId } from '../../lib/protocols/tlog/checkpoint.js';
+import { checkSignatures } from '../../lib/protocols/tlog/heads.js';
+import { type Proof, wrongOldSize } from '../../witness/rules.js';
+import type { Outcome, Witness } from '../../witness/witness.js';
+import type { Activity } from '../activity.js';
+import type { Catalog } from '../catalog.js';
+import { Declined, overloaded } from '../declined.js';
+import type { KnownLog } from '../known-log.js';
+import { Allowances } from './allowance.js';
+
+export const MAX_PUSHES_AT_ONCE = 1024;
+
+export type Push = (body: Uint8Array) => Promise<Outcome>;
+
+export function pushing(witness: Witness, catalog: Catalog, activity: Activity, verifier: Verifier): Push {
+  const allowances = new Allowances();
+  let underWay = 0;
+
+  // Alone, a request is done sooner without the trip to another thread.
+  const verify = (signature: Signature) =>
+    underWay > 1 ? verifier.holds(signature) : holds(signature, native);
+
+  async function read(body: Uint8Array): Promise<{ log: KnownLog; head: SignedHead; proof: Proof }> {
+    const { oldSize, path, checkpoint } = parseAddCheckpoint(fromUtf8(body));
+    const log = catalog.get(originId(checkpoint.origin, native));
+    const adapter = log?.adapter;
+    // The id alone could also be the hash of a log's key.
+    if (!log || adapter?.origin !== checkpoint.origin)
+      throw new Declined('unknown_log', 'this witness does not know that origin');
+    const head = await checkSignatures(checkpoint, adapter.keys, verify);
+    if (oldSize > head.size) throw new FormatError("the old size is larger than the checkpoint's");
+    return { log, head, proof: { from: oldSize, path } };
+  }
+
+  async function offer(log: KnownLog, head: SignedHead, proof: Proof): Promise<Outcome> {
+    // Only growth is counted and held back. Anyone can replay a checkpoint, but each one grows the tree only once.
+    const qpd = head.size > proof.from ? log.qpd : undefined;
+    const wait = qpd === undefined ? 0 : allowances.secondsToWait(log.id, qpd, head.size);
+    if (wait > 0) {
+      // A log over its limit is still watched for forks, and still told where we stand.
+      const { conflict } = await witness.check(log, head, proof);
+      if (conflict) activity.conflict(log, conflict);
+      const { from: lastSize } = await witness.proofStarts(log);
+      if (lastSize !== proof.from) return { kind: 'refused', lastSize, ...wrongOldSize(lastSize, proof) };
+      throw new Declined('rate_limited', `this log is listed for ${qpd} requests a day`, wait);
+    }
+    const outcome = await witness.advance(log, head, proof);
+    activity.pushed(log, outcome);
+    if (outcome.kind === 'cosigned' && qpd !== undefined) allowances.spend(log.id, qpd);
+    return outcome;
+  }
+
+  return async (body) => {
+    if (underWay >= MAX_PUSHES_AT_ONCE) throw overloaded();
+    underWay++;
+    try {
+      const { log, head, proof } = await read(body);
+      return await offer(log, head, proof);
+    } finally {
+      underWay--;
+    }
+  };
+}

@@ -1,0 +1,135 @@
+import { fromDecimal } from '../lib/encoding/u64.js';
+import type { EvidenceRecord } from '../lib/evidence.js';
+import type { History } from '../store/history.js';
+import type { RecordStore } from '../store/store.js';
+import { readInBatches } from '../system/batches.js';
+import { MIB } from '../system/files.js';
+import type { CosignedHead } from '../witness/store.js';
+import type { Activity } from './activity.js';
+import type { Catalog } from './catalog.js';
+import { Declined } from './declined.js';
+import type { KnownLog } from './known-log.js';
+import { searchLogs } from './search.js';
+import { headView, type LogView, logView } from './views.js';
+
+const MAX_PAGE_BYTES = MIB;
+
+/** Takes up to `limit` items, and fewer if they are large, but never none. */
+async function fillPage<Source, Item>(
+  sources: AsyncIterable<Source> | Iterable<Source>,
+  view: (source: Source) => Item,
+  limit: number,
+) {
+  const items: Item[] = [];
+  let bytes = 0;
+  for await (const source of sources) {
+    const item = view(source);
+    bytes += Buffer.byteLength(JSON.stringify(item));
+    if (items.length === limit || (items.length > 0 && bytes > MAX_PAGE_BYTES)) return { items, more: true };
+    items.push(item);
+  }
+  return { items, more: false };
+}
+
+const asItIs = <Item>(item: Item): Item => item;
+
+export type GrowthPoint = Pick<CosignedHead, 'size' | 'cosignedAt'>;
+
+/** Answers what anyone may ask about our logs. It changes nothing. */
+export class Reader {
+  readonly #catalog: Catalog;
+  readonly #store: RecordStore;
+  readonly #activity: Activity;
+
+  constructor(catalog: Catalog, store: RecordStore, activity: Activity) {
+    this.#catalog = catalog;
+    this.#store = store;
+    this.#activity = activity;
+  }
+
+  find(id: string): KnownLog {
+    const log = this.#catalog.get(id.toLowerCase());
+    if (!log) throw new Declined('unknown_log', 'this witness has no log with that id');
+    return log;
+  }
+
+  /** All logs, if `words` is empty. */
+  search(words: string): readonly KnownLog[] {
+    return words ? searchLogs(this.#catalog.all, words.toLowerCase()) : this.#catalog.all;
+  }
+
+  async log(log: KnownLog): Promise<LogView> {
+    const [head, evidence] = await Promise.all([this.#store.head(log.id), this.evidence(log)]);
+    return logView(log, head, evidence.length, this.#activity.of(log.id));
+  }
+
+  async logsPage(limit: number, cursor: string | undefined) {
+    const after = cursor === undefined ? undefined : this.#catalog.get(cursor);
+    if (cursor !== undefined && !after)
+      throw new Declined('bad_query', 'cursor is not one of ours; start again');
+    const { all } = this.#catalog;
+    const start = after ? all.indexOf(after) + 1 : 0;
+    const views = readInBatches(all.slice(start, start + limit + 1), (log) => this.log(log));
+    const { items, more } = await fillPage(views, asItIs, limit);
+    return { items, next: more ? items.at(-1)?.id : null };
+  }
+
+  /** In the log's wire format. It is served also when the log no longer is. */
+  async cosignedHead(id: string, protocol: string): Promise<string> {
+    const head = /^[0-9a-f]{64}$/i.test(id) ? await this.#store.head(id.toLowerCase()) : undefined;
+    if (head?.protocol !== protocol || !head.cosignature)
+      throw new Declined('no_head', `no ${protocol} head is cosigned for that id`);
+    return head.signed + head.cosignature;
+  }
+
+  async #history({ id }: KnownLog): Promise<History> {
+    return this.#store.history(id, await this.#store.head(id));
+  }
+
+  async historyPage(log: KnownLog, limit: number, cursor: string | undefined) {
+    const below = cursor === undefined ? undefined : fromDecimal(cursor, 'cursor');
+    const history = await this.#history(log);
+    const { items, more } = await fillPage(history.newestFirst(below), headView, limit);
+    return { items, next: (more && items.at(-1)?.size) || null };
+  }
+
+  async headOfSize(log: KnownLog, size: bigint) {
+    const history = await this.#history(log);
+    const head = (await history.around(size)).find((kept) => kept.size === size);
+    if (!head) throw new Declined('no_head', `no head of size ${size} is kept`);
+    return headView(head);
+  }
+
+  /** Up to `points` sizes, evenly spread over the history. */
+  async growth(log: KnownLog, points: number): Promise<GrowthPoint[]> {
+    const history = await this.#history(log);
+    const growth: GrowthPoint[] = [];
+    for await (const { size, cosignedAt } of history.sample(points)) growth.push({ size, cosignedAt });
+    return growth;
+  }
+
+  evidence({ id }: KnownLog): Promise<EvidenceRecord[]> {
+    return this.#store.evidence(id);
+  }
+
+  async evidencePage(log: KnownLog, cursor = '0') {
+    const start = Number(fromDecimal(cursor, 'cursor'));
+    const records = (await this.evidence(log)).slice(start);
+    const { items, more } = await fillPage(records, asItIs, records.length);
+    return { items, next: more ? String(start + items.length) : null };
+  }
+
+  /** Counted from 1. */
+  async evidenceRecord(log: KnownLog, number: number): Promise<EvidenceRecord> {
+    const record = (await this.evidence(log))[number - 1];
+    if (!record) throw new Declined('no_evidence', 'there is no evidence with that number');
+    return record;
+  }
+
+  async *accused(): AsyncGenerator<[KnownLog, EvidenceRecord[]]> {
+    for await (const [id, records] of this.#store.allEvidence()) {
+      const log = this.#catalog.get(id);
+      if (log) yield [log, records];
+    }
+  }
+}
