@@ -3,7 +3,7 @@ import { toHex } from '../../lib/encoding/hex.js';
 import { printable } from '../../lib/text/quote.js';
 import type { CosignedHead } from '../../witness/store.js';
 import type { RecordStore } from '../store.js';
-import { EXPORT_FORMAT, type WrittenLine } from './lines.js';
+import type { WrittenLine } from './lines.js';
 
 const headFields = (id: string, head: CosignedHead) => ({
   log_id: id,
@@ -25,7 +25,7 @@ async function* records(
   for await (const keyHash of store.metKeys()) keys.push(keyHash);
   yield {
     type: 'header',
-    format: EXPORT_FORMAT,
+    format: 'treewitness-export/v1',
     witness_key: toHex(witnessKey),
     exported_at: String(nowSeconds()),
     handover,

@@ -8,8 +8,6 @@ import { checkOrigin } from '../../lib/protocols/tlog/checkpoint.js';
 import { parsed } from '../../lib/text/fields.js';
 import { evidenceSchema } from '../../lib/verify/evidence.js';
 
-export const EXPORT_FORMAT = 'treewitness-export/v1';
-
 const hash = parsed((text, what) => toHex(fromHex(text, HASH_BYTES, what)));
 
 const head = {
@@ -26,7 +24,7 @@ const head = {
 export const lineSchema = v.variant('type', [
   v.object({
     type: v.literal('header'),
-    format: v.literal(EXPORT_FORMAT),
+    format: v.literal('treewitness-export/v1'),
     witness_key: hash,
     exported_at: v.string(),
     handover: v.optional(v.string()),
