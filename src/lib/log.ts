@@ -1,7 +1,9 @@
 // A log as all code outside protocols/ sees it.
 
 import type { Signer } from './crypto/primitives.js';
+import type { CheckSignature } from './crypto/signatures.js';
 import type { TreeHead } from './merkle/hash.js';
+import type { Note } from './note/note.js';
 import type { NoteKey } from './note/vkey.js';
 import type { PublicKey } from './public-key.js';
 import type { RequestOptions } from './request.js';
@@ -18,7 +20,7 @@ export interface SignedHead extends TreeHead {
   otherSignatures?: string;
 }
 
-/** Signs one log's heads. Only `Witness` calls it. */
+/** Signs one log's heads. Only `Witness` calls `cosign`. */
 export interface Cosigner {
   /** The Ed25519 key that cosigns. */
   publicKey: Uint8Array;
@@ -64,6 +66,8 @@ export interface LogAdapter {
   readonly keys: readonly PublicKey[];
   /** Reads a head in the log's wire format, and checks the log's signature. */
   open(text: string): SignedHead;
+  /** Only if the log may push checkpoints: as `open`, but `holds` checks each signature, perhaps on another thread. */
+  openPushed?(checkpoint: Note & TreeHead & { origin: string }, holds: CheckSignature): Promise<SignedHead>;
   /** Those of its present and former keys that signed any of these heads, as people write them. */
   signingKeys(heads: SignedHead[], formerVkeys?: string[]): string[];
   cosigner(keys: WitnessKeys): Cosigner;

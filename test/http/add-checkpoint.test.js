@@ -4,7 +4,7 @@ import { once } from 'node:events';
 import { request } from 'node:http';
 import { connect } from 'node:net';
 import * as assert from 'uvu/assert';
-import { test } from '../support/harness.js';
+import { after, test } from '../support/harness.js';
 import { cli, fails, homeOf, succeeds, witnessHome, witnessOf } from '../support/process.js';
 import { referenceTree } from '../support/reference-tree.js';
 import {
@@ -16,7 +16,7 @@ import {
   pushingLog,
   requestBody,
 } from '../support/tlog.js';
-import { base64, hex, seed, tempFile } from '../support/tools.js';
+import { base64, hex, seed, tempFile, until } from '../support/tools.js';
 
 const log = pushingLog();
 const fork = log.fork();
@@ -160,6 +160,34 @@ test('of concurrent requests from one old size, exactly one wins', async () => {
   const winners = sizes.filter((_, i) => replies[i].status === 200);
   assert.is(winners.length, 1);
   assert.is(replies.filter(({ text }) => text === `${winners[0]}\n`).length, 29);
+});
+
+test('among concurrent requests, whose signatures go to the second thread, each forgery gets 403', async () => {
+  const logs = Array.from({ length: 40 }, (_, i) => pushingLog(`${i}.example`));
+  const witness = await witnessOf(logs);
+  const isForged = (i) => i % 2 === 1;
+  const bodies = logs.map((each, i) => each.body(0, 3).replace('\n3\n', isForged(i) ? '\n4\n' : '$&'));
+  // In one write, so that all are under way at once.
+  const socket = connect(new URL(witness.url).port, '127.0.0.1');
+  after(() => socket.destroy());
+  socket.write(
+    bodies
+      .map(
+        (body) =>
+          `POST /add-checkpoint HTTP/1.1\r\nHost: a\r\nContent-Length: ${Buffer.byteLength(body)}\r\n\r\n${body}`,
+      )
+      .join(''),
+  );
+  let replies = '';
+  socket.on('data', (bytes) => {
+    replies += bytes;
+  });
+  const statuses = () => replies.match(/(?<=HTTP\/1.1 )\d+/g);
+  await until(() => statuses()?.length === logs.length);
+  assert.equal(
+    statuses(),
+    logs.map((_, i) => (isForged(i) ? '403' : '200')),
+  );
 });
 
 test("monitors get the checkpoint with the log's signature and the cosignatures, and 404 before that", async () => {

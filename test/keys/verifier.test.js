@@ -3,8 +3,8 @@ import { join } from 'node:path';
 import * as assert from 'uvu/assert';
 import { Verifier } from '../../dist/keys/verifier.js';
 import { parseVkey } from '../../dist/lib/note/vkey.js';
+import { TlogAdapter } from '../../dist/lib/protocols/tlog/adapter.js';
 import { parseCheckpoint } from '../../dist/lib/protocols/tlog/checkpoint.js';
-import { checkSignatures } from '../../dist/lib/protocols/tlog/heads.js';
 import { test } from '../support/harness.js';
 import { launch, succeeds } from '../support/process.js';
 import { ed25519Key, pushingLog } from '../support/tlog.js';
@@ -25,10 +25,12 @@ test('the second thread gives each of many checkpoints its own verdict', async (
     ];
   }).flat();
   const verdicts = cases.map(([note]) =>
-    checkSignatures(parseCheckpoint(note), keys, (signature) => verifier.holds(signature)).then(
-      ({ size }) => size,
-      ({ code }) => code,
-    ),
+    new TlogAdapter(log.origin, keys)
+      .openPushed(parseCheckpoint(note), (signature) => verifier.holds(signature))
+      .then(
+        ({ size }) => size,
+        ({ code }) => code,
+      ),
   );
   assert.equal(
     await Promise.all(verdicts),

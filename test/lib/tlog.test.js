@@ -1,6 +1,7 @@
 import fc from 'fast-check';
 import * as assert from 'uvu/assert';
 import { native } from '../../dist/keys/native.js';
+import { holds } from '../../dist/lib/crypto/signatures.js';
 import { decodeBase64 } from '../../dist/lib/encoding/base64.js';
 import { encodeVkey, parseVkey } from '../../dist/lib/note/vkey.js';
 import { TlogAdapter } from '../../dist/lib/protocols/tlog/adapter.js';
@@ -49,12 +50,17 @@ for (const [name, key] of Object.entries({
   test(`${name}: a vkey round-trips, and no mutation of a checkpoint gives another signed head`, () => {
     const log = pushingLog('origin', { key });
     const adapter = new TlogAdapter('origin', [parseVkey(key.vkey, 'vkey', 'log')], native);
-    const note = log.note(5);
+    const body = log.body(0, 5);
     assert.is(encodeVkey(adapter.keys[0]), key.vkey);
     assert.throws(() => parseVkey(key.vkey.replace(/\+\w{8}/, '+00000000'), 'vkey', 'log'), /key ID/);
-    return forAll([anyEdits], (edits) => {
+    return forAll([anyEdits], async (edits) => {
       parsedOrRefused(() => parseVkey(mutate(key.vkey, edits), 'vkey', 'log', native));
-      const head = parsedOrRefused(() => adapter.open(mutate(note, edits)));
+      const { checkpoint } = parsedOrRefused(() => parseAddCheckpoint(mutate(body, edits))) ?? {};
+      if (!checkpoint) return;
+      const note = `${checkpoint.text}\n${checkpoint.signatures.map(({ line }) => line).join('')}`;
+      const head = parsedOrRefused(() => adapter.open(note));
+      const pushed = adapter.openPushed(checkpoint, (signature) => holds(signature, native));
+      assert.equal(await pushed.catch(({ code }) => code), head ?? 'bad_signature');
       if (head) assert.equal([head.size, Buffer.from(head.root)], [5n, log.tree.head(5n).root]);
     });
   });

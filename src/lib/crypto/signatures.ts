@@ -12,6 +12,8 @@ export interface Signature {
   publicKey: Uint8Array;
 }
 
+export type CheckSignature = (signature: Signature) => boolean | Promise<boolean>;
+
 export function holds({ algorithm, bytes, message, publicKey }: Signature, primitives: Primitives): boolean {
   switch (algorithm) {
     case 'ed25519':

@@ -8,7 +8,6 @@ import { FormatError } from '../../lib/errors.js';
 import type { SignedHead } from '../../lib/log.js';
 import { parseAddCheckpoint } from '../../lib/protocols/tlog/add-checkpoint.js';
 import { originId } from '../../lib/protocols/tlog/checkpoint.js';
-import { checkSignatures } from '../../lib/protocols/tlog/heads.js';
 import { type Proof, wrongOldSize } from '../../witness/rules.js';
 import type { Outcome, Witness } from '../../witness/witness.js';
 import type { Activity } from '../activity.js';
@@ -33,10 +32,9 @@ export function pushing(witness: Witness, catalog: Catalog, activity: Activity, 
     const { oldSize, path, checkpoint } = parseAddCheckpoint(fromUtf8(body));
     const log = catalog.get(originId(checkpoint.origin, native));
     const adapter = log?.adapter;
-    // The id alone could also be the hash of a log's key.
-    if (!log || adapter?.origin !== checkpoint.origin)
+    if (!log || !adapter?.openPushed)
       throw new Declined('unknown_log', 'this witness does not know that origin');
-    const head = await checkSignatures(checkpoint, adapter.keys, verify);
+    const head = await adapter.openPushed(checkpoint, verify);
     if (oldSize > head.size) throw new FormatError("the old size is larger than the checkpoint's");
     return { log, head, proof: { from: oldSize, path } };
   }

@@ -1,15 +1,16 @@
 import { type Primitives, portable } from '../../crypto/primitives.js';
+import type { CheckSignature } from '../../crypto/signatures.js';
 import { fromUtf8 } from '../../encoding/utf8.js';
 import { badSignature, within } from '../../errors.js';
 import type { Cosigner, LogAdapter, SignedHead, Source, WitnessKeys } from '../../log.js';
 import { decodeCheckedVkey, encodeVkey, type NoteKey } from '../../note/vkey.js';
 import { type RequestOptions, request } from '../../request.js';
 import { quote } from '../../text/quote.js';
-import { originId, parseCheckpoint } from './checkpoint.js';
+import { type Checkpoint, originId, parseCheckpoint } from './checkpoint.js';
 import { proofFromTiles } from './client.js';
 import { checkpointCosigner } from './cosigner.js';
 import { headSignedBy, TLOG } from './heads.js';
-import { namesKey, verifiedClaims } from './signatures.js';
+import { claimsOf, falseClaim, namesKey, signatureOf, verifiedClaims } from './signatures.js';
 
 /** A log that signs checkpoints: its origin line, and the keys that may sign for it. */
 export class TlogAdapter implements LogAdapter {
@@ -28,11 +29,26 @@ export class TlogAdapter implements LogAdapter {
     return originId(this.origin, this.#primitives);
   }
 
+  #checkOrigin({ origin }: Checkpoint): void {
+    if (origin !== this.origin)
+      throw badSignature(`the checkpoint's origin is ${quote(origin)}, not ${quote(this.origin)}`);
+  }
+
   open(text: string): SignedHead {
     const checkpoint = parseCheckpoint(text);
-    if (checkpoint.origin !== this.origin)
-      throw badSignature(`the checkpoint's origin is ${quote(checkpoint.origin)}, not ${quote(this.origin)}`);
+    this.#checkOrigin(checkpoint);
     return headSignedBy(verifiedClaims(checkpoint, this.keys, this.#primitives), checkpoint);
+  }
+
+  async openPushed(checkpoint: Checkpoint, holds: CheckSignature): Promise<SignedHead> {
+    this.#checkOrigin(checkpoint);
+    const claims = claimsOf(checkpoint, this.keys);
+    // One by one, so that a forger buys one check however many lines they send.
+    for (const claim of claims) {
+      const signature = signatureOf(claim, checkpoint);
+      if (!signature || !(await holds(signature))) throw falseClaim(claim);
+    }
+    return headSignedBy(claims, checkpoint);
   }
 
   signingKeys(heads: SignedHead[], formerVkeys: string[] = []): string[] {

@@ -1,11 +1,9 @@
-import type { Signature } from '../../crypto/signatures.js';
 import { badSignature } from '../../errors.js';
 import type { SignedHead } from '../../log.js';
 import type { NoteSignature } from '../../note/note.js';
 import { KeyType } from '../../note/vkey.js';
-import type { PublicKey } from '../../public-key.js';
 import type { Checkpoint } from './checkpoint.js';
-import { claimsOf, falseClaim, type SignatureClaim, signatureOf } from './signatures.js';
+import type { SignatureClaim } from './signatures.js';
 
 export const TLOG = 'tlog';
 
@@ -23,21 +21,6 @@ export function headSignedBy(verified: SignatureClaim[], checkpoint: Checkpoint)
   const others = signatures.filter((line) => !own.includes(line));
   const head = { protocol: TLOG, size, root, timestamp: null, signed: `${text}\n${joinLines(own)}` };
   return others.length === 0 ? head : { ...head, otherSignatures: joinLines(others) };
-}
-
-/** For a caller that checks signatures elsewhere, such as on another thread. */
-export async function checkSignatures(
-  checkpoint: Checkpoint,
-  keys: readonly PublicKey[],
-  holds: (signature: Signature) => boolean | Promise<boolean>,
-): Promise<SignedHead> {
-  const claims = claimsOf(checkpoint, keys);
-  // One by one, so that a forger buys one check however many lines they send.
-  for (const claim of claims) {
-    const signature = signatureOf(claim, checkpoint);
-    if (!signature || !(await holds(signature))) throw falseClaim(claim);
-  }
-  return headSignedBy(claims, checkpoint);
 }
 
 export const oneForEachKey = (claims: SignatureClaim[]): SignatureClaim[] =>
