@@ -1,10 +1,9 @@
 // How each failure is answered.
 import type { Context } from 'hono';
 import type { ContentfulStatusCode } from 'hono/utils/http-status';
-import { FormatError } from '../lib/errors.js';
+import { FormatError, Unavailable } from '../lib/errors.js';
 import { FORMATS } from '../lib/protocols/table.js';
 import { Declined } from '../service/declined.js';
-import { Unavailable } from '../witness/store.js';
 
 /** A request that we turn down. */
 export class HttpError extends Error {

@@ -1,9 +1,8 @@
 // The client side of the SSH agent protocol (draft-miller-ssh-agent).
 import { connect, type Socket } from 'node:net';
 import { SIGNATURE_BYTES, type Signer } from '../lib/crypto/primitives.js';
-import { messageOf } from '../lib/errors.js';
+import { messageOf, Unavailable } from '../lib/errors.js';
 import { Turns } from '../lib/turns.js';
-import { Unavailable } from '../witness/store.js';
 import { native } from './native.js';
 import { fingerprint, publicKeyBlob, SshReader, sshStrings, sshUint32 } from './openssh.js';
 

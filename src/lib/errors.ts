@@ -16,6 +16,17 @@ export class InputError extends Error {
   override name = 'InputError';
 }
 
+/** The store or a signer cannot work at the moment. Nothing was released. */
+export class Unavailable extends Error {
+  override name = 'Unavailable';
+  readonly code: 'store_unavailable' | 'signer_unavailable';
+
+  constructor(code: Unavailable['code'], message: string) {
+    super(message);
+    this.code = code;
+  }
+}
+
 export const isBadSignature = (error: unknown): error is FormatError =>
   error instanceof FormatError && error.code === 'bad_signature';
 

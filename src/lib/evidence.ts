@@ -53,16 +53,13 @@ export const evidenceHead = ({ size, root, timestamp, signed }: SignedHead): Evi
   signed,
 });
 
-export function findEvidence(
+/** The record of what `contradiction` has found. `formerVkeys` are keys that the log has had. */
+export function recordEvidence(
   log: LogAdapter,
-  [held, offered]: [SignedHead, SignedHead],
-  path: Path,
+  { kind, held, offered, path }: { kind: EvidenceKind; held: SignedHead; offered: SignedHead; path: Path },
   now: bigint,
-  sha256 = portableSha256,
   formerVkeys: string[] = [],
-): EvidenceRecord | undefined {
-  const kind = contradiction(held, offered, path, sha256);
-  if (!kind) return undefined;
+): EvidenceRecord {
   return {
     format: EVIDENCE_FORMAT,
     kind,

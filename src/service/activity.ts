@@ -1,10 +1,10 @@
 import { nowSeconds } from '../lib/clock.js';
 import { toHex } from '../lib/encoding/hex.js';
+import type { Unavailable } from '../lib/errors.js';
 import { describeEvidence } from '../lib/evidence.js';
 import { duration } from '../system/time.js';
 import type { Conflict } from '../witness/examine.js';
 import type { Incident } from '../witness/parts.js';
-import type { Unavailable } from '../witness/store.js';
 import type { Outcome } from '../witness/witness.js';
 import type { Logger } from './logger.js';
 import type { Metrics } from './metrics.js';

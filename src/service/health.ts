@@ -1,7 +1,7 @@
 import type { Signer } from '../lib/crypto/primitives.js';
+import { Unavailable } from '../lib/errors.js';
 import type { RecordStore } from '../store/store.js';
 import { pause } from '../system/time.js';
-import { Unavailable } from '../witness/store.js';
 import type { Activity } from './activity.js';
 
 const WATCH_INTERVAL_MS = 2000;

@@ -1,4 +1,4 @@
-import { Unavailable } from '../witness/store.js';
+import { Unavailable } from '../lib/errors.js';
 
 const HUNG_MS = 5000;
 

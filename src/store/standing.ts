@@ -1,6 +1,6 @@
 // Whether a store may be used, and where it comes from (safety rules 10 and 11).
 import { isDeepStrictEqual } from 'node:util';
-import { Unavailable } from '../witness/store.js';
+import { Unavailable } from '../lib/errors.js';
 import { type Database, HOLD_KEY, type Row, type Swap } from './database.js';
 import { untrustworthy } from './errors.js';
 import { decodeHold, type Hold, KEYS, type MetaRecord } from './records.js';

@@ -1,4 +1,4 @@
-import { contradiction, type EvidenceRecord, findEvidence } from '../lib/evidence.js';
+import { contradiction, type EvidenceRecord, recordEvidence } from '../lib/evidence.js';
 import type { SignedHead } from '../lib/log.js';
 import { sameTree } from '../lib/merkle/hash.js';
 import type { WitnessedLog, WitnessParts } from './parts.js';
@@ -30,16 +30,11 @@ export async function examine(
   kept.sort((a, b) => Number(b.size === head.size) - Number(a.size === head.size));
   for (const held of kept) {
     const path = held.size === proof?.from ? proof.path : [];
-    if (!contradiction(held, head, path, sha256)) continue;
-    const evidence = findEvidence(
-      log.adapter,
-      [held, head],
-      path,
-      now(),
-      sha256,
-      await store.logKeys(log.id),
-    );
-    if (evidence) return { conflict: { evidence, isNew: await store.addEvidence(log.id, evidence) } };
+    const kind = contradiction(held, head, path, sha256);
+    if (!kind) continue;
+    const found = { kind, held, offered: head, path };
+    const evidence = recordEvidence(log.adapter, found, now(), await store.logKeys(log.id));
+    return { conflict: { evidence, isNew: await store.addEvidence(log.id, evidence) } };
   }
   return { match: kept.find((held) => sameTree(held, head)) };
 }

@@ -63,14 +63,3 @@ export interface Store {
   /** Binds a key to a log for ever, unless it is bound already. Gives the log that it is bound to. */
   bind(keyHash: string, id: string): Promise<string>;
 }
-
-/** The store or a signer cannot work at the moment. Nothing was released. */
-export class Unavailable extends Error {
-  override name = 'Unavailable';
-  readonly code: 'store_unavailable' | 'signer_unavailable';
-
-  constructor(code: Unavailable['code'], message: string) {
-    super(message);
-    this.code = code;
-  }
-}

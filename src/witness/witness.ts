@@ -1,15 +1,21 @@
-import type { SignedHead } from '../lib/log.js';
+import type { Cosigner, SignedHead } from '../lib/log.js';
 import { Turns } from '../lib/turns.js';
 import { type Conflict, examine } from './examine.js';
 import type { WitnessedLog, WitnessParts } from './parts.js';
 import { baseOf, judgePin, pinAhead } from './pins.js';
 import { recall } from './recall.js';
 import { judge, type Proof, type Refusal, steadyTime } from './rules.js';
-import type { CosignedHead } from './store.js';
+import type { CosignedHead, StoredHead } from './store.js';
 
 export type Outcome =
   | { kind: 'cosigned'; head: CosignedHead; change: 'first' | 'grew' | 'renewed' | 'none' }
   | ({ kind: 'refused'; lastSize: bigint; conflict?: Conflict } & Refusal);
+
+/** Whether signing again would say nothing new. So a replay costs no write. */
+const isCosigned = (last: CosignedHead, head: SignedHead, cosigner: Cosigner, time: bigint): boolean =>
+  last.cosigner === cosigner.tag &&
+  (!cosigner.timestamped || last.cosignedAt === time) &&
+  cosigner.signsAlike(last, head);
 
 /** The one place where a head is cosigned. Only `adopt` moves one without that. */
 export class Witness {
@@ -37,7 +43,7 @@ export class Witness {
     });
   }
 
-  /** Whether a head that someone else holds agrees with ours. */
+  /** Whether a head that someone else holds agrees with ours. Only `recall` can make it ours. */
   async check(log: WitnessedLog, head: SignedHead, proof?: Proof): ReturnType<typeof examine> {
     await this.recall(log, head);
     return examine(this.#parts, log, head, proof);
@@ -52,15 +58,14 @@ export class Witness {
   }
 
   async #attempt(log: WitnessedLog, head: SignedHead, proof: Proof): Promise<Outcome | 'raced'> {
-    const { store, sha256, measure, report } = this.#parts;
-    const { id, cosigner } = log;
-    const last = await store.head(id);
+    const { store, sha256 } = this.#parts;
+    const last = await store.head(log.id);
     if (head.otherSignatures !== undefined && (await recall(this.#parts, log, head, last))) return 'raced';
     await store.requireService();
+
     const base = baseOf(last, log.trustedHead);
     const lastSize = base?.size ?? 0n;
     const now = this.#parts.now();
-
     const refusal =
       judge(base, head, proof, now, sha256) ?? judgePin(last, log.trustedHead, head, proof, sha256);
     if (refusal) {
@@ -68,20 +73,28 @@ export class Witness {
       return { kind: 'refused', lastSize, conflict, ...refusal };
     }
 
-    // Signing again would say nothing new, so a replay costs no write.
-    const cosignedAt = steadyTime(last?.cosignedAt, now);
-    const upToDate =
-      last?.cosigner === cosigner.tag && (!cosigner.timestamped || last.cosignedAt === cosignedAt);
-    if (upToDate && cosigner.signsAlike(last, head)) {
+    const time = steadyTime(last?.cosignedAt, now);
+    if (last && isCosigned(last, head, log.cosigner, time))
       return { kind: 'cosigned', head: last, change: 'none' };
-    }
 
-    if (cosigner.exclusiveKey !== undefined) {
-      const owner = await store.bind(cosigner.exclusiveKey, id);
+    // Safety rule 4.
+    const { exclusiveKey } = log.cosigner;
+    const owner = exclusiveKey === undefined ? log.id : await store.bind(exclusiveKey, log.id);
+    if (owner !== log.id) {
       const message = `this key has served the ${head.protocol} log ${owner}; give this log a key of its own`;
-      if (owner !== id) return { kind: 'refused', lastSize, code: 'key_bound', message };
+      return { kind: 'refused', lastSize, code: 'key_bound', message };
     }
+    return this.#signAndCommit(log, last, head, time);
+  }
 
+  /** Safety rules 1 and 2: the cosignature is dropped unless `last` was still the log's head, and the new one is on disk. */
+  async #signAndCommit(
+    log: WitnessedLog,
+    last: StoredHead | undefined,
+    head: SignedHead,
+    time: bigint,
+  ): Promise<Outcome | 'raced'> {
+    const { store, measure, report } = this.#parts;
     const { protocol, size, root, timestamp, signed } = head;
     const next: CosignedHead = {
       protocol,
@@ -89,18 +102,14 @@ export class Witness {
       root,
       timestamp,
       signed,
-      cosignature: await measure('sign', () => cosigner.cosign(head, cosignedAt)),
-      cosigner: cosigner.tag,
-      cosignedAt,
-      trust: last?.trust ?? (base ? 'pinned' : 'first_use'),
+      cosignature: await measure('sign', () => log.cosigner.cosign(head, time)),
+      cosigner: log.cosigner.tag,
+      cosignedAt: time,
+      trust: last?.trust ?? (log.trustedHead ? 'pinned' : 'first_use'),
     };
-    if (!(await measure('commit', () => store.commit(id, last, next)))) return 'raced';
-    if (last && cosignedAt < last.cosignedAt)
-      report(log, { kind: 'clock_step', seconds: last.cosignedAt - cosignedAt });
-    return {
-      kind: 'cosigned',
-      head: next,
-      change: !last ? 'first' : head.size > last.size ? 'grew' : 'renewed',
-    };
+    if (!(await measure('commit', () => store.commit(log.id, last, next)))) return 'raced';
+    if (last && time < last.cosignedAt) report(log, { kind: 'clock_step', seconds: last.cosignedAt - time });
+    const change = !last ? 'first' : size > last.size ? 'grew' : 'renewed';
+    return { kind: 'cosigned', head: next, change };
   }
 }

@@ -3,7 +3,7 @@
 import { nowSeconds } from '../clock.js';
 import { fromUtf8 } from '../encoding/utf8.js';
 import { FormatError } from '../errors.js';
-import { describeEvidence, type EvidenceRecord, findEvidence } from '../evidence.js';
+import { contradiction, describeEvidence, type EvidenceRecord, recordEvidence } from '../evidence.js';
 import type { LogAdapter, SignedHead, Source } from '../log.js';
 import { isFalselyEmpty, needsProof, verifyConsistency } from '../merkle/verify.js';
 import { formatNamed } from '../protocols/table.js';
@@ -67,8 +67,11 @@ async function compare(
     if (!(error instanceof RequestError || error instanceof FormatError)) throw error;
     obstacle = error.message;
   }
-  const evidence = findEvidence(log, [older, newer], path, nowSeconds());
-  if (evidence) return { result: 'fork', detail: describeEvidence(evidence), evidence };
+  const kind = contradiction(older, newer, path);
+  if (kind) {
+    const evidence = recordEvidence(log, { kind, held: older, offered: newer, path }, nowSeconds());
+    return { result: 'fork', detail: describeEvidence(evidence), evidence };
+  }
   if (obstacle) return { result: 'unproven', detail: obstacle };
   if (!needed)
     return {

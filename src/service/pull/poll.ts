@@ -1,9 +1,8 @@
-import { FormatError, messageOf } from '../../lib/errors.js';
+import { FormatError, messageOf, Unavailable } from '../../lib/errors.js';
 import type { Source } from '../../lib/log.js';
 import { needsProof } from '../../lib/merkle/verify.js';
 import { RequestError } from '../../lib/request.js';
 import type { WitnessedLog } from '../../witness/parts.js';
-import { Unavailable } from '../../witness/store.js';
 import type { Outcome, Witness } from '../../witness/witness.js';
 
 const MAX_RACES = 3;

@@ -1,7 +1,6 @@
 import { dirname, sep } from 'node:path';
-import { messageOf } from '../../lib/errors.js';
+import { messageOf, Unavailable } from '../../lib/errors.js';
 import { pause } from '../../system/time.js';
-import { Unavailable } from '../../witness/store.js';
 import { checkNotHung, type Database, HOLD_KEY, type OpenOptions, type Row, type Swap } from '../database.js';
 import { seal, unseal } from '../seal.js';
 import {

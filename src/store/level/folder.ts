@@ -2,9 +2,8 @@
 import { existsSync, mkdirSync, readdirSync, statSync } from 'node:fs';
 import { basename, dirname, join } from 'node:path';
 import { Level } from 'level';
-import { errorCode, InputError, messageOf } from '../../lib/errors.js';
+import { errorCode, InputError, messageOf, Unavailable } from '../../lib/errors.js';
 import { MIB } from '../../system/files.js';
-import { Unavailable } from '../../witness/store.js';
 import type { OpenOptions, Row } from '../database.js';
 import { missing, StoreError, untrustworthy } from '../errors.js';
 import { Guard } from '../guard/guard.js';

@@ -1,7 +1,6 @@
 import { existsSync } from 'node:fs';
 import { basename } from 'node:path';
-import { errorCode, messageOf } from '../../lib/errors.js';
-import { Unavailable } from '../../witness/store.js';
+import { errorCode, messageOf, Unavailable } from '../../lib/errors.js';
 import type { Database, OpenOptions, Row, Swap } from '../database.js';
 import { missing, StoreError, untrustworthy } from '../errors.js';
 import { Guard } from '../guard/guard.js';

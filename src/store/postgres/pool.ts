@@ -1,6 +1,5 @@
 import pg from 'pg';
-import { errorCode, messageOf } from '../../lib/errors.js';
-import { Unavailable } from '../../witness/store.js';
+import { errorCode, messageOf, Unavailable } from '../../lib/errors.js';
 import { StoreError } from '../errors.js';
 import { ADMISSION, APPLY_SETTINGS, SESSION_SETTINGS } from './settings.js';
 
