@@ -36,6 +36,11 @@ async function refusedBy(rule, files) {
   return [...new Set([...found].map(([, name]) => name))].sort();
 }
 
+const sourcesWith = (pattern) =>
+  readdirSync('src', { recursive: true })
+    .filter((name) => name.endsWith('.ts') && pattern.test(readFileSync(join('src', name), 'utf8')))
+    .sort();
+
 const IMPORTS = {
   value: (path) => `import { a } from '${path}';\nexport const b = a;\n`,
   type: (path) => `import type { A } from '${path}';\nexport type B = A;\n`,
@@ -77,12 +82,14 @@ test('the linter refuses a circle, of types too', async () => {
   assert.equal(await refusedBy('noImportCycles', files), ['http/c.ts', 'http/d.ts', 'lib/a.ts', 'lib/b.ts']);
 });
 
+test('no type is imported inline, where the linter would miss it', () => {
+  assert.equal(sourcesWith(/(?<!await |load: \(\) => )\bimport\(/), []);
+});
+
 test("only the protocols' folders and the dev logs name a protocol, or test for one", () => {
   const names = [...FORMAT_NAMES, ...PROTOCOLS.map(({ name }) => name)].join('|');
   const asks = new RegExp(`'(${names})'|\\bTLOG\\b|V0_PROTOCOLS|DIALECTS|instanceof \\w+Adapter`);
-  const asking = readdirSync('src', { recursive: true })
-    .filter((name) => name.endsWith('.ts') && !/^(lib\/protocols|dev-log)\//.test(name))
-    .filter((name) => asks.test(readFileSync(join('src', name), 'utf8')));
+  const asking = sourcesWith(asks).filter((name) => !/^(lib\/protocols|dev-log)\//.test(name));
   // They start dev logs by name.
-  assert.equal(asking.sort(), ['cli/commands/demo.ts', 'cli/commands/dev-log.ts']);
+  assert.equal(asking, ['cli/commands/demo.ts', 'cli/commands/dev-log.ts']);
 });

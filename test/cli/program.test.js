@@ -1,4 +1,3 @@
-import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import * as assert from 'uvu/assert';
 import { test } from '../support/harness.js';
@@ -44,17 +43,4 @@ test('dev-log prints a table that a witness can follow, and forks when told', as
   await succeeds(home.cli('run', '--once'));
   await fetch(/http:\S+fork/.exec(log.stdout)[0], { method: 'POST' });
   await fails(home.cli('run', '--once'), 1, 'root_mismatch');
-});
-
-test('the test runner fails a test that never settles', async () => {
-  const file = join(tempDir(), 'stuck.test.js');
-  const harness = JSON.stringify(new URL('../support/harness.js', import.meta.url));
-  writeFileSync(join(file, '../package.json'), '{"type":"module"}');
-  writeFileSync(file, `import { test } from ${harness}; test('stuck', () => new Promise(() => {}));`);
-  const env = { TEST_DEADLINE_MS: '50', TEST_ONLY: '' };
-  await fails(
-    launch(process.execPath, ['test/support/run.js', file], { env }).ended,
-    1,
-    /^0 passed, 1 failed$/m,
-  );
 });

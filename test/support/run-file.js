@@ -14,4 +14,5 @@ const suite = openSuite(file);
 await import(pathToFileURL(file));
 suite.run();
 await exec();
+tally.finished = true;
 process.exit();

@@ -4,14 +4,14 @@ import { spawn } from 'node:child_process';
 import { once } from 'node:events';
 import { readdirSync, statSync } from 'node:fs';
 import { availableParallelism } from 'node:os';
-import { join } from 'node:path';
+import { join, resolve } from 'node:path';
 import { text } from 'node:stream/consumers';
 import { fileURLToPath } from 'node:url';
 import { parseArgs } from 'node:util';
 
 const RUN_FILE = fileURLToPath(new URL('run-file.js', import.meta.url));
 /** They need more than Node, and run only when named. */
-const APART = ['interop', 'torture'];
+const APART = ['test/interop', 'test/torture'].map((path) => resolve(path));
 
 const { values, positionals } = parseArgs({ options: { real: { type: 'boolean' } }, allowPositionals: true });
 // Tests also wait, for timers and for the disk.
@@ -19,8 +19,10 @@ const lanes = values.real ? 1 : 2 * availableParallelism();
 
 function testFiles(path) {
   if (!statSync(path).isDirectory()) return path.endsWith('.test.js') ? [path] : [];
-  const names = readdirSync(path).filter((name) => !APART.includes(name));
-  return names.flatMap((name) => testFiles(join(path, name)));
+  return readdirSync(path)
+    .map((name) => join(path, name))
+    .filter((each) => !APART.includes(resolve(each)))
+    .flatMap(testFiles);
 }
 
 const total = { passed: 0, failed: 0, skipped: [] };
@@ -36,14 +38,16 @@ async function runFile(file) {
     once(child, 'close'),
     ...child.stdio.slice(1).map((stream) => (stream ? text(stream) : '')),
   ]);
-  const { registered = 0, passed = 0, skipped = [] } = JSON.parse(tally || '{}');
+  const { registered = 0, passed = 0, skipped = [], finished } = JSON.parse(tally || '{}');
+  const endedWell = status === 0 && finished;
   // uvu's own totals are of this file alone.
-  if (registered > 0 || status !== 0)
+  if (registered > 0 || !endedWell)
     process.stdout.write(stdout.replace(/^\s*Total:[\s\S]*Duration:.*\s*/m, '') + stderr);
-  if (status !== 0) console.log(`${file} ended with ${signal ?? `status ${status}`}`);
+  if (!endedWell)
+    console.log(`${file} ended${finished ? '' : ' early,'} with ${signal ?? `status ${status}`}`);
   total.passed += passed;
   // A test that was not seen to pass has failed, and so has a file that ends badly.
-  total.failed += Math.max(registered - passed, status === 0 ? 0 : 1);
+  total.failed += Math.max(registered - passed, endedWell ? 0 : 1);
   total.skipped.push(...skipped);
 }
 

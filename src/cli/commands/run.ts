@@ -4,8 +4,7 @@ import { createLogger } from '../../service/logger.js';
 import { loadConfig } from '../config/config.js';
 import { configOption } from '../options.js';
 import type { Terminal } from '../terminal.js';
-import { runOnce } from '../wiring/once.js';
-import { startService } from '../wiring/serve.js';
+import { runOnce, startService } from '../wiring/serve.js';
 
 export const define = (command: Command, terminal: Terminal) =>
   command

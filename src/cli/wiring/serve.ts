@@ -1,4 +1,5 @@
 // A running witness: its tasks, and every way in to it.
+import { setMaxListeners } from 'node:events';
 
 import { createApp, createLocalApp, createMetricsApp, type Service } from '../../http/app.js';
 import { BastionLink } from '../../http/bastion/link.js';
@@ -8,7 +9,9 @@ import { toHex } from '../../lib/encoding/hex.js';
 import { messageOf } from '../../lib/errors.js';
 import { comparing } from '../../service/compare.js';
 import { healthCheck, watchStore } from '../../service/health.js';
+import { isPulled } from '../../service/known-log.js';
 import type { Logger } from '../../service/logger.js';
+import { pollerFor } from '../../service/pull/pollers.js';
 import { pushing } from '../../service/push/push.js';
 import { Reader } from '../../service/reader.js';
 import { scraping } from '../../service/scrape.js';
@@ -63,6 +66,24 @@ async function startServers(assembly: Assembly, cleanUp: CleanUp) {
   const metricsServer = await listen(createMetricsApp(scraper), config.metrics_listen);
   cleanUp.add(metricsServer.close);
   return { url: server?.url, metrics_url: `${metricsServer.url}/metrics` };
+}
+
+/** Polls every log once, and says whether all went well. */
+export async function runOnce(config: Config, logger: Logger, stopped: Promise<void>): Promise<boolean> {
+  const stop = new AbortController();
+  setMaxListeners(0, stop.signal);
+  void stopped.then(() => stop.abort());
+  const cleanUp = new CleanUp();
+  try {
+    const { catalog, witness, activity } = await assemble(config, logger, cleanUp);
+    const logs = catalog.configured.filter(isPulled);
+    const faults = await Promise.all(logs.map((log) => pollerFor(log, witness, activity, stop.signal)()));
+    const failed = faults.filter((fault) => fault !== undefined).length;
+    logger.info({ logs: logs.length, failed }, 'polled once');
+    return failed === 0;
+  } finally {
+    await cleanUp.run();
+  }
 }
 
 export async function startService(config: Config, logger: Logger) {
