@@ -235,7 +235,7 @@ onPostgres(
 
 onPostgres('a replica comes back by itself after its guard could not be written', async (_, home) => {
   const full = `${tempDir()}/full`;
-  const witness = await home.start(
+  const witness = await home.spawn(
     preloading(`
       import fs from 'node:fs';
       import { syncBuiltinESMExports } from 'node:module';

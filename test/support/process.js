@@ -83,7 +83,10 @@ export function homeAt(dir, publicKey) {
     cli: (...args) => cli(...args, '--config', config),
     export: (...flags) => succeeds(cli('export', ...flags, '--config', config)),
     import: (text, ...flags) => cli('import', tempFile(text), ...flags, '--config', config),
-    start: () => untilReady(begin(['run', '--config', config])),
+    start(options) {
+      assert.not(options, 'only spawn takes options');
+      return untilReady(begin(['run', '--config', config]));
+    },
     spawn: (options) => spawnWitness(config, options),
   };
 }
