@@ -6,6 +6,8 @@ import { type Host, Terminal } from './terminal.js';
 
 interface Entry {
   summary: string;
+  /** For the list of commands. Default: `[options]`. */
+  usage?: string;
   /** Only the command that is asked for is loaded: the process that holds the key needs no other. */
   load(): Promise<{ define(command: Command, terminal: Terminal): unknown }>;
 }
@@ -37,6 +39,7 @@ const COMMANDS: Record<string, Entry> = {
   },
   import: {
     summary: "read an export, `witnessctl list-logs` output or the Python witness's signed-tree-head",
+    usage: '[options] <file>',
     load: () => import('./commands/import.js'),
   },
   recover: {
@@ -45,6 +48,7 @@ const COMMANDS: Record<string, Entry> = {
   },
   verify: {
     summary: 'check a head, a proof or evidence, offline',
+    usage: '',
     load: () => import('./commands/verify.js'),
   },
   audit: {
@@ -53,6 +57,7 @@ const COMMANDS: Record<string, Entry> = {
   },
   px: {
     summary: 'verify PX-TL registry documents and SCTs',
+    usage: '',
     load: () => import('./commands/px.js'),
   },
   demo: {
@@ -64,6 +69,9 @@ const COMMANDS: Record<string, Entry> = {
     load: () => import('./commands/dev-log.js'),
   },
 };
+
+const termOf = (name: string): string =>
+  name === 'help' ? 'help [command]' : `${name} ${COMMANDS[name]?.usage ?? '[options]'}`.trimEnd();
 
 function exitStatus(error: unknown): number {
   if (error instanceof CommanderError) return error.exitCode === 0 ? 0 : 2;
@@ -85,7 +93,7 @@ async function programFor(args: string[], terminal: Terminal): Promise<Command> 
     const command = program.command(name).description(summary);
     if (name === wanted) (await load()).define(command, terminal);
   }
-  return program;
+  return program.configureHelp({ subcommandTerm: (command) => termOf(command.name()) });
 }
 
 /** Runs one command line to its end, and leaves the exit status in `host`. */

@@ -32,7 +32,10 @@ export function apiRoutes(reader: Reader, describe: () => WitnessView, compare: 
     .get('/logs/:id/history/:size', async (c) =>
       c.json(await reader.headOfSize(logOf(c), fromDecimal(c.req.param('size'), 'the size'))),
     )
-    .get('/logs/:id/evidence', async (c) => c.json(await reader.evidencePage(logOf(c), cursorOf(c))))
+    .get('/logs/:id/evidence', async (c) => {
+      const start = Number(fromDecimal(cursorOf(c) ?? '0', 'cursor'));
+      return c.json(await reader.evidencePage(logOf(c), start));
+    })
     .get('/logs/:id/evidence/:number', async (c) =>
       c.json(await reader.evidenceRecord(logOf(c), Number(c.req.param('number')))),
     )

@@ -112,8 +112,7 @@ export class Reader {
     return this.#store.evidence(id);
   }
 
-  async evidencePage(log: KnownLog, cursor = '0') {
-    const start = Number(fromDecimal(cursor, 'cursor'));
+  async evidencePage(log: KnownLog, start: number) {
     const records = (await this.evidence(log)).slice(start);
     const { items, more } = await fillPage(records, asItIs, records.length);
     return { items, next: more ? String(start + items.length) : null };

@@ -5,7 +5,7 @@ import { cli, fails, launch, MAIN, succeeds, witnessHome } from '../support/proc
 import { freePort, hex, tempDir, until } from '../support/tools.js';
 
 test('prints help and its version, and exits 2 on bad usage', async () => {
-  assert.match(await succeeds(cli('--help')), 'dev-log');
+  assert.match(await succeeds(cli('--help')), /import \[options] <file>[\s\S]*dev-log/);
   assert.match(await succeeds(cli('--version')), /^\d+\.\d+\.\d+\n$/);
   await fails(cli('run', '--onse'), 2, 'unknown option');
   await fails(cli('init'), 2, '--name');
