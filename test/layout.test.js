@@ -64,9 +64,9 @@ test('the linter refuses exactly the imports that go against the direction, of t
         add(`${from}/deep`, `../../${to}/deep/a.js`, MAY_IMPORT[from].includes(to));
       }
     }
-    for (const path of ['../lib/protocols/table.js', '../lib/verify/head.js', '../index.js'])
+    for (const path of ['../lib/protocols/table.js', '../lib/verify/head.js', '../index.js', 'treewitness'])
       add('witness', path, false);
-    add('service', 'hono', false);
+    for (const path of ['hono', 'node:http']) add('service', path, false);
   }
   assert.equal(await refusedBy('noRestrictedImports', files), expected.sort());
 });

@@ -64,7 +64,7 @@ export function recordEvidence(
     format: EVIDENCE_FORMAT,
     kind,
     log_id: log.id,
-    protocol: log.protocol,
+    protocol: log.format,
     log_keys: log.signingKeys([held, offered], formerVkeys),
     heads: [evidenceHead(held), evidenceHead(offered)],
     proof: kind === 'forked_proof' ? path.map(toHex) : [],

@@ -57,8 +57,8 @@ export interface Source {
 
 /** One log: its keys, and its protocol's ways of using them. */
 export interface LogAdapter {
-  /** The name of its `HeadFormat`. */
-  readonly protocol: string;
+  /** The name of its `HeadFormat`, which its heads carry as `protocol`. */
+  readonly format: string;
   /** Safety rule 3: the hash of its origin or of its key, never of its URL or label. */
   readonly id: string;
   /** The name that its heads give it, if they give one. */

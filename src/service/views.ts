@@ -57,7 +57,7 @@ export function logView(
   return {
     id: log.id,
     name: log.name,
-    protocol: log.adapter.protocol,
+    protocol: log.adapter.format,
     url: log.pull?.url ?? null,
     qpd: log.qpd ?? null,
     contact: log.contact ?? null,

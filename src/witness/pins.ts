@@ -50,6 +50,6 @@ export async function moveToPin(
   const pin = trustedHead && pinAhead(await store.head(id), trustedHead);
   if (!pin) return false;
   const unsigned = { timestamp: null, signed: '', cosignature: '', cosigner: '', cosignedAt: now };
-  const head = { ...pin, ...unsigned, protocol: adapter.protocol, trust: 'pinned' as const };
+  const head = { ...pin, ...unsigned, protocol: adapter.format, trust: 'pinned' as const };
   return (await adopt(store, { id, head, unproven: true })).kind === 'moves';
 }

@@ -22,7 +22,7 @@ export const define = (command: Command, terminal: Terminal) =>
       const config = loadConfig(options.config);
       const logs = (await loadLogs(config, loadIdentity(config))).map(({ id, adapter, name }) => ({
         id,
-        protocol: adapter.protocol,
+        protocol: adapter.format,
         name,
       }));
       const lists = [];

@@ -74,11 +74,11 @@ async function play(listenOn: string, terminal: Terminal, cleanUp: CleanUp): Pro
   for (const log of logs) terminal.print(await grow(url, log, 0, 'trusted on first use'));
   for (const log of logs) terminal.print(await grow(url, log, 4, 'proven to extend the last head'));
 
-  terminal.print('', `The ${liar.adapter.protocol} log now rewrites its first leaf: a fork.`);
+  terminal.print('', `The ${liar.adapter.format} log now rewrites its first leaf: a fork.`);
   liar.fork();
   const { last_error: refusal } = await until(url, liar, (view) => view.last_error?.code === 'root_mismatch');
   terminal.print(
-    `  refused   ${liar.adapter.protocol}  ${refusal?.code}: ${refusal?.message}`,
+    `  refused   ${liar.adapter.format}  ${refusal?.code}: ${refusal?.message}`,
     '',
     'It returns to its honest history.',
   );
@@ -108,7 +108,7 @@ async function play(listenOn: string, terminal: Terminal, cleanUp: CleanUp): Pro
     'Open:',
     `  ${url}/`,
     `  ${url}/api/v1/logs`,
-    `  ${url}/${liar.adapter.id}/${formatNamed(liar.adapter.protocol).cosignedPath}`,
+    `  ${url}/${liar.adapter.id}/${formatNamed(liar.adapter.format).cosignedPath}`,
     '',
   );
   const timer = setInterval(() => {

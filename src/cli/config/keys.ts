@@ -71,9 +71,9 @@ export async function loadLogs(config: Config, identity: Identity, store?: Recor
       const owner =
         owners.get(cosigner.exclusiveKey) ?? (await store?.boundLog(cosigner.exclusiveKey)) ?? log.id;
       if (owner !== log.id) {
-        const { protocol } = log.adapter;
+        const { format } = log.adapter;
         throw fail(
-          `key: this witness key belongs to another ${protocol} log (${owner}), and an ${protocol} ` +
+          `key: this witness key belongs to another ${format} log (${owner}), and an ${format} ` +
             'cosignature fits any log. Give this log its own key = "…"; make one with: ssh-keygen -t ed25519 -N "" -f FILE',
         );
       }

@@ -3,26 +3,19 @@ import * as v from 'valibot';
 import { native } from '../../keys/native.js';
 import { fromDecimal } from '../../lib/encoding/u64.js';
 import { FormatError, within } from '../../lib/errors.js';
-import type { LogAdapter } from '../../lib/log.js';
 import type { TreeHead } from '../../lib/merkle/hash.js';
 import { isFalselyEmpty } from '../../lib/merkle/verify.js';
-import type { Pull } from '../../lib/protocols/settings.js';
+import type { ConfiguredLog } from '../../lib/protocols/protocol.js';
 import { PROTOCOLS, protocolNamed } from '../../lib/protocols/table.js';
 import { parsed } from '../../lib/text/fields.js';
 import { parseHash } from '../../lib/text/values.js';
 
 /** One `[[log]]` table. */
-export interface LogConfig {
+export interface LogConfig extends ConfiguredLog {
   /** Its place in the file, from 1. */
   number: number;
   id: string;
-  /** For people. Nothing is stored under it. */
-  name: string;
-  adapter: LogAdapter;
-  pull?: Pull;
   trustedHead?: TreeHead;
-  /** A witness key for this log alone. */
-  keyFile?: string;
 }
 
 const trustedHead = v.pipe(

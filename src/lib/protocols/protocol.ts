@@ -19,7 +19,17 @@ export interface Protocol<Settings extends v.ObjectEntries = v.ObjectEntries> {
   configure(
     table: v.InferOutput<v.ObjectSchema<Settings, undefined>> & { enabled: boolean },
     primitives: Primitives,
-  ): { adapter: LogAdapter; name: string; pull?: Pull; keyFile?: string };
+  ): ConfiguredLog;
+}
+
+export interface ConfiguredLog {
+  adapter: LogAdapter;
+  /** For people. Nothing is stored under it. */
+  name: string;
+  /** Without it, the log is not polled. */
+  pull?: Pull;
+  /** A witness key for this log alone. */
+  keyFile?: string;
 }
 
 /** How heads are written, and how to read one whose log is not configured. Protocols may share a format. */

@@ -25,7 +25,7 @@ export function checkCosignature({ log, isCosignedBy }: OpenedHead, { name, keys
 
 export function describeHead({ log, head }: OpenedHead): string {
   const keyIds = log.keys.filter(isNoteKey).map(({ id }) => toHex(id));
-  const signer = log.origin === undefined ? log.protocol : `${quote(log.origin)} by key ${keyIds}`;
+  const signer = log.origin === undefined ? log.format : `${quote(log.origin)} by key ${keyIds}`;
   return `${signer}, size ${head.size}, root ${toHex(head.root)}`;
 }
 

@@ -43,7 +43,7 @@ async function askWitness(
   witness: TrustedWitness,
   options: RequestOptions,
 ): Promise<SignedHead> {
-  const format = formatNamed(log.protocol);
+  const format = formatNamed(log.format);
   const reply = await request(`${witness.url}/${log.id}/${format.cosignedPath}`, options);
   const trusted = log.keys.map((key) => ({ key, origin: log.origin }));
   const opened = format.openTrusted(fromUtf8(reply), trusted);

@@ -14,7 +14,7 @@ import { claimsOf, falseClaim, namesKey, signatureOf, verifiedClaims } from './s
 
 /** A log that signs checkpoints: its origin line, and the keys that may sign for it. */
 export class TlogAdapter implements LogAdapter {
-  readonly protocol = TLOG;
+  readonly format = TLOG;
   readonly origin: string;
   readonly keys: readonly NoteKey[];
   readonly #primitives: Primitives;

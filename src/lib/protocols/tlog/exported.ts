@@ -16,7 +16,7 @@ export function readExportedCheckpoint(
   { log, witnessKeys, noteKeys }: KnownKeys,
   primitives: Primitives,
 ): ReadExport {
-  if (log && log.protocol !== TLOG) throw badSignature(`the log is not a ${TLOG} log`);
+  if (log && log.format !== TLOG) throw badSignature(`the log is not a ${TLOG} log`);
   const checkpoint = parseCheckpoint(signed + cosignature);
   if (originId(checkpoint.origin, primitives) !== log_id)
     throw badSignature("log_id is not that of the checkpoint's origin");

@@ -20,6 +20,10 @@ export class V0Adapter implements LogAdapter, V0Log {
     this.#primitives = primitives;
   }
 
+  get format(): string {
+    return this.protocol;
+  }
+
   get id(): string {
     return toHex(this.#primitives.sha256(this.publicKey));
   }

@@ -8,7 +8,7 @@ export const isPythonHead = (firstLine: string): boolean => /^\w+=/.test(firstLi
 /** The file does not name its log, so the signature must. */
 export function openPythonHead(text: string, logs: LogAdapter[]): { id: string; head: SignedHead } {
   const protocol = /^key_hash=/m.test(text) ? 'st/v0' : 'sigsum/v0';
-  for (const log of logs.filter((each) => each.protocol === protocol)) {
+  for (const log of logs.filter((each) => each.format === protocol)) {
     try {
       return { id: log.id, head: log.open(text) };
     } catch (error) {
