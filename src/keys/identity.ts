@@ -14,7 +14,7 @@ export interface BastionCredentials {
 /** Who this witness is. */
 export interface Identity extends WitnessKeys {
   name: string;
-  /** The public keys of `noteSigners`. */
+  /** The keys that cosign checkpoints: Ed25519, then ML-DSA if there is one. */
   noteKeys: NoteKey[];
   bastion: BastionCredentials | undefined;
   /** Where others reach us, as far as the config tells. */

@@ -4,7 +4,6 @@ import type { Signer } from './crypto/primitives.js';
 import type { CheckSignature } from './crypto/signatures.js';
 import type { TreeHead } from './merkle/hash.js';
 import type { Note } from './note/note.js';
-import type { NoteKey } from './note/vkey.js';
 import type { PublicKey } from './public-key.js';
 import type { RequestOptions } from './request.js';
 
@@ -40,8 +39,8 @@ export interface Cosigner {
 /** What a witness can sign with. */
 export interface WitnessKeys {
   signer: Signer;
-  /** The same key under the witness's name, then its ML-DSA key if it has one. */
-  noteSigners: ReadonlyMap<NoteKey, Signer>;
+  /** Its cosignatures name their log, so all logs that sign checkpoints share it. */
+  checkpointCosigner: Cosigner;
 }
 
 /** A log's server. */

@@ -1,8 +1,7 @@
 import { native } from '../keys/native.js';
-import type { Cosigner, LogAdapter, WitnessKeys } from '../lib/log.js';
+import type { Cosigner, LogAdapter } from '../lib/log.js';
 import { decodeCheckedVkey } from '../lib/note/vkey.js';
 import { TlogAdapter } from '../lib/protocols/tlog/adapter.js';
-import { checkpointCosigner } from '../lib/protocols/tlog/cosigner.js';
 import type { DiscoveredLog } from '../store/records.js';
 import type { KnownLog } from './known-log.js';
 
@@ -37,8 +36,8 @@ export class Catalog {
   #configured = new Map<string, KnownLog | undefined>();
   #ordered: KnownLog[] | undefined;
 
-  constructor(keys: WitnessKeys) {
-    this.#listedLogsCosigner = checkpointCosigner(keys, native);
+  constructor(listedLogsCosigner: Cosigner) {
+    this.#listedLogsCosigner = listedLogsCosigner;
   }
 
   configure(logs: KnownLog[], switchedOff: string[]): void {

@@ -117,10 +117,10 @@ test('a line that only claims to be ours, or is ours for another head, changes n
 
 test('an ordinary head costs no signature check', () => {
   const key = parseVkey(ed25519Key('w', { cosigner: true }).vkey, 'vkey', 'witness');
-  const cosigner = checkpointCosigner(
-    { signer: {}, noteSigners: new Map([[key, {}]]) },
-    { ...native, verifyEd25519: assert.unreachable },
-  );
+  const cosigner = checkpointCosigner(key.publicKey, new Map([[key, {}]]), {
+    ...native,
+    verifyEd25519: assert.unreachable,
+  });
   assert.is(
     cosigner.findOwn({ signed: log.note(1), otherSignatures: ed25519Key('peer').line('text') }),
     undefined,

@@ -3,12 +3,13 @@
 import type { Identity } from '../../keys/identity.js';
 import { parseSeed, readKeyFile, readSecret } from '../../keys/key-file.js';
 import { readMldsaKey } from '../../keys/mldsa.js';
-import { nativeSigner } from '../../keys/native.js';
+import { native, nativeSigner } from '../../keys/native.js';
 import { hashKey } from '../../lib/crypto/primitives.js';
 import { equalBytes } from '../../lib/encoding/bytes.js';
 import { toHex } from '../../lib/encoding/hex.js';
 import { InputError, messageOf } from '../../lib/errors.js';
 import { KeyType, noteKey } from '../../lib/note/vkey.js';
+import { checkpointCosigner } from '../../lib/protocols/tlog/cosigner.js';
 import { formatAddress } from '../../lib/text/values.js';
 import type { KnownLog } from '../../service/known-log.js';
 import type { RecordStore } from '../../store/store.js';
@@ -43,7 +44,7 @@ export function loadIdentity(config: Config): Identity {
     name,
     signer,
     noteKeys: [...signers.keys()],
-    noteSigners: signers,
+    checkpointCosigner: checkpointCosigner(signer.publicKey, signers, native),
     bastion,
     urls,
   };
@@ -66,7 +67,7 @@ export async function loadLogs(config: Config, identity: Identity, store?: Recor
         `trusted_head contradicts the head that this witness holds for size ${log.trustedHead?.size}; one of them is a fork`,
       );
     }
-    const cosigner = log.adapter.cosigner({ signer, noteSigners: identity.noteSigners });
+    const cosigner = log.adapter.cosigner({ signer, checkpointCosigner: identity.checkpointCosigner });
     if (cosigner.exclusiveKey !== undefined) {
       const owner =
         owners.get(cosigner.exclusiveKey) ?? (await store?.boundLog(cosigner.exclusiveKey)) ?? log.id;

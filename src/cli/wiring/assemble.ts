@@ -33,7 +33,7 @@ export async function assemble(config: Config, logger: Logger, cleanUp: CleanUp)
     measure: metrics.measure,
     report: activity.report,
   });
-  const catalog = new Catalog(identity);
+  const catalog = new Catalog(identity.checkpointCosigner);
   catalog.configure(logs, config.switchedOff);
   return { config, identity, store, witness, logger, metrics, activity, catalog };
 }

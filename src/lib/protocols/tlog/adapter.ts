@@ -8,7 +8,6 @@ import { type RequestOptions, request } from '../../request.js';
 import { quote } from '../../text/quote.js';
 import { type Checkpoint, originId, parseCheckpoint } from './checkpoint.js';
 import { proofFromTiles } from './client.js';
-import { checkpointCosigner } from './cosigner.js';
 import { headSignedBy, TLOG } from './heads.js';
 import { claimsOf, falseClaim, namesKey, signatureOf, verifiedClaims } from './signatures.js';
 
@@ -58,7 +57,7 @@ export class TlogAdapter implements LogAdapter {
   }
 
   cosigner(keys: WitnessKeys): Cosigner {
-    return checkpointCosigner(keys, this.#primitives);
+    return keys.checkpointCosigner;
   }
 
   source(url: string, options: RequestOptions): Source {

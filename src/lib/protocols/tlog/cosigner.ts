@@ -1,19 +1,21 @@
 // c2sp.org/tlog-cosignature
 
-import type { Primitives } from '../../crypto/primitives.js';
+import type { Primitives, Signer } from '../../crypto/primitives.js';
 import { toHex } from '../../encoding/hex.js';
 import { fromU64Bytes, toU64Bytes } from '../../encoding/u64.js';
-import type { Cosigner, WitnessKeys } from '../../log.js';
+import type { Cosigner } from '../../log.js';
 import { encodeSignature, textOf } from '../../note/note.js';
+import type { NoteKey } from '../../note/vkey.js';
 import { parseCheckpoint } from './checkpoint.js';
 import { claimsOf, cosignedMessage, isTrue } from './signatures.js';
 
-/** Its cosignatures name their log, so one serves any number of logs. */
+/** `noteSigners` has the Ed25519 key `publicKey` under the witness's name, then its ML-DSA key if it has one. */
 export const checkpointCosigner = (
-  { signer, noteSigners }: WitnessKeys,
+  publicKey: Uint8Array,
+  noteSigners: ReadonlyMap<NoteKey, Signer>,
   primitives: Primitives,
 ): Cosigner => ({
-  publicKey: signer.publicKey,
+  publicKey,
   tag: [...noteSigners.keys()].map(({ id }) => toHex(id)).join(''),
   timestamped: true,
   async cosign({ signed, size, root }, time) {
