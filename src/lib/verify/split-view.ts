@@ -2,7 +2,7 @@
 
 import { nowSeconds } from '../clock.js';
 import { fromUtf8 } from '../encoding/utf8.js';
-import { FormatError } from '../errors.js';
+import { badSignature, FormatError } from '../errors.js';
 import { contradiction, describeEvidence, type EvidenceRecord, recordEvidence } from '../evidence.js';
 import type { LogAdapter, SignedHead, Source } from '../log.js';
 import { isFalselyEmpty, needsProof, verifyConsistency } from '../merkle/verify.js';
@@ -48,7 +48,7 @@ async function askWitness(
   const trusted = log.keys.map((key) => ({ key, origin: log.origin }));
   const opened = format.openTrusted(fromUtf8(reply), trusted);
   const { result, detail } = checkCosignature(opened, witness);
-  if (result !== 'pass') throw new FormatError(`the given key: ${detail}`, 'bad_signature');
+  if (result !== 'pass') throw badSignature(`the given key: ${detail}`);
   return opened.head;
 }
 

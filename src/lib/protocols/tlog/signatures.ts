@@ -49,10 +49,13 @@ export interface SignatureClaim {
 /** The lines that name one of `keys`. Other keys' lines are ignored. */
 export function claimsOf({ signatures }: Checkpoint, keys: readonly PublicKey[]): SignatureClaim[] {
   const claims: SignatureClaim[] = [];
+  // A stranger must not be able to buy many checks by repeating a line.
+  const seen = new Set<string>();
   for (const line of signatures) {
     const key = keys.find((each) => namesKey(line, each));
-    // A stranger must not be able to buy many checks by repeating a line.
-    if (key && !claims.some((claim) => claim.line.line === line.line)) claims.push({ key, line });
+    if (!key || seen.has(line.line)) continue;
+    seen.add(line.line);
+    claims.push({ key, line });
   }
   return claims;
 }

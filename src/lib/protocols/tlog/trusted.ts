@@ -12,17 +12,14 @@ import { parseCheckpoint } from './checkpoint.js';
 import { headSignedBy, oneForEachKey } from './heads.js';
 import { verifiedClaims } from './signatures.js';
 
-const asNoteKey = (key: PublicKey, name: string, type: KeyType): NoteKey =>
-  isNoteKey(key) ? key : noteKey(name, type, key.publicKey);
-
 /** A bare key has no name, so it is tried under each name in the note. */
 const underEachName = (key: PublicKey, type: KeyType, { signatures }: Note): NoteKey[] =>
-  signatures.map(({ name }) => asNoteKey(key, name, type));
+  isNoteKey(key) ? [key] : signatures.map(({ name }) => noteKey(name, type, key.publicKey));
 
 export const tlogOf = (origin: string, keys: PublicKey[]): LogAdapter =>
   new TlogAdapter(
     origin,
-    keys.map((key) => asNoteKey(key, origin, KeyType.ed25519)),
+    keys.map((key) => (isNoteKey(key) ? key : noteKey(origin, KeyType.ed25519, key.publicKey))),
   );
 
 export function openTrustedCheckpoint(text: string, logs: TrustedLog[]): OpenedHead {

@@ -1,6 +1,6 @@
 import { hashKey, portable, SIGNATURE_BYTES } from '../../crypto/primitives.js';
 import { equalBytes } from '../../encoding/bytes.js';
-import { badSignature, FormatError } from '../../errors.js';
+import { badSignature } from '../../errors.js';
 import type { SignedHead } from '../../log.js';
 import { HASH_BYTES } from '../../merkle/hash.js';
 import { type AsciiField, AsciiMessage, readWhole, zip } from './ascii.js';
@@ -61,7 +61,7 @@ function readHead(log: V0Log, message: AsciiMessage): V0CosignedHead {
     return { ...head, signature: message.bytes('signature', SIGNATURE_BYTES), cosignatures: signers };
   const logKeyHash = hashKey(log.publicKey);
   const own = signers.find(({ keyHash }) => equalBytes(keyHash, logKeyHash));
-  if (!own) throw new FormatError("no key_hash is that of the log's key", 'bad_signature');
+  if (!own) throw badSignature("no key_hash is that of the log's key");
   return { ...head, signature: own.signature, cosignatures: signers.filter((signer) => signer !== own) };
 }
 
