@@ -37,6 +37,7 @@ const forReading: [MiddlewareHandler, ...MiddlewareHandler[]] = [
 
 /** What the routes may call. Each group of them is handed only its own part. */
 export interface Service {
+  name: string;
   push: Push;
   compare: Compare;
   reader: Reader;
@@ -45,7 +46,7 @@ export interface Service {
 }
 
 export function createApp(
-  { push, compare, reader, describe, checkHealth }: Service,
+  { name: witnessName, push, compare, reader, describe, checkHealth }: Service,
   activity: Activity,
 ): Hono<Env> {
   const app = new Hono<Env>();
@@ -68,7 +69,7 @@ export function createApp(
     app.get(`/:id/${cosignedPath}`, async (c) => c.text(await reader.cosignedHead(c.req.param('id'), name)));
 
   app.route('/api/v1', apiRoutes(reader, describe, compare));
-  app.route('/', pageRoutes(reader, describe));
+  app.route('/', pageRoutes(reader, witnessName, describe));
 
   app.notFound((c) => errorReply(c, new HttpError(404, 'not_found', 'there is no such route')));
   app.onError((error, c) => {

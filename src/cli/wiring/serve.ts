@@ -30,6 +30,7 @@ function serviceOf(assembly: Assembly, cleanUp: CleanUp): Service {
   );
   cleanUp.add(() => verifier.close());
   return {
+    name: identity.name,
     push: pushing(witness, catalog, activity, verifier),
     compare: comparing(witness, activity),
     reader: new Reader(catalog, store, activity),

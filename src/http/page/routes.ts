@@ -8,10 +8,10 @@ import { logPage } from './log.js';
 
 const HEADERS = { 'Content-Security-Policy': SECURITY_POLICY, 'Referrer-Policy': 'no-referrer' };
 
-export const pageRoutes = (reader: Reader, describe: () => WitnessView): Hono<Env> =>
+export const pageRoutes = (reader: Reader, witnessName: string, describe: () => WitnessView): Hono<Env> =>
   new Hono<Env>()
     .get('/', async (c) => c.html(await homePage(reader, describe(), new URL(c.req.url)), 200, HEADERS))
     .get('/logs/:id', async (c) => {
       const log = reader.find(c.req.param('id'));
-      return c.html(await logPage(reader, describe().name, log, c.req.query('cursor')), 200, HEADERS);
+      return c.html(await logPage(reader, witnessName, log, c.req.query('cursor')), 200, HEADERS);
     });
