@@ -4,7 +4,7 @@ import { type Command, Option } from 'commander';
 import { toHex } from '../lib/encoding/hex.js';
 import { InputError } from '../lib/errors.js';
 import type { TrustedLog } from '../lib/protocols/protocol.js';
-import { FORMAT_NAMES, NAMED_LOG_FORMAT } from '../lib/protocols/table.js';
+import { NAMED_LOG_FORMAT, PROTOCOL_NAMES, protocolNamed } from '../lib/protocols/table.js';
 import { isSameKey, parseKey } from '../lib/public-key.js';
 import { type Policy, parsePolicy, parseThreshold, type TrustedWitness } from '../lib/verify/policy.js';
 import { MIB, readSaved } from '../system/files.js';
@@ -25,7 +25,7 @@ export const withLogKeys = (command: Command): Command =>
     .option('--origin <line>', 'the origin that a checkpoint must have');
 
 export const protocolOption = (description: string) =>
-  new Option('--protocol <name>', description).choices(FORMAT_NAMES);
+  new Option('--protocol <name>', description).choices(PROTOCOL_NAMES);
 
 /** If a policy lists logs, the flags only choose among them. */
 export function trustedLogs(
@@ -68,7 +68,8 @@ function witnessesOf(flags: string[]): TrustedWitness[] {
 
 export function policyOf(options: TrustOptions): Policy {
   const { witness = [], threshold } = options;
-  const protocol = options.protocol ?? (options.origin === undefined ? undefined : NAMED_LOG_FORMAT.name);
+  const implied = options.origin === undefined ? undefined : NAMED_LOG_FORMAT;
+  const protocol = (options.protocol === undefined ? implied : protocolNamed(options.protocol).format)?.name;
   if (options.policy !== undefined) {
     if (witness.length > 0 || threshold !== undefined)
       throw new InputError('--policy takes the place of --witness and --threshold');

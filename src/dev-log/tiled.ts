@@ -3,10 +3,12 @@ import { toUtf8 } from '../lib/encoding/utf8.js';
 import { encodeSignature } from '../lib/note/note.js';
 import { encodeVkey, KeyType, type NoteKey, noteKey } from '../lib/note/vkey.js';
 import { TlogAdapter } from '../lib/protocols/tlog/adapter.js';
+import { TILE_HEIGHT } from '../lib/protocols/tlog/apis/tlog-tiles.js';
 import { encodeCheckpointText } from '../lib/protocols/tlog/checkpoint.js';
-import { FULL_WIDTH, TILE_HEIGHT, tileWidth } from '../lib/protocols/tlog/tiles.js';
+import { tileWidth } from '../lib/protocols/tlog/tiles.js';
 import { DevLog } from './dev-log.js';
 
+const FULL_WIDTH = 2 ** TILE_HEIGHT;
 const TILE_PATH = /^\/tile\/(entries|\d{1,2})\/((?:x\d{3}\/)*\d{3})(?:\.p\/([1-9]\d{0,2}))?$/;
 
 /** A c2sp.org/tlog-tiles log in memory. */
@@ -35,7 +37,7 @@ export class TiledDevLog extends DevLog {
     const level = kind === 'entries' ? 0 : Number(kind);
     const index = BigInt(digits.replace(/\D/g, ''));
     const width = Number(partial ?? FULL_WIDTH);
-    const available = tileWidth(level, index, this.tree.size);
+    const available = tileWidth({ height: TILE_HEIGHT, level, index }, this.tree.size);
     // As real logs may, it drops partial tiles once the full one exists.
     if (width > available || (partial && available === FULL_WIDTH)) return undefined;
     const first = Number(index) * FULL_WIDTH;

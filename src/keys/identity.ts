@@ -13,7 +13,6 @@ export interface BastionCredentials {
 
 /** Who this witness is. */
 export interface Identity extends WitnessKeys {
-  name: string;
   /** The keys that cosign checkpoints: Ed25519, then ML-DSA if there is one. */
   noteKeys: NoteKey[];
   bastion: BastionCredentials | undefined;

@@ -38,6 +38,7 @@ export interface Cosigner {
 
 /** What a witness can sign with. */
 export interface WitnessKeys {
+  name: string;
   signer: Signer;
   /** Its cosignatures name their log, so all logs that sign checkpoints share it. */
   checkpointCosigner: Cosigner;
@@ -63,6 +64,8 @@ export interface LogAdapter {
   /** The name that its heads give it, if they give one. */
   readonly origin?: string;
   readonly keys: readonly PublicKey[];
+  /** How `source` reads it: the name of one of its protocol's APIs, or of a protocol that has only one. */
+  readonly api: string;
   /** Reads a head in the log's wire format, and checks the log's signature. */
   open(text: string): SignedHead;
   /** Only if the log may push checkpoints: as `open`, but `holds` checks each signature, perhaps on another thread. */

@@ -1,6 +1,7 @@
-import { parseHexKey } from './crypto/primitives.js';
+import { KEY_BYTES, parseHexKey } from './crypto/primitives.js';
 import { equalBytes } from './encoding/bytes.js';
 import { toHex } from './encoding/hex.js';
+import { FormatError } from './errors.js';
 import { encodeVkey, type NoteKey, parseVkey } from './note/vkey.js';
 
 /** A vkey, or a bare Ed25519 key. */
@@ -15,3 +16,9 @@ export const parseKey = (text: string, what: string, role: 'log' | 'witness'): P
 
 export const encodeKey = (key: PublicKey): string =>
   isNoteKey(key) ? encodeVkey(key) : toHex(key.publicKey);
+
+/** For a protocol whose log is its one key. */
+export function onlyEd25519Key([key, another]: readonly PublicKey[], protocol: string): Uint8Array {
+  if (key?.publicKey.length === KEY_BYTES && !another) return key.publicKey;
+  throw new FormatError(`a ${protocol} log has exactly one key, an Ed25519 one`, 'bad_key');
+}

@@ -1,8 +1,6 @@
 import fc from 'fast-check';
 import * as assert from 'uvu/assert';
 import { TiledDevLog } from '../../dist/dev-log/tiled.js';
-import { native } from '../../dist/keys/native.js';
-import { proofFromTiles } from '../../dist/lib/protocols/tlog/client.js';
 import { test } from '../support/harness.js';
 import { host } from '../support/logs.js';
 import { fails, witnessHome } from '../support/process.js';
@@ -12,20 +10,18 @@ import { forAll, hex, until } from '../support/tools.js';
 test('builds proofs from three levels of tiles, using the full tile when a partial one is gone', async () => {
   const log = await host(new TiledDevLog('tiled.example'));
   log.publish(70_000);
+  const source = log.adapter.source(log.url, {});
   const size = fc.oneof(fc.bigInt(1n, 70_000n), fc.constantFrom(255n, 256n, 257n, 65_536n, 70_000n));
   await forAll(
     [size, size],
     async (a, b) => {
       const [m, n] = a < b ? [a, b] : [b, a];
-      assert.equal(
-        (await proofFromTiles(log.url, m, n, {}, native.sha256)).map(hex),
-        log.tree.consistencyProof(m, n).map(hex),
-      );
+      assert.equal((await source.proof(m, n)).map(hex), log.tree.consistencyProof(m, n).map(hex));
     },
     80,
   );
   log.requests.length = 0;
-  await proofFromTiles(log.url, 3n, 5n, {}, native.sha256);
+  await source.proof(3n, 5n);
   assert.equal(log.requests, ['/tile/0/000.p/5', '/tile/0/000']);
 });
 

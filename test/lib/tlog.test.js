@@ -8,7 +8,7 @@ import { TlogAdapter } from '../../dist/lib/protocols/tlog/adapter.js';
 import { encodeAddCheckpoint, parseAddCheckpoint } from '../../dist/lib/protocols/tlog/add-checkpoint.js';
 import { encodeCheckpointText } from '../../dist/lib/protocols/tlog/checkpoint.js';
 import { parseLogList } from '../../dist/lib/protocols/tlog/log-list.js';
-import { tilePath } from '../../dist/lib/protocols/tlog/tiles.js';
+import { tileName } from '../../dist/lib/protocols/tlog/tiles.js';
 import { test } from '../support/harness.js';
 import { ecdsaKey, ed25519Key, mldsaKey, pushingLog } from '../support/tlog.js';
 import { anyBytes, anyEdits, anyU64, base64, forAll, mutate, parsedOrRefused } from '../support/tools.js';
@@ -82,8 +82,8 @@ test('a log list parses as specified, and a mutated one gives a typed error', ()
 });
 
 test('tile paths are as specified', () => {
-  assert.is(tilePath({ level: 0, index: 1234067n, width: 256 }), 'tile/0/x001/x234/067');
-  assert.is(tilePath({ level: 2, index: 0n, width: 17 }), 'tile/2/000.p/17');
+  assert.is(tileName({ height: 8, level: 0, index: 1234067n, width: 256 }), '0/x001/x234/067');
+  assert.is(tileName({ height: 8, level: 2, index: 0n, width: 17 }), '2/000.p/17');
 });
 
 test('base64 is read only in its one spelling', () =>

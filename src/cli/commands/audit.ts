@@ -1,14 +1,15 @@
 import { mkdirSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import type { Command } from 'commander';
+import { type Command, Option } from 'commander';
 import { toHex } from '../../lib/encoding/hex.js';
 import { InputError } from '../../lib/errors.js';
 import { type EvidenceRecord, evidenceHead, isSameEvidence } from '../../lib/evidence.js';
-import type { LogAdapter } from '../../lib/log.js';
+import { advisedSource, type Spell } from '../../lib/protocols/advice.js';
 import type { TrustedLog } from '../../lib/protocols/protocol.js';
 import { impliedOrigin } from '../../lib/protocols/sigsum-v1/origin.js';
-import { BARE_KEY_FORMAT, formatNamed, NAMED_LOG_FORMAT } from '../../lib/protocols/table.js';
+import { impliedProtocol, PROTOCOLS, protocolNamed } from '../../lib/protocols/table.js';
 import { parseBaseUrl, parseDuration } from '../../lib/text/values.js';
+import type { Policy, TrustedWitness } from '../../lib/verify/policy.js';
 import { auditLog, type Pair } from '../../lib/verify/split-view.js';
 import { send } from '../../system/send.js';
 import { collect, jsonOption, timeoutOption } from '../options.js';
@@ -17,6 +18,7 @@ import { parseWitness, policyOf, protocolOption, type TrustOptions, withLogKeys 
 
 type Options = TrustOptions & {
   logUrl?: string;
+  api?: string;
   evidenceDir: string;
   timeout: string;
   json?: boolean;
@@ -29,15 +31,35 @@ const VERDICTS = {
   inconclusive: 'Inconclusive: no fork was seen, but not everything could be checked.',
 };
 
-function oneLog(logs: TrustedLog[], protocol: string | undefined): LogAdapter {
-  const isNamed = (logs[0]?.origin ?? logs[0]?.key.name) !== undefined;
-  const implied = isNamed ? NAMED_LOG_FORMAT : BARE_KEY_FORMAT;
-  const format = protocol === undefined ? implied : formatNamed(protocol);
+const asFlags: Spell = (protocol, api) => `--protocol ${protocol}${api ? ` --api ${api}` : ''}`;
+
+function oneLog(logs: TrustedLog[], { protocol: name, api, logUrl }: Options) {
+  const [first] = logs;
   const [origin, another] = new Set(logs.map((log) => log.origin ?? impliedOrigin(log.key)));
-  const keys = logs.map(({ key }) => key);
-  const log = origin && another === undefined ? format.logOf(origin, keys) : undefined;
-  if (!log) throw new InputError('audit takes one log; pick it with --origin or --log-key');
-  return log;
+  if (!first || !origin || another !== undefined)
+    throw new InputError('audit takes one log; pick it with --origin or --log-key');
+  const protocol = name === undefined ? impliedProtocol(first, api) : protocolNamed(name);
+  if (api !== undefined && !protocol.apis) throw new InputError(`${protocol.name} has no --api to choose`);
+  return protocol.logOf({ origin, keys: logs.map(({ key }) => key), url: logUrl ?? first.url, api });
+}
+
+/** A policy that is made for verifying need not say where each witness is. */
+function witnessesToAsk(policy: Policy, flags: string[], terminal: Terminal): TrustedWitness[] {
+  const flagged = flags.map((flag) => {
+    const [key = '', url] = flag.split(/@(?=https?:\/\/)/);
+    return { ...parseWitness(key), url };
+  });
+  const all = [...policy.witnesses, ...flagged];
+  if (all.length === 0) throw new InputError('--witness is missing');
+  return all.flatMap((witness) => {
+    const { name, url } = witness;
+    if (url !== undefined) return { ...witness, url: parseBaseUrl(url, `the URL of ${name}`) };
+    const problem = `the witness ${name} has no URL`;
+    if (!policy.witnesses.includes(witness) || all.every((other) => other.url === undefined))
+      throw new InputError(`${problem}; write --witness KEY@URL, or add it to the policy`);
+    terminal.warn(`${problem} in the policy, and is left out`);
+    return [];
+  });
 }
 
 function saveEvidence(pairs: Pair[], folder: string): string[] {
@@ -58,37 +80,29 @@ function saveEvidence(pairs: Pair[], folder: string): string[] {
 export const define = (command: Command, terminal: Terminal) =>
   withLogKeys(command)
     .option('--log-url <url>', "where to get the log's own head, and proofs")
-    .addOption(protocolOption('default: tlog, or sigsum/v0 for a hex --log-key'))
+    .addOption(
+      protocolOption("default: tlog; sigsum/v1 for such a log's origin; sigsum/v0 for a hex --log-key"),
+    )
+    .addOption(
+      new Option('--api <name>', 'how a tlog is read (default: tlog-tiles)').choices(
+        PROTOCOLS.flatMap(({ apis = [] }) => apis),
+      ),
+    )
     .option('--witness <key@url>', "a witness's key (hex or a vkey) and its URL (repeatable)", collect)
-    .option('--policy <file>', 'take the log and witnesses, with their URLs, from a tlog-policy file')
+    .option(
+      '--policy <file>',
+      'take the log and witnesses, with their URLs, from a tlog-policy or Sigsum policy file',
+    )
     .option('--evidence-dir <folder>', 'where to write any evidence', '.')
     .addOption(timeoutOption())
     .addOption(jsonOption())
     .action(async (options: Options) => {
       const policy = policyOf({ ...options, witness: [] });
-      for (const flag of options.witness ?? []) {
-        const [key = '', url] = flag.split(/@(?=https?:\/\/)/);
-        policy.witnesses.push({ ...parseWitness(key), url });
-      }
-      const log = oneLog(policy.logs, options.protocol);
-      const logUrl = options.logUrl ?? policy.logs[0]?.url;
-      if (policy.witnesses.length === 0) throw new InputError('--witness is missing');
-      const witnesses = policy.witnesses.map((witness) => {
-        if (witness.url === undefined)
-          throw new InputError(
-            `the witness ${witness.name} has no URL; write --witness KEY@URL, or add it to the policy`,
-          );
-        return { ...witness, url: parseBaseUrl(witness.url, `the URL of ${witness.name}`) };
-      });
-      const { verdict, views, pairs } = await auditLog(
-        log,
-        logUrl && parseBaseUrl(logUrl, "the log's URL"),
-        witnesses,
-        {
-          send,
-          timeoutMs: parseDuration(options.timeout, '--timeout'),
-        },
-      );
+      const { adapter: log, url } = oneLog(policy.logs, options);
+      const witnesses = witnessesToAsk(policy, options.witness ?? [], terminal);
+      const limits = { send, timeoutMs: parseDuration(options.timeout, '--timeout') };
+      const source = url === undefined ? undefined : advisedSource(log, url, limits, asFlags);
+      const { verdict, views, pairs } = await auditLog(log, source, witnesses, limits);
       terminal.host.exitCode = verdict === 'consistent' ? 0 : 1;
       if (options.json) {
         const shown = views.map(({ head, ...view }) => ({ ...view, head: head ? evidenceHead(head) : null }));

@@ -67,7 +67,7 @@ export async function loadLogs(config: Config, identity: Identity, store?: Recor
         `trusted_head contradicts the head that this witness holds for size ${log.trustedHead?.size}; one of them is a fork`,
       );
     }
-    const cosigner = log.adapter.cosigner({ signer, checkpointCosigner: identity.checkpointCosigner });
+    const cosigner = log.adapter.cosigner({ ...identity, signer });
     if (cosigner.exclusiveKey !== undefined) {
       const owner =
         owners.get(cosigner.exclusiveKey) ?? (await store?.boundLog(cosigner.exclusiveKey)) ?? log.id;

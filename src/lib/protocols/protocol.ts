@@ -20,6 +20,17 @@ export interface Protocol<Settings extends v.ObjectEntries = v.ObjectEntries> {
     table: v.InferOutput<v.ObjectSchema<Settings, undefined>> & { enabled: boolean },
     primitives: Primitives,
   ): ConfiguredLog;
+  /** The choices for `api`, if its logs are read in several ways. */
+  apis?: string[];
+  /** The log that an auditor means, and its URL as the adapter takes it. Throws if it cannot be of this protocol. */
+  logOf(given: GivenLog): { adapter: LogAdapter; url: string | undefined };
+}
+
+export interface GivenLog {
+  origin: string;
+  keys: readonly PublicKey[];
+  url?: string;
+  api?: string;
 }
 
 export interface ConfiguredLog {
@@ -45,8 +56,6 @@ export interface HeadFormat {
   /** The default format has neither of these, and is given what no other recognises. */
   isHead?(text: string): boolean;
   isProof?(text: string): boolean;
-  /** Nothing if these keys cannot be one log's. */
-  logOf(origin: string, keys: PublicKey[]): LogAdapter | undefined;
   /** Throws unless one of these logs has signed the head. */
   openTrusted(text: string, logs: TrustedLog[]): OpenedHead;
   /** Nothing if `given` is not what such a proof takes. */

@@ -16,10 +16,10 @@ export const polling = {
   timeout: v.optional(parsed(parseDuration), '10s'),
 };
 
-export const pullFrom = (url: string, table: { poll_interval: number; timeout: number }): Pull => ({
-  url,
-  intervalMs: table.poll_interval,
-  timeoutMs: table.timeout,
-});
+export const pullFrom = (
+  url: string | undefined,
+  table: { poll_interval: number; timeout: number },
+): Pull | undefined =>
+  url === undefined ? undefined : { url, intervalMs: table.poll_interval, timeoutMs: table.timeout };
 
 export const hexKey = (primitives: Primitives) => parsed((text, what) => parseHexKey(text, what, primitives));

@@ -2,7 +2,8 @@
 
 import { FormatError } from '../errors.js';
 import { quote } from '../text/quote.js';
-import type { HeadFormat, Protocol } from './protocol.js';
+import type { HeadFormat, Protocol, TrustedLog } from './protocol.js';
+import { sigsumOrigin } from './sigsum-v1/origin.js';
 import { sigsumV1 } from './sigsum-v1/protocol.js';
 import { tlog } from './tlog/protocol.js';
 import { sigsumV0, stV0 } from './v0/protocol.js';
@@ -12,9 +13,17 @@ export const PROTOCOLS: Protocol[] = [sigsumV0, stV0, tlog, sigsumV1];
 export const FORMATS: HeadFormat[] = [...new Set(PROTOCOLS.map(({ format }) => format))];
 export const FORMAT_NAMES: string[] = FORMATS.map(({ name }) => name);
 
-/** What a verifier means who names no protocol, by whether they give the log a name. */
+export const PROTOCOL_NAMES: string[] = PROTOCOLS.map(({ name }) => name);
+
+/** What a verifier means who names no protocol, but gives the log a name. */
 export const NAMED_LOG_FORMAT = tlog.format;
-export const BARE_KEY_FORMAT = sigsumV0.format;
+
+/** What an auditor means who names no protocol. */
+export function impliedProtocol({ key, origin = key.name }: TrustedLog, api: string | undefined): Protocol {
+  if (api !== undefined) return tlog;
+  if (origin === undefined) return sigsumV0;
+  return origin === sigsumOrigin(key.publicKey) ? sigsumV1 : tlog;
+}
 
 function named<Entry extends { name: string }>(entries: Entry[], name: string): Entry {
   const entry = entries.find((each) => each.name === name);

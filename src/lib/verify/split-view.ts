@@ -102,11 +102,10 @@ function verdictOf(views: View[], pairs: Pair[]) {
 
 export async function auditLog(
   log: LogAdapter,
-  url: string | undefined,
+  source: Source | undefined,
   witnesses: TrustedWitness[],
   options: RequestOptions,
 ) {
-  const source = url === undefined ? undefined : log.source(url, options);
   const views = await Promise.all(
     witnesses.map((witness) => look(witness.name, () => askWitness(log, witness, options))),
   );

@@ -1,5 +1,6 @@
 import { setMaxListeners } from 'node:events';
 import { nowSeconds } from '../../lib/clock.js';
+import { advisedSource, type Spell } from '../../lib/protocols/advice.js';
 import { send } from '../../system/send.js';
 import type { Witness } from '../../witness/witness.js';
 import type { Activity } from '../activity.js';
@@ -11,9 +12,12 @@ import { repeat } from './schedule.js';
 const START_GAP_MS = 10;
 const MAX_PUBLISHING_LAG_SECONDS = 300n;
 
+const asSettings: Spell = (protocol, api) => `protocol = "${protocol}"${api ? ` with api = "${api}"` : ''}`;
+
 /** A function that polls one log once, and reports how it went. */
 export function pollerFor(log: PulledLog, witness: Witness, activity: Activity, signal: AbortSignal) {
-  const source = log.adapter.source(log.pull.url, { send, signal, timeoutMs: log.pull.timeoutMs });
+  const { url, timeoutMs } = log.pull;
+  const source = advisedSource(log.adapter, url, { send, signal, timeoutMs }, asSettings);
   const lookBack = lookingBack(witness, log, source);
   return async (): Promise<Fault | undefined> => {
     const fault = await poll(witness, log, source, lookBack, {

@@ -1,24 +1,34 @@
+import * as v from 'valibot';
 import type { Primitives } from '../../crypto/primitives.js';
-import { KeyType, noteKey } from '../../note/vkey.js';
+import { FormatError } from '../../errors.js';
+import { onlyEd25519Key } from '../../public-key.js';
+import { parsed } from '../../text/fields.js';
+import { quote } from '../../text/quote.js';
 import type { Protocol } from '../protocol.js';
-import { hexKey } from '../settings.js';
-import { TlogAdapter } from '../tlog/adapter.js';
+import { hexKey, polling, pullFrom } from '../settings.js';
+import { parseLogUrl } from '../tlog/api.js';
 import { tlog } from '../tlog/protocol.js';
-import { impliedOrigin } from './origin.js';
+import { SigsumAdapter, sigsumApi } from './adapter.js';
 
 const settings = (primitives: Primitives) => ({
+  ...polling,
   public_key: hexKey(primitives),
+  url: v.optional(parsed((text, what) => parseLogUrl(text, what, sigsumApi))),
 });
 
-/** A Sigsum v1 log is a tlog whose origin and key name follow from its key. */
 export const sigsumV1: Protocol<ReturnType<typeof settings>> = {
-  name: 'sigsum/v1',
+  name: sigsumApi.name,
   format: tlog.format,
   settings,
   identifiedBy: 'public_key',
-  configure({ public_key: publicKey }, primitives) {
-    const origin = impliedOrigin({ publicKey });
-    const key = noteKey(origin, KeyType.ed25519, publicKey);
-    return { adapter: new TlogAdapter(origin, [key], primitives), name: origin };
+  configure(table, primitives) {
+    const adapter = new SigsumAdapter(table.public_key, primitives);
+    return { adapter, name: adapter.origin, pull: pullFrom(table.url, table) };
+  },
+  logOf({ origin, keys, url }) {
+    const adapter = new SigsumAdapter(onlyEd25519Key(keys, sigsumApi.name));
+    if (origin !== adapter.origin)
+      throw new FormatError(`the Sigsum log of that key is ${adapter.origin}, not ${quote(origin)}`);
+    return { adapter, url: url && parseLogUrl(url, "the log's URL", sigsumApi) };
   },
 };

@@ -1,13 +1,14 @@
 import { type Primitives, portable } from '../../crypto/primitives.js';
 import type { CheckSignature } from '../../crypto/signatures.js';
 import { fromUtf8 } from '../../encoding/utf8.js';
-import { badSignature, within } from '../../errors.js';
+import { badSignature } from '../../errors.js';
 import type { Cosigner, LogAdapter, SignedHead, Source, WitnessKeys } from '../../log.js';
 import { decodeCheckedVkey, encodeVkey, type NoteKey } from '../../note/vkey.js';
-import { type RequestOptions, request } from '../../request.js';
+import type { RequestOptions } from '../../request.js';
 import { quote } from '../../text/quote.js';
+import { type Api, serverAt } from './api.js';
+import { tlogTiles } from './apis/tlog-tiles.js';
 import { type Checkpoint, originId, parseCheckpoint } from './checkpoint.js';
-import { proofFromTiles } from './client.js';
 import { headSignedBy, TLOG } from './heads.js';
 import { claimsOf, falseClaim, namesKey, signatureOf, verifiedClaims } from './signatures.js';
 
@@ -17,11 +18,17 @@ export class TlogAdapter implements LogAdapter {
   readonly origin: string;
   readonly keys: readonly NoteKey[];
   readonly #primitives: Primitives;
+  readonly #api: Api;
 
-  constructor(origin: string, keys: readonly NoteKey[], primitives = portable) {
+  constructor(origin: string, keys: readonly NoteKey[], primitives = portable, api = tlogTiles) {
     this.origin = origin;
     this.keys = keys;
     this.#primitives = primitives;
+    this.#api = api;
+  }
+
+  get api(): string {
+    return this.#api.name;
   }
 
   get id(): string {
@@ -61,12 +68,12 @@ export class TlogAdapter implements LogAdapter {
   }
 
   source(url: string, options: RequestOptions): Source {
+    const api = this.#api;
+    const server = serverAt(url, this.origin, options, this.#primitives.sha256);
+    const open = (reply: string) => this.open(api.headIn?.(reply, server) ?? reply);
     return {
-      head: async () => {
-        const reply = await request(`${url}/checkpoint`, options);
-        return within(`${url}/checkpoint`, () => this.open(fromUtf8(reply)));
-      },
-      proof: (oldSize, newSize) => proofFromTiles(url, oldSize, newSize, options, this.#primitives.sha256),
+      head: () => server.get(api.headPath, (reply) => open(fromUtf8(reply))),
+      proof: (oldSize, newSize) => api.proof(server, oldSize, newSize),
     };
   }
 }

@@ -1,7 +1,6 @@
 // Checkpoints under the keys that a verifier brings.
 
 import { badSignature } from '../../errors.js';
-import type { LogAdapter } from '../../log.js';
 import type { Note } from '../../note/note.js';
 import { KeyType, type NoteKey, noteKey } from '../../note/vkey.js';
 import { isNoteKey, type PublicKey } from '../../public-key.js';
@@ -15,12 +14,6 @@ import { verifiedClaims } from './signatures.js';
 /** A bare key has no name, so it is tried under each name in the note. */
 const underEachName = (key: PublicKey, type: KeyType, { signatures }: Note): NoteKey[] =>
   isNoteKey(key) ? [key] : signatures.map(({ name }) => noteKey(name, type, key.publicKey));
-
-export const tlogOf = (origin: string, keys: PublicKey[]): LogAdapter =>
-  new TlogAdapter(
-    origin,
-    keys.map((key) => (isNoteKey(key) ? key : noteKey(origin, KeyType.ed25519, key.publicKey))),
-  );
 
 export function openTrustedCheckpoint(text: string, logs: TrustedLog[]): OpenedHead {
   const checkpoint = parseCheckpoint(text);

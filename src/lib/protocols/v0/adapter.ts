@@ -24,6 +24,10 @@ export class V0Adapter implements LogAdapter, V0Log {
     return this.protocol;
   }
 
+  get api(): string {
+    return this.protocol;
+  }
+
   get id(): string {
     return toHex(this.#primitives.sha256(this.publicKey));
   }

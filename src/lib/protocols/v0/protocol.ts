@@ -1,6 +1,7 @@
 import * as v from 'valibot';
 import type { Primitives } from '../../crypto/primitives.js';
 import { FormatError } from '../../errors.js';
+import { onlyEd25519Key } from '../../public-key.js';
 import { filePath, parsed } from '../../text/fields.js';
 import { parseBaseUrl } from '../../text/values.js';
 import type { HeadFormat, Protocol } from '../protocol.js';
@@ -22,7 +23,6 @@ const formatOf = (name: V0Protocol): HeadFormat => ({
   exclusiveKeyOf: DIALECTS[name].headNamesLog ? undefined : keyHashOf,
   isHead: (text) => dialectOf(text) === name,
   isProof: isV0Proof,
-  logOf: (_origin, [key, another]) => (key && !another ? new V0Adapter(name, key.publicKey) : undefined),
   openTrusted: (text, logs) => openTrustedV0Head(name, text, logs),
   readProof: readV0Proof,
   readExported: (head, known, primitives) => readExportedV0Head(name, head, known, primitives),
@@ -47,6 +47,10 @@ const protocolOf = (name: V0Protocol): Protocol<ReturnType<typeof settings>> => 
     const adapter = new V0Adapter(name, table.public_key, primitives);
     return { adapter, name: url.replace(/^https?:\/\//, ''), pull: pullFrom(url, table), keyFile: table.key };
   },
+  logOf: ({ keys, url }) => ({
+    adapter: new V0Adapter(name, onlyEd25519Key(keys, name)),
+    url: url && parseBaseUrl(url, "the log's URL"),
+  }),
 });
 
 export const sigsumV0 = protocolOf('sigsum/v0');

@@ -1,0 +1,77 @@
+// When a log's server does not answer as its API should, finds out whether it speaks another.
+
+import { FormatError, isBadSignature } from '../errors.js';
+import type { LogAdapter, Source } from '../log.js';
+import { RequestError, type RequestOptions } from '../request.js';
+import type { GivenLog, Protocol } from './protocol.js';
+import { impliedOrigin } from './sigsum-v1/origin.js';
+import { PROTOCOLS } from './table.js';
+
+/** Writes a choice as its user would: as settings, or as flags. */
+export type Spell = (protocol: string, api: string | undefined) => string;
+
+const NO_SUCH_PATH = new Set([400, 403, 404, 405, 410]);
+
+const suggestsOtherApi = (error: unknown): error is Error =>
+  error instanceof RequestError
+    ? NO_SUCH_PATH.has(error.reply?.status ?? 0)
+    : error instanceof FormatError && error.code === 'malformed';
+
+/** Two APIs have their heads at one path, so a proof is tried too. */
+async function answers(protocol: Protocol, given: GivenLog, options: RequestOptions): Promise<boolean> {
+  try {
+    const { adapter, url = '' } = protocol.logOf(given);
+    const source = adapter.source(url, options);
+    const { size } = await source.head();
+    if (size > 1n) await source.proof(1n, size);
+    return true;
+  } catch (error) {
+    // That was a head, if not under the key or origin that we were given.
+    return isBadSignature(error);
+  }
+}
+
+async function findAdvice(
+  log: LogAdapter,
+  url: string,
+  options: RequestOptions,
+  spell: Spell,
+): Promise<string> {
+  const [key] = log.keys;
+  const given = { origin: log.origin ?? (key ? impliedOrigin(key) : ''), keys: log.keys, url };
+  const choices = PROTOCOLS.flatMap((protocol) =>
+    (protocol.apis ?? [undefined]).map((api) => ({ protocol, api })),
+  );
+  const results = await Promise.all(
+    choices.map(({ protocol, api }) => answers(protocol, { ...given, api }, options)),
+  );
+  const fitting = choices.filter((_, index) => results[index]);
+  if (fitting.length === 0 || fitting.some(({ protocol, api = protocol.name }) => api === log.api)) return '';
+  const spelt = fitting.map(({ protocol, api }) => spell(protocol.name, api));
+  return `; the URL answers like another API: try ${spelt.join(', or ')}`;
+}
+
+/** The log's source, whose errors name the API to try. It asks around only once for heads, and once for proofs. */
+export function advisedSource(log: LogAdapter, url: string, options: RequestOptions, spell: Spell): Source {
+  function advised<Args extends unknown[], Result>(call: (...args: Args) => Promise<Result>) {
+    let advice: Promise<string> | string | undefined;
+    return async (...args: Args): Promise<Result> => {
+      try {
+        const result = await call(...args);
+        advice = '';
+        return result;
+      } catch (error) {
+        if (!suggestsOtherApi(error)) throw error;
+        advice ??= findAdvice(log, url, options, spell);
+        error.message += await advice;
+        throw error;
+      }
+    };
+  }
+  const source = log.source(url, options);
+  return {
+    ...source,
+    head: advised(() => source.head()),
+    proof: advised((from: bigint, to: bigint) => source.proof(from, to)),
+  };
+}

@@ -1,0 +1,48 @@
+// A way to read a log that signs checkpoints. apis/ has one file for each.
+
+import { within } from '../../errors.js';
+import type { Sha256 } from '../../merkle/hash.js';
+import { type RequestOptions, request } from '../../request.js';
+import { parseBaseUrl } from '../../text/values.js';
+
+export interface Api {
+  name: string;
+  /** Below the log's URL. */
+  headPath: string;
+  /** A number that the log's URL may carry as its query. */
+  parameter?: string;
+  /** Only if the reply at `headPath` holds more than the head. */
+  headIn?(reply: string, server: Server): string;
+  /** Nothing signs a proof, so it must still be verified. */
+  proof(server: Server, oldSize: bigint, newSize: bigint): Promise<Uint8Array[]>;
+}
+
+/** One log's server. */
+export interface Server {
+  origin: string;
+  /** The value of the API's `parameter`. */
+  argument: string | undefined;
+  sha256: Sha256;
+  /** Fetches a path below the log's URL, which any error from `read` names. */
+  get<T>(path: string, read: (reply: Uint8Array) => T): Promise<T>;
+}
+
+/** The URL of a log, also if it was written with the path of its head. */
+export function parseLogUrl(text: string, what: string, { headPath, parameter }: Api): string {
+  const [, bare = '', query = '', name] = /^(.*?)(\?(\w+)=\d+)?$/s.exec(text.trim()) ?? [];
+  const base = parseBaseUrl(name === parameter ? bare : text, what);
+  return (base.endsWith(`/${headPath}`) ? base.slice(0, -headPath.length - 1) : base) + query;
+}
+
+export function serverAt(url: string, origin: string, options: RequestOptions, sha256: Sha256): Server {
+  const [base, query] = url.split('?');
+  return {
+    origin,
+    argument: query?.split('=')[1],
+    sha256,
+    async get(path, read) {
+      const reply = await request(`${base}/${path}`, options);
+      return within(`${base}/${path}`, () => read(reply));
+    },
+  };
+}

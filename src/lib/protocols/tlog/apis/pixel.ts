@@ -1,0 +1,16 @@
+// Android's binary transparency logs.
+import type { Api } from '../api.js';
+import { proofFromTiles } from '../tile-proof.js';
+import { type Tile, tileName } from '../tiles.js';
+
+/** From tile 1000 on, omniwitness writes an index as it is, and Go's tlog package in groups. */
+function paths(tile: Tile): string[] {
+  const names = new Set([tileName(tile, String(tile.index).padStart(3, '0')), tileName(tile)]);
+  return [...names].map((name) => `tile/1/${name}`);
+}
+
+export const pixel: Api = {
+  name: 'pixel',
+  headPath: 'checkpoint.txt',
+  proof: proofFromTiles({ height: 1, paths }),
+};

@@ -1,0 +1,45 @@
+// The openapi.yaml of sigstore/rekor. One server has several shards, and each is a log of its own.
+import * as v from 'valibot';
+import { fromHex } from '../../../encoding/hex.js';
+import { fromUtf8 } from '../../../encoding/utf8.js';
+import { FormatError } from '../../../errors.js';
+import { HASH_BYTES } from '../../../merkle/hash.js';
+import { conform, parsed } from '../../../text/fields.js';
+import { parseJson } from '../../../text/json.js';
+import { quote } from '../../../text/quote.js';
+import type { Api, Server } from '../api.js';
+
+const HEAD_PATH = 'api/v1/log';
+
+const shard = {
+  treeID: v.pipe(v.string(), v.regex(/^\d+$/, '% is not a number')),
+  signedTreeHead: v.string(),
+};
+const logSchema = v.object({ ...shard, inactiveShards: v.nullish(v.array(v.object(shard)), []) });
+const proofSchema = v.object({ hashes: v.array(parsed((text, what) => fromHex(text, HASH_BYTES, what))) });
+
+/** The shard that the URL names, or else the one with the log's origin. */
+function shardIn(reply: string, { argument: wanted, origin }: Server) {
+  const active = conform(logSchema, parseJson(reply));
+  const shards = [active, ...active.inactiveShards];
+  const found = shards.find(({ treeID, signedTreeHead }) =>
+    wanted === undefined ? signedTreeHead.startsWith(`${origin}\n`) : treeID === wanted,
+  );
+  if (found) return found;
+  const sought = wanted === undefined ? `origin ${quote(origin)}` : `treeID ${wanted}`;
+  const present = quote(shards.map(({ treeID }) => treeID).join(' '), 200);
+  throw new FormatError(`no shard has the ${sought}; their treeIDs are ${present}`);
+}
+
+export const rekorV1: Api = {
+  name: 'rekor-v1',
+  headPath: HEAD_PATH,
+  parameter: 'treeID',
+  headIn: (reply, server) => shardIn(reply, server).signedTreeHead,
+  async proof(server, oldSize, newSize) {
+    const treeId =
+      server.argument ?? (await server.get(HEAD_PATH, (reply) => shardIn(fromUtf8(reply), server).treeID));
+    const path = `${HEAD_PATH}/proof?firstSize=${oldSize}&lastSize=${newSize}&treeID=${treeId}`;
+    return server.get(path, (reply) => conform(proofSchema, parseJson(fromUtf8(reply))).hashes);
+  },
+};

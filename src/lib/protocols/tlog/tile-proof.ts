@@ -1,0 +1,59 @@
+import { checkLength } from '../../encoding/bytes.js';
+import { FormatError } from '../../errors.js';
+import { HASH_BYTES } from '../../merkle/hash.js';
+import { consistencySpans, hashSpan, type Node, nodesOf } from '../../merkle/prove.js';
+import { RequestError } from '../../request.js';
+import type { Api, Server } from './api.js';
+import { hashFromTile, isPartial, type Tile, tileName, tileOf } from './tiles.js';
+
+/** How an API stores its tiles. */
+interface Layout {
+  height: number;
+  /** Where a tile may be, in the order to try. */
+  paths(tile: Tile): string[];
+  /** A tile's bottom row, end to end. By default, that is all that its file holds. */
+  readRow?(file: Uint8Array, width: number): Uint8Array;
+}
+
+// Object stores answer 403 for a file that is not there.
+const GONE = new Set([403, 404, 410]);
+
+const isNoTile = (error: unknown): boolean =>
+  error instanceof FormatError || (error instanceof RequestError && GONE.has(error.reply?.status ?? 0));
+
+const binaryRow = (file: Uint8Array, width: number) => checkLength(file, width * HASH_BYTES, 'the tile');
+
+async function fetchRow(server: Server, { paths, readRow = binaryRow }: Layout, wanted: Tile) {
+  // Once the full tile exists, a log may delete the partial one, or leave a link in its place.
+  const tiles = isPartial(wanted) ? [wanted, { ...wanted, width: 2 ** wanted.height }] : [wanted];
+  let firstError: unknown;
+  for (const tile of tiles) {
+    for (const path of paths(tile)) {
+      try {
+        return await server.get(path, (file) => readRow(file, tile.width));
+      } catch (error) {
+        if (!isNoTile(error)) throw error;
+        firstError ??= error;
+      }
+    }
+  }
+  throw firstError;
+}
+
+/** Builds consistency proofs from a log's hash tiles. */
+export const proofFromTiles =
+  (layout: Layout): Api['proof'] =>
+  async (server, oldSize, newSize) => {
+    const { height } = layout;
+    const spans = consistencySpans(oldSize, newSize);
+    const tileFor = (node: Node) => tileOf(node, height, newSize);
+    const tiles = spans.flatMap(nodesOf).map(tileFor);
+    const needed = new Map(tiles.map((tile) => [tileName(tile), tile]));
+    const rows = new Map<string, Uint8Array>();
+    await Promise.all(
+      [...needed].map(async ([name, tile]) => rows.set(name, await fetchRow(server, layout, tile))),
+    );
+    const hashOf = (node: Node) =>
+      hashFromTile(node, height, rows.get(tileName(tileFor(node))) ?? new Uint8Array(), server.sha256);
+    return spans.map((span) => hashSpan(span, hashOf, server.sha256));
+  };
