@@ -5,7 +5,8 @@ import { toHex } from '../lib/encoding/hex.js';
 import { InputError } from '../lib/errors.js';
 import type { TrustedLog } from '../lib/protocols/protocol.js';
 import { NAMED_LOG_FORMAT, PROTOCOL_NAMES, protocolNamed } from '../lib/protocols/table.js';
-import { isSameKey, parseKey } from '../lib/public-key.js';
+import { ctKeyFor, isCtListKey, parseCtListKey } from '../lib/protocols/tlog/ct.js';
+import { isSameKey, type PublicKey, parseKey } from '../lib/public-key.js';
 import { type Policy, parsePolicy, parseThreshold, type TrustedWitness } from '../lib/verify/policy.js';
 import { MIB, readSaved } from '../system/files.js';
 import { collect } from './options.js';
@@ -21,18 +22,25 @@ export interface TrustOptions {
 
 export const withLogKeys = (command: Command): Command =>
   command
-    .option('--log-key <key>', "the log's key, as hex or a vkey (repeatable)", collect)
+    .option('--log-key <key>', "the log's key, as hex, a vkey, or a CT log's in base64 (repeatable)", collect)
     .option('--origin <line>', 'the origin that a checkpoint must have');
 
 export const protocolOption = (description: string) =>
   new Option('--protocol <name>', description).choices(PROTOCOL_NAMES);
 
+function parseLogKey(text: string, origin: string | undefined): PublicKey {
+  if (!isCtListKey(text)) return parseKey(text, '--log-key', 'log');
+  if (origin === undefined) throw new InputError("--origin is missing: it is the CT log's submission URL");
+  return ctKeyFor(origin, parseCtListKey(text, '--log-key'));
+}
+
 /** If a policy lists logs, the flags only choose among them. */
 export function trustedLogs(
-  { logKey = [], origin }: TrustOptions,
+  { logKey = [], origin: given }: TrustOptions,
   fromPolicy: TrustedLog[] = [],
 ): TrustedLog[] {
-  const keys = logKey.map((text) => parseKey(text, '--log-key', 'log'));
+  const keys = logKey.map((text) => parseLogKey(text, given));
+  const origin = keys[logKey.findIndex(isCtListKey)]?.name ?? given;
   if (fromPolicy.length > 0) {
     const logs = fromPolicy.filter(
       (log) =>

@@ -64,6 +64,8 @@ export interface LogAdapter {
   /** The name that its heads give it, if they give one. */
   readonly origin?: string;
   readonly keys: readonly PublicKey[];
+  /** The hashes of its keys whose signatures do not name the log, and which may therefore serve only one. */
+  readonly exclusiveKeys: string[];
   /** How `source` reads it: the name of one of its protocol's APIs, or of a protocol that has only one. */
   readonly api: string;
   /** Reads a head in the log's wire format, and checks the log's signature. */

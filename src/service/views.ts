@@ -7,8 +7,9 @@ import { encodeKey } from '../lib/public-key.js';
 import { VERSION } from '../system/version.js';
 import type { CosignedHead } from '../witness/store.js';
 import type { LogActivity } from './activity.js';
-import { isUrl, type ListSettings } from './discovery.js';
+import type { ListSettings } from './discovery.js';
 import type { KnownLog } from './known-log.js';
+import { isUrl } from './list-reader.js';
 import { noticesOf } from './notices.js';
 
 const decimal = (value: bigint | null | undefined): string | null => value?.toString() ?? null;

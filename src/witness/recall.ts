@@ -3,6 +3,7 @@ import { toHex } from '../lib/encoding/hex.js';
 import type { SignedHead } from '../lib/log.js';
 import { sameTree } from '../lib/merkle/hash.js';
 import { adopt } from './adopt.js';
+import { bindKeys } from './bindings.js';
 import { examine } from './examine.js';
 import type { WitnessedLog, WitnessParts } from './parts.js';
 import { steadyTime } from './rules.js';
@@ -35,7 +36,7 @@ export async function recall(
   // First, since once the head is ours, nothing shows that it was lost.
   if (refused) await store.refuse(log.id, toHex(root));
 
-  if (log.cosigner.exclusiveKey !== undefined) await store.bind(log.cosigner.exclusiveKey, log.id);
+  await bindKeys(store, log);
   const ours = {
     cosignature: own.cosignature,
     cosigner: '',

@@ -1,5 +1,6 @@
 import type { Cosigner, SignedHead } from '../lib/log.js';
 import { Turns } from '../lib/turns.js';
+import { bindKeys } from './bindings.js';
 import { type Conflict, examine } from './examine.js';
 import type { WitnessedLog, WitnessParts } from './parts.js';
 import { baseOf, judgePin, pinAhead } from './pins.js';
@@ -77,13 +78,8 @@ export class Witness {
     if (last && isCosigned(last, head, log.cosigner, time))
       return { kind: 'cosigned', head: last, change: 'none' };
 
-    // Safety rule 4.
-    const { exclusiveKey } = log.cosigner;
-    const owner = exclusiveKey === undefined ? log.id : await store.bind(exclusiveKey, log.id);
-    if (owner !== log.id) {
-      const message = `this key has served the ${head.protocol} log ${owner}; give this log a key of its own`;
-      return { kind: 'refused', lastSize, code: 'key_bound', message };
-    }
+    const bound = await bindKeys(store, log);
+    if (bound) return { kind: 'refused', lastSize, ...bound };
     return this.#signAndCommit(log, last, head, time);
   }
 

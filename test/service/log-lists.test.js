@@ -33,7 +33,7 @@ test('a list only ever adds, a broken one changes nothing, and what it added is 
   assert.equal(await statuses(witness, a, b), [200, 404]);
   await publish(listOf(rekeyed(a).entry(), b.entry(), rekeyed(b).entry()));
   assert.equal(await statuses(witness, a, rekeyed(a), b, rekeyed(b)), [200, 403, 200, 403]);
-  await publish(listOf(c.entry(), 'vkey d+00000000+AAAA\nqpd 1\ncontact x\n'));
+  await publish(listOf(c.entry(), 'vkey d+00000000+AQAA\nqpd 1\ncontact x\n'));
   assert.equal(await statuses(witness, a, b, c), [200, 200, 404]);
   assert.is(witness.lines().filter(({ level }) => level === 'warn').length, 1);
 
@@ -56,6 +56,25 @@ test('the config wins over a list, and can switch a discovered log off', async (
   const witness = await home.start();
   assert.equal(await statuses(witness, a, rekeyed(a), b, c), [403, 200, 404, 200]);
   assert.is((await witness.api('/logs')).items.length, 2);
+});
+
+test('an entry with a key that we cannot use is skipped, with one warning however often the list is read', async () => {
+  const future = (n) => `vkey future${n}.example+00000000+CQAA\nqpd 1\ncontact x\n`;
+  let reads = 0;
+  const list = listOf(a.entry(), ...Array.from({ length: 25 }, (_, n) => future(n)), b.entry());
+  const server = await serve((_, reply) => ++reads && reply.end(list));
+  const home = await witnessHome();
+  home.append(`[[log_list]]\nsource = "${server.url}/list"\nrefresh_interval = "20ms"`);
+  const witness = await home.start();
+  await until(() => reads > 3);
+  assert.equal(await statuses(witness, a, b), [200, 200]);
+  const warnings = witness.lines().filter(({ level }) => level === 'warn');
+  assert.match(warnings[0].msg, 'line 5: skipped "future0.example": vkey has type 9');
+  assert.equal([warnings.length, warnings.at(-1).msg], [21, 'skipped 5 more logs']);
+
+  const { status, stdout, stderr } = await (await homeWithList(list)).cli('check');
+  assert.match(stderr + stdout, /line 5: skipped[\s\S]*list: 2 logs/);
+  assert.is(status, 0);
 });
 
 test('check names the line of a broken list file', async () => {

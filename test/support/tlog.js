@@ -28,10 +28,8 @@ function subtreeMessage(name, time, text) {
 }
 
 function noteSigner(name, type, publicKey, signText) {
-  const id = (type === 2 ? sha256(publicKey) : sha256(`${name}\n`, Buffer.of(type), publicKey)).subarray(
-    0,
-    4,
-  );
+  const named = sha256(`${name}\n`, Buffer.of(type), type === 5 ? sha256(publicKey) : publicKey);
+  const id = (type === 2 ? sha256(publicKey) : named).subarray(0, 4);
   return {
     publicKey,
     sign: signText,
@@ -56,6 +54,18 @@ export function ecdsaKey(name, namedCurve = 'P-256') {
   return noteSigner(name, 2, publicKey.export({ format: 'der', type: 'spki' }), (text) =>
     sign('sha256', Buffer.from(text), privateKey),
   );
+}
+
+/** A CT log's key. `pair` lets two names share one. */
+export function ctKey(name, pair = generateKeyPairSync('ec', { namedCurve: 'P-256' })) {
+  const key = noteSigner(name, 5, pair.publicKey.export({ format: 'der', type: 'spki' }), (text) => {
+    const [, size, root] = text.split('\n');
+    const time = u64(1_700_000_000_000n);
+    const signed = Buffer.concat([Buffer.of(0, 1), time, u64(BigInt(size)), Buffer.from(root, 'base64')]);
+    const der = sign('sha256', signed, pair.privateKey);
+    return Buffer.concat([time, Buffer.of(4, 3, 0, der.length), der]);
+  });
+  return { ...key, pair };
 }
 
 export function mldsaKey(name) {

@@ -1,14 +1,16 @@
 import type { Command } from 'commander';
 import { InputError, messageOf } from '../../lib/errors.js';
-import { isUrl, readNewLogs } from '../../service/discovery.js';
-import { loadConfig } from '../config/config.js';
+import { isUrl, readNewLogs } from '../../service/list-reader.js';
+import { type Config, loadConfig } from '../config/config.js';
 import { loadIdentity, loadLogs } from '../config/keys.js';
 import { configOption, jsonOption } from '../options.js';
 import { count, type Terminal } from '../terminal.js';
 
-async function countListed(file: string): Promise<number> {
+async function countListed(file: string, { logs }: Config, terminal: Terminal): Promise<number> {
   try {
-    return (await readNewLogs(file, () => false)).length;
+    const { found, warnings } = await readNewLogs(file, { knows: () => false, all: logs });
+    for (const warning of warnings) terminal.warn(`${file}: ${warning}`);
+    return found.length;
   } catch (error) {
     throw error instanceof InputError ? error : new InputError(`${file}: ${messageOf(error)}`);
   }
@@ -27,7 +29,7 @@ export const define = (command: Command, terminal: Terminal) =>
       }));
       const lists = [];
       for (const { source } of config.log_list)
-        lists.push({ source, logs: isUrl(source) ? null : await countListed(source) });
+        lists.push({ source, logs: isUrl(source) ? null : await countListed(source, config, terminal) });
       if (options.json) return terminal.printJson({ name: config.name, logs, lists });
       terminal.print(`${config.file} is valid: ${config.name}, ${count(logs.length, 'log')}`);
       terminal.printTable(logs.map(Object.values));

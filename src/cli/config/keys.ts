@@ -14,6 +14,7 @@ import { formatAddress } from '../../lib/text/values.js';
 import type { KnownLog } from '../../service/known-log.js';
 import type { RecordStore } from '../../store/store.js';
 import { MIB, readSaved } from '../../system/files.js';
+import { describeSharedKey, exclusiveKeysOf } from '../../witness/bindings.js';
 import { contradictsPin } from '../../witness/pins.js';
 import type { Config } from './config.js';
 
@@ -68,17 +69,17 @@ export async function loadLogs(config: Config, identity: Identity, store?: Recor
       );
     }
     const cosigner = log.adapter.cosigner({ ...identity, signer });
-    if (cosigner.exclusiveKey !== undefined) {
-      const owner =
-        owners.get(cosigner.exclusiveKey) ?? (await store?.boundLog(cosigner.exclusiveKey)) ?? log.id;
-      if (owner !== log.id) {
-        const { format } = log.adapter;
-        throw fail(
-          `key: this witness key belongs to another ${format} log (${owner}), and an ${format} ` +
-            'cosignature fits any log. Give this log its own key = "…"; make one with: ssh-keygen -t ed25519 -N "" -f FILE',
-        );
-      }
-      owners.set(cosigner.exclusiveKey, log.id);
+    for (const key of exclusiveKeysOf({ ...log, cosigner })) {
+      const owner = owners.get(key) ?? (await store?.boundLog(key)) ?? log.id;
+      owners.set(key, owner);
+      if (owner === log.id) continue;
+      if (key !== cosigner.exclusiveKey)
+        throw fail(describeSharedKey(logs.find(({ id }) => id === owner)?.name ?? owner));
+      const { format } = log.adapter;
+      throw fail(
+        `key: this witness key belongs to another ${format} log (${owner}), and an ${format} ` +
+          'cosignature fits any log. Give this log its own key = "…"; make one with: ssh-keygen -t ed25519 -N "" -f FILE',
+      );
     }
     logs.push({ ...log, cosigner });
   }

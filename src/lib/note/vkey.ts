@@ -10,16 +10,17 @@ import { FormatError } from '../errors.js';
 import { isKeyName, isNoteText } from './note.js';
 
 const MLDSA_KEY_BYTES = 1312;
+const P256_KEY_BYTES = 91;
 // Only the first two plus signs separate: base64 has its own.
 const VKEY = /^([^+]*)\+([^+]*)\+(.*)$/;
 
-export const KeyType = { ed25519: 1, ecdsa: 2, ed25519Cosignature: 4, mldsa: 6 } as const;
+export const KeyType = { ed25519: 1, ecdsa: 2, ed25519Cosignature: 4, ct: 5, mldsa: 6 } as const;
 export type KeyType = (typeof KeyType)[keyof typeof KeyType];
 
 const ROLES = {
   log: {
-    types: [KeyType.ed25519, KeyType.ecdsa, KeyType.mldsa],
-    names: '1 (Ed25519), 2 (ECDSA) or 6 (ML-DSA-44)',
+    types: [KeyType.ed25519, KeyType.ecdsa, KeyType.ct, KeyType.mldsa],
+    names: '1 (Ed25519), 2 (ECDSA), 5 (CT) or 6 (ML-DSA-44)',
   },
   witness: {
     types: [KeyType.ed25519Cosignature, KeyType.mldsa],
@@ -35,13 +36,42 @@ export interface NoteKey {
 }
 
 export function noteKey(name: string, type: KeyType, publicKey: Uint8Array, primitives = portable): NoteKey {
+  // A CT log goes by its RFC 6962 LogID.
+  const material = type === KeyType.ct ? primitives.sha256(publicKey) : publicKey;
   const hashed =
-    type === KeyType.ecdsa ? publicKey : concatBytes(toUtf8(`${name}\n`), Uint8Array.of(type), publicKey);
+    type === KeyType.ecdsa ? publicKey : concatBytes(toUtf8(`${name}\n`), Uint8Array.of(type), material);
   return { name, type, publicKey, id: Uint8Array.from(primitives.sha256(hashed).subarray(0, 4)) };
 }
 
 export const encodeVkey = ({ name, id, type, publicKey }: NoteKey): string =>
   `${name}+${toHex(id)}+${toBase64(concatBytes(Uint8Array.of(type), publicKey))}`;
+
+/** A key of a kind that we cannot use. It may be a good one. */
+export class UnsupportedKey extends FormatError {
+  constructor(message: string) {
+    super(message, 'bad_key');
+  }
+}
+
+export function checkKey(
+  type: KeyType,
+  publicKey: Uint8Array,
+  what: string,
+  primitives = portable,
+): Uint8Array {
+  switch (type) {
+    case KeyType.mldsa:
+      return checkLength(publicKey, MLDSA_KEY_BYTES, what);
+    case KeyType.ecdsa:
+      if (isEcdsaKey(publicKey)) return publicKey;
+      throw new UnsupportedKey(`${what} is not a P-256, P-384 or P-521 key`);
+    case KeyType.ct:
+      if (publicKey.length === P256_KEY_BYTES && isEcdsaKey(publicKey)) return publicKey;
+      throw new UnsupportedKey(`${what} is not a P-256 key, the only kind that we take from a CT log`);
+    default:
+      return checkEd25519Key(checkLength(publicKey, KEY_BYTES, what), what, primitives);
+  }
+}
 
 export function parseVkey(
   text: string,
@@ -54,17 +84,11 @@ export function parseVkey(
     throw new FormatError(`${what} is not of the form name+id+base64`, 'bad_key');
   const bytes = fromBase64(encoded, `the last part of ${what}`);
   const type = ROLES[role].types.find((allowed) => allowed === bytes[0]);
-  if (type === undefined) {
-    throw new FormatError(
+  if (type === undefined)
+    throw new UnsupportedKey(
       `${what} has type ${bytes[0] ?? 'none'}, but a ${role}'s key has type ${ROLES[role].names}`,
-      'bad_key',
     );
-  }
-  const publicKey = bytes.slice(1);
-  if (type === KeyType.mldsa) checkLength(publicKey, MLDSA_KEY_BYTES, what);
-  else if (type !== KeyType.ecdsa) checkEd25519Key(checkLength(publicKey, KEY_BYTES, what), what, primitives);
-  else if (!isEcdsaKey(publicKey))
-    throw new FormatError(`${what} is not a P-256, P-384 or P-521 key`, 'bad_key');
+  const publicKey = checkKey(type, bytes.slice(1), what, primitives);
   const key = noteKey(name, type, publicKey, primitives);
   if (!equalBytes(key.id, fromHex(id, 4, `the key ID of ${what}`))) {
     throw new FormatError(

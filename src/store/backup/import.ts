@@ -3,6 +3,7 @@ import { createHash } from 'node:crypto';
 import { formatNamed } from '../../lib/protocols/table.js';
 import { MIB } from '../../system/files.js';
 import { type Adoption, adopt, type Claim, weigh } from '../../witness/adopt.js';
+import { exclusiveKeysOf } from '../../witness/bindings.js';
 import type { CosignedHead } from '../../witness/store.js';
 import type { Hold } from '../records.js';
 import type { RecordStore } from '../store.js';
@@ -54,16 +55,15 @@ const ranApart = (last: CosignedHead | undefined, { head, history }: HeadItem): 
   ![...history, head].some(({ size }) => size === last.size);
 
 /** Safety rule 4 holds for a key that has moved here, too. */
-function bindingOf(item: Item, { configured }: Known): { key_hash: string; log_id: string } | undefined {
-  if (item.type === 'binding') return item;
-  if (item.type !== 'head') return undefined;
+function bindingsOf(item: Item, { configured }: Known): { key_hash: string; log_id: string }[] {
+  if (item.type === 'binding') return [item];
+  if (item.type !== 'head') return [];
   const { id, head } = item;
+  const log = configured.get(id);
   const { exclusiveKeyOf } = formatNamed(head.protocol);
-  if (!exclusiveKeyOf) return undefined;
-  const keyHash = head.cosignature
-    ? exclusiveKeyOf(head.cosignature)
-    : configured.get(id)?.cosigner.exclusiveKey;
-  return keyHash === undefined ? undefined : { key_hash: keyHash, log_id: id };
+  const keys =
+    exclusiveKeyOf && head.cosignature ? [exclusiveKeyOf(head.cosignature)] : log && exclusiveKeysOf(log);
+  return (keys ?? []).map((keyHash) => ({ key_hash: keyHash, log_id: id }));
 }
 
 async function checkAll(target: Target, items: AsyncIterable<Item>) {
@@ -75,12 +75,14 @@ async function checkAll(target: Target, items: AsyncIterable<Item>) {
   let origin: Origin | undefined;
   for await (const item of items) {
     if (item.type === 'header') origin = item;
-    const binding = bindingOf(item, target);
-    if (binding) {
+    for (const binding of bindingsOf(item, target)) {
       const owner =
         owners.get(binding.key_hash) ?? (await store.boundLog(binding.key_hash)) ?? binding.log_id;
       if (owner !== binding.log_id)
-        throw conflict(binding.log_id, `its witness key has served the st/v0 log ${owner}`);
+        throw conflict(
+          binding.log_id,
+          `its key, or our key for it, has served the log ${owner}, and may serve no other`,
+        );
       owners.set(binding.key_hash, owner);
     }
     if (item.type !== 'head') continue;
@@ -126,9 +128,10 @@ async function writeAll(target: Target, items: AsyncIterable<Item>) {
     if (item.type === 'warning') note(item.message);
     if (item.type === 'header') for (const keyHash of item.keys) await store.meetKey(keyHash);
     // These two have an order: a binding comes before its head, and the earliest evidence first.
-    const binding = bindingOf(item, target);
-    if (binding && (await store.bind(binding.key_hash, binding.log_id)) !== binding.log_id)
-      throw conflict(binding.log_id, 'a replica has just bound its key to another log');
+    for (const { key_hash: keyHash, log_id: id } of bindingsOf(item, target)) {
+      if ((await store.bind(keyHash, id)) !== id)
+        throw conflict(id, 'a replica has just bound its key to another log');
+    }
     // However large: what a store has kept, its successor keeps.
     if (item.type === 'evidence' && (await store.addEvidence(item.evidence.log_id, item.evidence, Infinity)))
       tally.evidence++;

@@ -1,9 +1,10 @@
-import { type Primitives, portable } from '../../crypto/primitives.js';
+import { hashKey, type Primitives, portable } from '../../crypto/primitives.js';
 import type { CheckSignature } from '../../crypto/signatures.js';
+import { toHex } from '../../encoding/hex.js';
 import { fromUtf8 } from '../../encoding/utf8.js';
 import { badSignature } from '../../errors.js';
 import type { Cosigner, LogAdapter, SignedHead, Source, WitnessKeys } from '../../log.js';
-import { decodeCheckedVkey, encodeVkey, type NoteKey } from '../../note/vkey.js';
+import { decodeCheckedVkey, encodeVkey, KeyType, type NoteKey } from '../../note/vkey.js';
 import type { RequestOptions } from '../../request.js';
 import { quote } from '../../text/quote.js';
 import { type Api, serverAt } from './api.js';
@@ -33,6 +34,12 @@ export class TlogAdapter implements LogAdapter {
 
   get id(): string {
     return originId(this.origin, this.#primitives);
+  }
+
+  get exclusiveKeys(): string[] {
+    return this.keys
+      .filter(({ type }) => type === KeyType.ct)
+      .map(({ publicKey }) => toHex(hashKey(publicKey)));
   }
 
   #checkOrigin({ origin }: Checkpoint): void {

@@ -43,3 +43,5 @@ export const encodeCheckpointText = (origin: string, { size, root }: TreeHead): 
 
 export const originId = (origin: string, primitives = portable): string =>
   toHex(primitives.sha256(toUtf8(origin)));
+
+export const hasExtensionLines = ({ text }: Checkpoint): boolean => text.split('\n').length > 4;

@@ -2,7 +2,7 @@ import { badSignature } from '../../errors.js';
 import type { SignedHead } from '../../log.js';
 import type { NoteSignature } from '../../note/note.js';
 import { KeyType } from '../../note/vkey.js';
-import type { Checkpoint } from './checkpoint.js';
+import { type Checkpoint, hasExtensionLines } from './checkpoint.js';
 import type { SignatureClaim } from './signatures.js';
 
 export const TLOG = 'tlog';
@@ -14,7 +14,7 @@ export function headSignedBy(verified: SignatureClaim[], checkpoint: Checkpoint)
   const { size, root, text, signatures } = checkpoint;
   if (verified.length === 0) throw badSignature('the checkpoint has no signature by a key of its log');
   // Safety rule 12. ML-DSA does not cover extension lines, so anyone could have added them.
-  if (!verified.some(coversText) && text.split('\n').length > 4)
+  if (!verified.some(coversText) && hasExtensionLines(checkpoint))
     throw badSignature("no signature covers the checkpoint's extension lines");
 
   const own = oneForEachKey(verified).map(({ line }) => line);

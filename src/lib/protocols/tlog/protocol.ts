@@ -1,7 +1,7 @@
 import * as v from 'valibot';
 import { type Primitives, portable } from '../../crypto/primitives.js';
 import { FormatError } from '../../errors.js';
-import { KeyType, noteKey, parseVkey } from '../../note/vkey.js';
+import { KeyType, type NoteKey, noteKey, parseVkey } from '../../note/vkey.js';
 import { isNoteKey } from '../../public-key.js';
 import { parsed } from '../../text/fields.js';
 import type { HeadFormat, Protocol } from '../protocol.js';
@@ -9,6 +9,7 @@ import { polling, pullFrom } from '../settings.js';
 import { TlogAdapter } from './adapter.js';
 import { API_NAMES, chooseApi } from './apis/table.js';
 import { checkOrigin } from './checkpoint.js';
+import { checkCtOrigin, ctKeyFor, isCtListKey, parseCtListKey } from './ct.js';
 import { readExportedCheckpoint } from './exported.js';
 import { TLOG } from './heads.js';
 import { readTlogProof } from './proof.js';
@@ -22,14 +23,36 @@ const format: HeadFormat = {
   readExported: readExportedCheckpoint,
 };
 
+function parseListedKey(text: string, what: string): Uint8Array {
+  if (isCtListKey(text)) return parseCtListKey(text, what);
+  throw new FormatError(`${what} of a tlog is a CT log's key, in base64; any other key is a vkey`);
+}
+
+/** A key without a name is a CT log's, and is named after `origin`. */
+function identify(given: (NoteKey | Uint8Array)[], origin: string | undefined) {
+  const keys = given.map((key) => {
+    if (!(key instanceof Uint8Array)) return key;
+    if (origin === undefined) throw new FormatError("origin is missing: it is the CT log's submission URL");
+    return ctKeyFor(origin, key);
+  });
+  const [name, otherName] = new Set(keys.map((key) => key.name));
+  if (origin === undefined && otherName !== undefined)
+    throw new FormatError('origin is missing, and the keys have different names');
+  const listed = keys.find((_, index) => given[index] instanceof Uint8Array);
+  return { keys, origin: listed?.name ?? origin ?? name };
+}
+
 function settings(primitives: Primitives) {
-  const vkey = parsed((text, what) => parseVkey(text, what, 'log', primitives));
+  const vkey = parsed((text, what) =>
+    isCtListKey(text) ? parseCtListKey(text, what) : parseVkey(text, what, 'log', primitives),
+  );
   return {
     ...polling,
     vkey: v.optional(
       v.lazy((input) => (Array.isArray(input) ? v.array(vkey) : vkey)),
       [],
     ),
+    public_key: v.optional(parsed(parseListedKey)),
     origin: v.optional(parsed(checkOrigin)),
     url: v.optional(v.string()),
     api: v.optional(v.picklist(API_NAMES)),
@@ -42,14 +65,11 @@ export const tlog: Protocol<ReturnType<typeof settings>> = {
   settings,
   identifiedBy: 'origin',
   configure(table, primitives) {
-    const keys = [table.vkey].flat();
-    const [name, otherName] = new Set(keys.map((key) => key.name));
-    const origin = table.origin ?? name;
+    const { keys, origin } = identify([table.vkey, table.public_key ?? []].flat(), table.origin);
     // To switch a log off, its origin is enough.
     if (origin === undefined || (keys.length === 0 && table.enabled))
       throw new FormatError('vkey is missing');
-    if (table.origin === undefined && otherName !== undefined)
-      throw new FormatError('origin is missing, and the keys have different names');
+    for (const key of keys) checkCtOrigin(key, origin);
     const { api, url } = chooseApi(table.api, table.url, 'url');
     if (table.api !== undefined && url === undefined && table.enabled)
       throw new FormatError('url is missing, and api is only for a log that is pulled');

@@ -11,6 +11,7 @@ import { KeyType, type NoteKey } from '../../note/vkey.js';
 import type { PublicKey } from '../../public-key.js';
 import { quote } from '../../text/quote.js';
 import type { Checkpoint } from './checkpoint.js';
+import { ctSignature } from './ct.js';
 
 const MAX_TIMESTAMP = 2n ** 63n - 1n;
 
@@ -64,6 +65,7 @@ export function claimsOf({ signatures }: Checkpoint, keys: readonly PublicKey[])
 export function signatureOf({ key, line }: SignatureClaim, checkpoint: Checkpoint): Signature | undefined {
   const { type, publicKey } = key;
   const bytes = line.signature;
+  if (type === KeyType.ct) return ctSignature(key, bytes, checkpoint);
   if (type === KeyType.ed25519 || type === KeyType.ecdsa) {
     const algorithm = type === KeyType.ecdsa ? 'ecdsa' : 'ed25519';
     return { algorithm, bytes, message: toUtf8(checkpoint.text), publicKey };

@@ -12,6 +12,7 @@ import { v0Source } from './source.js';
 export class V0Adapter implements LogAdapter, V0Log {
   readonly protocol: V0Protocol;
   readonly publicKey: Uint8Array;
+  readonly exclusiveKeys = [];
   readonly #primitives: Primitives;
 
   constructor(protocol: V0Protocol, publicKey: Uint8Array, primitives = portable) {
