@@ -8,15 +8,16 @@ import { FORMATS } from '../lib/protocols/table.js';
 import type { Activity } from '../service/activity.js';
 import type { Compare } from '../service/compare.js';
 import type { Push } from '../service/push/push.js';
+import type { SignSubtree } from '../service/push/sign-subtree.js';
 import type { Reader } from '../service/reader.js';
 import type { Scraper } from '../service/scrape.js';
 import type { WitnessView } from '../service/views.js';
-import { addCheckpoint } from './add-checkpoint.js';
 import { apiRoutes } from './api.js';
 import type { Env } from './env.js';
 import { errorReply, HttpError, toHttpError } from './errors.js';
 import { pageRoutes } from './page/routes.js';
 import { readQueue } from './read-queue.js';
+import { addCheckpoint, SUBMISSION_PATHS, signSubtree } from './submissions.js';
 
 const forReading: [MiddlewareHandler, ...MiddlewareHandler[]] = [
   cors({ allowMethods: ['GET'], exposeHeaders: ['ETag'] }),
@@ -39,6 +40,7 @@ const forReading: [MiddlewareHandler, ...MiddlewareHandler[]] = [
 export interface Service {
   name: string;
   push: Push;
+  cosignSubtree: SignSubtree;
   compare: Compare;
   reader: Reader;
   describe(): WitnessView;
@@ -46,13 +48,14 @@ export interface Service {
 }
 
 export function createApp(
-  { name: witnessName, push, compare, reader, describe, checkHealth }: Service,
+  { name: witnessName, push, cosignSubtree, compare, reader, describe, checkHealth }: Service,
   activity: Activity,
 ): Hono<Env> {
   const app = new Hono<Env>();
 
   app.post('/add-checkpoint', addCheckpoint(push));
-  app.get('/add-checkpoint', (c) => c.text('add-checkpoint takes a POST\n', 405, { Allow: 'POST' }));
+  for (const path of SUBMISSION_PATHS)
+    app.get(path, (c) => c.text(`${path.slice(1)} takes a POST\n`, 405, { Allow: 'POST' }));
 
   app.on(['GET', 'OPTIONS'], '*', ...forReading);
 
@@ -64,6 +67,8 @@ export function createApp(
   // All that follows gives way to cosigning.
   const queue = readQueue();
   app.get('*', queue).post('/api/*', queue);
+  // Anyone can ask for this again and again, and ML-DSA is slow.
+  app.post('/sign-subtree', queue, signSubtree(cosignSubtree));
 
   for (const { name, cosignedPath } of FORMATS)
     app.get(`/:id/${cosignedPath}`, async (c) => c.text(await reader.cosignedHead(c.req.param('id'), name)));
@@ -76,7 +81,7 @@ export function createApp(
     const refusal = toHttpError(error);
     if (error instanceof Unavailable) activity.unavailable(error);
     if (refusal.status === 500) activity.requestFailed(c.req.path, error);
-    if (c.req.path === '/add-checkpoint') activity.pushDeclined(refusal.code);
+    if (SUBMISSION_PATHS.includes(c.req.path)) activity.pushDeclined(refusal.code);
     return errorReply(c, refusal);
   });
   return app;

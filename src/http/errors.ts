@@ -22,6 +22,7 @@ export class HttpError extends Error {
 const STATUS: Record<Declined['code'], ContentfulStatusCode> = {
   bad_query: 400,
   unknown_log: 404,
+  no_subtree_key: 404,
   no_head: 404,
   no_evidence: 404,
   rate_limited: 429,

@@ -110,6 +110,10 @@ export const OPENAPI = {
   servers: [{ url: '../..' }],
   paths: {
     '/add-checkpoint': addCheckpoint,
+    '/sign-subtree': post(
+      'Cosign a part of a tree that we have cosigned, as c2sp.org/tlog-witness says',
+      text,
+    ),
     '/healthz': get('Whether the witness can cosign', text),
     ...Object.fromEntries(
       FORMATS.map(({ cosignedPath }) => [`/{id}/${cosignedPath}`, get('The last cosigned head', text, id)]),

@@ -3,6 +3,7 @@
 import type { Signer } from './crypto/primitives.js';
 import type { CheckSignature } from './crypto/signatures.js';
 import type { TreeHead } from './merkle/hash.js';
+import type { Subtree } from './merkle/subtree.js';
 import type { Note } from './note/note.js';
 import type { PublicKey } from './public-key.js';
 import type { RequestOptions } from './request.js';
@@ -19,7 +20,7 @@ export interface SignedHead extends TreeHead {
   otherSignatures?: string;
 }
 
-/** Signs one log's heads. Only `Witness` calls `cosign`. */
+/** Signs one log's heads. Only `Witness` calls `cosign` and `cosignSubtree`. */
 export interface Cosigner {
   /** The Ed25519 key that cosigns. */
   publicKey: Uint8Array;
@@ -30,10 +31,20 @@ export interface Cosigner {
   /** Whether its cosignatures carry our time, so that an unchanged head is worth signing again. */
   timestamped: boolean;
   cosign(head: SignedHead, time: bigint): Promise<string>;
+  /** Only with a key that can. */
+  cosignSubtree?(origin: string, subtree: Subtree): Promise<string>;
   /** Whether a cosignature on one head fits the other, whichever of the log's signatures each has. */
   signsAlike(a: SignedHead, b: SignedHead): boolean;
   /** Our valid lines among a head's other signatures. It checks one for each key, however many claim to be ours. */
   findOwn(head: SignedHead): { cosignature: string; time: bigint } | undefined;
+}
+
+/** A tree on which our own cosignature has been verified. */
+export interface VouchedTree extends TreeHead {
+  /** The cosignature's. */
+  time: bigint;
+  /** Whether the key that signs subtrees made it. */
+  bySubtreeKey: boolean;
 }
 
 /** What a witness can sign with. */

@@ -5,6 +5,7 @@ import { describeEvidence } from '../lib/evidence.js';
 import { duration } from '../system/time.js';
 import type { Conflict } from '../witness/examine.js';
 import type { Incident } from '../witness/parts.js';
+import type { SubtreeOutcome } from '../witness/subtrees.js';
 import type { Outcome } from '../witness/witness.js';
 import type { Logger } from './logger.js';
 import type { Metrics } from './metrics.js';
@@ -136,6 +137,11 @@ export class Activity {
     } else if (outcome.code !== 'wrong_old_size' && !entry.faults) {
       entry.lastError = { code: outcome.code, message: outcome.message, at };
     }
+  }
+
+  subtree(outcome: SubtreeOutcome): void {
+    if (outcome.kind === 'refused') this.#metrics.refused(outcome.code);
+    else this.#metrics.subtrees.inc();
   }
 
   /** A push that was not judged. */

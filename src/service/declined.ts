@@ -1,6 +1,13 @@
 /** A request that the service turns down before any head is judged. */
 export class Declined extends Error {
-  readonly code: 'unknown_log' | 'no_head' | 'no_evidence' | 'bad_query' | 'rate_limited' | 'overloaded';
+  readonly code:
+    | 'unknown_log'
+    | 'no_subtree_key'
+    | 'no_head'
+    | 'no_evidence'
+    | 'bad_query'
+    | 'rate_limited'
+    | 'overloaded';
   readonly retryAfterSeconds: number | undefined;
 
   constructor(code: Declined['code'], message: string, retryAfterSeconds?: number) {
@@ -9,5 +16,7 @@ export class Declined extends Error {
     this.retryAfterSeconds = retryAfterSeconds;
   }
 }
+
+export const unknownOrigin = () => new Declined('unknown_log', 'this witness does not know that origin');
 
 export const overloaded = () => new Declined('overloaded', 'the witness is busy; try again', 1);

@@ -11,7 +11,7 @@ export class Metrics {
   readonly registry = new Registry();
   readonly #cosignatures = new Counter(this.define('cosignatures_total', 'Heads cosigned', 'protocol'));
   readonly #refusals = new Counter(
-    this.define('refusals_total', 'Heads and add-checkpoint requests refused', 'code'),
+    this.define('refusals_total', 'Heads, and add-checkpoint or sign-subtree requests, refused', 'code'),
   );
   readonly #failures = {
     poll: new Counter(
@@ -28,6 +28,7 @@ export class Metrics {
       buckets: BUCKETS,
     }),
   };
+  readonly subtrees = new Counter(this.define('subtree_cosignatures_total', 'Subtrees cosigned'));
   readonly listFailures = new Counter(
     this.define('list_failures_total', 'Readings of a log list that failed'),
   );

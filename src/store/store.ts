@@ -176,7 +176,6 @@ export class RecordStore implements Store {
     }
   }
 
-  /** Throws if no head could be committed now. */
   async check(): Promise<void> {
     await this.#database.check();
     await this.standing.readHold();

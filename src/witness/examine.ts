@@ -3,7 +3,7 @@ import type { SignedHead } from '../lib/log.js';
 import { sameTree } from '../lib/merkle/hash.js';
 import type { WitnessedLog, WitnessParts } from './parts.js';
 import type { Proof } from './rules.js';
-import type { CosignedHead } from './store.js';
+import type { CosignedHead, Store } from './store.js';
 
 export interface Conflict {
   evidence: EvidenceRecord;
@@ -37,4 +37,11 @@ export async function examine(
     return { conflict: { evidence, isNew: await store.addEvidence(log.id, evidence) } };
   }
   return { match: kept.find((held) => sameTree(held, head)) };
+}
+
+/** Our head of this size, if it is still kept. */
+export async function keptOfSize(store: Store, id: string, size: bigint): Promise<CosignedHead | undefined> {
+  const last = await store.head(id);
+  if (!last || size >= last.size) return last?.size === size ? last : undefined;
+  return (await store.headsAround(id, last, size)).find((head) => head.size === size);
 }

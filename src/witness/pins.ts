@@ -3,6 +3,7 @@ import type { SignedHead } from '../lib/log.js';
 import { type Sha256, sameTree, type TreeHead } from '../lib/merkle/hash.js';
 import { verifyConsistency } from '../lib/merkle/verify.js';
 import { adopt } from './adopt.js';
+import { keptOfSize } from './examine.js';
 import type { WitnessedLog } from './parts.js';
 import type { Base, Proof, Refusal } from './rules.js';
 import type { Store } from './store.js';
@@ -35,10 +36,9 @@ export function judgePin(
 }
 
 export async function contradictsPin(store: Store, { id, trustedHead: pin }: PinnedLog): Promise<boolean> {
-  const last = pin && (await store.head(id));
-  if (!pin || !last || pin.size > last.size) return false;
-  const held = [last, ...(await store.headsAround(id, last, pin.size))];
-  return held.some((head) => head.size === pin.size && !sameTree(head, pin));
+  if (!pin) return false;
+  const kept = await keptOfSize(store, id, pin.size);
+  return kept !== undefined && !sameTree(kept, pin);
 }
 
 /** At the operator's risk, moves a held log to its pin. Says whether it did. */

@@ -1,7 +1,7 @@
 // Safety rule 11: our own cosignature is never news.
 import { toHex } from '../lib/encoding/hex.js';
 import type { SignedHead } from '../lib/log.js';
-import { sameTree } from '../lib/merkle/hash.js';
+import { sameTree, type TreeHead } from '../lib/merkle/hash.js';
 import { adopt } from './adopt.js';
 import { bindKeys } from './bindings.js';
 import { examine } from './examine.js';
@@ -9,7 +9,7 @@ import type { WitnessedLog, WitnessParts } from './parts.js';
 import { steadyTime } from './rules.js';
 import type { StoredHead } from './store.js';
 
-const isNews = (head: SignedHead, last: StoredHead | undefined): boolean =>
+export const isNews = (head: TreeHead, last: StoredHead | undefined): boolean =>
   !last || (head.size >= last.size && !sameTree(head, last));
 
 /** Looks for our cosignature on a head that the store lacks, and says whether the log's head has moved to it. */
@@ -20,8 +20,16 @@ export async function recall(
   seen: StoredHead | undefined,
 ): Promise<boolean> {
   const own = isNews(head, seen) ? log.cosigner.findOwn(head) : undefined;
-  if (!own) return false;
+  return own !== undefined && takeUp(parts, log, head, own);
+}
 
+/** For a head on which our cosignature has been verified. One without the log's signature is kept as a tree alone. */
+export async function takeUp(
+  parts: WitnessParts,
+  log: WitnessedLog,
+  head: SignedHead,
+  own: { cosignature: string; time: bigint },
+): Promise<boolean> {
   const { store, now, report } = parts;
   const { since, excused } = await store.tenure();
   // An import may have brought it meanwhile.
@@ -46,8 +54,9 @@ export async function recall(
   const { kind } = await adopt(store, {
     id: log.id,
     head: { protocol, size, root, timestamp, signed, ...ours },
+    unproven: true,
   });
   // A refused store may not get as far as looking for evidence.
-  if (kind === 'conflict' && refused) await examine(parts, log, head);
+  if (kind === 'conflict' && refused && signed !== '') await examine(parts, log, head);
   return kind === 'moves';
 }

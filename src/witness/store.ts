@@ -40,6 +40,8 @@ export interface Store {
   head(id: string): Promise<StoredHead | undefined>;
   /** Throws if the store is known to be retired or refused. A commit would find out in any case. */
   requireService(): Promise<unknown>;
+  /** Throws if no head could be committed now. */
+  check(): Promise<void>;
   /** Stores `next` durably if `last` is still the log's head, and says whether it was. */
   commit(id: string, last: StoredHead | undefined, next: CosignedHead): Promise<boolean>;
   /** Like `commit`, for a head that is not cosigned now. `earlier` heads go into the history, oldest first. */

@@ -7,6 +7,7 @@ import { baseOf, judgePin, pinAhead } from './pins.js';
 import { recall } from './recall.js';
 import { judge, type Proof, type Refusal, steadyTime } from './rules.js';
 import type { CosignedHead, StoredHead } from './store.js';
+import { cosignSubtree, type SubtreeOutcome, type SubtreeRequest } from './subtrees.js';
 
 export type Outcome =
   | { kind: 'cosigned'; head: CosignedHead; change: 'first' | 'grew' | 'renewed' | 'none' }
@@ -42,6 +43,10 @@ export class Witness {
         if (outcome !== 'raced') return outcome;
       }
     });
+  }
+
+  cosignSubtree(log: WitnessedLog, request: SubtreeRequest): Promise<SubtreeOutcome> {
+    return cosignSubtree(this.#parts, log, request);
   }
 
   /** Whether a head that someone else holds agrees with ours. Only `recall` can make it ours. */

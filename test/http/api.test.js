@@ -74,7 +74,7 @@ test('read routes allow cross-origin GETs, and their ETags follow the content', 
 });
 
 test('the OpenAPI document has every route, and every reply fits it exactly', async () => {
-  const home = await witnessHome();
+  const home = await witnessHome('--mldsa');
   const pulled = { 'sigsum/v0': await v0Log(home), 'st/v0': await v0Log(home, { protocol: 'st/v0' }) };
   home.append(
     Object.values(pulled)
@@ -100,13 +100,15 @@ test('the OpenAPI document has every route, and every reply fits it exactly', as
     [...served].filter((path) => !['/', '/*', '/api/*', '/logs/{id}'].includes(path)).sort(),
   );
 
+  const { text: cosignature } = await push(witness, log.body(3, 3));
   const ajv = new Ajv({ strict: false });
   for (const [path, methods] of Object.entries(paths)) {
     const [[method, { responses }]] = Object.entries(methods);
     const known = pulled[/\w+\/v0/.exec(path)]?.id ?? log.id;
-    const bodies = path.endsWith('check')
-      ? [log.note(3), log.fork().note(3)]
-      : [log.body(3, 3), log.body(0, 3)];
+    const bodies = {
+      check: [log.note(3), log.fork().note(3)],
+      'sign-subtree': [log.subtreeBody(0, 2, 3, cosignature), log.subtreeBody(0, 2, 4, cosignature)],
+    }[path.split('/').at(-1)] ?? [log.body(3, 3), log.body(0, 3)];
     const statuses = [];
     for (const [id, body] of [
       [known, bodies[0]],

@@ -1,6 +1,8 @@
 // Retirement, restores and the server's settings, against a real PostgreSQL.
 import { cpSync, rmSync } from 'node:fs';
+import { join } from 'node:path';
 import * as assert from 'uvu/assert';
+import { createMldsaKey } from '../../dist/keys/mldsa.js';
 import { importItems } from '../../dist/store/backup/import.js';
 import { retire } from '../../dist/store/backup/retirement.js';
 import { openStore } from '../../dist/store/open.js';
@@ -16,7 +18,7 @@ import {
   succeeds,
   witnessHome,
 } from '../support/process.js';
-import { push, pushingLog, statusOf } from '../support/tlog.js';
+import { push, pushingLog, signSubtree, statusOf } from '../support/tlog.js';
 import { rejection, sleep, tempDir, until } from '../support/tools.js';
 
 const log = pushingLog();
@@ -63,6 +65,22 @@ onPostgres('retiring stops a running replica, and a successor brings it back', a
     [409, 200],
   );
 });
+
+onPostgres(
+  'a running replica signs no subtree from the moment that the store is retired',
+  async (postgres, home) => {
+    createMldsaKey(join(home.dir, 'keys/mldsa.key'));
+    home.set('mldsa_key = "keys/mldsa.key"');
+    const replica = await replicaOf(home).start();
+    const body = log.subtreeBody(0, 4, 5, (await push(replica, log.body(0, 5))).text);
+    const store = await openStore({ store: postgres.url, localState: home.config }, home.publicKey);
+    after(() => store.close());
+    assert.is((await signSubtree(replica, body)).status, 200);
+    await retire(store.standing, async () => {});
+    const { status, text } = await signSubtree(replica, body);
+    assert.match(`${status} ${text}`, '503 the store was retired');
+  },
+);
 
 onPostgres(
   'a commit under way is in the retiring export, and one that waits behind it fails',

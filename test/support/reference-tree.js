@@ -41,8 +41,17 @@ export function referenceTree(label = 'leaf', distinct = 64n, known = new Map())
       ? [...subproof(old, start, k, whole), hash(start + k, size - k)]
       : [...subproof(old - k, start + k, size - k, false), hash(start, k)];
   };
+  // The draft's SUBTREE_SUBPROOF, for the node of `size` leaves from `offset` on.
+  const subtreeProof = (start, end, offset, size, whole) => {
+    if (start === 0n && end === size) return whole ? [] : [hash(offset, size)];
+    const k = split(size);
+    if (end <= k) return [...subtreeProof(start, end, offset, k, whole), hash(offset + k, size - k)];
+    const [from, stillWhole] = k <= start ? [start - k, whole] : [0n, false];
+    return [...subtreeProof(from, end - k, offset + k, size - k, stillWhole), hash(offset, k)];
+  };
   return {
     hash,
+    subtree: (start, end, size) => subtreeProof(start, end, 0n, size, true),
     head: (size) => ({ size, root: hash(0n, size) }),
     inclusion: (index, size) => path(index, 0n, size),
     consistency: (old, size) => (old === 0n ? [] : subproof(old, 0n, size, true)),

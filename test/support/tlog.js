@@ -13,18 +13,22 @@ function u64(value) {
   return bytes;
 }
 
-function subtreeMessage(name, time, text) {
-  const [origin, size, root] = text.split('\n');
+export function subtreeMessage(name, time, origin, start, end, hash) {
   const sized = (string) => Buffer.concat([Buffer.of(Buffer.byteLength(string)), Buffer.from(string)]);
   return Buffer.concat([
     Buffer.from('subtree/v1\n\0'),
     sized(name),
     u64(time),
     sized(origin),
-    u64(0n),
-    u64(BigInt(size)),
-    Buffer.from(root, 'base64'),
+    u64(start),
+    u64(end),
+    hash,
   ]);
+}
+
+function wholeTreeMessage(name, time, text) {
+  const [origin, size, root] = text.split('\n');
+  return subtreeMessage(name, time, origin, 0n, BigInt(size), Buffer.from(root, 'base64'));
 }
 
 function noteSigner(name, type, publicKey, signText) {
@@ -71,7 +75,7 @@ export function ctKey(name, pair = generateKeyPairSync('ec', { namedCurve: 'P-25
 export function mldsaKey(name) {
   const { publicKey, secretKey } = ml_dsa44.keygen(sha256(name));
   return noteSigner(name, 6, publicKey, (text) =>
-    Buffer.concat([u64(0n), ml_dsa44.sign(subtreeMessage(name, 0n, text), secretKey)]),
+    Buffer.concat([u64(0n), ml_dsa44.sign(wholeTreeMessage(name, 0n, text), secretKey)]),
   );
 }
 
@@ -89,7 +93,7 @@ export function cosignatureTime(vkey, note, lines) {
   const [time, signature] = [bytes.readBigUInt64BE(4), bytes.subarray(12)];
   const holds =
     key[0] === 6
-      ? ml_dsa44.verify(signature, subtreeMessage(name, time, text), key.subarray(1))
+      ? ml_dsa44.verify(signature, wholeTreeMessage(name, time, text), key.subarray(1))
       : verify(
           null,
           Buffer.from(`cosignature/v1\ntime ${time}\n${text}`),
@@ -121,6 +125,12 @@ export function pushingLog(
     proof,
     id: sha256(origin).toString('hex'),
     body: (old, size, extension) => requestBody(old, proof(old, size), note(size, extension)),
+    /** A sign-subtree request, with these signature lines on the checkpoint and none of the log's. */
+    subtreeBody(start, end, size, lines) {
+      const [from, to] = [BigInt(start), BigInt(end)];
+      const hashes = [tree.hash(from, to - from), ...tree.subtree(from, to, BigInt(size))];
+      return `subtree ${start} ${end}\n${hashes.map((hash) => `${base64(hash)}\n`).join('')}\n${note(size).split('— ')[0]}${lines}`;
+    },
     fork: (forked = referenceTree('fork')) => pushingLog(origin, { key, tree: forked }),
     /** A fork that has our first ten leaves, so that its proofs from there hold. */
     forkAfter10() {
@@ -141,6 +151,11 @@ export function pushingLog(
 export async function push({ url }, body, headers) {
   const reply = await fetch(`${url}/add-checkpoint`, { method: 'POST', body, headers });
   return { status: reply.status, text: await reply.text(), headers: reply.headers };
+}
+
+export async function signSubtree({ url }, body) {
+  const reply = await fetch(`${url}/sign-subtree`, { method: 'POST', body });
+  return { status: reply.status, text: await reply.text() };
 }
 
 export const statusOf = async (witness, body) => (await push(witness, body)).status;

@@ -13,6 +13,7 @@ import { isPulled } from '../../service/known-log.js';
 import type { Logger } from '../../service/logger.js';
 import { pollerFor } from '../../service/pull/pollers.js';
 import { pushing } from '../../service/push/push.js';
+import { signingSubtrees } from '../../service/push/sign-subtree.js';
 import { Reader } from '../../service/reader.js';
 import { scraping } from '../../service/scrape.js';
 import { witnessView } from '../../service/views.js';
@@ -32,6 +33,7 @@ function serviceOf(assembly: Assembly, cleanUp: CleanUp): Service {
   return {
     name: identity.name,
     push: pushing(witness, catalog, activity, verifier),
+    cosignSubtree: signingSubtrees(witness, catalog, activity, identity),
     compare: comparing(witness, activity),
     reader: new Reader(catalog, store, activity),
     describe: () => witnessView(identity, config, catalog.size),

@@ -14,12 +14,15 @@ export interface Node {
 
 const floorLog2 = (n: bigint): number => n.toString(2).length - 1;
 
+/** How many of a tree's leaves, two or more, are below its left child. */
+export const leftSize = (size: bigint): bigint => 1n << BigInt(floorLog2(size - 1n));
+
 /** Walks from the root towards leaf `index`, collecting siblings from the bottom up, until `stop` says so. */
 function descend(index: bigint, size: bigint, stop: (span: Span) => boolean) {
   const siblings: Span[] = [];
   let span = { start: 0n, end: size };
   while (!stop(span)) {
-    const middle = span.start + (1n << BigInt(floorLog2(span.end - span.start - 1n)));
+    const middle = span.start + leftSize(span.end - span.start);
     const left = { start: span.start, end: middle };
     const right = { start: middle, end: span.end };
     siblings.unshift(index < middle ? right : left);

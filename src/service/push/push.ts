@@ -12,7 +12,7 @@ import { type Proof, wrongOldSize } from '../../witness/rules.js';
 import type { Outcome, Witness } from '../../witness/witness.js';
 import type { Activity } from '../activity.js';
 import type { Catalog } from '../catalog.js';
-import { Declined, overloaded } from '../declined.js';
+import { Declined, overloaded, unknownOrigin } from '../declined.js';
 import type { KnownLog } from '../known-log.js';
 import { Allowances } from './allowance.js';
 
@@ -32,8 +32,7 @@ export function pushing(witness: Witness, catalog: Catalog, activity: Activity, 
     const { oldSize, path, checkpoint } = parseAddCheckpoint(fromUtf8(body));
     const log = catalog.get(originId(checkpoint.origin, native));
     const adapter = log?.adapter;
-    if (!log || !adapter?.openPushed)
-      throw new Declined('unknown_log', 'this witness does not know that origin');
+    if (!log || !adapter?.openPushed) throw unknownOrigin();
     const head = await adapter.openPushed(checkpoint, verify);
     if (oldSize > head.size) throw new FormatError("the old size is larger than the checkpoint's");
     return { log, head, proof: { from: oldSize, path } };

@@ -24,6 +24,12 @@ export function splitAtCheckpoint(body: string): { lines: string[]; checkpoint: 
 export const parseProofLines = (lines: string[]): Uint8Array[] =>
   lines.map((line) => fromBase64(line, 'a proof line', HASH_BYTES));
 
+export function parseRequestProof(lines: string[]): Uint8Array[] {
+  if (lines.length > MAX_PROOF_LINES)
+    throw new FormatError(`the proof has more than ${MAX_PROOF_LINES} lines`);
+  return parseProofLines(lines);
+}
+
 export function parseAddCheckpoint(body: string): AddCheckpoint {
   if (!body.startsWith('old ')) throw new FormatError('the body does not start with "old <size>"');
   const {
@@ -31,9 +37,7 @@ export function parseAddCheckpoint(body: string): AddCheckpoint {
     checkpoint,
   } = splitAtCheckpoint(body);
   const oldSize = fromDecimal(first.slice('old '.length), 'the old size');
-  if (proof.length > MAX_PROOF_LINES)
-    throw new FormatError(`the proof has more than ${MAX_PROOF_LINES} lines`);
-  return { oldSize, path: parseProofLines(proof), checkpoint };
+  return { oldSize, path: parseRequestProof(proof), checkpoint };
 }
 
 export const encodeAddCheckpoint = (oldSize: bigint, path: readonly Uint8Array[], note: string): string =>

@@ -2,12 +2,31 @@
 
 import type { Primitives, Signer } from '../../crypto/primitives.js';
 import { toHex } from '../../encoding/hex.js';
-import { fromU64Bytes, toU64Bytes } from '../../encoding/u64.js';
+import { toU64Bytes } from '../../encoding/u64.js';
+import { FormatError } from '../../errors.js';
 import type { Cosigner } from '../../log.js';
 import { encodeSignature, textOf } from '../../note/note.js';
-import type { NoteKey } from '../../note/vkey.js';
+import { KeyType, type NoteKey } from '../../note/vkey.js';
 import { parseCheckpoint } from './checkpoint.js';
-import { claimsOf, cosignedMessage, isTrue } from './signatures.js';
+import {
+  claimsOf,
+  cosignedMessage,
+  isTrue,
+  latestTime,
+  type SignatureClaim,
+  subtreeMessage,
+} from './signatures.js';
+
+function subtreeSigner(noteSigners: ReadonlyMap<NoteKey, Signer>): Cosigner['cosignSubtree'] {
+  const [key, signer] = [...noteSigners].find(([{ type }]) => type === KeyType.mldsa) ?? [];
+  if (!key || !signer) return undefined;
+  return async (origin, subtree) => {
+    // A time of zero: it does not claim to be the newest.
+    const message = subtreeMessage(key, origin, subtree, 0n);
+    if (!message) throw new FormatError('the origin is too long for an ML-DSA signature');
+    return encodeSignature(key, toU64Bytes(0n, 'the time'), await signer.sign(message));
+  };
+}
 
 /** `noteSigners` has the Ed25519 key `publicKey` under the witness's name, then its ML-DSA key if it has one. */
 export const checkpointCosigner = (
@@ -28,18 +47,17 @@ export const checkpointCosigner = (
     }
     return lines;
   },
+  cosignSubtree: subtreeSigner(noteSigners),
   signsAlike: (a, b) => a.size === b.size && textOf(a.signed) === textOf(b.signed),
   findOwn({ signed, otherSignatures = '' }) {
-    let [cosignature, time] = ['', 0n];
+    const found: SignatureClaim[] = [];
     for (const key of noteSigners.keys()) {
       if (!otherSignatures.includes(`— ${key.name} `)) continue;
       const checkpoint = parseCheckpoint(signed + otherSignatures);
       const [own] = claimsOf(checkpoint, [key]);
-      if (!own || !isTrue(own, checkpoint, primitives)) continue;
-      const { line, signature } = own.line;
-      cosignature += line;
-      if (fromU64Bytes(signature) > time) time = fromU64Bytes(signature);
+      if (own && isTrue(own, checkpoint, primitives)) found.push(own);
     }
-    return cosignature === '' ? undefined : { cosignature, time };
+    if (found.length === 0) return undefined;
+    return { cosignature: found.map(({ line }) => line.line).join(''), time: latestTime(found) };
   },
 });

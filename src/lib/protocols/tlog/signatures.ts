@@ -6,6 +6,7 @@ import { equalBytes } from '../../encoding/bytes.js';
 import { fromU64Bytes, toU64Bytes } from '../../encoding/u64.js';
 import { toUtf8 } from '../../encoding/utf8.js';
 import { badSignature } from '../../errors.js';
+import type { Subtree } from '../../merkle/subtree.js';
 import type { NoteSignature } from '../../note/note.js';
 import { KeyType, type NoteKey } from '../../note/vkey.js';
 import type { PublicKey } from '../../public-key.js';
@@ -15,16 +16,18 @@ import { ctSignature } from './ct.js';
 
 const MAX_TIMESTAMP = 2n ** 63n - 1n;
 
-/** The message of a cosignature. ML-DSA has none for a name or origin of more than 255 bytes. */
-export function cosignedMessage(
+const MAX_MLDSA_NAME_BYTES = 255;
+
+/** What an ML-DSA key signs. Nothing if its name or the origin is too long. */
+export function subtreeMessage(
   key: NoteKey,
-  checkpoint: Omit<Checkpoint, 'signatures'>,
+  logOrigin: string,
+  { start, end, hash }: Subtree,
   time: bigint,
 ): Uint8Array | undefined {
-  if (key.type !== KeyType.mldsa) return toUtf8(`cosignature/v1\ntime ${time}\n${checkpoint.text}`);
   const name = toUtf8(key.name);
-  const origin = toUtf8(checkpoint.origin);
-  if (name.length > 255 || origin.length > 255) return undefined;
+  const origin = toUtf8(logOrigin);
+  if (Math.max(name.length, origin.length) > MAX_MLDSA_NAME_BYTES) return undefined;
   return concatBytes(
     toUtf8('subtree/v1\n\0'),
     Uint8Array.of(name.length),
@@ -32,10 +35,19 @@ export function cosignedMessage(
     toU64Bytes(time, 'the timestamp'),
     Uint8Array.of(origin.length),
     origin,
-    toU64Bytes(0n, 'the start'),
-    toU64Bytes(checkpoint.size, 'the tree size'),
-    checkpoint.root,
+    toU64Bytes(start, 'the start'),
+    toU64Bytes(end, 'the end'),
+    hash,
   );
+}
+
+export function cosignedMessage(
+  key: NoteKey,
+  { origin, size, root, text }: Omit<Checkpoint, 'signatures'>,
+  time: bigint,
+): Uint8Array | undefined {
+  if (key.type !== KeyType.mldsa) return toUtf8(`cosignature/v1\ntime ${time}\n${text}`);
+  return subtreeMessage(key, origin, { start: 0n, end: size, hash: root }, time);
 }
 
 export const namesKey = (line: NoteSignature, key: PublicKey): key is NoteKey =>
@@ -93,4 +105,12 @@ export function verifiedClaims(
   const claims = claimsOf(checkpoint, keys);
   for (const claim of claims) if (!isTrue(claim, checkpoint, primitives)) throw falseClaim(claim);
   return claims;
+}
+
+/** Of cosignatures that hold. */
+export function latestTime(claims: SignatureClaim[]): bigint {
+  let latest = 0n;
+  for (const { line } of claims)
+    if (fromU64Bytes(line.signature) > latest) latest = fromU64Bytes(line.signature);
+  return latest;
 }

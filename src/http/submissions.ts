@@ -1,9 +1,15 @@
 // c2sp.org/tlog-witness
 import type { Context, Handler } from 'hono';
 import type { Push } from '../service/push/push.js';
+import type { SignSubtree } from '../service/push/sign-subtree.js';
+import type { Refusal } from '../witness/rules.js';
 import type { Outcome } from '../witness/witness.js';
 import { readBody } from './body.js';
 import type { Env } from './env.js';
+
+export const SUBMISSION_PATHS = ['/add-checkpoint', '/sign-subtree'];
+
+const refusal = (c: Context, { code, message }: Refusal): Response => c.text(`${code}: ${message}\n`, 422);
 
 function answer(c: Context, outcome: Outcome): Response {
   if (outcome.kind === 'cosigned') return c.text(outcome.head.cosignature);
@@ -11,10 +17,17 @@ function answer(c: Context, outcome: Outcome): Response {
   if (code === 'wrong_old_size') return c.body(`${lastSize}\n`, 409, { 'Content-Type': 'text/x.tlog.size' });
   // Nothing is wrong with the request, and it may pass once the operator has acted.
   if (code === 'pin_ahead') return c.text(`${code}: ${message}\n`, 503, { 'Retry-After': '60' });
-  return c.text(`${code}: ${message}\n`, 422);
+  return refusal(c, outcome);
 }
 
 export const addCheckpoint =
   (push: Push): Handler<Env> =>
   async (c) =>
     answer(c, await push(await readBody(c.env)));
+
+export const signSubtree =
+  (sign: SignSubtree): Handler<Env> =>
+  async (c) => {
+    const outcome = await sign(await readBody(c.env));
+    return outcome.kind === 'cosigned' ? c.text(outcome.cosignature) : refusal(c, outcome);
+  };
