@@ -1,4 +1,4 @@
-import { messageOf } from './errors.js';
+import { FormatError, messageOf } from './errors.js';
 import { quote } from './text/quote.js';
 
 const DEFAULT_TIMEOUT_MS = 10_000;
@@ -100,7 +100,7 @@ async function exchange(url: URL, body: string | undefined, signal: AbortSignal,
   throw new RequestError('redirect', `${url} redirects more than ${MAX_REDIRECTS} times`);
 }
 
-/** The body of a 200 reply, within limits of time and size. Everything else is a `RequestError`. */
+/** The body of a 200 reply, within limits of time and size. Everything else is a `RequestError`, or a `FormatError` if it cannot be decoded. */
 export async function request(url: string, options: RequestOptions, body?: string): Promise<Uint8Array> {
   const { timeoutMs = DEFAULT_TIMEOUT_MS, signal } = options;
   signal?.throwIfAborted();
@@ -116,6 +116,7 @@ export async function request(url: string, options: RequestOptions, body?: strin
     signal?.throwIfAborted();
     if (error instanceof RequestError) throw error;
     if (timedOut) throw new RequestError('timeout', `${url} did not answer in full within ${timeoutMs} ms`);
+    if (error instanceof FormatError) throw new FormatError(`${url}: ${error.message}`);
     const cause = error instanceof Error && error.cause ? error.cause : error;
     const detail = cause instanceof AggregateError ? cause.errors[0] : cause;
     throw new RequestError('unreachable', `${url} cannot be reached: ${messageOf(detail)}`);

@@ -4,9 +4,9 @@ import type { SignedHead } from '../lib/log.js';
 import { parseCheckpoint } from '../lib/protocols/tlog/checkpoint.js';
 import { listedLog } from '../lib/protocols/tlog/log-list.js';
 import { verifiedClaims } from '../lib/protocols/tlog/signatures.js';
+import type { Send } from '../lib/request.js';
 import type { DiscoveredLog } from '../store/records.js';
 import type { RecordStore } from '../store/store.js';
-import { send } from '../system/send.js';
 import { pause } from '../system/time.js';
 import type { Catalog } from './catalog.js';
 import { BATCH, isUrl, readNewLogs } from './list-reader.js';
@@ -29,6 +29,7 @@ interface DiscoveryParts {
   store: RecordStore;
   logger: Logger;
   metrics: Metrics;
+  send: Send;
 }
 
 function signs(log: DiscoveredLog, head: SignedHead): boolean {
@@ -45,7 +46,7 @@ function signs(log: DiscoveredLog, head: SignedHead): boolean {
 /** Gives the warnings of this reading. Those in `warned` are not logged again. */
 async function applyList(
   source: string,
-  { catalog, store, logger }: DiscoveryParts,
+  { catalog, store, logger, send }: DiscoveryParts,
   signal: AbortSignal,
   warned: string[],
 ): Promise<string[]> {

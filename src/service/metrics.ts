@@ -32,6 +32,9 @@ export class Metrics {
   readonly listFailures = new Counter(
     this.define('list_failures_total', 'Readings of a log list that failed'),
   );
+  readonly bastionAttempts = new Counter(
+    this.define('bastion_attempts_total', 'Attempts to connect to this bastion', 'bastion'),
+  );
   readonly clockSteps = new Counter(
     this.define(
       'clock_steps_total',

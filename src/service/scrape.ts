@@ -15,7 +15,7 @@ export function scraping(
   catalog: Catalog,
   store: RecordStore,
   checkHealth: () => Promise<unknown>,
-  bastions: { name: string; connected: boolean }[],
+  bastions: { links: { name: string; connected: boolean }[] },
 ): Scraper {
   const { registry } = metrics;
   const gauge = (name: string, help: string, ...labels: string[]) =>
@@ -48,7 +48,8 @@ export function scraping(
     const results = await Promise.allSettled([checkHealth(), readStore()]);
     healthy.set(Number(results.every(({ status }) => status === 'fulfilled')));
     logs.set(catalog.size);
-    for (const link of bastions) connected.labels(link.name).set(Number(link.connected));
+    connected.reset();
+    for (const link of bastions.links) connected.labels(link.name).set(Number(link.connected));
     return registry.metrics();
   }
 

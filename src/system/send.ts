@@ -1,52 +1,66 @@
-import * as http from 'node:http';
-import * as https from 'node:https';
-import { errorCode } from '../lib/errors.js';
+import { pipeline } from 'node:stream';
+import { createGunzip } from 'node:zlib';
+import { toHex } from '../lib/encoding/hex.js';
+import { toUtf8 } from '../lib/encoding/utf8.js';
+import { errorCode, FormatError, messageOf } from '../lib/errors.js';
 import type { Send } from '../lib/request.js';
+import { quote } from '../lib/text/quote.js';
+import { direct } from './direct.js';
+import type { Incoming, Outgoing } from './exchange.js';
+import { proxyVariable, viaProxy } from './proxy.js';
+import { VERSION } from './version.js';
 
-// Longer than a usual poll interval. Node shortens it to what the server announces.
-const IDLE_MS = 65_000;
+const MAX_CONTACT_LENGTH = 200;
 
-const options = { keepAlive: true, timeout: IDLE_MS, maxFreeSockets: 2048 };
-const agents = { http: new http.Agent(options), https: new https.Agent(options) };
+/** Some servers limit the rate of clients that give no contact. A header's comment holds only plain ASCII. */
+function userAgent(contact = ''): string {
+  const plain = contact
+    .trim()
+    .replace(/[^ -~]|[()\\]/gu, (character) => toHex(toUtf8(character)).replace(/../g, '%$&'));
+  return `treewitness/${VERSION}${plain && ` (+${plain.slice(0, MAX_CONTACT_LENGTH)})`}`;
+}
 
-/** Node's own client. Unlike `fetch`, it keeps a connection open from one poll to the next. */
-export const send: Send = (url, body, signal) => sendWith({}, url, body, signal);
+/** The reader counts what this yields, so its limit on size holds for the decoded bytes. */
+async function* decoded({ headers, body }: Incoming): AsyncGenerator<Uint8Array> {
+  const encoding = String(headers['content-encoding'] || 'identity').toLowerCase();
+  if (encoding === 'identity') return yield* body;
+  if (encoding !== 'gzip' && encoding !== 'x-gzip') {
+    body.on('error', () => undefined).destroy();
+    throw new FormatError(`the reply is encoded as ${quote(encoding)}, and we asked for gzip`);
+  }
+  const gunzip = createGunzip();
+  try {
+    yield* pipeline(body, gunzip, () => undefined);
+  } catch (error) {
+    if (!String(errorCode(error)).startsWith('Z_')) throw error;
+    // A redirect may name the encoding, and have no body.
+    if (gunzip.bytesWritten === 0 && errorCode(error) === 'Z_BUF_ERROR') return;
+    throw new FormatError(`the reply's gzip data is damaged: ${messageOf(error)}`);
+  }
+}
+
+function sending(route: (url: URL, outgoing: Outgoing) => Promise<Incoming>, contact?: string): Send {
+  const headers = { 'user-agent': userAgent(contact), 'accept-encoding': 'gzip' };
+  return async (url, body, signal) => {
+    const reply = await route(url, { method: body === undefined ? 'GET' : 'POST', headers, body, signal });
+    return {
+      status: reply.statusCode,
+      header: (name) => reply.headers[name]?.toString(),
+      body: decoded(reply),
+    };
+  };
+}
+
+function overNetwork(url: URL, outgoing: Outgoing): Promise<Incoming> {
+  const variable = proxyVariable(url);
+  return variable === undefined ? direct(url, outgoing) : viaProxy(variable, url, outgoing);
+}
+
+/** Tells each server how to reach whoever runs us. */
+export const sendAs = (contact: string | undefined): Send => sending(overNetwork, contact);
+
+export const send: Send = sendAs(undefined);
 
 /** Sends every request to a Unix socket, whatever its URL's host. */
-export const sendToSocket =
-  (socketPath: string): Send =>
-  (url, body, signal) =>
-    sendWith({ socketPath }, url, body, signal);
-
-const sendWith = (extra: http.RequestOptions, ...[url, body, signal]: Parameters<Send>): ReturnType<Send> =>
-  new Promise((resolve, reject) => {
-    const secure = url.protocol === 'https:';
-    const request = (secure ? https : http).request(url, {
-      method: body === undefined ? 'GET' : 'POST',
-      headers: { 'user-agent': 'treewitness' },
-      agent: secure ? agents.https : agents.http,
-      signal,
-      ...extra,
-    });
-    let answered = false;
-    request.on('response', (reply) => {
-      answered = true;
-      resolve({
-        status: reply.statusCode ?? 0,
-        header: (name) => reply.headers[name]?.toString(),
-        body: reply,
-      });
-    });
-    request.on('error', (error) => {
-      // The server closed an idle connection just as we took it. Every request of ours is safe to repeat.
-      if (!answered && request.reusedSocket && errorCode(error) === 'ECONNRESET')
-        resolve(sendWith(extra, url, body, signal));
-      else reject(error);
-    });
-    // Without this, a 101 reply would leave the request neither answered nor failed.
-    request.on('upgrade', (_reply, socket) => {
-      socket.destroy();
-      reject(new Error('the server switched to another protocol'));
-    });
-    request.end(body);
-  });
+export const sendToSocket = (socketPath: string): Send =>
+  sending((url, outgoing) => direct(url, outgoing, socketPath));

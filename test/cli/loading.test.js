@@ -18,6 +18,7 @@ const PARTS = {
   logger: '/node_modules/pino/',
   sodium: '/node_modules/sodium-native/',
   level: '/node_modules/level/',
+  proxy: '/node_modules/undici/',
   postgres: '/node_modules/pg/',
 };
 

@@ -4,7 +4,7 @@ import * as v from 'valibot';
 import { FormatError } from '../../lib/errors.js';
 import { conform, filePath, parsed } from '../../lib/text/fields.js';
 import { quote } from '../../lib/text/quote.js';
-import { parseAddress, parseBaseUrl, parseDuration, parseName } from '../../lib/text/values.js';
+import { isLoopback, parseAddress, parseBaseUrl, parseDuration, parseName } from '../../lib/text/values.js';
 import { DEFAULT_HISTORY_LIMIT, isPostgres } from '../../store/settings.js';
 import { MIB, readSaved } from '../../system/files.js';
 import { checkLogs, logSchema } from './logs.js';
@@ -16,7 +16,7 @@ function parseListSource(text: string, what: string, folder: string): string {
   const source = text.trim();
   if (source !== '' && !source.includes('://')) return resolve(folder, source);
   const url = URL.canParse(source) ? new URL(source) : undefined;
-  const local = url?.protocol === 'http:' && /^(localhost|127(\.\d+){3}|\[::1\])$/.test(url.hostname);
+  const local = url?.protocol === 'http:' && isLoopback(url.hostname);
   if (url?.username || url?.password)
     throw new FormatError(`${what} must not hold a password: URLs are shown in public`);
   if (url?.protocol === 'https:' || local) return url.href;

@@ -28,6 +28,16 @@ function loadBastion(config: Config, witnessKey: Uint8Array): Identity['bastion'
   return { seed, ca, keyHash: toHex(hashKey(publicKey)) };
 }
 
+/** How others reach us. */
+export function loadReach(config: Config, witnessKey: Uint8Array): Pick<Identity, 'bastion' | 'urls'> {
+  const bastion = loadBastion(config, witnessKey);
+  const urls = config.bastions.map(
+    (address) => `https://${formatAddress(address).replace(/:443$/, '')}/${bastion?.keyHash}`,
+  );
+  if (config.public_url !== undefined) urls.unshift(config.public_url);
+  return { bastion, urls };
+}
+
 export function loadIdentity(config: Config): Identity {
   const { name } = config;
   const signer = readKeyFile(config.key, config.ssh_agent);
@@ -36,18 +46,12 @@ export function loadIdentity(config: Config): Identity {
     const mldsa = readMldsaKey(config.mldsa_key);
     signers.set(noteKey(name, KeyType.mldsa, mldsa.publicKey), mldsa);
   }
-  const bastion = loadBastion(config, signer.publicKey);
-  const urls = config.bastions.map(
-    (address) => `https://${formatAddress(address).replace(/:443$/, '')}/${bastion?.keyHash}`,
-  );
-  if (config.public_url !== undefined) urls.unshift(config.public_url);
   return {
     name,
     signer,
     noteKeys: [...signers.keys()],
     checkpointCosigner: checkpointCosigner(signer.publicKey, signers, native),
-    bastion,
-    urls,
+    ...loadReach(config, signer.publicKey),
   };
 }
 

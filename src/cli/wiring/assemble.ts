@@ -8,6 +8,7 @@ import type { Logger } from '../../service/logger.js';
 import { Metrics } from '../../service/metrics.js';
 import { openStore } from '../../store/open.js';
 import type { CleanUp } from '../../system/clean-up.js';
+import { sendAs } from '../../system/send.js';
 import { Witness } from '../../witness/witness.js';
 import type { Config } from '../config/config.js';
 import { loadIdentity, loadLogs } from '../config/keys.js';
@@ -39,3 +40,6 @@ export async function assemble(config: Config, logger: Logger, cleanUp: CleanUp)
 }
 
 export type Assembly = Awaited<ReturnType<typeof assemble>>;
+
+/** Adds a client that gives the config's contact as it is now. */
+export const withSend = (assembly: Assembly) => ({ ...assembly, send: sendAs(assembly.config.contact) });

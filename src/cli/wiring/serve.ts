@@ -1,8 +1,10 @@
 // A running witness: its tasks, and every way in to it.
 import { setMaxListeners } from 'node:events';
+import type { Hono } from 'hono';
 
 import { createApp, createLocalApp, createMetricsApp, type Service } from '../../http/app.js';
-import { BastionLink } from '../../http/bastion/link.js';
+import { Bastions } from '../../http/bastion/links.js';
+import type { Env } from '../../http/env.js';
 import { listen, listenOnSocket } from '../../http/server.js';
 import { Verifier } from '../../keys/verifier.js';
 import { toHex } from '../../lib/encoding/hex.js';
@@ -21,7 +23,7 @@ import { exportLines } from '../../store/backup/export.js';
 import { CleanUp } from '../../system/clean-up.js';
 import type { Config } from '../config/config.js';
 import { socketPath } from '../local-socket.js';
-import { type Assembly, assemble } from './assemble.js';
+import { type Assembly, assemble, withSend } from './assemble.js';
 import { Tasks } from './tasks.js';
 
 function serviceOf(assembly: Assembly, cleanUp: CleanUp): Service {
@@ -41,10 +43,8 @@ function serviceOf(assembly: Assembly, cleanUp: CleanUp): Service {
   };
 }
 
-async function startServers(assembly: Assembly, cleanUp: CleanUp) {
-  const { config, identity, store, catalog, activity, metrics, logger } = assembly;
-  const service = serviceOf(assembly, cleanUp);
-  const app = createApp(service, activity);
+async function startServers(assembly: Assembly, app: Hono<Env>, bastions: Bastions, cleanUp: CleanUp) {
+  const { config, identity, store, catalog, metrics, logger } = assembly;
   const server = config.listen && (await listen(app, config.listen));
   if (server) cleanUp.add(server.close);
 
@@ -58,14 +58,8 @@ async function startServers(assembly: Assembly, cleanUp: CleanUp) {
     logger.warn({ reason: messageOf(error) }, 'commands cannot reach this process through its socket');
   }
 
-  const { bastion } = identity;
-  const links = bastion
-    ? config.bastions.map((address) => new BastionLink(app, address, bastion, logger))
-    : [];
-  for (const link of links) cleanUp.add(() => link.close());
-
   if (!config.metrics_listen) return { url: server?.url };
-  const scraper = scraping(metrics, catalog, store, service.checkHealth, links);
+  const scraper = scraping(metrics, catalog, store, healthCheck(store, identity.signer), bastions);
   const metricsServer = await listen(createMetricsApp(scraper), config.metrics_listen);
   cleanUp.add(metricsServer.close);
   return { url: server?.url, metrics_url: `${metricsServer.url}/metrics` };
@@ -78,9 +72,9 @@ export async function runOnce(config: Config, logger: Logger, stopped: Promise<v
   void stopped.then(() => stop.abort());
   const cleanUp = new CleanUp();
   try {
-    const { catalog, witness, activity } = await assemble(config, logger, cleanUp);
-    const logs = catalog.configured.filter(isPulled);
-    const faults = await Promise.all(logs.map((log) => pollerFor(log, witness, activity, stop.signal)()));
+    const parts = withSend(await assemble(config, logger, cleanUp));
+    const logs = parts.catalog.configured.filter(isPulled);
+    const faults = await Promise.all(logs.map((log) => pollerFor(log, parts, stop.signal)()));
     const failed = faults.filter((fault) => fault !== undefined).length;
     logger.info({ logs: logs.length, failed }, 'polled once');
     return failed === 0;
@@ -93,13 +87,16 @@ export async function startService(config: Config, logger: Logger) {
   const cleanUp = new CleanUp();
   try {
     const assembly = await assemble(config, logger, cleanUp);
-    const { identity, catalog, store, activity } = assembly;
+    const { identity, catalog, store, activity, metrics } = assembly;
     for await (const [id, log] of store.discovered()) catalog.discover(id, log);
     cleanUp.add(watchStore(store, activity));
-    const tasks = new Tasks(assembly);
+    const app = createApp(serviceOf(assembly, cleanUp), activity);
+    const bastions = new Bastions({ app, logger, metrics });
+    const tasks = new Tasks(assembly, bastions);
     cleanUp.add(() => tasks.stop());
     await tasks.followLists();
-    const urls = await startServers(assembly, cleanUp);
+    const urls = await startServers(assembly, app, bastions, cleanUp);
+    await tasks.connect();
     tasks.poll();
     logger.info({ ...urls, public_key: toHex(identity.signer.publicKey), logs: catalog.size }, 'ready');
     return { url: urls.url, reload: () => tasks.reload(), stop: () => cleanUp.run() };

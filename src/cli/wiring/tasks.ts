@@ -1,4 +1,5 @@
 import { isDeepStrictEqual } from 'node:util';
+import type { Bastions } from '../../http/bastion/links.js';
 import { messageOf } from '../../lib/errors.js';
 import { Turns } from '../../lib/turns.js';
 import { followLists } from '../../service/discovery.js';
@@ -7,36 +8,48 @@ import { isPulled } from '../../service/known-log.js';
 import { startPollers } from '../../service/pull/pollers.js';
 import { CleanUp } from '../../system/clean-up.js';
 import { type Config, loadConfig } from '../config/config.js';
-import { loadLogs } from '../config/keys.js';
-import type { Assembly } from './assemble.js';
+import { loadLogs, loadReach } from '../config/keys.js';
+import { type Assembly, withSend } from './assemble.js';
 
-const reloadable = ({ logs, switchedOff, log_list, operator, contact, log_level }: Config) => ({
-  logs,
-  switchedOff,
-  log_list,
-  operator,
-  contact,
-  log_level,
-});
+const RELOADABLE = [
+  'logs',
+  'switchedOff',
+  'log_list',
+  'operator',
+  'contact',
+  'log_level',
+  'public_url',
+  'bastions',
+  'bastion_key',
+  'bastion_ca',
+] as const;
 
-/** The work that follows from the config's logs and lists, and that a reload replaces. */
+/** The work that follows from the config's logs, lists and bastions, and that a reload replaces. */
 export class Tasks {
   readonly #assembly: Assembly;
+  readonly #bastions: Bastions;
   readonly #running = new CleanUp();
   readonly #turns = new Turns();
   #stopped = false;
 
-  constructor(assembly: Assembly) {
+  constructor(assembly: Assembly, bastions: Bastions) {
     this.#assembly = assembly;
+    this.#bastions = bastions;
   }
 
   async followLists(): Promise<void> {
-    this.#running.add(await followLists(this.#assembly.config.log_list, this.#assembly));
+    this.#running.add(await followLists(this.#assembly.config.log_list, withSend(this.#assembly)));
   }
 
   poll(): void {
-    const { catalog, witness, activity } = this.#assembly;
-    this.#running.add(startPollers(catalog.configured.filter(isPulled), witness, activity));
+    this.#running.add(
+      startPollers(this.#assembly.catalog.configured.filter(isPulled), withSend(this.#assembly)),
+    );
+  }
+
+  connect(): Promise<void> {
+    const { config, identity } = this.#assembly;
+    return this.#bastions.update(config.bastions, identity.bastion);
   }
 
   /** Changes nothing unless the whole file is good. */
@@ -46,13 +59,16 @@ export class Tasks {
       if (this.#stopped) return;
       try {
         const fresh = loadConfig(config.file);
+        const reach = loadReach(fresh, identity.signer.publicKey);
         const logs = await loadLogs(fresh, identity, store);
         await enrol(logs, identity, store, logger);
-        Object.assign(config, reloadable(fresh));
+        for (const name of RELOADABLE) Object.assign(config, { [name]: fresh[name] });
+        Object.assign(identity, reach);
         catalog.configure(logs, fresh.switchedOff);
         logger.level = fresh.log_level;
         await this.#running.run();
         this.poll();
+        await this.connect();
         await this.followLists();
         const ignored = (Object.keys({ ...config, ...fresh }) as (keyof Config)[]).filter(
           (key) => key !== 'localState' && !isDeepStrictEqual(config[key], fresh[key]),
@@ -70,6 +86,8 @@ export class Tasks {
 
   stop(): Promise<void> {
     this.#stopped = true;
-    return this.#turns.take('', () => this.#running.run());
+    return this.#turns.take('', async () => {
+      await Promise.all([this.#bastions.update([], undefined), this.#running.run()]);
+    });
   }
 }

@@ -8,6 +8,8 @@ import type { Hono } from 'hono';
 import type { BastionCredentials } from '../../keys/identity.js';
 import { type Address, formatAddress } from '../../lib/text/values.js';
 import type { Logger } from '../../service/logger.js';
+import type { Metrics } from '../../service/metrics.js';
+import { trustedRoots } from '../../system/roots.js';
 import { pause } from '../../system/time.js';
 import type { Env } from '../env.js';
 import { LIMITS } from '../limits.js';
@@ -19,6 +21,12 @@ const PING_INTERVAL_MS = 10_000;
 const FIRST_RETRY_MS = 250;
 const LAST_RETRY_MS = 30_000;
 
+export interface LinkParts {
+  app: Hono<Env>;
+  logger: Logger;
+  metrics: Metrics;
+}
+
 /** Keeps one connection to one bastion open. */
 export class BastionLink {
   readonly name: string;
@@ -26,22 +34,22 @@ export class BastionLink {
   readonly #stop = new AbortController();
   readonly #done: Promise<void>;
 
-  constructor(app: Hono<Env>, address: Address, credentials: BastionCredentials, logger: Logger) {
+  constructor(address: Address, credentials: BastionCredentials, parts: LinkParts) {
     this.name = formatAddress(address);
-    this.#done = this.#keepServing(app, address, credentials, logger);
+    this.#done = this.#keepServing(address, credentials, parts);
   }
 
   async #keepServing(
-    app: Hono<Env>,
     address: Address,
     credentials: BastionCredentials,
-    logger: Logger,
+    { app, logger, metrics }: LinkParts,
   ): Promise<void> {
     const { signal } = this.#stop;
     let retryMs = FIRST_RETRY_MS;
     let reported = false;
     do {
       const started = performance.now();
+      metrics.bastionAttempts.inc({ bastion: this.name });
       const reason = await serveUntilLost(app, address, credentials, signal, () => {
         this.connected = true;
         reported = false;
@@ -75,7 +83,7 @@ function serveUntilLost(
   const socket = connect({
     ...address,
     ...selfSigned(seed),
-    ca,
+    ca: ca ?? trustedRoots(),
     servername,
     minVersion: 'TLSv1.3',
     ALPNProtocols: [ALPN],

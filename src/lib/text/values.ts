@@ -33,6 +33,10 @@ export function parseAddress(text: string, what: string): Address {
 export const formatAddress = ({ host, port }: Address): string =>
   `${host.includes(':') ? `[${host}]` : host}:${port}`;
 
+/** For a URL's `hostname`, in which addresses have one spelling. */
+export const isLoopback = (hostname: string): boolean =>
+  /^(localhost\.?|127(\.\d+){3}|\[::1\]|\[::ffff:7f\w\w:\w+\])$/.test(hostname);
+
 /** A URL that paths can be appended to: without its trailing slash. */
 export function parseBaseUrl(text: string, what: string): string {
   const url = URL.canParse(text.trim()) ? new URL(text.trim()) : undefined;

@@ -1,7 +1,7 @@
 import { setMaxListeners } from 'node:events';
 import { nowSeconds } from '../../lib/clock.js';
 import { advisedSource, type Spell } from '../../lib/protocols/advice.js';
-import { send } from '../../system/send.js';
+import type { Send } from '../../lib/request.js';
 import type { Witness } from '../../witness/witness.js';
 import type { Activity } from '../activity.js';
 import type { PulledLog } from '../known-log.js';
@@ -12,10 +12,16 @@ import { repeat } from './schedule.js';
 const START_GAP_MS = 10;
 const MAX_PUBLISHING_LAG_SECONDS = 300n;
 
+interface PollerParts {
+  witness: Witness;
+  activity: Activity;
+  send: Send;
+}
+
 const asSettings: Spell = (protocol, api) => `protocol = "${protocol}"${api ? ` with api = "${api}"` : ''}`;
 
 /** A function that polls one log once, and reports how it went. */
-export function pollerFor(log: PulledLog, witness: Witness, activity: Activity, signal: AbortSignal) {
+export function pollerFor(log: PulledLog, { witness, activity, send }: PollerParts, signal: AbortSignal) {
   const { url, timeoutMs } = log.pull;
   const source = advisedSource(log.adapter, url, { send, signal, timeoutMs }, asSettings);
   const lookBack = lookingBack(witness, log, source);
@@ -35,13 +41,13 @@ export function pollerFor(log: PulledLog, witness: Witness, activity: Activity, 
 }
 
 /** Polls each log on its own schedule. The result stops them, and waits for the writes in flight. */
-export function startPollers(logs: PulledLog[], witness: Witness, activity: Activity): () => Promise<void> {
+export function startPollers(logs: PulledLog[], parts: PollerParts): () => Promise<void> {
   const running = logs.map((log, index) => {
     const stop = new AbortController();
     // A proof may fetch many tiles at once.
     setMaxListeners(0, stop.signal);
     const { intervalMs } = log.pull;
-    const task = pollerFor(log, witness, activity, stop.signal);
+    const task = pollerFor(log, parts, stop.signal);
     return { stop, done: repeat(task, intervalMs, (index * START_GAP_MS) % intervalMs, stop.signal) };
   });
   return async () => {

@@ -1,0 +1,55 @@
+import { connect } from 'node:http2';
+import { join } from 'node:path';
+import { createServer } from 'node:tls';
+import * as assert from 'uvu/assert';
+import { createKeyFile } from '../../dist/keys/key-file.js';
+import { test } from '../support/harness.js';
+import { CERTIFICATE, listening, onLoopback, TLS_HOST, trustingCertificate } from '../support/network.js';
+import { witnessHome } from '../support/process.js';
+import { until } from '../support/tools.js';
+
+/** It admits anyone, and keeps a session for each connection. */
+async function startBastion() {
+  const sessions = [];
+  const server = createServer({ ...CERTIFICATE, ALPNProtocols: ['bastion/0'] }, (socket) =>
+    sessions.push(connect('http://backend', { createConnection: () => socket }).on('error', () => {})),
+  );
+  const address = `${TLS_HOST}:${await listening(server)}`;
+  return { address, sessions, live: () => sessions.filter((each) => !each.closed && !each.destroyed).length };
+}
+
+test("bastions are trusted by the system's certificates, reload on SIGHUP, and count their attempts", async () => {
+  const [first, second] = [await startBastion(), await startBastion()];
+  const home = await witnessHome('--bastion', first.address);
+  home.set('metrics_listen = "127.0.0.1:0"');
+  const witness = await home.spawn(onLoopback(trustingCertificate()));
+  const scrape = async () => (await fetch(witness.ready.metrics_url)).text();
+  const untilMetric = (name, { address }, value) =>
+    until(async () =>
+      (await scrape()).includes(`treewitness_bastion_${name}{bastion="${address}"} ${value}\n`),
+    );
+  async function reload(pattern, replacement, expected = '"reloaded"') {
+    const before = witness.stderr.length;
+    home.edit((text) => text.replace(pattern, replacement));
+    witness.child.kill('SIGHUP');
+    await until(() => witness.stderr.slice(before).includes(expected));
+  }
+  await untilMetric('connected', first, 1);
+  first.sessions[0].destroy();
+  await untilMetric('attempts_total', first, 2);
+
+  await reload(/^bastions.*/m, `bastions = ["${first.address}", "${second.address}"]`);
+  await untilMetric('connected', second, 1);
+  assert.equal([first.sessions.length, first.live()], [2, 1], 'the link that stays is not touched');
+  assert.match((await witness.api('/witness')).urls[1], second.address);
+
+  await reload(/^bastion_key.*/m, 'bastion_key = "keys/next.key"', 'the reload failed');
+  assert.equal([first.live(), second.live()], [1, 1]);
+  createKeyFile(join(home.dir, 'keys/next.key'), '');
+  await reload(/^bastions.*/m, `bastions = ["${second.address}"]`);
+  await untilMetric('attempts_total', second, 2);
+  await until(() => first.live() === 0 && second.sessions.length === 2 && second.live() === 1);
+  assert.not.match(await scrape(), `connected{bastion="${first.address}"}`);
+  assert.not.match(witness.stderr, 'only at a restart');
+  assert.is((await witness.stop()).status, 0);
+});

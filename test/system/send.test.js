@@ -1,0 +1,149 @@
+import { readFileSync } from 'node:fs';
+import { dirname } from 'node:path';
+import { gzipSync } from 'node:zlib';
+import * as assert from 'uvu/assert';
+import { request } from '../../dist/lib/request.js';
+import { send } from '../../dist/system/send.js';
+import { servedLog, untilFollowed } from '../support/apis.js';
+import { test } from '../support/harness.js';
+import { onLoopback, overTls, startProxy, TLS_HOST, trustingCertificate } from '../support/network.js';
+import { fails, homeOf, launch, MAIN, succeeds } from '../support/process.js';
+import { pushingLog } from '../support/tlog.js';
+import { rejection, serve, until } from '../support/tools.js';
+
+const { version } = JSON.parse(readFileSync('package.json', 'utf8'));
+const runWith = (env, ...args) => launch(process.execPath, [MAIN, ...args], onLoopback(env)).ended;
+const pollWith = async (env, table) =>
+  runWith(env, 'run', '--once', '--config', (await homeOf([{ table }])).config);
+const named = (url, host) => url.replace('127.0.0.1', host);
+
+test('asks for gzip, and limits what it decodes', async () => {
+  const zipped = gzipSync(Buffer.alloc(1000, 'a'));
+  const replies = {
+    '/good': [200, 'GZIP', zipped],
+    '/bomb': [200, 'gzip', gzipSync(Buffer.alloc(50_000_000))],
+    '/cut': [200, 'gzip', zipped.subarray(0, -9)],
+    '/plain': [200, 'gzip', 'not compressed at all'],
+    '/other': [200, 'br', 'x'],
+    '/gone': [404, 'gzip', gzipSync('no such log')],
+    '/moved': [302, 'gzip', ''],
+  };
+  const asked = new Set();
+  const { url } = await serve(({ url: path, headers }, reply) => {
+    const [status, encoding, body] = replies[path];
+    asked.add(headers['accept-encoding']);
+    reply.writeHead(status, { 'content-encoding': encoding, location: '/good' }).end(body);
+  });
+  for (const path of ['/good', '/moved'])
+    assert.is((await request(url + path, { send, maxBytes: 1000 })).length, 1000);
+  assert.is((await rejection(request(`${url}/good`, { send, maxBytes: 999 }))).code, 'reply_too_large');
+  for (const [path, code, message] of [
+    ['/bomb', 'reply_too_large', 'more than 262144 bytes'],
+    ['/cut', 'malformed', "/cut: the reply's gzip data is damaged"],
+    ['/plain', 'malformed', 'gzip data is damaged'],
+    ['/other', 'malformed', 'encoded as "br"'],
+    ['/gone', 'http_status', '404 "no such log"'],
+  ]) {
+    const error = await rejection(request(url + path, { send }));
+    assert.match(error.message, message);
+    assert.is(error.code, code);
+  }
+  assert.equal([...asked], ['gzip']);
+});
+
+test('polls and lists give our version and contact, as plain text, and a compressed head is cosigned', async () => {
+  const [log, agents] = [await servedLog('sumdb'), new Map()];
+  log.intercept = ({ url, headers }, reply) => {
+    agents.set(url, headers['user-agent']);
+    return reply
+      .writeHead(200, { 'content-encoding': 'gzip' })
+      .end(gzipSync(url.endsWith('list') ? 'logs/v0\n' : log.note()));
+  };
+  const home = await homeOf([{ table: `${log.table()}[[log_list]]\nsource = "${log.url}list"` }]);
+  await succeeds(home.cli('run', '--once'));
+  assert.equal([...agents.values()], [`treewitness/${version}`]);
+  home.set('contact = "Zoë (ops)\\r\\nX: <ops@example.org>"');
+  await untilFollowed(await home.start(), log);
+  const expected = `treewitness/${version} (+Zo%c3%ab %28ops%29%0d%0aX: <ops@example.org>)`;
+  await until(() => agents.get('/base/latest') === expected);
+  assert.is(agents.get('/base/list'), expected);
+});
+
+test("polls, lists and auditors' commands go through the proxy for their scheme", async () => {
+  const [plain, secure, log] = [await startProxy(), await startProxy(), await servedLog('sumdb')];
+  const listed = pushingLog('listed.example');
+  const list = await overTls((await serve((_, reply) => reply.end(`logs/v0\n${listed.entry()}`))).url);
+  const env = {
+    ...trustingCertificate(),
+    http_proxy: plain.url.replace('http://', ''),
+    HTTPS_PROXY: secure.url.replace('//', '//user:p%40ss@'),
+  };
+  const at = named(log.url, 'log.test');
+  const home = await homeOf([{ table: `${log.table({ at })}[[log_list]]\nsource = "${list}"` }]);
+  const witness = await home.spawn(onLoopback(env));
+  await untilFollowed(witness, log);
+  await until(async () => (await witness.api(`/logs/${listed.id}`)).name);
+  assert.is(plain.requests[0].line, `GET ${at}latest`);
+  assert.is(plain.requests[0].headers['proxy-authorization'], undefined);
+  assert.equal(
+    secure.requests.map(({ line, headers }) => [line, headers['proxy-authorization']]),
+    [[`CONNECT ${new URL(list).host}`, `Basic ${btoa('user:p@ss')}`]],
+  );
+
+  const asked = `${(await witness.api('/witness')).vkeys[0]}@${named(witness.url, 'witness.test')}`;
+  const flags = ['--log-key', log.key.vkey, '--api', 'sumdb', '--log-url', await overTls(log.url)];
+  await succeeds(runWith(env, 'audit', ...flags, '--witness', asked));
+  await runWith(env, 'px', 'audit', '--registry', named(log.url, 'registry.test'));
+  const lines = plain.requests.map(({ line }) => line).join('\n');
+  assert.match(lines, /witness.test.*\/checkpoint[\s\S]*registry.test.*operator.json/);
+  assert.is(secure.requests.length, 2);
+  assert.is((await witness.stop()).status, 0);
+});
+
+test('loopback and the hosts of NO_PROXY are not proxied', async () => {
+  const proxy = await startProxy();
+  const hosts = ['127.0.0.1', 'localhost', 'near.test', 'log.near.test', 'far.test'];
+  const logs = await Promise.all(hosts.map((origin) => servedLog('sumdb', { origin })));
+  const secure = await servedLog('sumdb');
+  const tables = logs.map((log) => log.table({ at: named(log.url, log.origin) }));
+  tables.push(secure.table({ at: await overTls(secure.url) }));
+  const env = {
+    ...trustingCertificate(),
+    HTTP_PROXY: proxy.url,
+    HTTPS_PROXY: proxy.url,
+    NO_PROXY: `.near.test, ${TLS_HOST}`,
+  };
+  await succeeds(pollWith(env, tables.join('')));
+  assert.equal(
+    proxy.requests.map(({ headers }) => headers.host.split(':')[0]),
+    ['far.test'],
+  );
+});
+
+test('a proxy that hangs, refuses or is miswritten fails the poll in time, and its password stays secret', async () => {
+  const [proxy, log] = [await startProxy(), await servedLog('sumdb')];
+  const table = `${log.table({ at: await overTls(log.url) })}timeout = "1s"`;
+  const env = { HTTPS_PROXY: proxy.url.replace('//', '//user:secret@') };
+  async function failsWith(variables, message) {
+    const started = performance.now();
+    const ended = await pollWith(variables, table);
+    await fails(ended, 1, message);
+    assert.not.match(ended.stderr, 'secret');
+    assert.ok(performance.now() - started < 20_000);
+  }
+  await failsWith(env, 'self-signed certificate');
+  proxy.onTunnel = () => {};
+  await failsWith(env, 'did not answer in full within 1000 ms');
+  proxy.onTunnel = (socket) => socket.end('HTTP/1.1 407 Who\r\n\r\n');
+  await failsWith(env, /with HTTPS_PROXY set: .*407/);
+  await failsWith({ HTTPS_PROXY: 'http://user:secret@' }, 'with HTTPS_PROXY set: its value is not a URL');
+});
+
+test("HTTPS trusts the system's certificates, and those that Node is given", async () => {
+  const log = await servedLog('sumdb');
+  const table = log.table({ at: await overTls(log.url) });
+  const { SSL_CERT_FILE: file } = trustingCertificate();
+  await fails(pollWith({}, table), 1, 'self-signed certificate');
+  for (const env of [{ SSL_CERT_FILE: file }, { SSL_CERT_DIR: dirname(file) }, { NODE_EXTRA_CA_CERTS: file }])
+    await succeeds(pollWith(env, table));
+});
