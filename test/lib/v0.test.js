@@ -76,6 +76,15 @@ for (const protocol of ['sigsum/v0', 'st/v0']) {
       }
     }));
 
+  test(`${protocol}: the client asks for no proof that is empty by definition`, async () => {
+    const dev = await v0Log(witness, { protocol, leaves: 1 });
+    const client = new V0Client({ ...log, url: dev.url });
+    for (const oldSize of [0n, 1n]) assert.equal(await client.getConsistencyProof(oldSize, 1n), []);
+    assert.equal(await client.getInclusionProof(dev.tree.root(), 1n), { leafIndex: 0n, path: [] });
+    assert.equal(dev.requests, []);
+    assert.is((await rejection(client.getConsistencyProof(2n, 1n))).reply.status, 400);
+  });
+
   test(`${protocol}: the client drives all eight endpoints of a dev log`, async () => {
     const dev = await v0Log(witness, { protocol, seed: seed(1) });
     const client = new V0Client({ ...log, url: `${dev.url}/${protocol}/` });

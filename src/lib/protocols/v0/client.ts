@@ -55,11 +55,15 @@ export class V0Client {
     return this.#call(this.#endpoints.addLeaf, submission);
   }
 
-  getConsistencyProof(oldSize: bigint, newSize: bigint): Promise<Uint8Array[]> {
+  /** From size 0, or between equal sizes, the proof is empty and the log is not asked: it would refuse. */
+  async getConsistencyProof(oldSize: bigint, newSize: bigint): Promise<Uint8Array[]> {
+    if (oldSize === 0n || oldSize === newSize) return [];
     return this.#call(this.#endpoints.getConsistencyProof, { oldSize, newSize });
   }
 
-  getInclusionProof(leafHash: Uint8Array, treeSize: bigint): Promise<V0InclusionProof> {
+  /** In a tree of one leaf the path is empty, and the log is not asked. Only verifying it shows whose leaf that is. */
+  async getInclusionProof(leafHash: Uint8Array, treeSize: bigint): Promise<V0InclusionProof> {
+    if (treeSize === 1n) return { leafIndex: 0n, path: [] };
     return this.#call(this.#endpoints.getInclusionProof, { leafHash, treeSize });
   }
 
