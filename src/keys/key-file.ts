@@ -2,12 +2,13 @@ import { createPrivateKey, randomBytes } from 'node:crypto';
 import { mkdirSync, statSync } from 'node:fs';
 import { dirname } from 'node:path';
 import { checkEd25519Key, type Signer } from '../lib/crypto/primitives.js';
-import { fromBase64 } from '../lib/encoding/base64.js';
 import { equalBytes } from '../lib/encoding/bytes.js';
 import { FormatError, InputError } from '../lib/errors.js';
+import { KeyType } from '../lib/note/vkey.js';
 import { MIB, readSaved, writeNewFile } from '../system/files.js';
 import { AgentSigner } from './agent.js';
 import { native, nativeSigner } from './native.js';
+import { decodeSecret, seedOfNoteKey } from './note-key.js';
 import { decodePrivateKey, decodePublicKey, encodePrivateKey } from './openssh.js';
 
 const encrypted = (command: string) =>
@@ -38,16 +39,15 @@ function seedOfPkcs8(der: Uint8Array): Uint8Array {
 export function decodePem(text: string): { label: string; body: Uint8Array } | undefined {
   const [, label, body] = /-----BEGIN ([A-Z0-9 -]+?)-----([^-]*)-----END \1-----/.exec(text) ?? [];
   if (!label || !body) return undefined;
-  // A secret must not stay in a buffer that requests share.
-  const shared = fromBase64(body.replace(/\s/g, ''), 'the key');
-  const own = shared.slice();
-  shared.fill(0);
-  return { label, body: own };
+  return { label, body: decodeSecret(body.replace(/\s/g, '')) };
 }
 
 /** No error quotes the file: it holds a secret. */
 export function parseSeed(text: string): Uint8Array {
   if (/^([0-9a-f]{64}){1,2}$/i.test(text.trim())) return seedOfPair(Buffer.from(text.trim(), 'hex'));
+  const types = [KeyType.ed25519, KeyType.ed25519Cosignature];
+  const ofNote = seedOfNoteKey(text, 'Ed25519', types, (seed) => nativeSigner(seed).publicKey);
+  if (ofNote) return ofNote;
   const pem = decodePem(text);
   if (pem?.label === 'PRIVATE KEY') return seedOfPkcs8(pem.body);
   if (pem?.label === 'ENCRYPTED PRIVATE KEY') throw encrypted('openssl pkey -in FILE -out NEW');
@@ -56,7 +56,9 @@ export function parseSeed(text: string): Uint8Array {
     if (!pair) throw encrypted('ssh-keygen -p -N "" -f FILE');
     return seedOfPair(pair);
   }
-  throw new FormatError('expected an Ed25519 private key: OpenSSH, PKCS#8 PEM, or 64 or 128 hex digits');
+  throw new FormatError(
+    'expected an Ed25519 private key: OpenSSH, PKCS#8 PEM, PRIVATE+KEY+…, or 64 or 128 hex digits',
+  );
 }
 
 export function readSecret<T>(path: string, parse: (text: string) => T): T {

@@ -3,7 +3,9 @@ import { ml_dsa44 } from '@noble/post-quantum/ml-dsa.js';
 import type { Signer } from '../lib/crypto/primitives.js';
 import { toHex } from '../lib/encoding/hex.js';
 import { FormatError } from '../lib/errors.js';
+import { KeyType } from '../lib/note/vkey.js';
 import { decodePem, readSecret, writeSecret } from './key-file.js';
+import { seedOfNoteKey } from './note-key.js';
 import { encodePem } from './openssh.js';
 
 // PKCS#8 up to the seed (RFC 9881): with the seed alone, and with the expanded key after it, as OpenSSL writes.
@@ -11,9 +13,14 @@ const SEED_ONLY = '3034020100300b060960864801650304031104228020';
 const SEED_AND_KEY = '30820a3e020100300b060960864801650304031104820a2a30820a260420';
 
 function parseSeed(text: string): Uint8Array {
+  const ofNote = seedOfNoteKey(text, 'ML-DSA-44', [KeyType.mldsa], (seed) => ml_dsa44.keygen(seed).publicKey);
+  if (ofNote) return ofNote;
   const der = toHex(decodePem(text)?.body ?? new Uint8Array());
   const [, seed] = new RegExp(`^(?:${SEED_ONLY}|${SEED_AND_KEY})(.{64})`).exec(der) ?? [];
-  if (!seed) throw new FormatError('expected an unencrypted ML-DSA-44 key with its seed, as PKCS#8 PEM');
+  if (!seed)
+    throw new FormatError(
+      'expected an unencrypted ML-DSA-44 key with its seed, as PKCS#8 PEM or PRIVATE+KEY+…',
+    );
   return Buffer.from(seed, 'hex');
 }
 

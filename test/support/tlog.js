@@ -79,6 +79,12 @@ export function mldsaKey(name) {
   );
 }
 
+/** The key file that Go's note package would write for a key whose secret is its name. */
+export function privateNoteKey({ vkey }) {
+  const [, name, id, encoded] = /^([^+]+)\+(\w+)\+(.*)$/.exec(vkey);
+  return `PRIVATE+KEY+${name}+${id}+${base64(Buffer.from(encoded, 'base64').subarray(0, 1), sha256(name))}`;
+}
+
 /** The timestamp of the cosignature of `vkey` among `lines`. Throws unless it holds for `note`. */
 export function cosignatureTime(vkey, note, lines) {
   const [, name, id, encoded] = /^([^+]+)\+(\w+)\+(.*)$/.exec(vkey);

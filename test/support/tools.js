@@ -20,11 +20,13 @@ export function tempDir() {
   return dir;
 }
 
-export function tempFile(content) {
+export function tempFile(content, options) {
   const path = join(tempDir(), 'file');
-  writeFileSync(path, content);
+  writeFileSync(path, content, options);
   return path;
 }
+
+export const secretFile = (content) => tempFile(content, { mode: 0o600 });
 
 /** Waits until `probe` gives something truthy, and returns that. */
 export async function until(probe, ms = 10_000) {

@@ -1,6 +1,8 @@
 import type { Command } from 'commander';
+import { nameInKey } from '../../keys/note-key.js';
 import { toHex } from '../../lib/encoding/hex.js';
 import { createStore } from '../../store/open.js';
+import { MIB, readSaved } from '../../system/files.js';
 import { nextSecond } from '../../system/time.js';
 import { DEFAULT_LISTEN, loadConfig } from '../config/config.js';
 import { collect, configOption } from '../options.js';
@@ -35,6 +37,11 @@ export const define = (command: Command, terminal: Terminal) =>
         `Public key: ${toHex(publicKey)}`,
         '',
       );
+      const formerName = readSaved(keyFile, MIB, nameInKey);
+      if (formerName !== undefined && formerName !== options.name?.trim())
+        terminal.warn(
+          `The key's file names the witness ${formerName}. Verifiers who know it by that name will ignore our cosignatures, unless the config's name is the same.`,
+        );
       if (options.key !== undefined) terminal.print(IMPORT_FIRST);
       terminal.print(`Add your logs to the config, then: treewitness run --config ${configFile}`);
     });

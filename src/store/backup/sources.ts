@@ -5,10 +5,12 @@ import type { Primitives } from '../../lib/crypto/primitives.js';
 import { FormatError, within } from '../../lib/errors.js';
 import type { SignedHead } from '../../lib/log.js';
 import { originId } from '../../lib/protocols/tlog/checkpoint.js';
+import { readDumpedCheckpoint, splitNotes } from '../../lib/protocols/tlog/dump.js';
 import { readLitewitnessLine } from '../../lib/protocols/tlog/litewitness.js';
 import { isPythonHead, openPythonHead } from '../../lib/protocols/v0/python-witness.js';
 import { conform } from '../../lib/text/fields.js';
 import { parseJson } from '../../lib/text/json.js';
+import { quote } from '../../lib/text/quote.js';
 import { restoreWireText } from '../../lib/text/saved.js';
 import { MIB, readSaved, readSavedLines } from '../../system/files.js';
 import { ExportReader } from './export-reader.js';
@@ -16,11 +18,11 @@ import { type Item, type Known, logItem, orWarning, warning } from './items.js';
 
 const MAX_LINE_LENGTH = 8 * MIB;
 
-/** A head that another program has kept. */
-const foreignHead = (id: string, head: SignedHead): Item => ({
+/** A head that another program has kept, perhaps with our cosignature. */
+const foreignHead = (id: string, head: SignedHead, cosignedAt = nowSeconds()): Item => ({
   type: 'head',
   id,
-  head: { ...head, cosignature: '', cosigner: '', cosignedAt: nowSeconds(), trust: 'imported' },
+  head: { cosignature: '', ...head, cosigner: '', cosignedAt, trust: 'imported' },
   history: [],
 });
 
@@ -38,8 +40,35 @@ function pythonItem(text: string, { configured }: Known): Item {
   return foreignHead(id, head);
 }
 
+/** A checkpoint's second line is its size. */
+async function startsWithCheckpoint(path: string): Promise<boolean> {
+  let hasOrigin = false;
+  for await (const line of readSavedLines(path, MAX_LINE_LENGTH)) {
+    if (hasOrigin) return /^\d+\s*$/.test(line);
+    hasOrigin = line.trim() !== '';
+  }
+  return false;
+}
+
+async function* checkpointItems(path: string, name: string, known: Known): AsyncGenerator<Item> {
+  const { witnessKey, noteKeys, configured, primitives } = known;
+  const keysOf = (id: string) => ({ log: configured.get(id)?.adapter, witnessKeys: [witnessKey], noteKeys });
+  for await (const { line, note } of splitNotes(readSavedLines(path, MAX_LINE_LENGTH))) {
+    const place = `${name}: line ${line}`;
+    const { id, origin, head, cosignedAt } = within(place, () =>
+      readDumpedCheckpoint(note, keysOf, primitives),
+    );
+    yield foreignHead(id, head, cosignedAt);
+    if (head.signed === '')
+      yield warning(
+        `${place}: kept only the size and root of ${quote(origin)}, as the config lacks the log's key`,
+      );
+  }
+}
+
 /** `name` is the file's, for errors. */
 export async function* readItems(path: string, name: string, known: Known): AsyncGenerator<Item> {
+  if (await startsWithCheckpoint(path)) return yield* checkpointItems(path, name, known);
   let reader: ExportReader | 'litewitness' | undefined;
   let number = 0;
   for await (const text of readSavedLines(path, MAX_LINE_LENGTH)) {

@@ -7,29 +7,38 @@ import { contradiction, type EvidenceRecord } from '../../evidence.js';
 import { HASH_BYTES } from '../../merkle/hash.js';
 import { KeyType, noteKey, parseVkey } from '../../note/vkey.js';
 import type { ExportedHead, KnownKeys, ReadExport } from '../protocol.js';
-import { originId, parseCheckpoint } from './checkpoint.js';
+import { type Checkpoint, originId, parseCheckpoint } from './checkpoint.js';
 import { TLOG } from './heads.js';
-import { verifiedClaims } from './signatures.js';
+import { type SignatureClaim, verifiedClaims } from './signatures.js';
+
+/** Throws if a line by one of our keys does not hold. The witness may have had another name. */
+export function ownClaims(
+  checkpoint: Checkpoint,
+  { witnessKeys, noteKeys }: KnownKeys,
+  primitives: Primitives,
+): SignatureClaim[] {
+  const ours = checkpoint.signatures.flatMap(({ name }) =>
+    witnessKeys.map((key) => noteKey(name, KeyType.ed25519Cosignature, key, primitives)),
+  );
+  return verifiedClaims(checkpoint, [...ours, ...noteKeys], primitives);
+}
 
 export function readExportedCheckpoint(
   { log_id, signed, cosignature }: ExportedHead,
-  { log, witnessKeys, noteKeys }: KnownKeys,
+  known: KnownKeys,
   primitives: Primitives,
 ): ReadExport {
+  const { log } = known;
   if (log && log.format !== TLOG) throw badSignature(`the log is not a ${TLOG} log`);
   const checkpoint = parseCheckpoint(signed + cosignature);
   if (originId(checkpoint.origin, primitives) !== log_id)
     throw badSignature("log_id is not that of the checkpoint's origin");
-  // The witness may have had another name.
-  const ours = checkpoint.signatures.flatMap(({ name }) =>
-    witnessKeys.map((key) => noteKey(name, KeyType.ed25519Cosignature, key, primitives)),
-  );
   return {
     size: checkpoint.size,
     root: checkpoint.root,
     timestamp: null,
     logSigned: verifiedClaims(checkpoint, log?.keys ?? [], primitives).length > 0,
-    cosigned: verifiedClaims(checkpoint, [...ours, ...noteKeys], primitives).length > 0,
+    cosigned: ownClaims(checkpoint, known, primitives).length > 0,
   };
 }
 

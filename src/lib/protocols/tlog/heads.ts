@@ -26,4 +26,4 @@ export function headSignedBy(verified: SignatureClaim[], checkpoint: Checkpoint)
 export const oneForEachKey = (claims: SignatureClaim[]): SignatureClaim[] =>
   claims.filter((claim) => claim === claims.find(({ key }) => key === claim.key));
 
-const joinLines = (lines: NoteSignature[]): string => lines.map(({ line }) => line).join('');
+export const joinLines = (lines: NoteSignature[]): string => lines.map(({ line }) => line).join('');

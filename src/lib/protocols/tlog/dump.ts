@@ -1,0 +1,64 @@
+// Signed checkpoints one after another, as another witness's database gives them.
+
+import type { Primitives } from '../../crypto/primitives.js';
+import { badSignature, FormatError } from '../../errors.js';
+import { quote } from '../../text/quote.js';
+import { restoreWireText } from '../../text/saved.js';
+import type { KnownKeys } from '../protocol.js';
+import { originId, parseCheckpoint } from './checkpoint.js';
+import { ownClaims } from './exported.js';
+import { headSignedBy, joinLines, oneForEachKey, TLOG } from './heads.js';
+import { latestTime, verifiedClaims } from './signatures.js';
+
+/** It may have lost its dash on the way through a shell. */
+const SIGNATURE_LINE = /^(— |\S{1,3} \S+ [A-Za-z0-9+/=]{88,} *$)/;
+
+const MAX_NOTE_LENGTH = 1024 * 1024;
+
+/** Each note, and the number of its first line. Empty lines between them do not count. */
+export async function* splitNotes(
+  lines: AsyncIterable<string>,
+): AsyncGenerator<{ line: number; note: string }> {
+  let [note, first, number] = ['', 0, 0];
+  let part: 'text' | 'signatures' = 'text';
+  for await (const saved of lines) {
+    const line = saved.replace(/\r+$/, '');
+    number++;
+    if (part === 'signatures' && !SIGNATURE_LINE.test(line)) {
+      yield { line: first, note: restoreWireText(note) };
+      [note, part] = ['', 'text'];
+    }
+    if (note === '' && line.trim() === '') continue;
+    if (note === '') first = number;
+    if (line === '') part = 'signatures';
+    note += `${line}\n`;
+    if (note.length > MAX_NOTE_LENGTH)
+      throw new FormatError(`the checkpoint at line ${first} is larger than 1 MiB`);
+  }
+  if (note !== '') yield { line: first, note: restoreWireText(note) };
+}
+
+/** Its head, with the log's signature and ours. Without either, only the tree is kept. */
+export function readDumpedCheckpoint(
+  note: string,
+  keysOf: (id: string) => KnownKeys,
+  primitives: Primitives,
+) {
+  const checkpoint = parseCheckpoint(note);
+  const { origin, size, root, text, signatures } = checkpoint;
+  const id = originId(origin, primitives);
+  const known = keysOf(id);
+  const own = oneForEachKey(ownClaims(checkpoint, known, primitives));
+  const byLog = verifiedClaims(checkpoint, known.log?.keys ?? [], primitives);
+  if (known.log && byLog.length === 0 && own.length === 0)
+    throw badSignature(
+      `the checkpoint of ${quote(origin)} is signed neither by a key of that log nor by ours`,
+    );
+  const others = signatures.filter(({ line }) => !own.some((claim) => claim.line.line === line));
+  // The log's keys may come later, from a list. Our cosignature shows that one of these lines was checked.
+  const unchecked = own.length > 0 && others.length > 0 ? `${text}\n${joinLines(others)}` : '';
+  const signed = byLog.length > 0 ? headSignedBy(byLog, checkpoint).signed : unchecked;
+  const cosignature = signed === '' ? '' : joinLines(own.map(({ line }) => line));
+  const head = { protocol: TLOG, size, root, timestamp: null, signed, cosignature };
+  return { id, origin, head, cosignedAt: cosignature === '' ? undefined : latestTime(own) };
+}
