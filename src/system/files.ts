@@ -18,8 +18,7 @@ const cannotRead = (path: string, error: unknown) =>
   new InputError(`cannot read ${path}: ${REASONS[String(errorCode(error))] ?? messageOf(error)}`);
 
 /** Reads at most `maxBytes`, also from a pipe or a device. */
-export function readBytes(path: string, maxBytes: number): Uint8Array {
-  const chunks: Uint8Array[] = [];
+export function* readChunks(path: string, maxBytes: number): Generator<Uint8Array> {
   let length = 0;
   let fd: number | undefined;
   try {
@@ -27,7 +26,7 @@ export function readBytes(path: string, maxBytes: number): Uint8Array {
     for (let read = -1; read !== 0 && length <= maxBytes; length += read) {
       const chunk = Buffer.allocUnsafeSlow(64 * 1024);
       read = readSync(fd, chunk);
-      chunks.push(chunk.subarray(0, read));
+      yield chunk.subarray(0, read);
     }
   } catch (error) {
     throw cannotRead(path, error);
@@ -35,8 +34,10 @@ export function readBytes(path: string, maxBytes: number): Uint8Array {
     if (fd !== undefined) closeSync(fd);
   }
   if (length > maxBytes) throw new InputError(`${path} is larger than the limit of ${maxBytes / MIB} MiB`);
-  return Buffer.concat(chunks);
 }
+
+export const readBytes = (path: string, maxBytes: number): Uint8Array =>
+  Buffer.concat([...readChunks(path, maxBytes)]);
 
 /** Reads a file however it was saved, and names it in any error from `parse`. */
 export const readSaved = <T>(path: string, maxBytes: number, parse: (text: string) => T): T =>

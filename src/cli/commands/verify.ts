@@ -1,21 +1,19 @@
 import type { Command } from 'commander';
-import { parseHexKey } from '../../lib/crypto/primitives.js';
-import { FormatError, InputError } from '../../lib/errors.js';
+import { FormatError } from '../../lib/errors.js';
 import { type EvidenceRecord, evidenceHead } from '../../lib/evidence.js';
-import { hashLeaf } from '../../lib/merkle/hash.js';
 import { conform } from '../../lib/text/fields.js';
 import { MAX_JSON_BYTES, parseJson } from '../../lib/text/json.js';
 import { restoreWireText } from '../../lib/text/saved.js';
-import { parseHash } from '../../lib/text/values.js';
 import { evidenceSchema, verifyEvidence } from '../../lib/verify/evidence.js';
 import { type Verification, verifyHead } from '../../lib/verify/head.js';
 import { verifyProof } from '../../lib/verify/proof.js';
-import { MIB, readBytes, readSaved } from '../../system/files.js';
+import { MIB, readSaved } from '../../system/files.js';
+import { givenLeaf, type LeafOptions } from '../leaf.js';
 import { collect, jsonOption } from '../options.js';
 import type { Terminal } from '../terminal.js';
 import { policyOf, protocolOption, type TrustOptions, trustedLogs, withLogKeys } from '../trust.js';
 
-type Options = TrustOptions & { json?: boolean; leaf?: string; leafHash?: string; submitterKey?: string };
+type Options = TrustOptions & LeafOptions & { json?: boolean };
 
 const subcommand = (verify: Command, name: string, description: string): Command =>
   withLogKeys(verify.command(name).description(description).argument('<file>')).addOption(jsonOption());
@@ -25,7 +23,10 @@ const withWitnesses = (command: Command): Command =>
     .addOption(protocolOption('accept only this kind of head'))
     .option('--witness <key>', "a witness's key, as hex or a vkey (repeatable)", collect)
     .option('--threshold <number>', 'how many of them must have cosigned (default: all)')
-    .option('--policy <file>', 'take the logs, witnesses and quorum from a tlog-policy file');
+    .option(
+      '--policy <file>',
+      'take the logs, witnesses and quorum from a tlog-policy or Sigsum policy file',
+    );
 
 function verifyFile(
   file: string,
@@ -38,13 +39,6 @@ function verifyFile(
     log_id: opened ? opened.log.id : null,
     head: opened ? evidenceHead(opened.head) : null,
   });
-}
-
-function leafHashOf({ leaf, leafHash }: Options): Uint8Array | undefined {
-  if (leaf !== undefined && leafHash !== undefined)
-    throw new InputError('give --leaf or --leaf-hash, not both');
-  if (leaf !== undefined) return hashLeaf(readBytes(leaf, 64 * MIB));
-  return leafHash === undefined ? undefined : parseHash(leafHash, '--leaf-hash');
 }
 
 function parseEvidence(text: string): EvidenceRecord {
@@ -63,7 +57,7 @@ const defineEvidence = (verify: Command, terminal: Terminal) =>
   );
 
 const defineHead = (verify: Command, terminal: Terminal) =>
-  withWitnesses(subcommand(verify, 'head', 'check a cosigned v0 head or checkpoint')).action(
+  withWitnesses(subcommand(verify, 'head', "check a cosigned checkpoint, or a Sigsum log's head")).action(
     (file: string, options: Options) => {
       const policy = policyOf(options);
       verifyFile(file, options.json, terminal, (text) => verifyHead(text, policy));
@@ -71,22 +65,18 @@ const defineHead = (verify: Command, terminal: Terminal) =>
   );
 
 const defineProof = (verify: Command, terminal: Terminal) =>
-  withWitnesses(subcommand(verify, 'proof', 'check a tlog-proof, or a v0 leaf with its proof and head'))
-    .option('--leaf <file>', "for a tlog-proof: the entry's exact bytes")
+  withWitnesses(
+    subcommand(verify, 'proof', 'check a tlog-proof, a Sigsum proof, or a v0 leaf with its proof and head'),
+  )
+    .option('--leaf <file>', "a tlog entry's exact bytes, or the file that a Sigsum proof is for")
     .option('--leaf-hash <hash>', 'for a tlog-proof: its leaf hash instead, as hex or base64')
-    .option('--submitter-key <hex>', "for a v0 leaf: also check the submitter's signature")
+    .option(
+      '--submitter-key <key>',
+      "for Sigsum: also check the submitter's signature; hex or an OpenSSH .pub file",
+    )
     .action((file: string, options: Options) => {
-      const policy = policyOf(options);
-      const leafHash = leafHashOf(options);
-      const submitterKey =
-        options.submitterKey === undefined ? undefined : parseHexKey(options.submitterKey, '--submitter-key');
-      verifyFile(file, options.json, terminal, (text) => {
-        const verification = verifyProof(text, policy, { leafHash, submitterKey });
-        if (verification) return verification;
-        throw new InputError(
-          'a tlog-proof needs --leaf or --leaf-hash; a v0 proof holds its leaf, and takes only --submitter-key',
-        );
-      });
+      const [policy, given] = [policyOf(options), givenLeaf(options)];
+      verifyFile(file, options.json, terminal, (text) => verifyProof(text, policy, given));
     });
 
 export function define(verify: Command, terminal: Terminal): void {

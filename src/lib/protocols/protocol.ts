@@ -11,6 +11,7 @@ import type { Pull } from './settings.js';
 /** What `protocol = "…"` stands for in a `[[log]]` table. */
 export interface Protocol<Settings extends v.ObjectEntries = v.ObjectEntries> {
   name: string;
+  /** Another protocol's may be given with other ways to read files, under the same name. */
   format: HeadFormat;
   /** Its settings in the table, beside `enabled` and `trusted_head`. */
   settings(primitives: Primitives): Settings;
@@ -58,8 +59,8 @@ export interface HeadFormat {
   isProof?(text: string): boolean;
   /** Throws unless one of these logs has signed the head. */
   openTrusted(text: string, logs: TrustedLog[]): OpenedHead;
-  /** Nothing if `given` is not what such a proof takes. */
-  readProof(text: string, given: GivenLeaf): ReadProof | undefined;
+  /** Throws if `given` is not what such a proof takes. */
+  readProof(text: string, given: GivenLeaf): ReadProof;
   /** Throws if a signature by a known key does not hold. */
   readExported(head: ExportedHead, known: KnownKeys, primitives: Primitives): ReadExport;
 }
@@ -83,7 +84,9 @@ export interface OpenedHead {
 /** What a verifier says of the leaf that a proof is for. */
 export interface GivenLeaf {
   leafHash?: Uint8Array;
-  submitterKey?: Uint8Array;
+  /** The plain SHA-256 of its file, if there is one. */
+  fileHash?: Uint8Array;
+  submitterKeys?: Uint8Array[];
 }
 
 export interface ReadProof {

@@ -10,7 +10,9 @@ import { sigsumV0, stV0 } from './v0/protocol.js';
 
 export const PROTOCOLS: Protocol[] = [sigsumV0, stV0, tlog, sigsumV1];
 
-export const FORMATS: HeadFormat[] = [...new Set(PROTOCOLS.map(({ format }) => format))];
+export const FORMATS: HeadFormat[] = PROTOCOLS.filter(({ name, format }) => name === format.name).map(
+  ({ format }) => format,
+);
 export const FORMAT_NAMES: string[] = FORMATS.map(({ name }) => name);
 
 export const PROTOCOL_NAMES: string[] = PROTOCOLS.map(({ name }) => name);
@@ -35,7 +37,8 @@ export const protocolNamed = (name: string): Protocol => named(PROTOCOLS, name);
 export const formatNamed = (name: string): HeadFormat => named(FORMATS, name);
 
 export const formatOfHead = (text: string): HeadFormat =>
-  FORMATS.find((format) => format.isHead?.(text)) ?? tlog.format;
+  PROTOCOLS.find(({ format }) => format.isHead?.(text))?.format ?? tlog.format;
 
+/** A later protocol's proof may hold the lines by which an earlier one's is known. */
 export const formatOfProof = (text: string): HeadFormat =>
-  FORMATS.find((format) => format.isProof?.(text)) ?? tlog.format;
+  PROTOCOLS.findLast(({ format }) => format.isProof?.(text))?.format ?? tlog.format;

@@ -30,6 +30,8 @@ export interface Policy {
 /** For each of logs, witnesses and groups. */
 const MAX_DEFINITIONS = 1000;
 
+const LEAST_ITEMS = new Map(Object.entries({ log: 1, witness: 2, group: 3, quorum: 1 }));
+
 /** How many of a group's members have cosigned. */
 export const votes = ({ members }: Group, cosigners: ReadonlySet<TrustedWitness>): number =>
   members.filter((member) =>
@@ -49,25 +51,39 @@ class PolicyReader {
   readonly #named = new Map<string, TrustedWitness | Group>();
   readonly #grouped = new Set<string>();
 
-  line([keyword = '', ...items]: string[]): void {
+  /**
+   * Tessera ends a line at any "#", while the specification allows one in a name. So an item that starts with it
+   * begins a comment, unless the line still needs an item, or it is the name of a member.
+   */
+  #withoutComment(keyword: string, items: string[]): string[] {
+    const isMember = (item: string) => keyword === 'group' && this.#named.has(item);
+    const comment = items.findIndex(
+      (item, index) => item.startsWith('#') && index >= (LEAST_ITEMS.get(keyword) ?? 0) && !isMember(item),
+    );
+    return comment < 0 ? items : items.slice(0, comment);
+  }
+
+  line([keyword = '', ...rest]: string[]): void {
+    const items = this.#withoutComment(keyword, rest);
+    const least = LEAST_ITEMS.get(keyword) ?? 0;
     const [first = '', second = '', third] = items;
-    const takes = (least: number, most: number, form: string) => {
+    const takes = (most: number, form: string) => {
       if (items.length < least || items.length > most) throw new FormatError(`expected "${keyword} ${form}"`);
     };
     if (keyword === 'log') {
-      takes(1, 2, '<vkey> [<url>]');
+      takes(2, '<vkey> [<url>]');
       const key = parseKey(first, 'the key', 'log');
       if (this.logs.some((log) => isSameKey(log.key, key)))
         throw new FormatError('an earlier log has the same key');
       this.logs.push({ key, origin: impliedOrigin(key), url: items[1] });
     } else if (keyword === 'witness') {
-      takes(2, 3, '<name> <vkey> [<url>]');
+      takes(3, '<name> <vkey> [<url>]');
       const key = parseKey(second, 'the key', 'witness');
       if (this.witnesses.some(({ keys }) => keys.some((other) => isSameKey(other, key))))
         throw new FormatError('an earlier witness has the same key');
       this.witnesses.push(this.#define({ name: first, keys: [key], url: third }));
     } else if (keyword === 'group') {
-      takes(3, Infinity, '<name> <threshold> <member>…');
+      takes(Infinity, '<name> <threshold> <member>…');
       const members = items.slice(2).map((name) => this.#member(name));
       this.#define({
         name: first,
@@ -75,7 +91,7 @@ class PolicyReader {
         members,
       });
     } else if (keyword === 'quorum') {
-      takes(1, 1, '<name>');
+      takes(1, '<name>');
       if (this.quorum) throw new FormatError('there is a second quorum line');
       const named = first === 'none' ? { name: first, threshold: 0, members: [] } : this.#find(first);
       this.quorum = 'keys' in named ? { name: first, threshold: 1, members: [named] } : named;

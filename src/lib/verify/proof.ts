@@ -8,10 +8,8 @@ import { formatOfProof } from '../protocols/table.js';
 import { type Verification, verifyHead } from './head.js';
 import type { Policy } from './policy.js';
 
-/** Nothing if `given` is not what this kind of proof takes. */
-export function verifyProof(text: string, policy: Policy, given: GivenLeaf): Verification | undefined {
+export function verifyProof(text: string, policy: Policy, given: GivenLeaf): Verification {
   const proof = formatOfProof(text).readProof(text, given);
-  if (!proof) return undefined;
   const { checks, opened } = verifyHead(proof.head, policy);
   if (!opened) return { checks };
   const { leafHash, index, path, checks: leafChecks } = proof.leafIn(opened);

@@ -6,7 +6,7 @@ import { KeyType, type NoteKey, noteKey } from '../../note/vkey.js';
 import { TlogAdapter } from '../tlog/adapter.js';
 import type { Api } from '../tlog/api.js';
 import { readWhole } from '../v0/ascii.js';
-import { sigsumOrigin } from './origin.js';
+import { sigsumKey } from './origin.js';
 import { convertTreeHead, cosignaturesBy, isTreeHead } from './tree-head.js';
 
 export const sigsumApi: Api = {
@@ -23,7 +23,7 @@ export class SigsumAdapter extends TlogAdapter {
   readonly #key: NoteKey;
 
   constructor(publicKey: Uint8Array, primitives = portable) {
-    const key = noteKey(sigsumOrigin(publicKey), KeyType.ed25519, publicKey);
+    const key = sigsumKey(publicKey);
     super(key.name, [key], primitives, sigsumApi);
     this.#key = key;
   }

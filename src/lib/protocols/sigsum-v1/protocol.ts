@@ -9,6 +9,9 @@ import { hexKey, polling, pullFrom } from '../settings.js';
 import { parseLogUrl } from '../tlog/api.js';
 import { tlog } from '../tlog/protocol.js';
 import { SigsumAdapter, sigsumApi } from './adapter.js';
+import { isSigsumProof, readSigsumProof } from './proof.js';
+import { isTreeHead } from './tree-head.js';
+import { openTrustedTreeHead } from './trusted.js';
 
 const settings = (primitives: Primitives) => ({
   ...polling,
@@ -18,7 +21,14 @@ const settings = (primitives: Primitives) => ({
 
 export const sigsumV1: Protocol<ReturnType<typeof settings>> = {
   name: sigsumApi.name,
-  format: tlog.format,
+  // Its heads are stored as checkpoints, but its own files write them as lines.
+  format: {
+    ...tlog.format,
+    isHead: isTreeHead,
+    isProof: isSigsumProof,
+    openTrusted: openTrustedTreeHead,
+    readProof: readSigsumProof,
+  },
   settings,
   identifiedBy: 'public_key',
   configure(table, primitives) {

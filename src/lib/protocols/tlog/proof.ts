@@ -1,7 +1,7 @@
 // c2sp.org/tlog-proof
 import { fromBase64 } from '../../encoding/base64.js';
 import { fromDecimal } from '../../encoding/u64.js';
-import { FormatError } from '../../errors.js';
+import { FormatError, InputError } from '../../errors.js';
 import type { GivenLeaf, ReadProof } from '../protocol.js';
 import { parseProofLines, splitAtCheckpoint } from './add-checkpoint.js';
 
@@ -22,8 +22,9 @@ export function parseTlogProof(text: string): { index: bigint; path: Uint8Array[
   };
 }
 
-export function readTlogProof(text: string, { leafHash, submitterKey }: GivenLeaf): ReadProof | undefined {
-  if (!leafHash || submitterKey) return undefined;
+export function readTlogProof(text: string, { leafHash, submitterKeys }: GivenLeaf): ReadProof {
   const { index, path, note } = parseTlogProof(text);
+  if (!leafHash || submitterKeys)
+    throw new InputError('a tlog-proof needs --leaf or --leaf-hash, and takes no --submitter-key');
   return { head: note, leafIn: () => ({ leafHash, index, path, checks: [] }) };
 }
