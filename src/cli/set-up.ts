@@ -30,10 +30,10 @@ const MLDSA_KEY = 'keys/witness-mldsa.key';
 const BASTION_KEY = 'keys/bastion.key';
 
 const EXAMPLES = `# operator = "Example Org"          # these two are shown on the status page
-# contact = "witness@example.org"
+# contact = "witness@example.org"   # also sent to the logs that you pull
 # metrics_listen = "127.0.0.1:7381"
 
-# Append a table for each log or list, then run \`treewitness check\`.
+# Append a table for each log or list, then run \`treewitness check\`. docs/logs.md has some for public logs.
 #
 # [[log]]
 # protocol = "sigsum/v0"            # or "st/v0"
@@ -45,6 +45,7 @@ const EXAMPLES = `# operator = "Example Org"          # these two are shown on t
 # protocol = "tlog"
 # vkey = "example.org/log+<key ID>+<base64>"
 # url = "https://example.org/log"   # only to pull it; a log may also push
+# api = "tlog-tiles"                # or "sumdb", "pixel", "serverless", "rekor-v1"
 #
 # [[log_list]]
 # source = "https://example.org/log-list.1"
