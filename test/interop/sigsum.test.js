@@ -4,30 +4,37 @@ import * as assert from 'uvu/assert';
 import { test } from '../support/harness.js';
 import { needsPrograms } from '../support/needs.js';
 import { prepareBastion, run, startAgent, untilListening } from '../support/peers.js';
-import { launch, succeeds, witnessHome } from '../support/process.js';
+import { cli, fails, launch, MAIN, succeeds, witnessHome, witnessOf } from '../support/process.js';
 import { push, pushingLog } from '../support/tlog.js';
-import { freePort, tempDir, until } from '../support/tools.js';
+import { freePort, hex, tempDir, tempFile, until } from '../support/tools.js';
 
 const AGENT = ['ssh-keygen', 'ssh-agent', 'ssh-add'];
 const SIGSUM = ['sigsum-key', 'sigsum-mktree', 'sigsum-log-primary', 'sigsum-submit', 'sigsum-verify'];
 
-/** A real Sigsum log whose quorum is our witness. It gives a function that logs a file and verifies its proof. */
-async function startSigsumLog(cwd, home, env) {
+async function makeKeys(cwd) {
   for (const name of ['log', 'submitter']) await run('sigsum-key', ['generate', '-o', name], { cwd });
-  const logKey = (await run('sigsum-key', ['to-hex', '-k', 'log.pub'], { cwd })).trim();
-  home.append(`[[log]]\nprotocol = "sigsum/v1"\npublic_key = "${logKey}"`);
-  const witness = await home.start();
-  const { sigsum_policy, key_hash } = JSON.parse(await succeeds(home.cli('key', '--json')));
+  return (await run('sigsum-key', ['to-hex', '-k', 'log.pub'], { cwd })).trim();
+}
+
+/** A real Sigsum log, under a policy that has these lines after its own. Gives its URL. */
+async function launchLog(cwd, logKey, policyLines, env) {
   const port = await freePort();
-  writeFileSync(
-    join(cwd, 'policy'),
-    `log ${logKey} http://127.0.0.1:${port}\n${sigsum_policy}\nquorum test.example/w\n`,
-  );
+  writeFileSync(join(cwd, 'policy'), `log ${logKey} http://127.0.0.1:${port}\n${policyLines}\n`);
   await run('sigsum-mktree', ['--sth-file=sth'], { cwd });
   const flags = `--backend=ephemeral --key-file=log --sth-file=sth --policy-file=policy --interval=1s --external-endpoint=127.0.0.1:${port} --internal-endpoint=127.0.0.1:${await freePort()}`;
   // Without this GODEBUG, Debian's build answers 404 to everything.
   launch('sigsum-log-primary', flags.split(' '), { cwd, env: { ...env, GODEBUG: 'httpmuxgo121=0' } });
   await untilListening(port);
+  return `http://127.0.0.1:${port}`;
+}
+
+/** One whose quorum is our witness. It gives a function that logs a file, and has both programs verify its proof. */
+async function startSigsumLog(cwd, home, env) {
+  const logKey = await makeKeys(cwd);
+  home.append(`[[log]]\nprotocol = "sigsum/v1"\npublic_key = "${logKey}"`);
+  const witness = await home.start();
+  const { sigsum_policy, key_hash } = JSON.parse(await succeeds(home.cli('key', '--json')));
+  await launchLog(cwd, logKey, `${sigsum_policy}\nquorum test.example/w`, env);
   async function logAndVerify(name) {
     writeFileSync(join(cwd, name), name);
     await run('sigsum-submit', ['-k', 'submitter', '-p', 'policy', name], { cwd });
@@ -36,6 +43,8 @@ async function startSigsumLog(cwd, home, env) {
       input: name,
     });
     assert.match(readFileSync(join(cwd, `${name}.proof`), 'utf8'), `cosignature=${key_hash}`);
+    const flags = ['--policy', 'policy', '--leaf', name, '--submitter-key', 'submitter.pub'];
+    await run(process.execPath, [MAIN, 'verify', 'proof', `${name}.proof`, ...flags], { cwd });
   }
   return { witness, logAndVerify };
 }
@@ -63,7 +72,43 @@ test(
 );
 
 test(
-  'it does so through a real litebastion too, with no open port, across restarts of both',
+  'pulls a real Sigsum log that does not know us, and audits it by a Sigsum policy',
+  async () => {
+    const cwd = tempDir();
+    const logKey = await makeKeys(cwd);
+    const url = await launchLog(cwd, logKey, 'quorum none');
+    const table = (interval) =>
+      `[[log]]\nprotocol = "sigsum/v1"\npublic_key = "${logKey}"\nurl = "${url}"\npoll_interval = "${interval}"`;
+    const reaches = (witness, size) =>
+      until(async () => (await witness.api('/logs')).items[0].head?.size === size);
+    async function submit(...names) {
+      for (const name of names) writeFileSync(join(cwd, name), name);
+      await run('sigsum-submit', ['-k', 'submitter', '-p', 'policy', ...names], { cwd });
+    }
+    const following = await witnessOf([{ table: table('100ms') }]);
+    await reaches(following, '0');
+    await submit('a', 'b', 'c');
+    await reaches(following, '3');
+    const early = await witnessOf([{ table: table('1h') }]);
+    await reaches(early, '3');
+    await submit('d', 'e');
+    await reaches(following, '5');
+
+    const lines = [early, following].map(
+      (each, index) => `witness w${index} ${hex(each.home.publicKey)} ${each.url}\n`,
+    );
+    const policy = tempFile(`log ${logKey} ${url}\n${lines.join('')}group both all w0 w1\nquorum both\n`);
+    assert.match(
+      await succeeds(cli('audit', '--policy', policy)),
+      /w0 and the log +consistent +size 5 extends size 3/,
+    );
+    await fails(cli('audit', '--policy', policy, '--protocol', 'tlog'), 1, 'try --protocol sigsum/v1');
+  },
+  needsPrograms(...SIGSUM),
+);
+
+test(
+  'a real Sigsum log collects it through a real litebastion too, with no open port, across restarts of both',
   async () => {
     const dir = tempDir();
     const [agent, bastion] = [await startAgent(dir), await prepareBastion(dir)];
