@@ -39,8 +39,10 @@ export async function cosignSubtree(
   if (kept && !sameTree(kept, tree))
     return { kind: 'refused', code: 'root_mismatch', message: `we hold another root for size ${size}` };
   // Whoever could forge the one key's signature must not gain the other's by that.
-  if (!kept && !tree.bySubtreeKey)
-    throw badSignature(`we keep no head of size ${size}, so the checkpoint needs our ML-DSA cosignature`);
+  if (!kept?.cosignature && !tree.bySubtreeKey)
+    throw badSignature(
+      `we keep no cosigned head of size ${size}, so the checkpoint needs our ML-DSA cosignature`,
+    );
   if (!verifySubtree(subtree, tree, path, sha256))
     return {
       kind: 'refused',

@@ -116,6 +116,8 @@ test('a checkpoint that the store has forgotten gets it refused, and then no sub
   const recovered = await witness.home.start();
   assert.is((await push(recovered, log.body(14, 15))).text, '20\n');
   assert.is(await statusFor(recovered, log.subtreeBody(8, 13, 20, elsewhere)), 200);
+  const [ed25519] = elsewhere.split(/(?<=\n)/);
+  assert.is(await statusFor(recovered, log.subtreeBody(8, 13, 20, ed25519)), 403, 'taken up is not cosigned');
   assert.is(await statusOf(recovered, log.body(20, 21)), 200);
 });
 
