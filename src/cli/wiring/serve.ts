@@ -1,10 +1,8 @@
 // A running witness: its tasks, and every way in to it.
 import { setMaxListeners } from 'node:events';
-import type { Hono } from 'hono';
 
 import { createApp, createLocalApp, createMetricsApp, type Service } from '../../http/app.js';
 import { Bastions } from '../../http/bastion/links.js';
-import type { Env } from '../../http/env.js';
 import { listen, listenOnSocket } from '../../http/server.js';
 import { Verifier } from '../../keys/verifier.js';
 import { toHex } from '../../lib/encoding/hex.js';
@@ -43,7 +41,18 @@ function serviceOf(assembly: Assembly, cleanUp: CleanUp): Service {
   };
 }
 
-async function startServers(assembly: Assembly, app: Hono<Env>, bastions: Bastions, cleanUp: CleanUp) {
+function waysIn(assembly: Assembly, cleanUp: CleanUp) {
+  const { activity, logger, metrics } = assembly;
+  const service = serviceOf(assembly, cleanUp);
+  const app = createApp(service, activity);
+  return { service, app, bastions: new Bastions({ app, logger, metrics }) };
+}
+
+async function startServers(
+  assembly: Assembly,
+  { service, app, bastions }: ReturnType<typeof waysIn>,
+  cleanUp: CleanUp,
+) {
   const { config, identity, store, catalog, metrics, logger } = assembly;
   const server = config.listen && (await listen(app, config.listen));
   if (server) cleanUp.add(server.close);
@@ -59,7 +68,7 @@ async function startServers(assembly: Assembly, app: Hono<Env>, bastions: Bastio
   }
 
   if (!config.metrics_listen) return { url: server?.url };
-  const scraper = scraping(metrics, catalog, store, healthCheck(store, identity.signer), bastions);
+  const scraper = scraping(metrics, catalog, store, service.checkHealth, bastions);
   const metricsServer = await listen(createMetricsApp(scraper), config.metrics_listen);
   cleanUp.add(metricsServer.close);
   return { url: server?.url, metrics_url: `${metricsServer.url}/metrics` };
@@ -87,15 +96,14 @@ export async function startService(config: Config, logger: Logger) {
   const cleanUp = new CleanUp();
   try {
     const assembly = await assemble(config, logger, cleanUp);
-    const { identity, catalog, store, activity, metrics } = assembly;
+    const { identity, catalog, store, activity } = assembly;
     for await (const [id, log] of store.discovered()) catalog.discover(id, log);
     cleanUp.add(watchStore(store, activity));
-    const app = createApp(serviceOf(assembly, cleanUp), activity);
-    const bastions = new Bastions({ app, logger, metrics });
-    const tasks = new Tasks(assembly, bastions);
+    const ways = waysIn(assembly, cleanUp);
+    const tasks = new Tasks(assembly, ways.bastions);
     cleanUp.add(() => tasks.stop());
     await tasks.followLists();
-    const urls = await startServers(assembly, app, bastions, cleanUp);
+    const urls = await startServers(assembly, ways, cleanUp);
     await tasks.connect();
     tasks.poll();
     logger.info({ ...urls, public_key: toHex(identity.signer.publicKey), logs: catalog.size }, 'ready');
