@@ -19,6 +19,7 @@ export class RecordStore implements Store {
   readonly standing: Standing;
   readonly #database: Database;
   readonly #historyLimit: number;
+  #probe: Promise<void> | undefined;
 
   constructor(database: Database, historyLimit: number) {
     this.standing = new Standing(database);
@@ -177,7 +178,11 @@ export class RecordStore implements Store {
   }
 
   async check(): Promise<void> {
-    await this.#database.check();
+    // Those who ask at once share the probe, which may be a write. Each reads the hold afresh.
+    this.#probe ??= this.#database.check().finally(() => {
+      this.#probe = undefined;
+    });
+    await this.#probe;
     await this.standing.readHold();
     await this.requireService();
   }

@@ -39,7 +39,8 @@ export async function takeUp(
   const { protocol, size, root, timestamp, signed } = head;
   // If the clock was far ahead at the recovery, its date must excuse nothing.
   const isRecent = own.time >= since || steadyTime(since, now()) < since;
-  const refused = isRecent && !excused.includes(toHex(root));
+  // A subtree's cosignature has no date. If it passed for old, it would use up the sign that a dated one gives.
+  const refused = (isRecent || own.time === 0n) && !excused.includes(toHex(root));
   report(log, { kind: 'own_cosignature', size, root, lastSize: last?.size, refused });
   // First, since once the head is ours, nothing shows that it was lost.
   if (refused) await store.refuse(log.id, toHex(root));

@@ -2,7 +2,15 @@ import { ml_dsa44 } from '@noble/post-quantum/ml-dsa.js';
 import * as assert from 'uvu/assert';
 import { test } from '../support/harness.js';
 import { fails, homeWithKeyOf, succeeds, witnessOf } from '../support/process.js';
-import { mldsaKey, push, pushingLog, signSubtree, statusOf, subtreeMessage } from '../support/tlog.js';
+import {
+  mldsaKey,
+  push,
+  pushingLog,
+  requestBody,
+  signSubtree,
+  statusOf,
+  subtreeMessage,
+} from '../support/tlog.js';
 import { base64, tempFile } from '../support/tools.js';
 
 const log = pushingLog();
@@ -121,6 +129,23 @@ test('a checkpoint that the store has forgotten gets it refused, and then no sub
   assert.is(await statusOf(recovered, log.body(20, 21)), 200);
 });
 
+test("a subtree's signature has no date, and is not taken for one from before the store was made", async () => {
+  const { witness, mldsa } = await cosigning();
+  const { text: undated } = await signSubtree(witness, log.subtreeBody(0, 14, 14, mldsa));
+  const stale = await (await twinOf(witness.home)).start();
+  assert.is(await statusOf(stale, requestBody(0, [], log.note(14) + undated)), 503);
+  assert.match(stale.stderr, 'Nothing more is cosigned');
+});
+
+test("an older checkpoint that the store lacked is kept with the log's signature, and earns no subtree by Ed25519", async () => {
+  const { witness, ed25519, mldsa } = await cosigning();
+  const later = await (await twinOf(witness.home)).start();
+  const logLine = log.note(14).split('\n\n')[1];
+  assert.is(await statusFor(later, log.subtreeBody(8, 13, 14, logLine + ed25519)), 403);
+  assert.is(await (await fetch(`${later.url}/${log.id}/checkpoint`)).text(), log.note(14) + ed25519);
+  assert.is(await statusFor(later, log.subtreeBody(8, 13, 14, mldsa)), 200);
+});
+
 test('signs nothing of a tree that its store contradicts, though the key once cosigned it', async () => {
   const { witness, mldsa } = await cosigning();
   const twin = await twinOf(witness.home);
@@ -128,4 +153,8 @@ test('signs nothing of a tree that its store contradicts, though the key once co
   const moved = await twin.start();
   assert.is(await statusFor(moved, log.subtreeBody(8, 13, 14, mldsa)), 422);
   assert.is((await moved.api(`/logs/${log.id}`)).evidence, 0);
+
+  const forked = await (await twinOf(witness.home)).start();
+  for (const body of [log.fork().body(0, 8), log.fork().body(8, 20)]) await push(forked, body);
+  assert.is(await statusFor(forked, log.subtreeBody(0, 8, 14, mldsa)), 422);
 });

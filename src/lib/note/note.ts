@@ -54,3 +54,7 @@ export const encodeSignature = (key: { name: string; id: Uint8Array }, ...signat
 
 /** The text of a note that `parseNote` has accepted before. */
 export const textOf = (note: string): string => note.slice(0, note.lastIndexOf('\n\n') + 1);
+
+export const joinLines = (lines: NoteSignature[]): string => lines.map(({ line }) => line).join('');
+
+export const encodeNote = ({ text, signatures }: Note): string => `${text}\n${joinLines(signatures)}`;

@@ -3,6 +3,7 @@
 import type { Identity } from '../../keys/identity.js';
 import { native } from '../../keys/native.js';
 import { fromUtf8 } from '../../lib/encoding/utf8.js';
+import { encodeNote } from '../../lib/note/note.js';
 import { originId } from '../../lib/protocols/tlog/checkpoint.js';
 import { openOwnCheckpoint, parseSignSubtree } from '../../lib/protocols/tlog/sign-subtree.js';
 import type { SubtreeOutcome } from '../../witness/subtrees.js';
@@ -23,7 +24,13 @@ export const signingSubtrees =
     const log = catalog.get(originId(origin, native));
     if (log?.adapter.origin !== origin) throw unknownOrigin();
     const tree = openOwnCheckpoint(checkpoint, identity.noteKeys, native);
-    const outcome = await witness.cosignSubtree(log, { origin, tree, subtree, path });
+    const outcome = await witness.cosignSubtree(log, {
+      origin,
+      note: encodeNote(checkpoint),
+      tree,
+      subtree,
+      path,
+    });
     activity.subtree(outcome);
     return outcome;
   };

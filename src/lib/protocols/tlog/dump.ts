@@ -2,12 +2,13 @@
 
 import type { Primitives } from '../../crypto/primitives.js';
 import { badSignature, FormatError } from '../../errors.js';
+import { joinLines } from '../../note/note.js';
 import { quote } from '../../text/quote.js';
 import { restoreWireText } from '../../text/saved.js';
 import type { KnownKeys } from '../protocol.js';
 import { originId, parseCheckpoint } from './checkpoint.js';
 import { ownClaims } from './exported.js';
-import { headSignedBy, joinLines, oneForEachKey, TLOG } from './heads.js';
+import { headSignedBy, oneForEachKey, TLOG } from './heads.js';
 import { latestTime, verifiedClaims } from './signatures.js';
 
 /** It may have lost its dash on the way through a shell. */

@@ -1,6 +1,6 @@
 import { badSignature } from '../../errors.js';
 import type { SignedHead } from '../../log.js';
-import type { NoteSignature } from '../../note/note.js';
+import { joinLines } from '../../note/note.js';
 import { KeyType } from '../../note/vkey.js';
 import { type Checkpoint, hasExtensionLines } from './checkpoint.js';
 import type { SignatureClaim } from './signatures.js';
@@ -25,5 +25,3 @@ export function headSignedBy(verified: SignatureClaim[], checkpoint: Checkpoint)
 
 export const oneForEachKey = (claims: SignatureClaim[]): SignatureClaim[] =>
   claims.filter((claim) => claim === claims.find(({ key }) => key === claim.key));
-
-export const joinLines = (lines: NoteSignature[]): string => lines.map(({ line }) => line).join('');
