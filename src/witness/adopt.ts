@@ -13,7 +13,7 @@ export interface Claim {
   pin?: TreeHead;
   /** An earlier store of ours held it, and there a pin that it has passed had no effect. */
   wasOurs?: boolean;
-  /** The operator takes the risk that the head does not extend ours. */
+  /** It needs no proof: the operator takes the risk, or it came with our cosignature, which is not kept. */
   unproven?: boolean;
 }
 

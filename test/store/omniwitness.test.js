@@ -58,7 +58,7 @@ test('imports signed checkpoints, however they were saved, and goes on from each
     const home = await movedIn(a, spaced);
     const { status, stdout, stderr } = await home.import(saved);
     assert.match(stdout, 'Moved 4 logs', stderr);
-    assert.match(stderr, /^[^\n]*line \d+: kept only the size and root of "c.example"[^\n]*\n$/);
+    assert.match(stderr, /^.*line \d+: kept only the size and root of "b.example".*\n.*"c.example".*\n$/);
     assert.is(status, 0);
   }
 
@@ -97,4 +97,17 @@ test('a dump with a false signature, a stranger or a cut writes nothing; only ou
   await succeeds(home.import(a.note(5)));
   await fails(home.import(a.note(8)), 1, 'pass --unproven');
   assert.match(await succeeds(home.import(cosigned(a, 8))), 'Moved 1 log');
+});
+
+test("a log's signature is kept only if it was checked, under the config's keys or a list's", async () => {
+  const home = await movedIn();
+  home.append(`[[log_list]]\nsource = "${tempFile(`logs/v0\n${b.entry()}`)}"`);
+  await (await home.start()).stop();
+  const posing = (log) => pushingLog(log.origin, { key: { line: () => log.key.line('other text\n') } });
+  await fails(home.import(cosigned(posing(b), 5)), 1, 'does not verify');
+  assert.is((await home.import(cosigned(b, 5))).stderr, '');
+
+  for (const size of [5, 8])
+    assert.match(await succeeds(home.import(cosigned(posing(a), size))), 'Moved 1 log');
+  await succeeds((await movedIn(a)).import(await home.export()));
 });

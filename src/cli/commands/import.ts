@@ -54,10 +54,11 @@ export const define = (command: Command, terminal: Terminal) =>
         const target = {
           ...known,
           store,
+          discovered: () => store.discovered(),
           unproven: options.unproven ?? false,
           warn: (text: string) => terminal.warn(text),
         };
-        const { tally, origin } = await importItems(target, () => readItems(path, file, known));
+        const { tally, origin } = await importItems(target, () => readItems(path, file, target));
         if (origin && !origin.handover && tally.advanced > 0) terminal.warn(NOT_RETIRED);
         if (options.json) terminal.printJson(tally);
         else

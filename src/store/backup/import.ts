@@ -7,14 +7,12 @@ import { exclusiveKeysOf } from '../../witness/bindings.js';
 import type { CosignedHead } from '../../witness/store.js';
 import type { Hold } from '../records.js';
 import type { RecordStore } from '../store.js';
-import type { Item, Known } from './items.js';
+import type { HeadItem, Item, Known } from './items.js';
 import { checkMayLift, type Origin } from './retirement.js';
 
 /** Logs to write at once, so that they share their syncs. */
 const BATCH = 256;
 const BATCH_BYTES = 8 * MIB;
-
-type HeadItem = Extract<Item, { type: 'head' }>;
 
 class Conflict extends Error {}
 
@@ -27,8 +25,8 @@ interface Target extends Known {
   warn(message: string): void;
 }
 
-function claimOf({ id, head, history, wasOurs }: HeadItem, { configured, unproven }: Target): Claim {
-  return { id, head, history, pin: configured.get(id)?.trustedHead, wasOurs, unproven };
+function claimOf({ id, head, history, wasOurs, vouched }: HeadItem, { configured, unproven }: Target): Claim {
+  return { id, head, history, pin: configured.get(id)?.trustedHead, wasOurs, unproven: unproven || vouched };
 }
 
 const nameOf = ({ id }: HeadItem, { configured }: Known): string => configured.get(id)?.name ?? id;

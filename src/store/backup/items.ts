@@ -10,13 +10,23 @@ import type { CosignedHead } from '../../witness/store.js';
 import type { DiscoveredLog } from '../records.js';
 import type { Origin } from './retirement.js';
 
+export interface HeadItem {
+  type: 'head';
+  id: string;
+  head: CosignedHead;
+  history: CosignedHead[];
+  wasOurs?: true;
+  /** Our cosignature on it has been verified, whether or not it is kept. */
+  vouched?: boolean;
+}
+
 export type Item =
   | ({ type: 'header'; keys: string[] } & Origin)
   | { type: 'warning'; message: string }
   | { type: 'log_keys'; id: string; vkeys: string[] }
   | { type: 'binding'; key_hash: string; log_id: string }
   | { type: 'log'; id: string; log: DiscoveredLog }
-  | { type: 'head'; id: string; head: CosignedHead; history: CosignedHead[]; wasOurs?: true }
+  | HeadItem
   | { type: 'evidence'; evidence: EvidenceRecord };
 
 /** What an import checks a file with. */
@@ -24,6 +34,8 @@ export interface Known {
   witnessKey: Uint8Array;
   noteKeys: NoteKey[];
   configured: ReadonlyMap<string, WitnessedLog>;
+  /** The logs that lists have brought to the store. */
+  discovered(): AsyncIterable<[id: string, log: DiscoveredLog]>;
   primitives: Primitives;
 }
 

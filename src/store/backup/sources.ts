@@ -4,22 +4,25 @@ import { nowSeconds } from '../../lib/clock.js';
 import type { Primitives } from '../../lib/crypto/primitives.js';
 import { FormatError, within } from '../../lib/errors.js';
 import type { SignedHead } from '../../lib/log.js';
+import type { KnownKeys } from '../../lib/protocols/protocol.js';
 import { originId } from '../../lib/protocols/tlog/checkpoint.js';
 import { readDumpedCheckpoint, splitNotes } from '../../lib/protocols/tlog/dump.js';
 import { readLitewitnessLine } from '../../lib/protocols/tlog/litewitness.js';
+import { listedLog } from '../../lib/protocols/tlog/log-list.js';
 import { isPythonHead, openPythonHead } from '../../lib/protocols/v0/python-witness.js';
 import { conform } from '../../lib/text/fields.js';
 import { parseJson } from '../../lib/text/json.js';
 import { quote } from '../../lib/text/quote.js';
 import { restoreWireText } from '../../lib/text/saved.js';
 import { MIB, readSaved, readSavedLines } from '../../system/files.js';
+import type { DiscoveredLog } from '../records.js';
 import { ExportReader } from './export-reader.js';
-import { type Item, type Known, logItem, orWarning, warning } from './items.js';
+import { type HeadItem, type Item, type Known, logItem, orWarning, warning } from './items.js';
 
 const MAX_LINE_LENGTH = 8 * MIB;
 
 /** A head that another program has kept, perhaps with our cosignature. */
-const foreignHead = (id: string, head: SignedHead, cosignedAt = nowSeconds()): Item => ({
+const foreignHead = (id: string, head: SignedHead, cosignedAt = nowSeconds()): HeadItem => ({
   type: 'head',
   id,
   head: { cosignature: '', ...head, cosigner: '', cosignedAt, trust: 'imported' },
@@ -52,16 +55,22 @@ async function startsWithCheckpoint(path: string): Promise<boolean> {
 
 async function* checkpointItems(path: string, name: string, known: Known): AsyncGenerator<Item> {
   const { witnessKey, noteKeys, configured, primitives } = known;
-  const keysOf = (id: string) => ({ log: configured.get(id)?.adapter, witnessKeys: [witnessKey], noteKeys });
+  const listed = new Map<string, DiscoveredLog>();
+  for await (const [id, log] of known.discovered()) listed.set(id, log);
+  function keysOf(id: string): KnownKeys {
+    const record = listed.get(id);
+    const log = configured.get(id)?.adapter ?? (record && listedLog(record.origin, record.vkeys, primitives));
+    return { log, witnessKeys: [witnessKey], noteKeys };
+  }
   for await (const { line, note } of splitNotes(readSavedLines(path, MAX_LINE_LENGTH))) {
     const place = `${name}: line ${line}`;
     const { id, origin, head, cosignedAt } = within(place, () =>
       readDumpedCheckpoint(note, keysOf, primitives),
     );
-    yield foreignHead(id, head, cosignedAt);
+    yield { ...foreignHead(id, head, cosignedAt), vouched: cosignedAt !== undefined };
     if (head.signed === '')
       yield warning(
-        `${place}: kept only the size and root of ${quote(origin)}, as the config lacks the log's key`,
+        `${place}: kept only the size and root of ${quote(origin)}, as no key that we know for that log has signed it`,
       );
   }
 }

@@ -39,14 +39,14 @@ export async function* splitNotes(
   if (note !== '') yield { line: first, note: restoreWireText(note) };
 }
 
-/** Its head, with the log's signature and ours. Without either, only the tree is kept. */
+/** Its head, with the log's signature and ours. If the log's cannot be checked, that is only its tree. */
 export function readDumpedCheckpoint(
   note: string,
   keysOf: (id: string) => KnownKeys,
   primitives: Primitives,
 ) {
   const checkpoint = parseCheckpoint(note);
-  const { origin, size, root, text, signatures } = checkpoint;
+  const { origin, size, root } = checkpoint;
   const id = originId(origin, primitives);
   const known = keysOf(id);
   const own = oneForEachKey(ownClaims(checkpoint, known, primitives));
@@ -55,11 +55,8 @@ export function readDumpedCheckpoint(
     throw badSignature(
       `the checkpoint of ${quote(origin)} is signed neither by a key of that log nor by ours`,
     );
-  const others = signatures.filter(({ line }) => !own.some((claim) => claim.line.line === line));
-  // The log's keys may come later, from a list. Our cosignature shows that one of these lines was checked.
-  const unchecked = own.length > 0 && others.length > 0 ? `${text}\n${joinLines(others)}` : '';
-  const signed = byLog.length > 0 ? headSignedBy(byLog, checkpoint).signed : unchecked;
-  const cosignature = signed === '' ? '' : joinLines(own.map(({ line }) => line));
+  const signed = byLog.length > 0 ? headSignedBy(byLog, checkpoint).signed : '';
+  const cosignature = signed && joinLines(own.map(({ line }) => line));
   const head = { protocol: TLOG, size, root, timestamp: null, signed, cosignature };
-  return { id, origin, head, cosignedAt: cosignature === '' ? undefined : latestTime(own) };
+  return { id, origin, head, cosignedAt: own.length > 0 ? latestTime(own) : undefined };
 }
