@@ -34,6 +34,7 @@ export class Catalog {
   readonly #discovered = new Map<string, KnownLog>();
   /** A log that is switched off maps to nothing. */
   #configured = new Map<string, KnownLog | undefined>();
+  #exclusiveKeys = new Set<string>();
   #ordered: KnownLog[] | undefined;
 
   constructor(listedLogsCosigner: Cosigner) {
@@ -43,12 +44,23 @@ export class Catalog {
   configure(logs: KnownLog[], switchedOff: string[]): void {
     this.#configured = new Map(logs.map((log) => [log.id, log]));
     for (const id of switchedOff) this.#configured.set(id, undefined);
+    this.#exclusiveKeys = new Set(logs.flatMap(({ adapter }) => adapter.exclusiveKeys));
+    for (const log of this.#discovered.values()) this.#switchOffIfAlias(log);
     this.#ordered = undefined;
   }
 
   discover(id: string, record: DiscoveredLog): void {
-    this.#discovered.set(id, new Discovered(id, record, this.#listedLogsCosigner));
+    const log = new Discovered(id, record, this.#listedLogsCosigner);
+    this.#discovered.set(id, log);
+    this.#switchOffIfAlias(log);
     this.#ordered = undefined;
+  }
+
+  /** Under a configured log's exclusive key, one push could otherwise bind that key to the listed origin. */
+  #switchOffIfAlias(listed: KnownLog): void {
+    if (this.#exclusiveKeys.size === 0 || this.#configured.has(listed.id)) return;
+    if (listed.adapter.exclusiveKeys.some((key) => this.#exclusiveKeys.has(key)))
+      this.#configured.set(listed.id, undefined);
   }
 
   knows(id: string): boolean {

@@ -80,6 +80,13 @@ test('a list cannot bring a CT key under a second origin', async () => {
   }
 });
 
+test('the config takes a CT key from the origin that a list gave it, if nothing was cosigned there', async () => {
+  const home = await homeOf([listOf(alias)]);
+  await (await home.start()).stop();
+  home.append(log.table);
+  assert.equal(await pushOnce(home, alias.body(0, 5), log.body(0, 5)), [404, 200]);
+});
+
 test('a CT key stays with the origin that was cosigned, after that has left the config and the store has moved', async () => {
   const first = await homeOf([log]);
   assert.equal(await pushOnce(first, log.body(0, 5)), [200]);
