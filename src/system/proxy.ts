@@ -1,7 +1,7 @@
 // HTTPS_PROXY, HTTP_PROXY and NO_PROXY, through undici. It is large, so only a process that needs it loads it.
-import { once } from 'node:events';
+import { once, setMaxListeners } from 'node:events';
 import type { Dispatcher } from 'undici';
-import { messageOf } from '../lib/errors.js';
+import { errorCode, messageOf } from '../lib/errors.js';
 import { isLoopback } from '../lib/text/values.js';
 import { IDLE_MS, type Incoming, type Outgoing } from './exchange.js';
 import { clientContext } from './roots.js';
@@ -22,9 +22,10 @@ function proxyUrl(variable: string): string {
   return url;
 }
 
-async function newAgent(variable: string): Promise<Dispatcher> {
+/** `signal` closes all its sockets, also those that are still connecting. */
+async function newAgent(variable: string, signal: AbortSignal): Promise<Dispatcher> {
   const { EnvHttpProxyAgent } = await import('undici');
-  const tls = { secureContext: clientContext() };
+  const tls = { secureContext: clientContext(), signal };
   return new EnvHttpProxyAgent({
     // It takes this one for both schemes, and is given the URLs of only one.
     httpProxy: proxyUrl(variable),
@@ -38,34 +39,53 @@ async function newAgent(variable: string): Promise<Dispatcher> {
   });
 }
 
-/** By variable, each with the number of its exchanges that have not ended. */
-const routes = new Map<string, { agent: Promise<Dispatcher>; open: number; hasAborted: boolean }>();
+/** The connections to one server. */
+interface Route {
+  agent: Promise<Dispatcher>;
+  closing: AbortController;
+  /** Exchanges that have not ended. */
+  open: number;
+}
 
+const routes = new Map<string, Route>();
+
+function routeTo(origin: string, variable: string): Route {
+  let route = routes.get(origin);
+  if (!route) {
+    const closing = new AbortController();
+    setMaxListeners(0, closing.signal);
+    route = { agent: newAgent(variable, closing.signal), closing, open: 0 };
+    routes.set(origin, route);
+  }
+  return route;
+}
+
+/** Errors are shown in public, and those of a connection name the proxy's address. */
+const reasonOf = (error: unknown): string =>
+  error instanceof AggregateError || (error instanceof Error && 'syscall' in error)
+    ? `the connection failed with ${errorCode(error)}`
+    : messageOf(error);
+
+/** undici waits on for a tunnel after an abort. So we give up the route then, and close it when its last exchange ends. */
 export async function viaProxy(variable: string, url: URL, outgoing: Outgoing): Promise<Incoming> {
-  const route = routes.get(variable) ?? { agent: newAgent(variable), open: 0, hasAborted: false };
-  routes.set(variable, route);
+  const { origin } = url;
+  const route = routeTo(origin, variable);
   route.open++;
   function leave(): void {
-    if (--route.open > 0 || !route.hasAborted) return;
-    routes.delete(variable);
+    if (--route.open > 0 || routes.get(origin) === route) return;
+    route.closing.abort();
     route.agent.then((agent) => agent.destroy()).catch(() => undefined);
   }
   // undici adds the host to the headers that it is given.
-  const request = {
-    ...outgoing,
-    headers: { ...outgoing.headers },
-    origin: url.origin,
-    path: url.pathname + url.search,
-  };
-  // It also waits on for a tunnel after an abort, which would hold up the poll, and then the end of the process.
+  const request = { ...outgoing, headers: { ...outgoing.headers }, origin, path: url.pathname + url.search };
   const aborted = once(outgoing.signal, 'abort').then(() => Promise.reject(outgoing.signal.reason));
   try {
     const incoming = await Promise.race([route.agent.then((agent) => agent.request(request)), aborted]);
     incoming.body.once('close', leave);
     return incoming;
   } catch (error) {
-    route.hasAborted ||= outgoing.signal.aborted;
+    if (outgoing.signal.aborted && routes.get(origin) === route) routes.delete(origin);
     leave();
-    throw new Error(`with ${variable} set: ${messageOf(error)}`);
+    throw new Error(`with ${variable} set: ${reasonOf(error)}`);
   }
 }

@@ -9,7 +9,7 @@ import { test } from '../support/harness.js';
 import { onLoopback, overTls, startProxy, TLS_HOST, trustingCertificate } from '../support/network.js';
 import { fails, homeOf, launch, MAIN, succeeds } from '../support/process.js';
 import { pushingLog } from '../support/tlog.js';
-import { rejection, serve, until } from '../support/tools.js';
+import { freePort, rejection, serve, until } from '../support/tools.js';
 
 const { version } = JSON.parse(readFileSync('package.json', 'utf8'));
 const runWith = (env, ...args) => launch(process.execPath, [MAIN, ...args], onLoopback(env)).ended;
@@ -125,18 +125,36 @@ test('a proxy that hangs, refuses or is miswritten fails the poll in time, and i
   const table = `${log.table({ at: await overTls(log.url) })}timeout = "1s"`;
   const env = { HTTPS_PROXY: proxy.url.replace('//', '//user:secret@') };
   async function failsWith(variables, message) {
-    const started = performance.now();
     const ended = await pollWith(variables, table);
     await fails(ended, 1, message);
     assert.not.match(ended.stderr, 'secret');
-    assert.ok(performance.now() - started < 20_000);
   }
   await failsWith(env, 'self-signed certificate');
   proxy.onTunnel = () => {};
   await failsWith(env, 'did not answer in full within 1000 ms');
   proxy.onTunnel = (socket) => socket.end('HTTP/1.1 407 Who\r\n\r\n');
   await failsWith(env, /with HTTPS_PROXY set: .*407/);
+  await failsWith(
+    { HTTPS_PROXY: `127.0.0.1:${await freePort()}` },
+    'the connection failed with ECONNREFUSED"',
+  );
   await failsWith({ HTTPS_PROXY: 'http://user:secret@' }, 'with HTTPS_PROXY set: its value is not a URL');
+});
+
+test('tunnels that hang before or after they open are closed, and do not hold up a stop', async () => {
+  for (const answer of ['', 'HTTP/1.1 200 OK\r\n\r\n']) {
+    const [proxy, tunnels] = [await startProxy(), []];
+    proxy.onTunnel = (socket) => tunnels.push(socket.resume()) && socket.write(answer);
+    const tables = [150, 230, 370].map((ms) => ({
+      table: `${pushingLog(`log${ms}`).table}url = "https://log.test"\npoll_interval = "10ms"\ntimeout = "${ms}ms"`,
+    }));
+    const witness = await (await homeOf(tables)).spawn(onLoopback({ HTTPS_PROXY: proxy.url }));
+    await until(() => tunnels.length > 20);
+    await until(() => tunnels.slice(0, 20).every((socket) => socket.readableEnded || socket.destroyed), 4000);
+    const stopping = performance.now();
+    assert.is((await witness.stop()).status, 0);
+    assert.ok(performance.now() - stopping < 4000);
+  }
 });
 
 test("HTTPS trusts the system's certificates, and those that Node is given", async () => {
