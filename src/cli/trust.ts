@@ -4,7 +4,7 @@ import { type Command, Option } from 'commander';
 import { toHex } from '../lib/encoding/hex.js';
 import { InputError } from '../lib/errors.js';
 import type { TrustedLog } from '../lib/protocols/protocol.js';
-import { NAMED_LOG_FORMAT, PROTOCOL_NAMES, protocolNamed } from '../lib/protocols/table.js';
+import { NAMED_LOG_FORMAT, PROTOCOL_NAMES } from '../lib/protocols/table.js';
 import { ctKeyFor, isCtListKey, parseCtListKey } from '../lib/protocols/tlog/ct.js';
 import { isSameKey, type PublicKey, parseKey } from '../lib/public-key.js';
 import { type Policy, parsePolicy, parseThreshold, type TrustedWitness } from '../lib/verify/policy.js';
@@ -76,8 +76,7 @@ function witnessesOf(flags: string[]): TrustedWitness[] {
 
 export function policyOf(options: TrustOptions): Policy {
   const { witness = [], threshold } = options;
-  const implied = options.origin === undefined ? undefined : NAMED_LOG_FORMAT;
-  const protocol = (options.protocol === undefined ? implied : protocolNamed(options.protocol).format)?.name;
+  const protocol = options.protocol ?? (options.origin === undefined ? undefined : NAMED_LOG_FORMAT.name);
   if (options.policy !== undefined) {
     if (witness.length > 0 || threshold !== undefined)
       throw new InputError('--policy takes the place of --witness and --threshold');

@@ -185,5 +185,8 @@ test('audit takes a Sigsum policy, in which a witness need not have a URL', asyn
   assert.match(stdout, 'size 9 extends size 3');
   assert.match(stderr, 'the witness far has no URL');
   assert.is(status, 0);
+  assert.equal(JSON.parse(await succeeds(cli('audit', '--policy', policy(witness.url), '--json'))).left_out, [
+    'far',
+  ]);
   await fails(cli('audit', '--policy', policy('')), 2, 'the witness ours has no URL');
 });

@@ -44,6 +44,13 @@ test('verify head: a get-tree-head reply', async () => {
   await fails(head(headOf(5n).replace('size=5', 'size=6'), ...logKey), 1, /FAIL +log signature/);
   await fails(head(headOf(5n), ...logKey, '--origin', 'other'), 1, /FAIL +log signature/);
   await fails(head(headOf(5n).replace(' 5 ', ' '), ...logKey), 2, 'a cosignature has 2 values, expected 3');
+  const checkpoint = (name) => pushingLog(name, { key }).note(5);
+  await succeeds(head(checkpoint(origin), ...logKey, '--protocol', 'sigsum/v1'));
+  await fails(
+    head(checkpoint('other'), ...logKey, '--protocol', 'sigsum/v1'),
+    1,
+    'the Sigsum log of that key',
+  );
   await fails(head(proofOf(5n), ...logKey), 2, 'use `verify proof`');
 });
 
@@ -119,7 +126,9 @@ test('a policy line may end in a comment, and a name may still start with "#"', 
     plain.quorum.members.map(({ name }) => name),
     ['x', '#y'],
   );
-  for (const comment of [' # ours', ' #ours', '\t#', ' # x #y'])
+  for (const comment of [' # ours', '\t#', ' # x #y'])
     assert.equal(parsePolicy(lines.map((line) => line + comment).join('\n')), plain);
+  assert.equal(parsePolicy(`${POLICY}group g all x\n`.replaceAll('\n', ' #ours\n')), parsePolicy(POLICY));
+  assert.throws(() => parsePolicy(lines.join('\n').replace('x #y', 'x #Y')), /no earlier line defines "#Y"/);
   assert.throws(() => parsePolicy(`${lines[0]} https://a.example more # ours`), /expected "log/);
 });

@@ -9,7 +9,7 @@ import type { TrustedLog } from '../../lib/protocols/protocol.js';
 import { impliedOrigin } from '../../lib/protocols/sigsum-v1/origin.js';
 import { impliedProtocol, PROTOCOLS, protocolNamed } from '../../lib/protocols/table.js';
 import { parseBaseUrl, parseDuration } from '../../lib/text/values.js';
-import type { Policy, TrustedWitness } from '../../lib/verify/policy.js';
+import type { Policy } from '../../lib/verify/policy.js';
 import { auditLog, type Pair } from '../../lib/verify/split-view.js';
 import { send } from '../../system/send.js';
 import { collect, jsonOption, timeoutOption } from '../options.js';
@@ -44,22 +44,22 @@ function oneLog(logs: TrustedLog[], { protocol: name, api, logUrl }: Options) {
 }
 
 /** A policy that is made for verifying need not say where each witness is. */
-function witnessesToAsk(policy: Policy, flags: string[], terminal: Terminal): TrustedWitness[] {
+function witnessesToAsk(policy: Policy, flags: string[]) {
   const flagged = flags.map((flag) => {
     const [key = '', url] = flag.split(/@(?=https?:\/\/)/);
     return { ...parseWitness(key), url };
   });
   const all = [...policy.witnesses, ...flagged];
   if (all.length === 0) throw new InputError('--witness is missing');
-  return all.flatMap((witness) => {
-    const { name, url } = witness;
-    if (url !== undefined) return { ...witness, url: parseBaseUrl(url, `the URL of ${name}`) };
-    const problem = `the witness ${name} has no URL`;
-    if (!policy.witnesses.includes(witness) || all.every((other) => other.url === undefined))
-      throw new InputError(`${problem}; write --witness KEY@URL, or add it to the policy`);
-    terminal.warn(`${problem} in the policy, and is left out`);
-    return [];
-  });
+  const witnesses = all.flatMap(({ url, ...witness }) =>
+    url === undefined ? [] : { ...witness, url: parseBaseUrl(url, `the URL of ${witness.name}`) },
+  );
+  const lacking = witnesses.length === 0 ? all[0] : flagged.find(({ url }) => url === undefined);
+  if (lacking)
+    throw new InputError(
+      `the witness ${lacking.name} has no URL; write --witness KEY@URL, or add it to the policy`,
+    );
+  return { witnesses, leftOut: all.filter(({ url }) => url === undefined).map(({ name }) => name) };
 }
 
 function saveEvidence(pairs: Pair[], folder: string): string[] {
@@ -99,7 +99,9 @@ export const define = (command: Command, terminal: Terminal) =>
     .action(async (options: Options) => {
       const policy = policyOf({ ...options, witness: [] });
       const { adapter: log, url } = oneLog(policy.logs, options);
-      const witnesses = witnessesToAsk(policy, options.witness ?? [], terminal);
+      const { witnesses, leftOut } = witnessesToAsk(policy, options.witness ?? []);
+      for (const name of leftOut)
+        terminal.warn(`the witness ${name} has no URL in the policy, and is left out`);
       const limits = { send, timeoutMs: parseDuration(options.timeout, '--timeout') };
       const source = url === undefined ? undefined : advisedSource(log, url, limits, asFlags);
       const { verdict, views, pairs } = await auditLog(log, source, witnesses, limits);
@@ -112,6 +114,7 @@ export const define = (command: Command, terminal: Terminal) =>
           log_id: log.id,
           views: shown,
           pairs,
+          left_out: leftOut,
         });
       } else {
         const cells = views.map(({ name, state, head, detail }) => [

@@ -1,9 +1,9 @@
 // Checks a cosigned head against keys that the verifier brings.
 import { type Check, check, failed, noted, passed } from '../checklist.js';
 import { toHex } from '../encoding/hex.js';
-import { badSignature, isBadSignature } from '../errors.js';
-import type { HeadFormat, OpenedHead } from '../protocols/protocol.js';
-import { formatOfHead } from '../protocols/table.js';
+import { badSignature, FormatError, isBadSignature } from '../errors.js';
+import type { HeadFormat, OpenedHead, Protocol } from '../protocols/protocol.js';
+import { formatOfHead, protocolNamed } from '../protocols/table.js';
 import { isNoteKey, isSameKey } from '../public-key.js';
 import { quote } from '../text/quote.js';
 import { type Policy, type TrustedWitness, votes } from './policy.js';
@@ -35,13 +35,26 @@ export interface Verification {
   opened?: OpenedHead;
 }
 
+/** Protocols may share a format, and not every log. */
+function ofProtocol(protocol: Protocol, opened: OpenedHead): OpenedHead {
+  const { origin = '', keys } = opened.log;
+  try {
+    protocol.logOf({ origin, keys });
+    return opened;
+  } catch (error) {
+    throw error instanceof FormatError ? badSignature(error.message) : error;
+  }
+}
+
 function openUnderPolicy(
   format: HeadFormat,
   text: string,
   { protocol = format.name, logs }: Policy,
 ): OpenedHead {
-  if (protocol !== format.name) throw badSignature(`this is a ${format.name} head, not ${protocol}`);
-  if (!format.exclusiveKeyOf) return format.openTrusted(text, logs);
+  const wanted = protocolNamed(protocol);
+  if (wanted.format.name !== format.name)
+    throw badSignature(`this is a ${format.name} head, not ${protocol}`);
+  if (!format.exclusiveKeyOf) return ofProtocol(wanted, format.openTrusted(text, logs));
   // A log with a name could borrow a cosignature that names no log, and was made for another.
   const nameless = logs.filter(({ key, origin }) => (key.name ?? origin) === undefined);
   if (nameless.length === 0) throw badSignature(`an ${format.name} head needs a hex --log-key`);

@@ -50,13 +50,15 @@ class PolicyReader {
   quorum: Group | undefined;
   readonly #named = new Map<string, TrustedWitness | Group>();
   readonly #grouped = new Set<string>();
+  #hasHashName = false;
 
   /**
    * Tessera ends a line at any "#", while the specification allows one in a name. So an item that starts with it
-   * begins a comment, unless the line still needs an item, or it is the name of a member.
+   * begins a comment, unless the line still needs an item, or it could be a member's name, even a mistyped one.
    */
   #withoutComment(keyword: string, items: string[]): string[] {
-    const isMember = (item: string) => keyword === 'group' && this.#named.has(item);
+    const isMember = (item: string) =>
+      keyword === 'group' && (item === '#' ? this.#named.has(item) : this.#hasHashName);
     const comment = items.findIndex(
       (item, index) => item.startsWith('#') && index >= (LEAST_ITEMS.get(keyword) ?? 0) && !isMember(item),
     );
@@ -107,6 +109,7 @@ class PolicyReader {
     if (entry.name === 'none' || this.#named.has(entry.name))
       throw new FormatError(`the name ${quote(entry.name)} is taken`);
     this.#named.set(entry.name, entry);
+    this.#hasHashName ||= entry.name.startsWith('#');
     return entry;
   }
 
