@@ -38,7 +38,8 @@ const COMMANDS: Record<string, Entry> = {
     load: () => import('./commands/export.js'),
   },
   import: {
-    summary: "read an export, `witnessctl list-logs` output or the Python witness's signed-tree-head",
+    summary:
+      "read an export, signed checkpoints, `witnessctl list-logs` output or the Python witness's signed-tree-head",
     usage: '[options] <file>',
     load: () => import('./commands/import.js'),
   },

@@ -7,6 +7,7 @@ import type { TrustedLog } from '../lib/protocols/protocol.js';
 import { NAMED_LOG_FORMAT, PROTOCOL_NAMES } from '../lib/protocols/table.js';
 import { ctKeyFor, isCtListKey, parseCtListKey } from '../lib/protocols/tlog/ct.js';
 import { isSameKey, type PublicKey, parseKey } from '../lib/public-key.js';
+import { quote } from '../lib/text/quote.js';
 import { type Policy, parsePolicy, parseThreshold, type TrustedWitness } from '../lib/verify/policy.js';
 import { MIB, readSaved } from '../system/files.js';
 import { collect } from './options.js';
@@ -47,8 +48,12 @@ export function trustedLogs(
         log.origin === (origin ?? log.origin) &&
         (keys.length === 0 || keys.some((key) => isSameKey(key, log.key))),
     );
-    if (logs.length === 0) throw new InputError('no log in the policy has that --origin and --log-key');
-    return logs;
+    if (logs.length > 0) return logs;
+    const origins = quote(fromPolicy.map((log) => log.origin).join(', '), 400);
+    throw new InputError(
+      `no log in the policy has that --origin and --log-key. A policy's origins are the names of its keys: ${origins}. ` +
+        'For a log with another origin, leave the log lines out, and give --log-key and --origin',
+    );
   }
   if (keys.length === 0) throw new InputError('--log-key is missing');
   // Keys of several names are several logs, and one must not sign for another.

@@ -18,7 +18,8 @@ export function proxyVariable({ protocol, hostname }: URL): string | undefined {
 function proxyUrl(variable: string): string {
   const value = setting(variable);
   const url = value.includes('://') ? value : `http://${value}`;
-  if (!URL.canParse(url)) throw new Error('its value is not a URL');
+  if (!URL.canParse(url) || /%(?![0-9a-f]{2})/i.test(url))
+    throw new Error('its value is not a URL; a password must be percent-encoded');
   return url;
 }
 
@@ -30,7 +31,8 @@ async function newAgent(variable: string, signal: AbortSignal): Promise<Dispatch
     // It takes this one for both schemes, and is given the URLs of only one.
     httpProxy: proxyUrl(variable),
     httpsProxy: '',
-    noProxy: setting('NO_PROXY'),
+    // It takes "*" only by itself.
+    noProxy: /(^|[,\s])\*([,\s]|$)/.test(setting('NO_PROXY')) ? '*' : setting('NO_PROXY'),
     // Many proxies open tunnels only to port 443.
     proxyTunnel: false,
     keepAliveTimeout: IDLE_MS,

@@ -4,7 +4,7 @@ import { readDoc } from '../support/docs.js';
 import { test } from '../support/harness.js';
 import { needsPrograms } from '../support/needs.js';
 import { run } from '../support/peers.js';
-import { homeOf, pushOnce, succeeds } from '../support/process.js';
+import { fails, homeOf, pushOnce, succeeds } from '../support/process.js';
 import { pushingLog } from '../support/tlog.js';
 import { hex, tempDir } from '../support/tools.js';
 
@@ -17,6 +17,7 @@ test(
     await run('sqlite3', ['witness.db', sql], { cwd });
     await run('sh', ['-c', /^sqlite3 .*/m.exec(readDoc('docs/operations.md'))[0]], { cwd });
     const home = await homeOf(logs);
+    await fails(home.cli('import', join(cwd, 'witness.db')), 2, 'is an SQLite database');
     assert.match(await succeeds(home.cli('import', join(cwd, 'checkpoints.txt'))), 'Moved 2 logs');
     assert.equal(await pushOnce(home, ...logs.map((log) => log.body(5, 6))), [200, 200]);
   },

@@ -8,7 +8,7 @@ import { test } from '../support/harness.js';
 import { v0Log } from '../support/logs.js';
 import { cli, fails, homeOf, succeeds, witnessHome, witnessOf } from '../support/process.js';
 import { referenceTree } from '../support/reference-tree.js';
-import { cosignatureTime, push, pushingLog } from '../support/tlog.js';
+import { cosignatureTime, ed25519Key, push, pushingLog } from '../support/tlog.js';
 import { forAll, hex, tempDir, tempFile, until } from '../support/tools.js';
 
 const SIZES = [1n, 2n, 3n, 255n, 256n, 257n, 700n, 2051n, 65_535n, 65_536n, 65_537n, 65_900n];
@@ -111,6 +111,13 @@ test('advice crosses protocols, needs no right key, and is not given for a log t
   assert.not.match(stderr, 'another API');
 });
 
+test('a wrong origin is named, with any space that only looks like one', async () => {
+  const log = await servedLog('sumdb', { origin: 'go tree', key: ed25519Key('sum.example') });
+  const message =
+    /origin is ."go tree.", not ."go\\+u00a0tree."; if that is the log you mean, set its origin/;
+  await fails(pollOnce(log.table().replace('go tree', 'go\u00a0tree')), 1, message);
+});
+
 test('pixel: an index of four digits is found in either of the forms that its readers use', async () => {
   const log = await servedLog('pixel');
   Object.assign(log, { size: 2051n, indexForm: '\\d{3,}' });
@@ -143,7 +150,7 @@ test('rekor-v1: finds an inactive shard by its treeID or its origin, and says wh
   await fails(
     pollOnce(log.table({ at: `${log.url}9` })),
     1,
-    /no shard has the treeID \d+9; their treeIDs are ."1 2 39/,
+    /no shard has the treeID \d+9; their treeIDs are 1, 2, 39/,
   );
   await fails(pollOnce(log.table({ at: log.url.replace(/\d+$/, '2') })), 1, /origin is ."shard 2/);
 });
@@ -154,7 +161,8 @@ test('the config and audit say what is wrong with an api', async () => {
     ['url = "https://a.example"\napi = "rekor"', 'api is "rekor", expected "tlog-tiles" or "sumdb"'],
     ['api = "sumdb"', 'log 1: url is missing'],
     ['url = "https://a.example?treeID=1"', 'so its api is "rekor-v1", not "tlog-tiles"'],
-    ['url = "https://a.example?treeID=1&x=2"\napi = "rekor-v1"', 'without a query'],
+    ['url = "https://a.example?treeID=1&x=2"\napi = "rekor-v1"', 'its only query may be ?treeID=<number>'],
+    ['url = "https://a.example?x=2"', 'without a query'],
   ])
     await fails((await homeOf([{ table: table + lines }])).cli('check'), 2, message);
   const auditAs = (...flags) => cli('audit', '--log-key', key.vkey, '--protocol', 'sigsum/v1', ...flags);

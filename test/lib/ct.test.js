@@ -17,8 +17,8 @@ const listOf = (...logs) => ({
 test('pulls and audits a CT log by the key and URL that a CT log list gives, though its heads are old', async () => {
   const served = await servedLog('tlog-tiles', log);
   const [key, origin] = [base64(log.key.publicKey), `https://${log.origin}/`];
-  for (const setting of ['public_key', 'vkey']) {
-    const table = served.table().replace(/origin.*\nvkey.*/, `origin = "${origin}"\n${setting} = "${key}"`);
+  for (const setting of [`public_key = "${key}"`, `vkey = "${key}"`, `vkey = "${log.key.vkey}"`]) {
+    const table = served.table().replace(/origin.*\nvkey.*/, `origin = "${origin}"\n${setting}`);
     const witness = await witnessOf([{ table }]);
     await untilFollowed(witness, served);
     served.size += 300n;

@@ -37,7 +37,8 @@ const forMessage = (text, submitterKey = hex(submitter.publicKey), message = MES
 
 test('verify head: a get-tree-head reply', async () => {
   const logKey = ['--log-key', hex(key.publicKey)];
-  for (const saved of savedForms(headOf(5n))) await succeeds(head(saved, '--policy', tempFile(POLICY)));
+  for (const saved of [...savedForms(headOf(5n)), headOf(5n).replaceAll('\n', ' \n')])
+    await succeeds(head(saved, '--policy', tempFile(POLICY)));
   await succeeds(head(headOf(5n), '--log-key', key.vkey, '--witness', x.vkey, '--protocol', 'sigsum/v1'));
   await fails(head(headOf(5n), ...logKey, '--witness', y.vkey), 1, /FAIL +quorum/);
   await fails(head(headOf(5n).replace(' 5 ', ' 6 '), ...logKey, '--witness', x.vkey), 1, /FAIL +witness x/);
@@ -70,7 +71,7 @@ test('verify proof: a Sigsum proof of either version, also in a tree of one leaf
   const first = proofOf(5n)
     .replace('version=2', 'version=1')
     .replace('leaf=', `leaf=${hex(checksum).slice(0, 4)} `);
-  for (const text of [proofOf(1n), first, ...savedForms(proofOf(5n))])
+  for (const text of [proofOf(1n), first, first.replaceAll('\n', ' \n'), ...savedForms(proofOf(5n))])
     assert.match(await succeeds(forMessage(text)), /pass +inclusion[\s\S]*pass +leaf signature/);
   assert.match(await succeeds(proof(proofOf(5n), '--leaf', tempFile(MESSAGE))), 'no submitter key was given');
 
@@ -85,6 +86,7 @@ test('verify proof: a Sigsum proof of either version, also in a tree of one leaf
   );
   await fails(forMessage(proofOf(5n).replace(/cosignature.*\n/, '')), 1, /FAIL +quorum/);
   await fails(forMessage(proofOf(5n).replace('version=2', 'version=3')), 2, 'version 3, expected 1 or 2');
+  await fails(forMessage(headOf(5n)), 2, 'For a head, use `verify head`');
   await fails(proof(proofOf(5n), '--leaf-hash', hex(leafHash)), 2, 'a Sigsum proof needs --leaf');
 });
 

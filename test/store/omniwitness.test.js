@@ -92,6 +92,11 @@ test('a dump with a false signature, a stranger or a cut writes nothing; only ou
     [b.note(4), 1, 'two heads'],
   ])
     await fails(home.import(`${cosigned(b, 3)}\n${note}`), status, message);
+  await fails(
+    home.import(`chkpt\n${a.note(5)}`),
+    2,
+    'line 1: this is not JSON, nor the start of a checkpoint',
+  );
   assert.not.match(await home.export(), '"type":"head"');
 
   await succeeds(home.import(a.note(5)));

@@ -114,6 +114,7 @@ test('loopback and the hosts of NO_PROXY are not proxied', async () => {
     NO_PROXY: `.near.test, ${TLS_HOST}`,
   };
   await succeeds(pollWith(env, tables.join('')));
+  await succeeds(pollWith({ ...env, NO_PROXY: 'localhost,*' }, tables.join('')));
   assert.equal(
     proxy.requests.map(({ headers }) => headers.host.split(':')[0]),
     ['far.test'],
@@ -138,7 +139,8 @@ test('a proxy that hangs, refuses or is miswritten fails the poll in time, and i
     { HTTPS_PROXY: `127.0.0.1:${await freePort()}` },
     'the connection failed with ECONNREFUSED"',
   );
-  await failsWith({ HTTPS_PROXY: 'http://user:secret@' }, 'with HTTPS_PROXY set: its value is not a URL');
+  for (const value of ['http://user:secret@', proxy.url.replace('//', '//user:secret%@')])
+    await failsWith({ HTTPS_PROXY: value }, 'with HTTPS_PROXY set: its value is not a URL');
 });
 
 test('tunnels that hang before or after they open are closed, and do not hold up a stop', async () => {

@@ -17,7 +17,7 @@ export function verifyProof(text: string, policy: Policy, given: GivenLeaf): Ver
     'inclusion',
     verifyInclusion(leafHash, index, opened.head, path),
     `leaf ${index} has the hash ${toHex(leafHash)}`,
-    `the proof does not lead from ${toHex(leafHash)} at index ${index} to the signed root`,
+    `the proof does not lead from ${toHex(leafHash)} at index ${index} to the signed root; is it for another leaf or file?`,
   );
   return { checks: [...checks, inclusion, ...leafChecks], opened };
 }

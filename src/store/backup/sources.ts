@@ -14,7 +14,7 @@ import { conform } from '../../lib/text/fields.js';
 import { parseJson } from '../../lib/text/json.js';
 import { quote } from '../../lib/text/quote.js';
 import { restoreWireText } from '../../lib/text/saved.js';
-import { MIB, readSaved, readSavedLines } from '../../system/files.js';
+import { MIB, readChunks, readSaved, readSavedLines } from '../../system/files.js';
 import type { DiscoveredLog } from '../records.js';
 import { ExportReader } from './export-reader.js';
 import { type HeadItem, type Item, type Known, logItem, orWarning, warning } from './items.js';
@@ -41,6 +41,11 @@ function pythonItem(text: string, { configured }: Known): Item {
   const logs = [...configured.values()].map(({ adapter }) => adapter);
   const { id, head } = openPythonHead(text, logs);
   return foreignHead(id, head);
+}
+
+function isSqlite(path: string): boolean {
+  const [start = new Uint8Array()] = readChunks(path, MIB);
+  return Buffer.from(start).toString('latin1', 0, 16) === 'SQLite format 3\0';
 }
 
 /** A checkpoint's second line is its size. */
@@ -77,6 +82,10 @@ async function* checkpointItems(path: string, name: string, known: Known): Async
 
 /** `name` is the file's, for errors. */
 export async function* readItems(path: string, name: string, known: Known): AsyncGenerator<Item> {
+  if (isSqlite(path))
+    throw new FormatError(
+      `${name} is an SQLite database. To dump it, see "From another program" in docs/operations.md`,
+    );
   if (await startsWithCheckpoint(path)) return yield* checkpointItems(path, name, known);
   let reader: ExportReader | 'litewitness' | undefined;
   let number = 0;
@@ -87,6 +96,8 @@ export async function* readItems(path: string, name: string, known: Known): Asyn
       return yield readSaved(path, MIB, (whole) => pythonItem(restoreWireText(whole), known));
     const place = `${name}: line ${number}`;
     const items = within(place, () => {
+      if (!reader && !/^\W*[{[]/.test(text))
+        throw new FormatError(`this is not JSON, nor the start of a checkpoint: ${quote(text)}`);
       const value = conform(v.looseObject({}), parseJson(text));
       reader ??= 'type' in value ? new ExportReader(known) : 'litewitness';
       return reader === 'litewitness' ? litewitnessItems(value, known.primitives) : reader.read(value);

@@ -10,7 +10,7 @@ import { HASH_BYTES, hashLeaf, portableSha256 } from '../../merkle/hash.js';
 import type { GivenLeaf, ReadProof } from '../protocol.js';
 import { checkSubmitter } from '../submitter.js';
 import { readWhole } from '../v0/ascii.js';
-import { isTreeHead, valuesOf } from './tree-head.js';
+import { isTreeHead, trimLines, valuesOf } from './tree-head.js';
 
 const LEAF_NAMESPACE = 'sigsum.org/v1/tree-leaf\0';
 
@@ -43,10 +43,12 @@ const parseInclusionPart = (text: string) =>
 export function readSigsumProof(text: string, { fileHash, submitterKeys }: GivenLeaf): ReadProof {
   if (!fileHash) throw new InputError('a Sigsum proof needs --leaf, with the file that was submitted');
   // The proof for a tree of one leaf has no last part.
-  const [leafPart = '', head, inclusionPart = 'leaf_index=0', ...more] = text.trimEnd().split(/\n\n+/);
+  const [leafPart = '', head, inclusionPart = 'leaf_index=0', ...more] = trimLines(text)
+    .trimEnd()
+    .split(/\n\n+/);
   if (head === undefined || !isTreeHead(head) || more.length > 0)
     throw new FormatError('expected a leaf, a head and an inclusion proof, with an empty line between each');
-  const { logKeyHash, keyHash, signature } = within('the leaf', () => parseLeafPart(`${leafPart}\n`));
+  const { logKeyHash, keyHash, signature } = within('the first part', () => parseLeafPart(`${leafPart}\n`));
   const { index, path } = within('the inclusion proof', () => parseInclusionPart(`${inclusionPart}\n`));
   const checksum = portableSha256(fileHash);
   const isSignedBy = (key: Uint8Array) =>

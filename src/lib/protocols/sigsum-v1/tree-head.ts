@@ -16,6 +16,13 @@ const MAX_BY_ONE_KEY = 8;
 
 export const isTreeHead = (text: string): boolean => /^size=/m.test(text) && !/^— /m.test(text);
 
+/** No signature covers the spaces that saving may have added. */
+export const trimLines = (text: string): string =>
+  text
+    .split('\n')
+    .map((line) => line.trimEnd())
+    .join('\n');
+
 /** The values of a line that has several. */
 export function valuesOf(line: string, count: number, what: string): string[] {
   const values = line.split(' ');
@@ -35,7 +42,7 @@ function parseCosignature(line: string) {
 
 /** The checkpoint that the reply stands for if `logKey` has signed it, and its `cosignature=` lines. */
 export const convertTreeHead = (text: string, logKey: NoteKey) =>
-  readWhole(text, (message) => {
+  readWhole(trimLines(text), (message) => {
     const tree = { size: message.number('size'), root: message.bytes('root_hash', HASH_BYTES) };
     const signature = encodeSignature(logKey, message.bytes('signature', SIGNATURE_BYTES));
     const lines = message.strings('cosignature');

@@ -44,7 +44,9 @@ export class TlogAdapter implements LogAdapter {
 
   #checkOrigin({ origin }: Checkpoint): void {
     if (origin !== this.origin)
-      throw badSignature(`the checkpoint's origin is ${quote(origin)}, not ${quote(this.origin)}`);
+      throw badSignature(
+        `the checkpoint's origin is ${quote(origin)}, not ${quote(this.origin)}; if that is the log you mean, set its origin`,
+      );
   }
 
   open(text: string): SignedHead {

@@ -1,8 +1,9 @@
 // A way to read a log that signs checkpoints. apis/ has one file for each.
 
-import { within } from '../../errors.js';
+import { FormatError, within } from '../../errors.js';
 import type { Sha256 } from '../../merkle/hash.js';
 import { type RequestOptions, request } from '../../request.js';
+import { quote } from '../../text/quote.js';
 import { parseBaseUrl } from '../../text/values.js';
 
 export interface Api {
@@ -30,6 +31,8 @@ export interface Server {
 /** The URL of a log, also if it was written with the path of its head. */
 export function parseLogUrl(text: string, what: string, { headPath, parameter }: Api): string {
   const [, bare = '', query = '', name] = /^(.*?)(\?(\w+)=\d+)?$/s.exec(text.trim()) ?? [];
+  if (parameter && name !== parameter && text.includes('?'))
+    throw new FormatError(`${what} is ${quote(text)}, and its only query may be ?${parameter}=<number>`);
   const base = parseBaseUrl(name === parameter ? bare : text, what);
   return (base.endsWith(`/${headPath}`) ? base.slice(0, -headPath.length - 1) : base) + query;
 }

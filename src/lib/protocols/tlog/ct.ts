@@ -31,8 +31,10 @@ export const parseCtListKey = (text: string, what: string): Uint8Array =>
   checkKey(KeyType.ct, fromBase64(text.trim(), what), what);
 
 /** Those lists give a log's origin as its submission URL. */
+export const ctOrigin = (text: string): string => text.replace(/^https?:\/\//, '').replace(/\/+$/, '');
+
 export function ctKeyFor(origin: string, publicKey: Uint8Array): NoteKey {
-  const name = origin.replace(/^https?:\/\//, '').replace(/\/+$/, '');
+  const name = ctOrigin(origin);
   if (isKeyName(name)) return noteKey(name, KeyType.ct, publicKey);
   throw new FormatError(`origin is ${quote(origin)}, expected the CT log's submission URL`);
 }

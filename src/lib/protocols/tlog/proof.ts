@@ -9,7 +9,10 @@ const HEADER = 'c2sp.org/tlog-proof@v1';
 
 /** `note` is the checkpoint as written. Extra data is skipped: nothing signs it. */
 export function parseTlogProof(text: string): { index: bigint; path: Uint8Array[]; note: string } {
-  if (!text.startsWith(`${HEADER}\n`)) throw new FormatError(`the proof does not start with "${HEADER}"`);
+  if (!text.startsWith(`${HEADER}\n`))
+    throw new FormatError(
+      `the proof does not start with "${HEADER}", and is no Sigsum or v0 proof either. For a head, use \`verify head\``,
+    );
   const [, ...lines] = splitAtCheckpoint(text).lines;
   if (lines[0]?.startsWith('extra '))
     fromBase64(lines.shift()?.slice('extra '.length) ?? '', 'the extra data');

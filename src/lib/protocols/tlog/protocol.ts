@@ -9,7 +9,7 @@ import { polling, pullFrom } from '../settings.js';
 import { TlogAdapter } from './adapter.js';
 import { API_NAMES, chooseApi } from './apis/table.js';
 import { checkOrigin } from './checkpoint.js';
-import { checkCtOrigin, ctKeyFor, isCtListKey, parseCtListKey } from './ct.js';
+import { checkCtOrigin, ctKeyFor, ctOrigin, isCtListKey, parseCtListKey } from './ct.js';
 import { readExportedCheckpoint } from './exported.js';
 import { TLOG } from './heads.js';
 import { readTlogProof } from './proof.js';
@@ -25,7 +25,9 @@ const format: HeadFormat = {
 
 function parseListedKey(text: string, what: string): Uint8Array {
   if (isCtListKey(text)) return parseCtListKey(text, what);
-  throw new FormatError(`${what} of a tlog is a CT log's key, in base64; any other key is a vkey`);
+  throw new FormatError(
+    `${what} of a tlog is the "key" in a CT log list, which starts with MFkw, not its log_id or a PEM block; any other key is a vkey`,
+  );
 }
 
 /** A key without a name is a CT log's, and is named after `origin`. */
@@ -38,8 +40,8 @@ function identify(given: (NoteKey | Uint8Array)[], origin: string | undefined) {
   const [name, otherName] = new Set(keys.map((key) => key.name));
   if (origin === undefined && otherName !== undefined)
     throw new FormatError('origin is missing, and the keys have different names');
-  const listed = keys.find((_, index) => given[index] instanceof Uint8Array);
-  return { keys, origin: listed?.name ?? origin ?? name };
+  const isCt = keys.some(({ type }) => type === KeyType.ct);
+  return { keys, origin: origin !== undefined && isCt ? ctOrigin(origin) : (origin ?? name) };
 }
 
 function settings(primitives: Primitives) {

@@ -12,7 +12,7 @@ import type { Api, Server } from '../api.js';
 const HEAD_PATH = 'api/v1/log';
 
 const shard = {
-  treeID: v.pipe(v.string(), v.regex(/^\d+$/, '% is not a number')),
+  treeID: v.pipe(v.string(), v.regex(/^\d{1,20}$/, '% is not a number')),
   signedTreeHead: v.string(),
 };
 const logSchema = v.object({ ...shard, inactiveShards: v.nullish(v.array(v.object(shard)), []) });
@@ -27,7 +27,10 @@ function shardIn(reply: string, { argument: wanted, origin }: Server) {
   );
   if (found) return found;
   const sought = wanted === undefined ? `origin ${quote(origin)}` : `treeID ${wanted}`;
-  const present = quote(shards.map(({ treeID }) => treeID).join(' '), 200);
+  const present = shards
+    .map(({ treeID }) => treeID)
+    .slice(0, 10)
+    .join(', ');
   throw new FormatError(`no shard has the ${sought}; their treeIDs are ${present}`);
 }
 
