@@ -22,7 +22,7 @@ const MAX_WARNINGS = 20;
 export const isUrl = (source: string): boolean => /^https?:\/\//.test(source);
 
 /** The logs that we have already. */
-export interface Served {
+interface Served {
   knows(id: string): boolean;
   readonly all: readonly { name: string; adapter: LogAdapter }[];
 }

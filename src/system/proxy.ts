@@ -47,7 +47,11 @@ interface Route {
   closing: AbortController;
   /** Exchanges that have not ended. */
   open: number;
+  uses: number;
 }
+
+/** Node leaves a listener on `closing` for every socket that there has been, so a route must not last for ever. */
+const MAX_USES = 100;
 
 const routes = new Map<string, Route>();
 
@@ -56,9 +60,10 @@ function routeTo(origin: string, variable: string): Route {
   if (!route) {
     const closing = new AbortController();
     setMaxListeners(0, closing.signal);
-    route = { agent: newAgent(variable, closing.signal), closing, open: 0 };
+    route = { agent: newAgent(variable, closing.signal), closing, open: 0, uses: 0 };
     routes.set(origin, route);
   }
+  if (++route.uses === MAX_USES) routes.delete(origin);
   return route;
 }
 

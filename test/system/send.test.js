@@ -143,6 +143,17 @@ test('a proxy that hangs, refuses or is miswritten fails the poll in time, and i
     await failsWith({ HTTPS_PROXY: value }, 'with HTTPS_PROXY set: its value is not a URL');
 });
 
+test('a connection to the proxy serves many polls, and is renewed without failing one', async () => {
+  const [proxy, log] = [await startProxy(), await servedLog('sumdb')];
+  const table = log.table({ at: await overTls(log.url) }).replace('20ms', '10ms');
+  const witness = await (await homeOf([{ table }])).spawn(
+    onLoopback({ ...trustingCertificate(), HTTPS_PROXY: proxy.url }),
+  );
+  await until(() => log.requests.length > 110, 30_000);
+  assert.is((await witness.api(`/logs/${log.id}`)).last_error, null);
+  assert.is(proxy.requests.length, 2);
+});
+
 test('tunnels that hang before or after they open are closed, and do not hold up a stop', async () => {
   for (const answer of ['', 'HTTP/1.1 200 OK\r\n\r\n']) {
     const [proxy, tunnels] = [await startProxy(), []];
