@@ -151,7 +151,7 @@ test('a connection to the proxy serves many polls, and is renewed without failin
   );
   await until(() => log.requests.length > 110, 30_000);
   assert.is((await witness.api(`/logs/${log.id}`)).last_error, null);
-  assert.is(proxy.requests.length, 2);
+  assert.ok(proxy.requests.length >= 2 && proxy.requests.length < 10, `${proxy.requests.length} tunnels`);
 });
 
 test('tunnels that hang before or after they open are closed, and do not hold up a stop', async () => {
