@@ -6,6 +6,7 @@ import type { TreeHead } from './merkle/hash.js';
 import type { Subtree } from './merkle/subtree.js';
 import type { Note } from './note/note.js';
 import type { PublicKey } from './public-key.js';
+import type { Prover } from './relation.js';
 import type { RequestOptions } from './request.js';
 
 /** A head whose log signature has been checked, in terms that no longer depend on the protocol. */
@@ -56,10 +57,11 @@ export interface WitnessKeys {
 }
 
 /** A log's server. */
-export interface Source {
+export interface Source extends Prover {
   /** The head to cosign, with the log's signature checked. */
   head(): Promise<SignedHead>;
   proof(oldSize: bigint, newSize: bigint): Promise<Uint8Array[]>;
+  firstLeaf(treeSize: bigint): Promise<Uint8Array>;
   /** The head that the log publishes with its cosignatures, if that is another and it has one. */
   cosignedHead?(): Promise<SignedHead | undefined>;
   /** Posts our cosignature, if the log has a place for it. `rotated` means that the log has moved to its next head. */

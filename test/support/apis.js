@@ -47,10 +47,15 @@ function rekor(log, path) {
     const ours = shard(TREE_ID, log.note());
     return JSON.stringify(log.inactive ? { ...other('1'), inactiveShards: [other('2'), ours] } : ours);
   }
+  // Each other shard has one entry.
+  if (path === `/api/v1/log/entries?logIndex=${log.inactive ? 1 : 0}`)
+    return JSON.stringify({ [BigInt(TREE_ID).toString(16) + hex(log.tree.hash(0n, 1n))]: { body: '' } });
   const [, from, to] =
     new RegExp(`^/api/v1/log/proof\\?firstSize=(\\d+)&lastSize=(\\d+)&treeID=${TREE_ID}$`).exec(path) ?? [];
   return (
-    from && JSON.stringify({ rootHash: '', hashes: log.tree.consistency(BigInt(from), BigInt(to)).map(hex) })
+    from &&
+    BigInt(to) <= log.size &&
+    JSON.stringify({ rootHash: '', hashes: log.tree.consistency(BigInt(from), BigInt(to)).map(hex) })
   );
 }
 
@@ -67,9 +72,12 @@ export function asTreeHead(note, ...cosignatures) {
 
 function sigsum(log, path) {
   if (path === '/get-tree-head') return asTreeHead(log.note(), ...(log.cosignatures ?? []));
+  if (path === '/get-leaves/0/1' && log.tree.firstLeaf)
+    return `leaf=${hex(log.tree.firstLeaf).replace(/(.{64})(.{128})/, '$1 $2 ')}\n`;
   const [, from, to] = /^\/get-consistency-proof\/(\d+)\/(\d+)$/.exec(path) ?? [];
   return (
     from &&
+    BigInt(to) <= log.size &&
     log.tree
       .consistency(BigInt(from), BigInt(to))
       .map((hash) => `node_hash=${hex(hash)}\n`)

@@ -57,3 +57,11 @@ export function referenceTree(label = 'leaf', distinct = 64n, known = new Map())
     consistency: (old, size) => (old === 0n ? [] : subproof(old, 0n, size, true)),
   };
 }
+
+/** A tree with the first `shared` leaves of `tree`, and then its own. Its `firstLeaf` has the length of a Sigsum leaf. */
+export function branchOf(tree, shared, label) {
+  const firstLeaf = shared > 0n ? tree.firstLeaf : Buffer.alloc(128, label);
+  const known = new Map(firstLeaf ? [['0+1', sha256('\0', firstLeaf)]] : []);
+  for (let index = 0n; index < shared; index++) known.set(`${index}+1`, tree.hash(index, 1n));
+  return { ...referenceTree(label, 2n ** 20n, known), firstLeaf };
+}

@@ -1,7 +1,8 @@
-import { portable } from '../../crypto/primitives.js';
+import { portable, SIGNATURE_BYTES } from '../../crypto/primitives.js';
+import { fromHex } from '../../encoding/hex.js';
 import { fromUtf8 } from '../../encoding/utf8.js';
 import type { Cosigner, SignedHead, WitnessKeys } from '../../log.js';
-import { HASH_BYTES } from '../../merkle/hash.js';
+import { HASH_BYTES, hashLeaf } from '../../merkle/hash.js';
 import { KeyType, type NoteKey, noteKey } from '../../note/vkey.js';
 import { TlogAdapter } from '../tlog/adapter.js';
 import type { Api } from '../tlog/api.js';
@@ -16,6 +17,12 @@ export const sigsumApi: Api = {
     server.get(`get-consistency-proof/${oldSize}/${newSize}`, (reply) =>
       readWhole(fromUtf8(reply), (message) => message.bytesList('node_hash', HASH_BYTES)),
     ),
+  firstLeaf: (server) =>
+    server.get('get-leaves/0/1', (reply) => {
+      // Its three values, end to end, are the leaf.
+      const leaf = readWhole(fromUtf8(reply), (message) => message.string('leaf'));
+      return hashLeaf(fromHex(leaf.replaceAll(' ', ''), 2 * HASH_BYTES + SIGNATURE_BYTES, 'leaf'));
+    }),
 };
 
 /** A Sigsum v1 log is a tlog whose origin and key name follow from its key. It pushes checkpoints, but serves lines. */

@@ -83,6 +83,7 @@ export class TlogAdapter implements LogAdapter {
     return {
       head: () => server.get(api.headPath, (reply) => open(fromUtf8(reply))),
       proof: (oldSize, newSize) => api.proof(server, oldSize, newSize),
+      firstLeaf: (treeSize) => api.firstLeaf(server, treeSize),
     };
   }
 }

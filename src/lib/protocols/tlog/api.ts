@@ -16,6 +16,8 @@ export interface Api {
   headIn?(reply: string, server: Server): string;
   /** Nothing signs a proof, so it must still be verified. */
   proof(server: Server, oldSize: bigint, newSize: bigint): Promise<Uint8Array[]>;
+  /** The hash of leaf 0. A fork from size 1 or 2 cannot be shown without it. */
+  firstLeaf(server: Server, treeSize: bigint): Promise<Uint8Array>;
 }
 
 /** One log's server. */

@@ -1,7 +1,7 @@
 import { checkLength } from '../../encoding/bytes.js';
 import { FormatError } from '../../errors.js';
 import { HASH_BYTES } from '../../merkle/hash.js';
-import { consistencySpans, hashSpan, type Node, nodesOf } from '../../merkle/prove.js';
+import { consistencySpans, hashSpan, type Node, nodesOf, type Span } from '../../merkle/prove.js';
 import { RequestError } from '../../request.js';
 import type { Api, Server } from './api.js';
 import { hashFromTile, isPartial, type Tile, tileName, tileOf } from './tiles.js';
@@ -40,20 +40,27 @@ async function fetchRow(server: Server, { paths, readRow = binaryRow }: Layout, 
   throw firstError;
 }
 
-/** Builds consistency proofs from a log's hash tiles. */
-export const proofFromTiles =
-  (layout: Layout): Api['proof'] =>
-  async (server, oldSize, newSize) => {
-    const { height } = layout;
-    const spans = consistencySpans(oldSize, newSize);
-    const tileFor = (node: Node) => tileOf(node, height, newSize);
-    const tiles = spans.flatMap(nodesOf).map(tileFor);
-    const needed = new Map(tiles.map((tile) => [tileName(tile), tile]));
-    const rows = new Map<string, Uint8Array>();
-    await Promise.all(
-      [...needed].map(async ([name, tile]) => rows.set(name, await fetchRow(server, layout, tile))),
-    );
-    const hashOf = (node: Node) =>
-      hashFromTile(node, height, rows.get(tileName(tileFor(node))) ?? new Uint8Array(), server.sha256);
-    return spans.map((span) => hashSpan(span, hashOf, server.sha256));
-  };
+/** The hashes of these subtrees, from the tiles of a tree of `size` leaves. */
+async function fetchHashes(server: Server, layout: Layout, spans: Span[], size: bigint) {
+  const { height } = layout;
+  const tileFor = (node: Node) => tileOf(node, height, size);
+  const tiles = spans.flatMap(nodesOf).map(tileFor);
+  const needed = new Map(tiles.map((tile) => [tileName(tile), tile]));
+  const rows = new Map<string, Uint8Array>();
+  await Promise.all(
+    [...needed].map(async ([name, tile]) => rows.set(name, await fetchRow(server, layout, tile))),
+  );
+  const hashOf = (node: Node) =>
+    hashFromTile(node, height, rows.get(tileName(tileFor(node))) ?? new Uint8Array(), server.sha256);
+  return spans.map((span) => hashSpan(span, hashOf, server.sha256));
+}
+
+/** Builds proofs from a log's hash tiles. */
+export const proofsFromTiles = (layout: Layout): Pick<Api, 'proof' | 'firstLeaf'> => ({
+  proof: async (server, oldSize, newSize) =>
+    fetchHashes(server, layout, consistencySpans(oldSize, newSize), newSize),
+  async firstLeaf(server, treeSize) {
+    const row = await fetchRow(server, layout, tileOf({ level: 0, index: 0n }, layout.height, treeSize));
+    return row.subarray(0, HASH_BYTES);
+  },
+});

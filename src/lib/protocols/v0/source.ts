@@ -1,9 +1,12 @@
 import type { Primitives } from '../../crypto/primitives.js';
+import { FormatError } from '../../errors.js';
 import type { Source } from '../../log.js';
+import { hashLeaf } from '../../merkle/hash.js';
 import { RequestError, type RequestOptions } from '../../request.js';
 import { V0Client } from './client.js';
 import type { V0Log } from './dialects.js';
 import { checkV0Head, decodeHead } from './heads.js';
+import { encodeLeaf } from './trunnel.js';
 
 const hasStatus = (error: unknown, status: number): error is RequestError =>
   error instanceof RequestError && error.reply?.status === status;
@@ -13,6 +16,11 @@ export function v0Source(log: V0Log, url: string, options: RequestOptions, primi
   return {
     head: async () => checkV0Head(log, await client.getTreeHeadToSign(), primitives),
     proof: (oldSize, newSize) => client.getConsistencyProof(oldSize, newSize),
+    async firstLeaf() {
+      const [leaf] = await client.getLeaves(0n, 0n);
+      if (!leaf) throw new FormatError('the log sent no leaf');
+      return hashLeaf(encodeLeaf(leaf));
+    },
     async cosignedHead() {
       try {
         return checkV0Head(log, await client.getTreeHeadCosigned(), primitives);

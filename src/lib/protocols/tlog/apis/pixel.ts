@@ -1,6 +1,6 @@
 // Android's binary transparency logs.
 import type { Api } from '../api.js';
-import { proofFromTiles } from '../tile-proof.js';
+import { proofsFromTiles } from '../tile-proof.js';
 import { type Tile, tileName } from '../tiles.js';
 
 /** From tile 1000 on, omniwitness writes an index as it is, and Go's tlog package in groups. */
@@ -12,5 +12,5 @@ function paths(tile: Tile): string[] {
 export const pixel: Api = {
   name: 'pixel',
   headPath: 'checkpoint.txt',
-  proof: proofFromTiles({ height: 1, paths }),
+  ...proofsFromTiles({ height: 1, paths }),
 };

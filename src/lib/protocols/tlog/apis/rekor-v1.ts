@@ -16,6 +16,9 @@ const shard = {
   signedTreeHead: v.string(),
 };
 const logSchema = v.object({ ...shard, inactiveShards: v.nullish(v.array(v.object(shard)), []) });
+const sizesSchema = v.object({
+  inactiveShards: v.nullish(v.array(v.object({ ...shard, treeSize: v.number() })), []),
+});
 const proofSchema = v.object({ hashes: v.array(parsed((text, what) => fromHex(text, HASH_BYTES, what))) });
 
 /** The shard that the URL names, or else the one with the log's origin. */
@@ -34,6 +37,16 @@ function shardIn(reply: string, { argument: wanted, origin }: Server) {
   throw new FormatError(`no shard has the ${sought}; their treeIDs are ${present}`);
 }
 
+/** Entries are numbered through all shards: the inactive ones in order, then the active one. */
+function firstIndexIn(reply: string, server: Server): number {
+  const { treeID } = shardIn(reply, server);
+  const { inactiveShards } = conform(sizesSchema, parseJson(reply));
+  const place = inactiveShards.findIndex((inactive) => inactive.treeID === treeID);
+  return inactiveShards
+    .slice(0, place < 0 ? undefined : place)
+    .reduce((sum, { treeSize }) => sum + treeSize, 0);
+}
+
 export const rekorV1: Api = {
   name: 'rekor-v1',
   headPath: HEAD_PATH,
@@ -44,5 +57,13 @@ export const rekorV1: Api = {
       server.argument ?? (await server.get(HEAD_PATH, (reply) => shardIn(fromUtf8(reply), server).treeID));
     const path = `${HEAD_PATH}/proof?firstSize=${oldSize}&lastSize=${newSize}&treeID=${treeId}`;
     return server.get(path, (reply) => conform(proofSchema, parseJson(fromUtf8(reply))).hashes);
+  },
+  async firstLeaf(server) {
+    const index = await server.get(HEAD_PATH, (reply) => firstIndexIn(fromUtf8(reply), server));
+    return server.get(`${HEAD_PATH}/entries?logIndex=${index}`, (reply) => {
+      // The one key is the entry's ID, which ends in its leaf hash.
+      const [id = ''] = Object.keys(conform(v.looseObject({}), parseJson(fromUtf8(reply))));
+      return fromHex(id.slice(-2 * HASH_BYTES), HASH_BYTES, "the entry's ID");
+    });
   },
 };

@@ -5,7 +5,7 @@ import { fromUtf8 } from '../../../encoding/utf8.js';
 import { FormatError } from '../../../errors.js';
 import { HASH_BYTES } from '../../../merkle/hash.js';
 import type { Api } from '../api.js';
-import { proofFromTiles } from '../tile-proof.js';
+import { proofsFromTiles } from '../tile-proof.js';
 import { isPartial, type Tile } from '../tiles.js';
 
 const hex = (value: bigint | number, digits: number): string => value.toString(16).padStart(digits, '0');
@@ -30,5 +30,5 @@ function readRow(file: Uint8Array, width: number): Uint8Array {
 export const serverless: Api = {
   name: 'serverless',
   headPath: 'checkpoint',
-  proof: proofFromTiles({ height: 8, paths, readRow }),
+  ...proofsFromTiles({ height: 8, paths, readRow }),
 };

@@ -1,10 +1,10 @@
 // The Go checksum database: golang.org/x/mod/sumdb/tlog.
 import type { Api } from '../api.js';
-import { proofFromTiles } from '../tile-proof.js';
+import { proofsFromTiles } from '../tile-proof.js';
 import { tileName } from '../tiles.js';
 
 export const sumdb: Api = {
   name: 'sumdb',
   headPath: 'latest',
-  proof: proofFromTiles({ height: 8, paths: (tile) => [`tile/8/${tileName(tile)}`] }),
+  ...proofsFromTiles({ height: 8, paths: (tile) => [`tile/8/${tileName(tile)}`] }),
 };

@@ -1,6 +1,6 @@
 // c2sp.org/tlog-tiles, and c2sp.org/static-ct-api, whose hash tiles are the same.
 import type { Api } from '../api.js';
-import { proofFromTiles } from '../tile-proof.js';
+import { proofsFromTiles } from '../tile-proof.js';
 import { tileName } from '../tiles.js';
 
 export const TILE_HEIGHT = 8;
@@ -8,5 +8,5 @@ export const TILE_HEIGHT = 8;
 export const tlogTiles: Api = {
   name: 'tlog-tiles',
   headPath: 'checkpoint',
-  proof: proofFromTiles({ height: TILE_HEIGHT, paths: (tile) => [`tile/${tileName(tile)}`] }),
+  ...proofsFromTiles({ height: TILE_HEIGHT, paths: (tile) => [`tile/${tileName(tile)}`] }),
 };

@@ -1,0 +1,48 @@
+// What a consistency proof shows of the trees that the larger one grew from.
+import { HASH_BYTES, hashNode, type Sha256, type TreeHead } from './hash.js';
+import { consistencySpans } from './prove.js';
+
+type Path = readonly Uint8Array[];
+
+export const isPowerOfTwo = (size: bigint): boolean => size > 0n && (size & (size - 1n)) === 0n;
+
+/**
+ * A proof from a power of two leaves the old root out. This gives it with that root first, from a path that starts
+ * with the old tree's last two leaves, or with its only one.
+ */
+export function withOldRoot(oldSize: bigint, fromLeaves: Path, sha256: Sha256): Path {
+  if (oldSize === 1n || fromLeaves.some(({ length }) => length !== HASH_BYTES)) return fromLeaves;
+  const levels = oldSize.toString(2).length - 1;
+  const [left, right, ...siblings] = fromLeaves.slice(0, levels + 1);
+  if (!left || !right) return [];
+  const root = siblings.reduce(
+    (below, sibling) => hashNode(sibling, below, sha256),
+    hashNode(left, right, sha256),
+  );
+  return [root, ...fromLeaves.slice(levels + 1)];
+}
+
+/** The earlier trees whose roots follow from a proof that holds. From a power of two, it must have the old root. */
+export function prefixTrees(oldSize: bigint, newSize: bigint, path: Path, sha256: Sha256): TreeHead[] {
+  const oldTree = isPowerOfTwo(oldSize) ? [{ start: 0n, end: oldSize }] : [];
+  const parts = [...oldTree, ...consistencySpans(oldSize, newSize)]
+    .map(({ start, end }, index) => ({ end, leaves: end - start, hash: path[index] }))
+    .sort((a, b) => Number(a.end - b.end));
+  const trees: TreeHead[] = [];
+  // The full subtrees that the leaves so far make up, from the left.
+  const peaks: { leaves: bigint; hash: Uint8Array }[] = [];
+  for (let { end, leaves, hash } of parts) {
+    if (!hash || end === newSize) break;
+    for (let left = peaks.at(-1); left?.leaves === leaves; left = peaks.at(-1)) {
+      peaks.pop();
+      hash = hashNode(left.hash, hash, sha256);
+      leaves *= 2n;
+    }
+    trees.push({
+      size: end,
+      root: peaks.reduceRight((right, left) => hashNode(left.hash, right, sha256), hash),
+    });
+    peaks.push({ leaves, hash });
+  }
+  return trees;
+}
