@@ -1,14 +1,14 @@
 // The flags with which an auditor says whom to trust.
 
 import { type Command, Option } from 'commander';
-import { toHex } from '../lib/encoding/hex.js';
 import { InputError } from '../lib/errors.js';
 import type { TrustedLog } from '../lib/protocols/protocol.js';
 import { NAMED_LOG_FORMAT, PROTOCOL_NAMES } from '../lib/protocols/table.js';
 import { ctKeyFor, isCtListKey, parseCtListKey } from '../lib/protocols/tlog/ct.js';
 import { isSameKey, type PublicKey, parseKey } from '../lib/public-key.js';
 import { quote } from '../lib/text/quote.js';
-import { type Policy, parsePolicy, parseThreshold, type TrustedWitness } from '../lib/verify/policy.js';
+import { type Policy, parsePolicy, parseThreshold } from '../lib/verify/policy.js';
+import { distinctWitnesses, nameOfKey, type TrustedWitness } from '../lib/witnesses.js';
 import { MIB, readSaved } from '../system/files.js';
 import { collect } from './options.js';
 
@@ -63,20 +63,7 @@ export function trustedLogs(
 
 export function parseWitness(text: string): TrustedWitness {
   const key = parseKey(text, '--witness', 'witness');
-  return { name: key.name ?? toHex(key.publicKey).slice(0, 16), keys: [key] };
-}
-
-/** Flags that repeat a key or a name stand for one witness, which counts once. */
-function witnessesOf(flags: string[]): TrustedWitness[] {
-  let witnesses: TrustedWitness[] = [];
-  for (const { name, keys } of flags.map(parseWitness)) {
-    const same = witnesses.filter((known) =>
-      known.keys.some((other) => other.name === name || keys.some((key) => isSameKey(key, other))),
-    );
-    witnesses = witnesses.filter((witness) => !same.includes(witness));
-    witnesses.push({ name, keys: [...same.flatMap((known) => known.keys), ...keys] });
-  }
-  return witnesses;
+  return { name: nameOfKey(key), keys: [key] };
 }
 
 export function policyOf(options: TrustOptions): Policy {
@@ -88,7 +75,7 @@ export function policyOf(options: TrustOptions): Policy {
     const policy = readSaved(options.policy, MIB, parsePolicy);
     return { ...policy, protocol, logs: trustedLogs(options, policy.logs) };
   }
-  const members = witnessesOf(witness);
+  const members = distinctWitnesses(witness.map(parseWitness));
   if (members.length === 0 && threshold !== undefined) throw new InputError('--threshold needs --witness');
   const needed =
     threshold === undefined

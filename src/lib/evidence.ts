@@ -1,12 +1,11 @@
 // Proof, from a log's own signatures, that it has two histories.
-import { equalBytes } from './encoding/bytes.js';
 import { toHex } from './encoding/hex.js';
 import type { LogAdapter, SignedHead } from './log.js';
-import { portableSha256 } from './merkle/hash.js';
-import { provenOldRoot } from './merkle/verify.js';
+import { FORK_KINDS, type Fork, type Path, relateBy } from './relation.js';
 
 export const EVIDENCE_FORMAT = 'treewitness-evidence/v1';
-export const EVIDENCE_KINDS = ['two_roots', 'shrunk_tree', 'forked_proof'] as const;
+/** A clock that steps back makes a `shrunk_tree` of one history. So such records are read, but never made. */
+export const EVIDENCE_KINDS = [...FORK_KINDS, 'shrunk_tree'] as const;
 type EvidenceKind = (typeof EVIDENCE_KINDS)[number];
 
 interface EvidenceHead {
@@ -29,21 +28,17 @@ export interface EvidenceRecord {
   observed_at: string;
 }
 
-type Path = readonly Uint8Array[];
+export const isFork = ({ kind }: EvidenceRecord): boolean => kind !== 'shrunk_tree';
 
-/** How two heads of one log contradict each other, if they do. `path` may come from anyone (safety rule 7). */
-export function contradiction(
-  a: SignedHead,
-  b: SignedHead,
-  path: Path,
-  sha256 = portableSha256,
-): EvidenceKind | undefined {
-  if (a.size === b.size) return equalBytes(a.root, b.root) ? undefined : 'two_roots';
+/** Whether two heads of one log, and `path`, are evidence of this kind and have nothing to spare. */
+export function shows(kind: EvidenceKind, a: SignedHead, b: SignedHead, path: Path): boolean {
+  if (kind !== 'shrunk_tree') {
+    const relation = relateBy(a, b, path);
+    return relation.is === 'fork' && relation.fork.kind === kind && relation.fork.path.length === path.length;
+  }
   const [smaller, larger] = a.size < b.size ? [a, b] : [b, a];
-  const proven = provenOldRoot(smaller, larger, path, sha256);
-  if (proven && !equalBytes(proven, smaller.root)) return 'forked_proof';
-  if (smaller.timestamp === null || larger.timestamp === null) return undefined;
-  return smaller.timestamp > larger.timestamp ? 'shrunk_tree' : undefined;
+  if (smaller.timestamp === null || larger.timestamp === null) return false;
+  return path.length === 0 && smaller.size < larger.size && smaller.timestamp > larger.timestamp;
 }
 
 export const evidenceHead = ({ size, root, timestamp, signed }: SignedHead): EvidenceHead => ({
@@ -53,10 +48,10 @@ export const evidenceHead = ({ size, root, timestamp, signed }: SignedHead): Evi
   signed,
 });
 
-/** The record of what `contradiction` has found. `formerVkeys` are keys that the log has had. */
+/** The record of a fork that `relate` has found. `formerVkeys` are keys that the log has had. */
 export function recordEvidence(
   log: LogAdapter,
-  { kind, held, offered, path }: { kind: EvidenceKind; held: SignedHead; offered: SignedHead; path: Path },
+  { kind, held, offered, path }: Fork & { held: SignedHead; offered: SignedHead },
   now: bigint,
   formerVkeys: string[] = [],
 ): EvidenceRecord {
@@ -67,7 +62,7 @@ export function recordEvidence(
     protocol: log.format,
     log_keys: log.signingKeys([held, offered], formerVkeys),
     heads: [evidenceHead(held), evidenceHead(offered)],
-    proof: kind === 'forked_proof' ? path.map(toHex) : [],
+    proof: path.map(toHex),
     observed_at: String(now),
   };
 }
@@ -80,6 +75,6 @@ export function describeEvidence({ kind, heads: [a, b] }: EvidenceRecord): strin
   const [smaller, larger] = BigInt(a.size) < BigInt(b.size) ? [a, b] : [b, a];
   if (kind === 'two_roots') return `the log signed two different roots for size ${a.size}`;
   if (kind === 'shrunk_tree')
-    return `the log signed size ${smaller.size} at a later time than size ${larger.size}`;
+    return `the log signed size ${smaller.size} at a later time than size ${larger.size}, which may be no more than a step of its clock`;
   return `the log signed a tree of size ${larger.size} that does not extend the one it signed at size ${smaller.size}`;
 }

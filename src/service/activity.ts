@@ -1,9 +1,7 @@
 import { nowSeconds } from '../lib/clock.js';
 import { toHex } from '../lib/encoding/hex.js';
 import type { Unavailable } from '../lib/errors.js';
-import { describeEvidence } from '../lib/evidence.js';
 import { duration } from '../system/time.js';
-import type { Conflict } from '../witness/examine.js';
 import type { Incident } from '../witness/parts.js';
 import type { SubtreeOutcome } from '../witness/subtrees.js';
 import type { Outcome } from '../witness/witness.js';
@@ -23,8 +21,8 @@ export interface LogActivity {
   lastError?: { code: string; message: string; at: bigint };
   /** The codes of the trouble that the log is in, if any. */
   faults?: Set<string>;
-  /** When a pushed checkpoint last grew its tree. */
-  pushedAt?: bigint;
+  /** Whether the last poll brought a head that ours has passed. */
+  isLagging?: boolean;
   /** The last that we were shown under our own cosignature, and did not hold. */
   forgottenRoot?: string;
 }
@@ -62,13 +60,15 @@ export class Activity {
     this.#entry(log.id).lastDelivered = nowSeconds();
   }
 
-  conflict({ id, name }: Named, { evidence, isNew }: Conflict): void {
-    if (isNew)
-      this.#logger.error({ log: name, id, kind: evidence.kind }, `evidence: ${describeEvidence(evidence)}`);
-  }
-
   readonly report = ({ id, name }: Named, incident: Incident): void => {
     const about = { log: name, id, code: incident.kind };
+    if (incident.kind === 'fork') {
+      const { kind, summary, number, tree } = incident.finding;
+      this.#metrics.forks.inc();
+      const sequel = number === null ? '; its list of records is full' : '';
+      this.#logger.error({ ...about, kind, tree }, `evidence: ${summary}${sequel}`);
+      return;
+    }
     if (incident.kind === 'clock_step') {
       this.#metrics.clockSteps.inc();
       const behind = duration(Number(incident.seconds));
@@ -97,7 +97,6 @@ export class Activity {
 
   outcome({ id, name }: Named, outcome: Outcome): void {
     this.#metrics.outcome(outcome);
-    if (outcome.kind === 'refused' && outcome.conflict) this.conflict({ id, name }, outcome.conflict);
     if (outcome.kind === 'refused' || outcome.change === 'none') return;
     if (this.#outages.size > 0)
       this.#logger.info({ after: [...this.#outages].join(', ') }, 'cosigning again');
@@ -133,7 +132,6 @@ export class Activity {
     this.outcome(log, outcome);
     if (outcome.kind === 'cosigned') {
       entry.lastDelivered = at;
-      if (outcome.change === 'first' || outcome.change === 'grew') entry.pushedAt = at;
     } else if (outcome.code !== 'wrong_old_size' && !entry.faults) {
       entry.lastError = { code: outcome.code, message: outcome.message, at };
     }
@@ -154,9 +152,10 @@ export class Activity {
   }
 
   /** Records how a poll ended. Each kind of fault is logged once, until the log is well again. */
-  polled({ id, name }: Named, fault: Fault | undefined): void {
+  polled({ id, name }: Named, fault: Fault | 'lagging' | undefined): void {
     const entry = this.#entry(id);
-    if (!fault) {
+    entry.isLagging = fault === 'lagging';
+    if (!fault || fault === 'lagging') {
       if (entry.faults)
         this.#logger.info({ log: name, id, after: [...entry.faults].join(', ') }, 'recovered');
       entry.faults = undefined;

@@ -44,6 +44,9 @@ export class Metrics {
   readonly forgottenHeads = new Counter(
     this.define('forgotten_heads_total', 'Heads that had our cosignature, though the store lacked them'),
   );
+  readonly forks = new Counter(
+    this.define('forks_total', 'New forks found, whether or not their log had room for a record'),
+  );
   readonly reloadFailed = new Gauge(
     this.define('reload_failed', '1 if the last reload of the config failed'),
   );

@@ -1,6 +1,7 @@
 // Store format 2. Released stores must open for ever: add fields, or raise FORMAT and migrate.
+import type { Dossier } from '../lib/dossier.js';
 import type { CosignedHead, HistorySpan, StoredHead, Trust } from '../witness/store.js';
-import type { Row } from './database.js';
+import type { Row, Swap } from './database.js';
 import { untrustworthy } from './errors.js';
 
 export const FORMAT = 2;
@@ -11,7 +12,9 @@ export const KEYS = {
   log: (id: string) => `log/${id}`,
   logKeys: (id: string) => `log-keys/${id}`,
   evidence: (id: string) => `evidence/${id}`,
-  /** A side row. */
+  /** A side row of `evidence`. */
+  forks: (id: string) => `forks/${id}`,
+  /** A side row of `head`. */
   past: (id: string, number: number) => `past/${id}/${String(number).padStart(12, '0')}`,
   key: (keyHash: string) => `key/${keyHash}`,
   binding: (keyHash: string) => `binding/${keyHash}`,
@@ -49,6 +52,23 @@ export interface DiscoveredLog {
   qpd?: number;
   contact?: string;
 }
+
+export const encodeDossier = (
+  id: string,
+  { records, ...forks }: Dossier,
+): Pick<Swap, 'key' | 'value' | 'side'> => ({
+  key: KEYS.evidence(id),
+  value: JSON.stringify(records),
+  side: [[KEYS.forks(id), JSON.stringify(forks)]],
+});
+
+export const decodeDossier = (records = '[]', forks?: string): Dossier => ({
+  records: JSON.parse(records),
+  trees: [],
+  holders: {},
+  untold: [],
+  ...JSON.parse(forks || '{}'),
+});
 
 /** One line of fields, then the signed head and our cosignature as they are. JSON would be slower and a third larger. */
 export function encodeHeadRecord(head: CosignedHead, [start, end]: HistorySpan, excess: number): string {

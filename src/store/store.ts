@@ -1,14 +1,11 @@
-import { type EvidenceRecord, isSameEvidence } from '../lib/evidence.js';
+import { type Dossier, hasRoomFor } from '../lib/dossier.js';
+import type { EvidenceRecord } from '../lib/evidence.js';
 import type { CosignedHead, Store, StoredHead, Tenure } from '../witness/store.js';
 import type { Database, Row } from './database.js';
 import { History } from './history.js';
-import { type DiscoveredLog, decodeHeadRecord, KEYS } from './records.js';
+import { type DiscoveredLog, decodeDossier, decodeHeadRecord, encodeDossier, KEYS } from './records.js';
 import { type Despite, Standing } from './standing.js';
 
-/** For each log. One record proves as much as a thousand, and a forked log could make them without end. */
-const MAX_EVIDENCE = 16;
-/** No record is added past this, since every view of the log reads them all. */
-const MAX_EVIDENCE_BYTES = 512 * 1024;
 const SCAN_ROWS = 1000;
 
 /** All writes but a cosignature only add to what the store remembers, which is safe until its state has moved on. */
@@ -80,13 +77,40 @@ export class RecordStore implements Store {
     return JSON.parse((await this.#database.get(KEYS.evidence(id)))?.value ?? '[]');
   }
 
-  addEvidence(id: string, evidence: EvidenceRecord, maxBytes = MAX_EVIDENCE_BYTES): Promise<boolean> {
-    return this.#update(KEYS.evidence(id), (value = '[]') => {
-      if (Buffer.byteLength(value) > maxBytes) return undefined;
-      const known: EvidenceRecord[] = JSON.parse(value);
-      const isWanted = known.length < MAX_EVIDENCE && !known.some((other) => isSameEvidence(other, evidence));
-      return isWanted ? JSON.stringify([...known, evidence]) : undefined;
-    });
+  async #readDossier(id: string): Promise<{ dossier: Dossier; revision: number }> {
+    const row = await this.#database.get(KEYS.evidence(id));
+    // Second, so that a swap fails if it is of a later commit.
+    const forks = row && (await this.#database.getSide(KEYS.forks(id)));
+    return { dossier: decodeDossier(row?.value, forks), revision: row?.revision ?? 0 };
+  }
+
+  async dossier(id: string): Promise<Dossier> {
+    return (await this.#readDossier(id)).dossier;
+  }
+
+  async reviseDossier<Revised extends { dossier: Dossier }>(
+    id: string,
+    revise: (dossier: Dossier) => Revised | undefined,
+  ): Promise<Revised | undefined> {
+    for (;;) {
+      const { dossier, revision } = await this.#readDossier(id);
+      const revised = revise(dossier);
+      if (
+        !revised ||
+        (await this.standing.swap({ ...encodeDossier(id, revised.dossier), revision }, UNLESS_RETIRED))
+      )
+        return revised;
+    }
+  }
+
+  /** For a record that another store has kept, however large. Says whether it was added. */
+  async carryEvidence(evidence: EvidenceRecord): Promise<boolean> {
+    const revised = await this.reviseDossier(evidence.log_id, (dossier) =>
+      hasRoomFor(dossier, evidence, Infinity)
+        ? { dossier: { ...dossier, records: [...dossier.records, evidence] } }
+        : undefined,
+    );
+    return revised !== undefined;
   }
 
   async *allEvidence(): AsyncGenerator<[id: string, evidence: EvidenceRecord[]]> {

@@ -1,42 +1,27 @@
-import { contradiction, type EvidenceRecord, recordEvidence } from '../lib/evidence.js';
+// Holds a head against those that we keep, and files any evidence. Nothing here changes a head.
+import { type Charge, enter, isKnownFork, possibleKin } from '../lib/dossier.js';
+import { type EvidenceRecord, recordEvidence } from '../lib/evidence.js';
 import type { SignedHead } from '../lib/log.js';
-import { sameTree } from '../lib/merkle/hash.js';
+import { isOneHistory, type Prover, type Relation, relate } from '../lib/relation.js';
 import type { WitnessedLog, WitnessParts } from './parts.js';
-import type { Proof } from './rules.js';
-import type { CosignedHead, Store } from './store.js';
+import type { CosignedHead, Store, StoredHead } from './store.js';
 
-export interface Conflict {
-  evidence: EvidenceRecord;
-  /** Whether it was added to the store just now. */
-  isNew: boolean;
+/** What may help to place a head. */
+export interface Leads {
+  prover?: Prover;
+  /** The size from which the proof that came with it starts. */
+  from?: bigint;
+  /** The peer that has cosigned it. */
+  holder?: string;
 }
 
-/** Holds a head against those that we have cosigned, and stores any evidence. It never changes a head. */
-export async function examine(
-  { store, now, sha256 }: WitnessParts,
-  log: WitnessedLog,
-  head: SignedHead,
-  proof?: Proof,
-): Promise<{ conflict?: Conflict; match?: CosignedHead }> {
-  const last = await store.head(log.id);
-  if (!last) return {};
-  // Only a signed head can accuse the log.
-  const kept: CosignedHead[] = last.signed ? [last] : [];
-  // Sizes and times only rise, so if any kept head contradicts this one, a neighbour or the proof's start does.
-  for (const size of [head.size, proof?.from]) {
-    if (size !== undefined && size <= last.size) kept.push(...(await store.headsAround(log.id, last, size)));
-  }
-  // Two roots for one size is the plainest evidence, so try that first.
-  kept.sort((a, b) => Number(b.size === head.size) - Number(a.size === head.size));
-  for (const held of kept) {
-    const path = held.size === proof?.from ? proof.path : [];
-    const kind = contradiction(held, head, path, sha256);
-    if (!kind) continue;
-    const found = { kind, held, offered: head, path };
-    const evidence = recordEvidence(log.adapter, found, now(), await store.logKeys(log.id));
-    return { conflict: { evidence, isNew: await store.addEvidence(log.id, evidence) } };
-  }
-  return { match: kept.find((held) => sameTree(held, head)) };
+export interface Placing {
+  /** To our last head. */
+  relation: Relation['is'];
+  /** Only a head that the log has signed can accuse it, so a fork from any other has none. */
+  evidence?: EvidenceRecord;
+  /** Our cosigned head of the same tree. */
+  match?: CosignedHead;
 }
 
 /** Our head of this size, if it is still kept. */
@@ -44,4 +29,70 @@ export async function keptOfSize(store: Store, id: string, size: bigint): Promis
   const last = await store.head(id);
   if (!last || size >= last.size) return last?.size === size ? last : undefined;
   return (await store.headsAround(id, last, size)).find((head) => head.size === size);
+}
+
+/** The kept heads that can tell most of a head of `size`, the plainest case first. */
+async function yardsticks(
+  store: Store,
+  id: string,
+  last: StoredHead,
+  size: bigint,
+  from: bigint | undefined,
+) {
+  const around = size < last.size ? await store.headsAround(id, last, size) : [];
+  const heads = [
+    around.find((kept) => kept.size === size),
+    last,
+    around.find((kept) => kept.size > size && kept.size < last.size),
+    // A log that shows us only its fork has no proof up to our size, but has one from below.
+    around.findLast((kept) => kept.size < size),
+    from !== undefined && from < last.size ? await keptOfSize(store, id, from) : undefined,
+  ];
+  return heads.filter((kept) => kept !== undefined);
+}
+
+async function file(
+  parts: WitnessParts,
+  log: WitnessedLog,
+  head: SignedHead,
+  evidence: EvidenceRecord,
+  leads: Leads,
+) {
+  const { store, sha256, report } = parts;
+  const charge: Charge = { evidence, holder: leads.holder };
+  const dossier = await store.dossier(log.id);
+  if (!isKnownFork(dossier, charge, sha256)) {
+    for (const tree of possibleKin(dossier, leads.from))
+      charge.isKin ||= isOneHistory((await relate(tree, head, leads.prover, sha256)).is);
+  }
+  const entered = await store.reviseDossier(log.id, (now) => enter(now, charge, sha256));
+  if (entered?.finding) report(log, { kind: 'fork', finding: entered.finding });
+}
+
+export async function examine(
+  parts: WitnessParts,
+  log: WitnessedLog,
+  head: SignedHead,
+  leads: Leads = {},
+): Promise<Placing> {
+  const { store, now, sha256 } = parts;
+  const last = await store.head(log.id);
+  let placing: Placing = { relation: 'unknown' };
+  if (!last) return placing;
+  for (const held of await yardsticks(store, log.id, last, head.size, leads.from)) {
+    const relation = await relate(held, head, leads.prover, sha256);
+    if (relation.is === 'fork' && held.signed) {
+      const found = { ...relation.fork, held, offered: head };
+      const evidence = recordEvidence(log.adapter, found, now(), await store.logKeys(log.id));
+      await file(parts, log, head, evidence, leads);
+      return { relation: 'fork', evidence };
+    }
+    if (relation.is === 'fork') placing = { relation: 'fork' };
+    // To extend an earlier head says nothing of the later ones.
+    const isSettled = isOneHistory(relation.is) && (held === last || held.size >= head.size);
+    if (!isSettled || placing.relation === 'fork') continue;
+    const match = relation.is === 'same' && held.signed ? held : undefined;
+    return { relation: held === last ? relation.is : 'prefix', match };
+  }
+  return placing;
 }

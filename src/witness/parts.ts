@@ -1,4 +1,5 @@
 // What the witness is given.
+import type { Finding } from '../lib/dossier.js';
 import type { Cosigner, LogAdapter } from '../lib/log.js';
 import type { Sha256, TreeHead } from '../lib/merkle/hash.js';
 import type { Store } from './store.js';
@@ -15,6 +16,7 @@ export interface WitnessedLog {
 
 /** What the operator must hear of, whatever becomes of the request. */
 export type Incident =
+  | { kind: 'fork'; finding: Finding }
   | { kind: 'clock_step'; seconds: bigint }
   | ({ kind: 'own_cosignature'; lastSize: bigint | undefined; refused: boolean } & TreeHead);
 

@@ -1,4 +1,4 @@
-import type { EvidenceRecord } from '../lib/evidence.js';
+import type { Dossier } from '../lib/dossier.js';
 import type { SignedHead } from '../lib/log.js';
 
 /** Why we believe a log's first head. */
@@ -54,8 +54,12 @@ export interface Store {
   pastHeads(id: string, last: StoredHead): AsyncIterable<CosignedHead>;
   /** The kept heads of this size, the next smaller and the next larger, as far as there are any. */
   headsAround(id: string, last: StoredHead, size: bigint): Promise<CosignedHead[]>;
-  /** Says whether it was stored: it is not if it is known already, or if the log has enough. */
-  addEvidence(id: string, evidence: EvidenceRecord): Promise<boolean>;
+  dossier(id: string): Promise<Dossier>;
+  /** Stores the dossier that `revise` gives, if any, and gives its result. After a race, it is called again. */
+  reviseDossier<Revised extends { dossier: Dossier }>(
+    id: string,
+    revise: (dossier: Dossier) => Revised | undefined,
+  ): Promise<Revised | undefined>;
   /** Every vkey that the log has had. */
   logKeys(id: string): Promise<string[]>;
   /** What the store answers for. Throws while it is retired or half imported, as it then answers for nothing. */

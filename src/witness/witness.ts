@@ -1,7 +1,7 @@
 import type { Cosigner, SignedHead } from '../lib/log.js';
 import { Turns } from '../lib/turns.js';
 import { bindKeys } from './bindings.js';
-import { type Conflict, examine } from './examine.js';
+import { examine, type Leads, type Placing } from './examine.js';
 import type { WitnessedLog, WitnessParts } from './parts.js';
 import { baseOf, judgePin, pinAhead } from './pins.js';
 import { recall } from './recall.js';
@@ -11,7 +11,16 @@ import { cosignSubtree, type SubtreeOutcome, type SubtreeRequest } from './subtr
 
 export type Outcome =
   | { kind: 'cosigned'; head: CosignedHead; change: 'first' | 'grew' | 'renewed' | 'none' }
-  | ({ kind: 'refused'; lastSize: bigint; conflict?: Conflict } & Refusal);
+  | ({ kind: 'refused'; lastSize: bigint; relation?: Placing['relation'] } & Refusal);
+
+/** No proof but the one that came with the head. */
+export const leadsOf = (head: SignedHead, { from, path }: Proof): Leads => ({
+  from,
+  prover: {
+    proof: (oldSize, newSize) =>
+      oldSize === from && newSize === head.size ? Promise.resolve(path) : undefined,
+  },
+});
 
 /** Whether signing again would say nothing new. So a replay costs no write. */
 const isCosigned = (last: CosignedHead, head: SignedHead, cosigner: Cosigner, time: bigint): boolean =>
@@ -36,13 +45,17 @@ export class Witness {
   }
 
   /** Cosigns `head` if it extends the log's last one. A cosignature is returned only once it is on disk. */
-  advance(log: WitnessedLog, head: SignedHead, proof: Proof): Promise<Outcome> {
-    return this.#turns.take(log.id, async () => {
+  async advance(log: WitnessedLog, head: SignedHead, proof: Proof, leads?: Leads): Promise<Outcome> {
+    const outcome = await this.#turns.take(log.id, async () => {
       for (;;) {
-        const outcome = await this.#attempt(log, head, proof);
-        if (outcome !== 'raced') return outcome;
+        const attempt = await this.#attempt(log, head, proof);
+        if (attempt !== 'raced') return attempt;
       }
     });
+    if (outcome.kind === 'cosigned') return outcome;
+    // Out of turn, since it may wait for the log's proofs.
+    const { relation } = await examine(this.#parts, log, head, leads ?? leadsOf(head, proof));
+    return { ...outcome, relation };
   }
 
   cosignSubtree(log: WitnessedLog, request: SubtreeRequest): Promise<SubtreeOutcome> {
@@ -50,9 +63,9 @@ export class Witness {
   }
 
   /** Whether a head that someone else holds agrees with ours. Only `recall` can make it ours. */
-  async check(log: WitnessedLog, head: SignedHead, proof?: Proof): ReturnType<typeof examine> {
+  async check(log: WitnessedLog, head: SignedHead, leads?: Leads): Promise<Placing> {
     await this.recall(log, head);
-    return examine(this.#parts, log, head, proof);
+    return examine(this.#parts, log, head, leads);
   }
 
   /** Takes up a head that has our cosignature and that the store lacks, and says whether it did. */
@@ -74,10 +87,7 @@ export class Witness {
     const now = this.#parts.now();
     const refusal =
       judge(base, head, proof, now, sha256) ?? judgePin(last, log.trustedHead, head, proof, sha256);
-    if (refusal) {
-      const { conflict } = await examine(this.#parts, log, head, proof);
-      return { kind: 'refused', lastSize, conflict, ...refusal };
-    }
+    if (refusal) return { kind: 'refused', lastSize, ...refusal };
 
     const time = steadyTime(last?.cosignedAt, now);
     if (last && isCosigned(last, head, log.cosigner, time))

@@ -8,7 +8,7 @@ import { encodeKey } from '../../dist/lib/public-key.js';
 import { test } from '../support/harness.js';
 import { host } from '../support/logs.js';
 import { cli, fails, succeeds, witnessHome } from '../support/process.js';
-import { freePort, hex, seed, tempDir, until } from '../support/tools.js';
+import { freePort, hex, seed, tempDir, tempFile, until } from '../support/tools.js';
 
 /** A witness that cosigns the log's head as it is now, and then stays there. */
 async function witnessAt(log) {
@@ -16,7 +16,7 @@ async function witnessAt(log) {
   home.append(log.table('1h'));
   const witness = await home.start();
   await until(async () => (await witness.api(`/logs/${log.id}`)).head);
-  return { key: hex(home.publicKey), url: witness.url };
+  return { key: hex(home.publicKey), url: witness.url, vkey: (await witness.api('/witness')).vkeys[0] };
 }
 
 const audit = (log, witnesses, ...flags) =>
@@ -73,7 +73,51 @@ test('audit takes a policy, and a failing proof is no evidence', async () => {
   );
   log.publish(3);
   await succeeds(cli('audit', '--policy', policy));
-  log.fork();
+  log.intercept = ({ url }, reply) => url.startsWith('/tile') && reply.end(Buffer.alloc(7 * 32));
   await fails(cli('audit', '--policy', policy, '--evidence-dir', dir), 1, 'BAD PROOF');
   assert.equal(readdirSync(dir), ['policy']);
+
+  log.intercept = undefined;
+  log.fork();
+  await fails(cli('audit', '--policy', policy, '--evidence-dir', dir), 1, 'SPLIT VIEW');
+  const file = join(
+    dir,
+    readdirSync(dir).find((name) => name !== 'policy'),
+  );
+  assert.match(
+    await succeeds(cli('verify', 'evidence', file, '--log-key', encodeKey(log.adapter.keys[0]))),
+    'signed at size 4',
+  );
+});
+
+test('audit accuses no log whose clock has stepped back', async () => {
+  let clock = BigInt(Math.floor(Date.now() / 1000));
+  const log = await host(new V0DevLog('sigsum/v0', { now: () => clock }));
+  log.publish(3);
+  const witness = await witnessAt(log);
+  clock -= 2n;
+  log.publish(2);
+  assert.match(await succeeds(audit(log, [witness])), 'Consistent');
+  log.intercept = ({ url }, reply) => url.endsWith('proof') && reply.writeHead(500).end();
+  await fails(audit(log, [witness]), 1, 'Inconclusive');
+});
+
+test('audit counts a witness once, however it is given', async () => {
+  const log = await host(new TiledDevLog('tiled.example'));
+  log.publish(3);
+  const { key, url, vkey } = await witnessAt(log);
+  const logKey = encodeKey(log.adapter.keys[0]);
+  const policy = tempFile(`log ${logKey}\nwitness w ${vkey} ${url}\nquorum w\n`);
+  const otherUrl = url.replace('127.0.0.1', 'localhost');
+  for (const flags of [
+    ['--log-key', logKey, '--witness', `${key}@${url}`, '--witness', `${key}@${url}`],
+    ['--log-key', logKey, '--witness', `${key}@${url}`, '--witness', `${vkey}@${otherUrl}`],
+    ['--log-key', logKey, '--witness', `${key}@${url}`, '--witness', `${hex(log.signer.publicKey)}@${url}/`],
+    ['--policy', policy, '--witness', `${key}@${otherUrl}`],
+  ]) {
+    const { status, stdout, stderr } = await cli('audit', ...flags, '--json');
+    const { verdict, views } = JSON.parse(stdout);
+    assert.equal([status, verdict, views.length], [1, 'inconclusive', 1]);
+    assert.match(stderr, 'it counts once');
+  }
 });

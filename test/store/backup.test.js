@@ -15,6 +15,7 @@ import {
   witnessHome,
   witnessOf,
 } from '../support/process.js';
+import { referenceTree } from '../support/reference-tree.js';
 import { ed25519Key, push, pushingLog, statusOf } from '../support/tlog.js';
 import { savedForms, tempDir, until } from '../support/tools.js';
 
@@ -208,7 +209,13 @@ test('a bad side record is left out with a warning, and blocks no head', async (
   const home = await witnessHome();
   await succeeds(home.import(listed.litewitnessLine(1)));
   home.append(log.table);
-  await pushOnce(home, log.body(0, 3), log.body(3, 5), log.fork().body(5, 5), log.fork().body(5, 7));
+  await pushOnce(
+    home,
+    log.body(0, 3),
+    log.body(3, 5),
+    log.fork().body(5, 5),
+    log.fork(referenceTree('other')).body(5, 7),
+  );
   const damage = {
     log: { vkeys: ['nonsense'] },
     history: { size: '4' },

@@ -1,6 +1,7 @@
 import * as assert from 'uvu/assert';
 import { test } from '../support/harness.js';
 import { homeWithKeyOf, succeeds, witnessOf } from '../support/process.js';
+import { referenceTree } from '../support/reference-tree.js';
 import { pushingLog, statusOf } from '../support/tlog.js';
 
 const MIB = 2 ** 20;
@@ -26,7 +27,8 @@ test('large heads shorten a history, and every list of them comes in small pages
   for (const each of logs) assert.is(await statusOf(witness, each.body(0, 1, extension)), 200);
   for (let size = 2; size <= 60; size++)
     assert.is(await statusOf(witness, log.body(size - 1, size, extension)), 200);
-  for (let size = 61; size <= 70; size++) await statusOf(witness, log.fork().body(60, size, extension));
+  for (let size = 61; size <= 70; size++)
+    await statusOf(witness, log.fork(referenceTree(`fork ${size}`)).body(60, size, extension));
   assert.is(await statusOf(witness, log.body(60, 61)), 200);
 
   // 4 MiB beyond 8 KiB each is 36 of them, and the oldest may reach past that.

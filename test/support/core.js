@@ -18,8 +18,8 @@ export async function newStore(location = join(tempDir(), 'data'), key = witness
   return store;
 }
 
-export const witnessOn = (store, now = () => NOW) =>
-  new Witness({ store, now, sha256: native.sha256, measure: (_, work) => work(), report() {} });
+export const witnessOn = (store, now = () => NOW, report = () => {}) =>
+  new Witness({ store, now, sha256: native.sha256, measure: (_, work) => work(), report });
 
 /** A log that signs whatever it is told to. */
 export function signingLog(n = 1, protocol = 'sigsum/v0') {

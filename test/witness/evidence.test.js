@@ -1,4 +1,4 @@
-import { writeFileSync } from 'node:fs';
+import { readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import fc from 'fast-check';
 import * as assert from 'uvu/assert';
@@ -9,7 +9,7 @@ import { evidenceSchema, verifyEvidence } from '../../dist/lib/verify/evidence.j
 import { NOW, newStore, offer, signingLog, witnessOn } from '../support/core.js';
 import { test } from '../support/harness.js';
 import { cli, fails, succeeds, witnessOf } from '../support/process.js';
-import { referenceTree } from '../support/reference-tree.js';
+import { branchOf, referenceTree } from '../support/reference-tree.js';
 import { ed25519Key, push, pushingLog } from '../support/tlog.js';
 import {
   anyBytes,
@@ -25,6 +25,10 @@ import {
 
 const [honest, fork] = [referenceTree(), referenceTree('fork')];
 const holds = (record, log) => allHold(verifyEvidence(record, [{ key: log.adapter.keys[0] }]));
+
+const KEPT = ['shrunk_tree', 'forked_prefix'].map((kind) =>
+  JSON.parse(readFileSync(`test/fixtures/evidence/${kind}.json`)),
+);
 
 /** A witness that has cosigned sizes 3, 5, 8 and 11, at times that rise with them. */
 async function grown(protocol) {
@@ -43,8 +47,8 @@ async function grown(protocol) {
 for (const [name, kind, tree, from, size, time] of [
   ['another root for the current size', 'two_roots', fork, 11n, 11n, NOW],
   ['another root for a size in history, however old', 'two_roots', fork, 0n, 5n, 1n],
-  ['a smaller tree under a later time', 'shrunk_tree', honest, 11n, 9n, NOW],
-  ['a larger tree under an earlier time', 'shrunk_tree', honest, 11n, 12n, NOW - 200n],
+  ['a smaller tree under a later time', undefined, honest, 11n, 9n, NOW],
+  ['a larger tree under an earlier time', undefined, honest, 11n, 12n, NOW - 200n],
   ['a proof that leads to another old root', 'forked_proof', fork, 11n, 20n, NOW],
   ['such a proof from a size in history', 'forked_proof', fork, 5n, 20n, NOW],
   ['a proof that merely fails, from a power of two', undefined, fork, 8n, 20n, NOW],
@@ -64,14 +68,49 @@ for (const [name, kind, tree, from, size, time] of [
   });
 }
 
-test('keeps the earliest 16 records of a log', async () => {
+const offendingSizes = async (store, log) =>
+  (await store.evidence(log.id)).map(({ heads }) => Number(heads[1].size));
+
+test('a fork has one record however it grows, and each other fork has its own', async () => {
   const { store, log, witness } = await grown();
   await Promise.all(Array.from({ length: 30 }, (_, i) => offer(witness, log, fork, 11n, BigInt(12 + i))));
-  const sizes = (await store.evidence(log.id)).map(({ heads }) => Number(heads[1].size));
-  assert.equal(
-    sizes,
-    Array.from({ length: 16 }, (_, i) => 12 + i),
-  );
+  assert.equal(await offendingSizes(store, log), [12]);
+  // Both branches grow, through powers of two, and then the witness restarts.
+  for (let size = 11n; size < 70n; size += 3n) {
+    await offer(witness, log, honest, size, size + 3n);
+    await offer(witnessOn(store), log, fork, size + 3n, size + 9n);
+  }
+  assert.equal(await offendingSizes(store, log), [12]);
+  // It has our first 64 leaves, like any honest tree.
+  await offer(witness, log, branchOf(honest, 64n, 'second'), 71n, 80n);
+  await offer(witness, log, branchOf(honest, 64n, 'third'), 71n, 81n);
+  assert.equal(await offendingSizes(store, log), [12, 80, 81]);
+});
+
+test('a fork that grows below our head has one record, as each proof joins it to the last', async () => {
+  const [store, log] = [await newStore(), signingLog()];
+  const witness = witnessOn(store);
+  for (let size = 1n; size <= 20n; size++) await offer(witness, log, honest, size - 1n, size);
+  for (let size = 1n; size <= 20n; size++) await offer(witness, log, fork, size - 1n, size);
+  assert.equal(await offendingSizes(store, log), [1]);
+});
+
+test('keeps the earliest 16 forks, beside any records of a shrunk tree, and reports each later one once', async () => {
+  const { store, log } = await grown();
+  const [shrunk] = KEPT;
+  for (let size = 0; size < 20; size++)
+    await store.carryEvidence({
+      ...shrunk,
+      heads: [shrunk.heads[0], { ...shrunk.heads[1], size: `10${size}` }],
+    });
+  const numbers = [];
+  for (const _again of [1, 2]) {
+    const witness = witnessOn(store, undefined, (_, { finding }) => numbers.push(finding.number));
+    for (let size = 12n; size < 30n; size++)
+      await offer(witness, log, referenceTree(`fork ${size}`), 11n, size);
+  }
+  assert.equal(numbers, [...Array.from({ length: 16 }, (_, i) => 17 + i), null, null]);
+  assert.is((await store.evidence(log.id)).length, 32);
 });
 
 test("no mutation, replay or reordering of an honest log's messages yields evidence", async () => {
@@ -103,7 +142,7 @@ test("no mutation, replay or reordering of an honest log's messages yields evide
         if (splice) path.splice(splice[0], splice[1], ...splice[2]);
         const outcome = await witness.advance(log, head, { from, path });
         seen.add(outcome.code ?? outcome.change);
-        assert.not((await witness.check(log, head)).conflict);
+        assert.is.not((await witness.check(log, head)).relation, 'fork');
       }
       assert.equal(await store.evidence(log.id), []);
     },
@@ -112,16 +151,16 @@ test("no mutation, replay or reordering of an honest log's messages yields evide
   for (const way of ['grew', 'bad_proof', 'smaller_tree', 'wrong_old_size']) assert.ok(seen.has(way), way);
 });
 
-test('altered evidence fails to verify', async () => {
+test('evidence of each kind verifies, and fails to once it is altered', async () => {
   const { store, log, witness } = await grown();
   for (const [tree, size] of [
     [fork, 11n],
-    [honest, 9n],
-    [fork, 20n],
+    [referenceTree('second'), 20n],
   ])
     await offer(witness, log, tree, 11n, size);
-  const records = await store.evidence(log.id);
-  assert.is(records.length, 3);
+  const records = [...(await store.evidence(log.id)), ...KEPT];
+  assert.is(new Set(records.map(({ kind }) => kind)).size, 4);
+  assert.ok(records.every((record) => holds(record, log)));
   // What the record says, apart from the two fields that are only hints.
   const claim = ({ log_keys, observed_at, ...rest }) => JSON.stringify(rest);
   for (const record of records) {

@@ -11,6 +11,7 @@ import { impliedProtocol, PROTOCOLS, protocolNamed } from '../../lib/protocols/t
 import { parseBaseUrl, parseDuration } from '../../lib/text/values.js';
 import type { Policy } from '../../lib/verify/policy.js';
 import { auditLog, type Pair } from '../../lib/verify/split-view.js';
+import { distinctWitnesses } from '../../lib/witnesses.js';
 import { send } from '../../system/send.js';
 import { collect, jsonOption, timeoutOption } from '../options.js';
 import type { Terminal } from '../terminal.js';
@@ -49,17 +50,20 @@ function witnessesToAsk(policy: Policy, flags: string[]) {
     const [key = '', url] = flag.split(/@(?=https?:\/\/)/);
     return { ...parseWitness(key), url };
   });
-  const all = [...policy.witnesses, ...flagged];
-  if (all.length === 0) throw new InputError('--witness is missing');
-  const witnesses = all.flatMap(({ url, ...witness }) =>
-    url === undefined ? [] : { ...witness, url: parseBaseUrl(url, `the URL of ${witness.name}`) },
-  );
+  const given = [...policy.witnesses, ...flagged].map(({ url, ...witness }) => ({
+    ...witness,
+    url: url && parseBaseUrl(url, `the URL of ${witness.name}`),
+  }));
+  if (given.length === 0) throw new InputError('--witness is missing');
+  const all = distinctWitnesses(given);
+  const witnesses = all.filter(({ url }) => url !== undefined);
   const lacking = witnesses.length === 0 ? all[0] : flagged.find(({ url }) => url === undefined);
   if (lacking)
     throw new InputError(
       `the witness ${lacking.name} has no URL; write --witness KEY@URL, or add it to the policy`,
     );
-  return { witnesses, leftOut: all.filter(({ url }) => url === undefined).map(({ name }) => name) };
+  const leftOut = all.filter(({ url }) => url === undefined).map(({ name }) => name);
+  return { witnesses, leftOut, repeated: all.filter(({ keys }) => keys.length > 1) };
 }
 
 function saveEvidence(pairs: Pair[], folder: string): string[] {
@@ -99,9 +103,14 @@ export const define = (command: Command, terminal: Terminal) =>
     .action(async (options: Options) => {
       const policy = policyOf({ ...options, witness: [] });
       const { adapter: log, url } = oneLog(policy.logs, options);
-      const { witnesses, leftOut } = witnessesToAsk(policy, options.witness ?? []);
+      const { witnesses, leftOut, repeated } = witnessesToAsk(policy, options.witness ?? []);
       for (const name of leftOut)
         terminal.warn(`the witness ${name} has no URL in the policy, and is left out`);
+      for (const { name, url } of repeated)
+        if (url)
+          terminal.warn(
+            `the witness ${name} is given more than once; it counts once, and is asked at ${url}`,
+          );
       const limits = { send, timeoutMs: parseDuration(options.timeout, '--timeout') };
       const source = url === undefined ? undefined : advisedSource(log, url, limits, asFlags);
       const { verdict, views, pairs } = await auditLog(log, source, witnesses, limits);

@@ -34,7 +34,7 @@ function serviceOf(assembly: Assembly, cleanUp: CleanUp): Service {
     name: identity.name,
     push: pushing(witness, catalog, activity, verifier),
     cosignSubtree: signingSubtrees(witness, catalog, activity, identity),
-    compare: comparing(witness, activity),
+    compare: comparing(witness),
     reader: new Reader(catalog, store, activity),
     describe: () => witnessView(identity, config, catalog.size),
     checkHealth: healthCheck(store, identity.signer),

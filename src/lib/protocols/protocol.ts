@@ -58,7 +58,7 @@ export interface HeadFormat {
   isHead?(text: string): boolean;
   isProof?(text: string): boolean;
   /** Throws unless one of these logs has signed the head. */
-  openTrusted(text: string, logs: TrustedLog[]): OpenedHead;
+  openTrusted(text: string, logs: TrustedLog[], primitives?: Primitives): OpenedHead;
   /** Throws if `given` is not what such a proof takes. */
   readProof(text: string, given: GivenLeaf): ReadProof;
   /** Throws if a signature by a known key does not hold. */

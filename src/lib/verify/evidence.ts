@@ -3,12 +3,12 @@ import { type Check, check, failed } from '../checklist.js';
 import { fromHex, toHex } from '../encoding/hex.js';
 import { FormatError } from '../errors.js';
 import {
-  contradiction,
   describeEvidence,
   EVIDENCE_FORMAT,
   EVIDENCE_KINDS,
   type EvidenceRecord,
   evidenceHead,
+  shows,
 } from '../evidence.js';
 import type { SignedHead } from '../log.js';
 import { HASH_BYTES } from '../merkle/hash.js';
@@ -57,14 +57,11 @@ export function verifyEvidence(record: EvidenceRecord, logs: TrustedLog[]): Chec
   const [held, offered] = heads;
   if (!held || !offered) return checks;
   const path = record.proof.map((hash) => fromHex(hash, HASH_BYTES, 'the proof'));
-  const shown =
-    contradiction(held, offered, path) === record.kind &&
-    (record.kind === 'forked_proof' || path.length === 0);
   return [
     ...checks,
     check(
       'contradiction',
-      shown,
+      shows(record.kind, held, offered, path),
       describeEvidence(record),
       `these heads and this proof do not show ${record.kind}`,
     ),

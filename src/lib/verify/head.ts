@@ -1,27 +1,14 @@
 // Checks a cosigned head against keys that the verifier brings.
+
 import { type Check, check, failed, noted, passed } from '../checklist.js';
 import { toHex } from '../encoding/hex.js';
 import { badSignature, FormatError, isBadSignature } from '../errors.js';
 import type { HeadFormat, OpenedHead, Protocol } from '../protocols/protocol.js';
 import { formatOfHead, protocolNamed } from '../protocols/table.js';
-import { isNoteKey, isSameKey } from '../public-key.js';
+import { isNoteKey } from '../public-key.js';
 import { quote } from '../text/quote.js';
-import { type Policy, type TrustedWitness, votes } from './policy.js';
-
-export function checkCosignature({ log, isCosignedBy }: OpenedHead, { name, keys }: TrustedWitness): Check {
-  const what = `witness ${name}`;
-  // Some formats sign the same bytes in both roles.
-  if (keys.some((key) => log.keys.some((logKey) => isSameKey(key, logKey))))
-    return noted(what, "has the log's own key, and does not count");
-  try {
-    return keys.filter(isCosignedBy).length > 0
-      ? passed(what, 'cosigned it')
-      : noted(what, 'did not cosign it');
-  } catch (error) {
-    if (!isBadSignature(error)) throw error;
-    return failed(what, error.message);
-  }
-}
+import { checkCosignature, type TrustedWitness } from '../witnesses.js';
+import { type Policy, votes } from './policy.js';
 
 export function describeHead({ log, head }: OpenedHead): string {
   const keyIds = log.keys.filter(isNoteKey).map(({ id }) => toHex(id));

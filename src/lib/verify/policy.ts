@@ -3,15 +3,9 @@
 import { FormatError, within } from '../errors.js';
 import type { TrustedLog } from '../protocols/protocol.js';
 import { impliedOrigin } from '../protocols/sigsum-v1/origin.js';
-import { isSameKey, type PublicKey, parseKey } from '../public-key.js';
+import { isSameKey, parseKey } from '../public-key.js';
 import { quote } from '../text/quote.js';
-
-export interface TrustedWitness {
-  name: string;
-  /** A signature by any of them counts, and counts once. */
-  keys: PublicKey[];
-  url?: string;
-}
+import type { TrustedWitness } from '../witnesses.js';
 
 export interface Group {
   name: string;

@@ -1,6 +1,7 @@
 import { FormatError, messageOf, Unavailable } from '../../lib/errors.js';
 import type { Source } from '../../lib/log.js';
 import { needsProof } from '../../lib/merkle/verify.js';
+import { askingOnce } from '../../lib/relation.js';
 import { RequestError } from '../../lib/request.js';
 import type { WitnessedLog } from '../../witness/parts.js';
 import type { Outcome, Witness } from '../../witness/witness.js';
@@ -34,6 +35,15 @@ function toFault(error: unknown, stage: Fault['stage']): Fault {
   return { code: 'internal', message, stage };
 }
 
+/** A head that is only behind ours, and proven so, is no fault. */
+function refusalOf({ code, message, relation }: Extract<Outcome, { kind: 'refused' }>): Fault | 'lagging' {
+  const isBehind = code === 'smaller_tree' || code === 'timestamp_backwards';
+  if (isBehind && (relation === 'prefix' || relation === 'same')) return 'lagging';
+  if (relation === 'fork') return { code, message: `${message}: a fork`, stage: 'refusal' };
+  const doubt = code === 'smaller_tree' ? ', and nothing proves that it is of our history' : '';
+  return { code, message: message + doubt, stage: 'refusal' };
+}
+
 /** Looks once for our cosignature on the log's cosigned head, and says whether that moved ours (safety rule 11). */
 export function lookingBack(witness: Witness, log: WitnessedLog, source: Source): () => Promise<boolean> {
   let triesLeft = MAX_LOOKS_BACK;
@@ -62,7 +72,7 @@ export async function poll(
   source: Source,
   lookBack: () => Promise<boolean>,
   events: PollEvents,
-): Promise<Fault | undefined> {
+): Promise<Fault | 'lagging' | undefined> {
   let stage: Fault['stage'] = 'fetch';
   let rejected: string | undefined;
   try {
@@ -80,13 +90,13 @@ export async function poll(
       }
       // Before any proof, which a log that has forked could withhold.
       if ((await witness.recall(log, head)) || (await lookBack())) continue;
-      const proofFrom = (size: bigint) => (needsProof(size, head.size) ? source.proof(size, head.size) : []);
+      const prover = askingOnce(source);
+      const proofFrom = (size: bigint) => (needsProof(size, head.size) ? prover.proof(size, head.size) : []);
       const proof = { from, path: await proofFrom(from), pinPath: await proofFrom(pin ?? 0n) };
-      const outcome = await witness.advance(log, head, proof);
+      const outcome = await witness.advance(log, head, proof, { prover });
       events.outcome(outcome);
       if (outcome.kind === 'refused' && outcome.code === 'wrong_old_size') continue;
-      if (outcome.kind === 'refused')
-        return { code: outcome.code, message: outcome.message, stage: 'refusal' };
+      if (outcome.kind === 'refused') return refusalOf(outcome);
       if (!source.deliver) return undefined;
       stage = 'delivery';
       const delivery = await source.deliver(outcome.head.signed + outcome.head.cosignature);

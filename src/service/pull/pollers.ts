@@ -1,5 +1,4 @@
 import { setMaxListeners } from 'node:events';
-import { nowSeconds } from '../../lib/clock.js';
 import { advisedSource, type Spell } from '../../lib/protocols/advice.js';
 import type { Send } from '../../lib/request.js';
 import type { Witness } from '../../witness/witness.js';
@@ -10,7 +9,6 @@ import { repeat } from './schedule.js';
 
 /** Many logs start spread out, a few at once. */
 const START_GAP_MS = 10;
-const MAX_PUBLISHING_LAG_SECONDS = 300n;
 
 interface PollerParts {
   witness: Witness;
@@ -26,17 +24,13 @@ export function pollerFor(log: PulledLog, { witness, activity, send }: PollerPar
   const source = advisedSource(log.adapter, url, { send, signal, timeoutMs }, asSettings);
   const lookBack = lookingBack(witness, log, source);
   return async (): Promise<Fault | undefined> => {
-    const fault = await poll(witness, log, source, lookBack, {
+    const result = await poll(witness, log, source, lookBack, {
       seen: () => activity.seen(log),
       outcome: (outcome) => activity.outcome(log, outcome),
       delivered: () => activity.delivered(log),
     });
-    // A log pushes a checkpoint before it publishes it, so what we pull may lag.
-    const lagging =
-      fault?.code === 'smaller_tree' &&
-      nowSeconds() - (activity.of(log.id).pushedAt ?? 0n) < MAX_PUBLISHING_LAG_SECONDS;
-    if (!signal.aborted) activity.polled(log, lagging ? undefined : fault);
-    return fault;
+    if (!signal.aborted) activity.polled(log, result);
+    return result === 'lagging' ? undefined : result;
   };
 }
 

@@ -9,7 +9,7 @@ import type { SignedHead } from '../../lib/log.js';
 import { parseAddCheckpoint } from '../../lib/protocols/tlog/add-checkpoint.js';
 import { originId } from '../../lib/protocols/tlog/checkpoint.js';
 import { type Proof, wrongOldSize } from '../../witness/rules.js';
-import type { Outcome, Witness } from '../../witness/witness.js';
+import { leadsOf, type Outcome, type Witness } from '../../witness/witness.js';
 import type { Activity } from '../activity.js';
 import type { Catalog } from '../catalog.js';
 import { Declined, overloaded, unknownOrigin } from '../declined.js';
@@ -44,8 +44,7 @@ export function pushing(witness: Witness, catalog: Catalog, activity: Activity, 
     const wait = qpd === undefined ? 0 : allowances.secondsToWait(log.id, qpd, head.size);
     if (wait > 0) {
       // A log over its limit is still watched for forks, and still told where we stand.
-      const { conflict } = await witness.check(log, head, proof);
-      if (conflict) activity.conflict(log, conflict);
+      await witness.check(log, head, leadsOf(head, proof));
       const { from: lastSize } = await witness.proofStarts(log);
       if (lastSize !== proof.from) return { kind: 'refused', lastSize, ...wrongOldSize(lastSize, proof) };
       throw new Declined('rate_limited', `this log is listed for ${qpd} requests a day`, wait);

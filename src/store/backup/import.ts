@@ -130,9 +130,7 @@ async function writeAll(target: Target, items: AsyncIterable<Item>) {
       if ((await store.bind(keyHash, id)) !== id)
         throw conflict(id, 'a replica has just bound its key to another log');
     }
-    // However large: what a store has kept, its successor keeps.
-    if (item.type === 'evidence' && (await store.addEvidence(item.evidence.log_id, item.evidence, Infinity)))
-      tally.evidence++;
+    if (item.type === 'evidence' && (await store.carryEvidence(item.evidence))) tally.evidence++;
     if (item.type === 'head') for (const { signed } of [...item.history, item.head]) bytes += signed.length;
     if (batch.push(item) < BATCH && bytes < BATCH_BYTES) continue;
     await Promise.all(batch.splice(0).map(write));

@@ -3,7 +3,7 @@
 import type { Primitives } from '../../crypto/primitives.js';
 import { fromHex, toHex } from '../../encoding/hex.js';
 import { badSignature } from '../../errors.js';
-import { contradiction, type EvidenceRecord } from '../../evidence.js';
+import { type EvidenceRecord, shows } from '../../evidence.js';
 import { HASH_BYTES } from '../../merkle/hash.js';
 import { KeyType, noteKey, parseVkey } from '../../note/vkey.js';
 import type { ExportedHead, KnownKeys, ReadExport } from '../protocol.js';
@@ -59,5 +59,5 @@ export function isTrueOfFormat1(record: EvidenceRecord): boolean {
   });
   if (!held || !offered || offered.signers === 0) return false;
   const path = record.proof.map((hash) => fromHex(hash, HASH_BYTES, 'the proof'));
-  return contradiction(held, offered, path) === record.kind;
+  return shows(record.kind, held, offered, path);
 }

@@ -1,5 +1,6 @@
 // Checkpoints under the keys that a verifier brings.
 
+import { portable } from '../../crypto/primitives.js';
 import { badSignature } from '../../errors.js';
 import type { Note } from '../../note/note.js';
 import { KeyType, type NoteKey, noteKey } from '../../note/vkey.js';
@@ -15,13 +16,13 @@ import { verifiedClaims } from './signatures.js';
 const underEachName = (key: PublicKey, type: KeyType, { signatures }: Note): NoteKey[] =>
   isNoteKey(key) ? [key] : signatures.map(({ name }) => noteKey(name, type, key.publicKey));
 
-export function openTrustedCheckpoint(text: string, logs: TrustedLog[]): OpenedHead {
+export function openTrustedCheckpoint(text: string, logs: TrustedLog[], primitives = portable): OpenedHead {
   const checkpoint = parseCheckpoint(text);
   const { origin } = checkpoint;
   const allowed = logs.filter((log) => (log.origin ?? origin) === origin);
   if (allowed.length === 0) throw badSignature(`no given log has the origin ${quote(origin)}`);
   const keys = allowed.flatMap(({ key }) => underEachName(key, KeyType.ed25519, checkpoint));
-  const verified = verifiedClaims(checkpoint, keys);
+  const verified = verifiedClaims(checkpoint, keys, primitives);
   return {
     log: new TlogAdapter(
       origin,
@@ -29,6 +30,7 @@ export function openTrustedCheckpoint(text: string, logs: TrustedLog[]): OpenedH
     ),
     head: headSignedBy(verified, checkpoint),
     isCosignedBy: (key) =>
-      verifiedClaims(checkpoint, underEachName(key, KeyType.ed25519Cosignature, checkpoint)).length > 0,
+      verifiedClaims(checkpoint, underEachName(key, KeyType.ed25519Cosignature, checkpoint), primitives)
+        .length > 0,
   };
 }

@@ -23,7 +23,7 @@ const formatOf = (name: V0Protocol): HeadFormat => ({
   exclusiveKeyOf: DIALECTS[name].headNamesLog ? undefined : keyHashOf,
   isHead: (text) => dialectOf(text) === name,
   isProof: isV0Proof,
-  openTrusted: (text, logs) => openTrustedV0Head(name, text, logs),
+  openTrusted: (text, logs, primitives) => openTrustedV0Head(name, text, logs, primitives),
   readProof: readV0Proof,
   readExported: (head, known, primitives) => readExportedV0Head(name, head, known, primitives),
 });

@@ -1,6 +1,6 @@
 // v0 heads under the keys that a verifier brings.
 
-import { hashKey } from '../../crypto/primitives.js';
+import { hashKey, type Primitives, portable } from '../../crypto/primitives.js';
 import { equalBytes } from '../../encoding/bytes.js';
 import { badSignature, isBadSignature } from '../../errors.js';
 import type { PublicKey } from '../../public-key.js';
@@ -8,7 +8,7 @@ import type { OpenedHead, TrustedLog } from '../protocol.js';
 import { V0Adapter } from './adapter.js';
 import type { V0Protocol } from './dialects.js';
 import { checkV0Head, decodeHead } from './heads.js';
-import { verifyTreeHead } from './trunnel.js';
+import { encodeTreeHead } from './trunnel.js';
 
 /** The dialect in which a text is a head, if it is one. Only an st/v0 head has a key hash without a cosignature. */
 export function dialectOf(text: string): V0Protocol | undefined {
@@ -17,22 +17,31 @@ export function dialectOf(text: string): V0Protocol | undefined {
   return /^key_hash=/m.test(text) && !/^cosignature=/m.test(text) ? 'st/v0' : 'sigsum/v0';
 }
 
-function openUnder(log: V0Adapter, text: string): OpenedHead {
+function openUnder(log: V0Adapter, text: string, primitives: Primitives): OpenedHead {
   const read = decodeHead(log, text);
   function isCosignedBy({ publicKey: witnessKey }: PublicKey): boolean {
     const hash = hashKey(witnessKey);
     const named = read.cosignatures.filter(({ keyHash }) => equalBytes(keyHash, hash));
-    if (named.every(({ signature }) => verifyTreeHead(log, read, signature, witnessKey)))
+    if (
+      named.every(({ signature }) =>
+        primitives.verifyEd25519(signature, encodeTreeHead(log, read), witnessKey),
+      )
+    )
       return named.length > 0;
     throw badSignature('its cosignature does not verify');
   }
-  return { log, head: checkV0Head(log, read), isCosignedBy };
+  return { log, head: checkV0Head(log, read, primitives), isCosignedBy };
 }
 
-export function openTrustedV0Head(protocol: V0Protocol, text: string, logs: TrustedLog[]): OpenedHead {
+export function openTrustedV0Head(
+  protocol: V0Protocol,
+  text: string,
+  logs: TrustedLog[],
+  primitives = portable,
+): OpenedHead {
   for (const { key } of logs) {
     try {
-      return openUnder(new V0Adapter(protocol, key.publicKey), text);
+      return openUnder(new V0Adapter(protocol, key.publicKey), text, primitives);
     } catch (error) {
       if (!isBadSignature(error)) throw error;
     }

@@ -1,0 +1,90 @@
+// Other witnesses: when two are one, and what each has cosigned.
+import { type Check, failed, noted, passed } from './checklist.js';
+import type { Primitives } from './crypto/primitives.js';
+import { toHex } from './encoding/hex.js';
+import { fromUtf8 } from './encoding/utf8.js';
+import { badSignature, FormatError, isBadSignature } from './errors.js';
+import type { LogAdapter, SignedHead } from './log.js';
+import { isFalselyEmpty } from './merkle/verify.js';
+import type { OpenedHead } from './protocols/protocol.js';
+import { formatNamed } from './protocols/table.js';
+import { isSameKey, type PublicKey } from './public-key.js';
+import { RequestError, type RequestOptions, request } from './request.js';
+
+export interface TrustedWitness {
+  name: string;
+  /** A signature by any of them counts, and counts once. */
+  keys: PublicKey[];
+  /** Its monitoring prefix. */
+  url?: string;
+}
+
+export const nameOfKey = (key: PublicKey): string => key.name ?? toHex(key.publicKey).slice(0, 16);
+
+/** They share a key, a key's name or a URL. */
+export const isSameWitness = (a: TrustedWitness, b: TrustedWitness): boolean =>
+  (a.url !== undefined && a.url === b.url) ||
+  a.keys.some((key) =>
+    b.keys.some((other) => isSameKey(key, other) || (key.name !== undefined && key.name === other.name)),
+  );
+
+/** Each witness once, under its first name and URL, and with all its keys. */
+export function distinctWitnesses(given: TrustedWitness[]): TrustedWitness[] {
+  let groups: TrustedWitness[][] = [];
+  for (const witness of given) {
+    const same = groups.filter((group) => group.some((known) => isSameWitness(known, witness)));
+    groups = [...groups.filter((group) => !same.includes(group)), [...same.flat(), witness]];
+  }
+  return groups.map((group) => ({
+    name: group[0]?.name ?? '',
+    keys: group.flatMap(({ keys }) => keys),
+    url: group.find(({ url }) => url !== undefined)?.url,
+  }));
+}
+
+export function checkCosignature({ log, isCosignedBy }: OpenedHead, { name, keys }: TrustedWitness): Check {
+  const what = `witness ${name}`;
+  // Some formats sign the same bytes in both roles.
+  if (keys.some((key) => log.keys.some((logKey) => isSameKey(key, logKey))))
+    return noted(what, "has the log's own key, and does not count");
+  try {
+    return keys.filter(isCosignedBy).length > 0
+      ? passed(what, 'cosigned it')
+      : noted(what, 'did not cosign it');
+  } catch (error) {
+    if (!isBadSignature(error)) throw error;
+    return failed(what, error.message);
+  }
+}
+
+/** The head that a witness serves on its monitoring route, with the log's signature and its own checked. */
+export async function askWitness(
+  log: LogAdapter,
+  witness: TrustedWitness,
+  options: RequestOptions,
+  primitives?: Primitives,
+): Promise<SignedHead> {
+  const format = formatNamed(log.format);
+  const reply = await request(`${witness.url}/${log.id}/${format.cosignedPath}`, options);
+  const trusted = log.keys.map((key) => ({ key, origin: log.origin }));
+  const opened = format.openTrusted(fromUtf8(reply), trusted, primitives);
+  const { result, detail } = checkCosignature(opened, witness);
+  if (result !== 'pass') throw badSignature(`the given key: ${detail}`);
+  return opened.head;
+}
+
+export type Sighting =
+  { head: SignedHead } | { failure: 'invalid' | 'no_head' | 'down'; error: FormatError | RequestError };
+
+/** What came of asking a witness or a log for its head. */
+export async function sight(asking: Promise<SignedHead>): Promise<Sighting> {
+  try {
+    const head = await asking;
+    if (isFalselyEmpty(head)) throw new FormatError("size 0 does not have the empty tree's root");
+    return { head };
+  } catch (error) {
+    if (error instanceof FormatError) return { failure: 'invalid', error };
+    if (!(error instanceof RequestError)) throw error;
+    return { failure: error.reply?.status === 404 ? 'no_head' : 'down', error };
+  }
+}
