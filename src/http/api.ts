@@ -17,6 +17,12 @@ function limitOf(c: Context): number {
   throw new Declined('bad_query', `limit must be a number from 1 to ${MAX_PAGE}`);
 }
 
+function wantsAll(c: Context): boolean {
+  const text = c.req.query('all') ?? 'false';
+  if (text === 'true' || text === 'false') return text === 'true';
+  throw new Declined('bad_query', 'all must be true or false');
+}
+
 export function apiRoutes(reader: Reader, describe: () => WitnessView, compare: Compare): Hono<Env> {
   const logOf = (c: Context) => reader.find(c.req.param('id') ?? '');
   const cursorOf = (c: Context) => c.req.query('cursor');
@@ -24,20 +30,22 @@ export function apiRoutes(reader: Reader, describe: () => WitnessView, compare: 
   return new Hono<Env>()
     .get('/openapi.json', (c) => c.json(OPENAPI))
     .get('/witness', (c) => c.json(describe()))
-    .get('/logs', async (c) => c.json(await reader.logsPage(limitOf(c), cursorOf(c))))
-    .get('/logs/:id', async (c) => c.json(await reader.log(logOf(c))))
+    .get('/logs', async (c) => c.json(await reader.logsPage(limitOf(c), cursorOf(c), wantsAll(c))))
+    .get('/logs/:id', async (c) => c.json(await reader.log(await logOf(c))))
     .get('/logs/:id/history', async (c) =>
-      c.json(await reader.historyPage(logOf(c), limitOf(c), cursorOf(c))),
+      c.json(await reader.historyPage(await logOf(c), limitOf(c), cursorOf(c))),
     )
     .get('/logs/:id/history/:size', async (c) =>
-      c.json(await reader.headOfSize(logOf(c), fromDecimal(c.req.param('size'), 'the size'))),
+      c.json(await reader.headOfSize(await logOf(c), fromDecimal(c.req.param('size'), 'the size'))),
     )
     .get('/logs/:id/evidence', async (c) => {
       const start = Number(fromDecimal(cursorOf(c) ?? '0', 'cursor'));
-      return c.json(await reader.evidencePage(logOf(c), start));
+      return c.json(await reader.evidencePage(await logOf(c), start));
     })
     .get('/logs/:id/evidence/:number', async (c) =>
-      c.json(await reader.evidenceRecord(logOf(c), Number(c.req.param('number')))),
+      c.json(await reader.evidenceRecord(await logOf(c), Number(c.req.param('number')))),
     )
-    .post('/logs/:id/check', async (c) => c.json(await compare(logOf(c), await readBody(c.env))));
+    .post('/logs/:id/check', async (c) =>
+      c.json(await compare(await reader.findServed(c.req.param('id')), await readBody(c.env))),
+    );
 }

@@ -1,5 +1,6 @@
 import { EVIDENCE_FORMAT, EVIDENCE_KINDS } from '../lib/evidence.js';
 import { FORMAT_NAMES, FORMATS } from '../lib/protocols/table.js';
+import { CONDITIONS } from '../service/condition.js';
 import { VERSION } from '../system/version.js';
 
 const string = { type: 'string' };
@@ -40,16 +41,20 @@ const schemas = {
     id: hash,
     name: string,
     protocol,
+    enabled: { type: 'boolean' },
     url: orNull(string),
     qpd: orNull(count),
     contact: orNull(string),
     keys: array(string),
-    witness_key: hash,
+    witness_key: orNull(hash),
     state: oneOf('ok', 'waiting', 'failing'),
+    condition: orNull(oneOf(...CONDITIONS)),
     notices: array(object({ code: string, message: string })),
     evidence: count,
     trust: orNull(oneOf('first_use', 'pinned', 'imported')),
     head: orNull(ref('Head')),
+    last_grew: orNull(decimal),
+    stall_after_seconds: orNull({ type: 'number' }),
     last_seen: orNull(decimal),
     last_delivered: orNull(decimal),
     last_error: orNull(object({ code: string, message: string, at: decimal })),
@@ -120,7 +125,12 @@ export const OPENAPI = {
     ),
     '/api/v1/openapi.json': get('This document', json({ type: 'object' })),
     '/api/v1/witness': get('Who this witness is', json(ref('Witness'))),
-    '/api/v1/logs': get('The logs that it serves', json(page('Log')), ...paging),
+    '/api/v1/logs': get('The logs that it serves', json(page('Log')), ...paging, {
+      name: 'all',
+      in: 'query',
+      description: 'Also those that it only holds',
+      schema: { type: 'boolean' },
+    }),
     '/api/v1/logs/{id}': get('One log', json(ref('Log')), id),
     '/api/v1/logs/{id}/history': get(
       'Heads at which the tree grew, newest first',

@@ -5,14 +5,10 @@ import { duration } from '../system/time.js';
 import type { Incident } from '../witness/parts.js';
 import type { SubtreeOutcome } from '../witness/subtrees.js';
 import type { Outcome } from '../witness/witness.js';
+import type { Named } from './known-log.js';
 import type { Logger } from './logger.js';
 import type { Metrics } from './metrics.js';
 import type { Fault } from './pull/poll.js';
-
-interface Named {
-  id: string;
-  name: string;
-}
 
 /** What this process has seen of one log since it started. Times are in seconds. */
 export interface LogActivity {
@@ -25,6 +21,8 @@ export interface LogActivity {
   isLagging?: boolean;
   /** The last that we were shown under our own cosignature, and did not hold. */
   forgottenRoot?: string;
+  /** How each list that differs from us does so. */
+  listed?: Map<string, string>;
 }
 
 /** Keeps each log's recent activity, and writes a log line when it changes. */
@@ -112,6 +110,25 @@ export class Activity {
       { log: name, id, size: String(size), root: toHex(root) },
       outcome.change === 'first' ? first : 'cosigned',
     );
+  }
+
+  /** Replaces all that one list has said against our records, and gives what of it is new. */
+  listDiffers(source: string, differing: ReadonlyMap<string, string>): [id: string, message: string][] {
+    for (const [id, { listed }] of this.#logs) if (!differing.has(id)) listed?.delete(source);
+    const news = [...differing].filter(([id, message]) => this.of(id).listed?.get(source) !== message);
+    for (const [id, message] of news)
+      this.#entry(id).listed = new Map(this.of(id).listed).set(source, message);
+    return news;
+  }
+
+  /** Forgets the troubles of what a new config no longer polls or reads. */
+  reconfigured(pulled: Named[], sources: string[]): void {
+    const ids = new Set(pulled.map(({ id }) => id));
+    for (const [id, entry] of this.#logs) {
+      if (!ids.has(id)) entry.faults = entry.isLagging = undefined;
+      for (const source of entry.listed?.keys() ?? [])
+        if (!sources.includes(source)) entry.listed?.delete(source);
+    }
   }
 
   /** Logged once, until it is over. */

@@ -3,7 +3,7 @@ import type { Cosigner, LogAdapter } from '../lib/log.js';
 import { decodeCheckedVkey } from '../lib/note/vkey.js';
 import { TlogAdapter } from '../lib/protocols/tlog/adapter.js';
 import type { DiscoveredLog } from '../store/records.js';
-import type { KnownLog } from './known-log.js';
+import type { KnownLog, Named } from './known-log.js';
 
 /** There may be very many, so each keeps its keys as text: parsed, they would take several times the memory. */
 class Discovered implements KnownLog {
@@ -12,7 +12,7 @@ class Discovered implements KnownLog {
   readonly qpd: number | undefined;
   readonly contact: string | undefined;
   readonly cosigner: Cosigner;
-  readonly #vkeys: string[];
+  readonly vkeys: string[];
 
   constructor(id: string, record: DiscoveredLog, cosigner: Cosigner) {
     this.id = id;
@@ -20,16 +20,18 @@ class Discovered implements KnownLog {
     this.qpd = record.qpd;
     this.contact = record.contact;
     this.cosigner = cosigner;
-    this.#vkeys = record.vkeys;
+    this.vkeys = record.vkeys;
   }
 
   get adapter(): LogAdapter {
-    return new TlogAdapter(this.name, this.#vkeys.map(decodeCheckedVkey), native);
+    return new TlogAdapter(this.name, this.vkeys.map(decodeCheckedVkey), native);
   }
 }
 
 /** The logs that we serve. The config wins over what lists have brought. */
 export class Catalog {
+  /** Their names, by id. Each config brings a new map. */
+  switchedOff: ReadonlyMap<string, string> = new Map();
   readonly #listedLogsCosigner: Cosigner;
   readonly #discovered = new Map<string, KnownLog>();
   /** A log that is switched off maps to nothing. */
@@ -41,9 +43,10 @@ export class Catalog {
     this.#listedLogsCosigner = listedLogsCosigner;
   }
 
-  configure(logs: KnownLog[], switchedOff: string[]): void {
+  configure(logs: KnownLog[], switchedOff: Named[]): void {
     this.#configured = new Map(logs.map((log) => [log.id, log]));
-    for (const id of switchedOff) this.#configured.set(id, undefined);
+    this.switchedOff = new Map(switchedOff.map(({ id, name }) => [id, name]));
+    for (const { id } of switchedOff) this.#configured.set(id, undefined);
     this.#exclusiveKeys = new Set(logs.flatMap(({ adapter }) => adapter.exclusiveKeys));
     for (const log of this.#discovered.values()) this.#switchOffIfAlias(log);
     this.#ordered = undefined;
@@ -69,6 +72,11 @@ export class Catalog {
 
   get(id: string): KnownLog | undefined {
     return this.#configured.has(id) ? this.#configured.get(id) : this.#discovered.get(id);
+  }
+
+  /** Of a log that we do not serve. */
+  nameOf(id: string): string | undefined {
+    return this.switchedOff.get(id) ?? this.#discovered.get(id)?.name;
   }
 
   get configured(): KnownLog[] {

@@ -8,8 +8,9 @@ import type { Send } from '../lib/request.js';
 import type { DiscoveredLog } from '../store/records.js';
 import type { RecordStore } from '../store/store.js';
 import { pause } from '../system/time.js';
+import type { Activity } from './activity.js';
 import type { Catalog } from './catalog.js';
-import { BATCH, isUrl, readNewLogs } from './list-reader.js';
+import { BATCH, isUrl, MAX_WARNINGS, readNewLogs } from './list-reader.js';
 import type { Logger } from './logger.js';
 import type { Metrics } from './metrics.js';
 
@@ -28,6 +29,7 @@ interface DiscoveryParts {
   catalog: Catalog;
   store: RecordStore;
   logger: Logger;
+  activity: Activity;
   metrics: Metrics;
   send: Send;
 }
@@ -46,21 +48,19 @@ function signs(log: DiscoveredLog, head: SignedHead): boolean {
 /** Gives the warnings of this reading. Those in `warned` are not logged again. */
 async function applyList(
   source: string,
-  { catalog, store, logger, send }: DiscoveryParts,
+  { catalog, store, logger, activity, send }: DiscoveryParts,
   signal: AbortSignal,
   warned: string[],
 ): Promise<string[]> {
-  const { found, warnings } = await readNewLogs(source, catalog, { send, signal });
+  const { found, differing, warnings } = await readNewLogs(source, catalog, { send, signal });
   for (const warning of warnings) if (!warned.includes(warning)) logger.warn({ list: source }, warning);
   let added = 0;
   async function add([id, log]: [string, DiscoveredLog]): Promise<void> {
     // A log that has left the config is still known, and a list must not hand it to another key.
     const head = await store.head(id);
     if (head?.signed && !signs(log, head)) {
-      return logger.warn(
-        { list: source, log: log.origin, id },
-        'the list has another key for a log that we have cosigned; ignored',
-      );
+      differing.set(id, 'a list gives it another key than the one that signed our head, and is ignored');
+      return;
     }
     catalog.discover(id, await store.discover(id, log));
     added++;
@@ -70,6 +70,16 @@ async function applyList(
     await Promise.all(batch.map(add));
   }
   if (added > 0) logger.info({ list: source, added }, 'discovered logs');
+  const news = activity.listDiffers(source, differing);
+  for (const [id, message] of news.slice(0, MAX_WARNINGS)) {
+    const log = catalog.get(id)?.name ?? found.find(([other]) => other === id)?.[1].origin;
+    logger.warn({ list: source, log, id, code: 'list_differs' }, message);
+  }
+  if (news.length > MAX_WARNINGS)
+    logger.warn(
+      { list: source, code: 'list_differs' },
+      `the list differs from us on ${news.length - MAX_WARNINGS} more logs`,
+    );
   return warnings;
 }
 

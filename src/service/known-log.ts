@@ -1,10 +1,17 @@
 import type { Pull } from '../lib/protocols/settings.js';
 import type { WitnessedLog } from '../witness/parts.js';
 
+export interface Named {
+  id: string;
+  name: string;
+}
+
 /** A log that we serve, from the config or from a list. */
 export interface KnownLog extends WitnessedLog {
   pull?: Pull;
-  /** What its list says of it. A configured log has neither. */
+  stallAfterMs?: number;
+  /** What its list said of it. A configured log has none of these. */
+  vkeys?: string[];
   qpd?: number;
   contact?: string;
 }

@@ -1,4 +1,5 @@
 // Reads a log list, and picks the logs that it may add.
+
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import { native } from '../keys/native.js';
 import { within } from '../lib/errors.js';
@@ -6,24 +7,27 @@ import type { LogAdapter } from '../lib/log.js';
 import { UnsupportedKey } from '../lib/note/vkey.js';
 import { originId } from '../lib/protocols/tlog/checkpoint.js';
 import { type ListedLog, listedLog, parseLogList } from '../lib/protocols/tlog/log-list.js';
+import { encodeKey } from '../lib/public-key.js';
 import { type RequestOptions, request } from '../lib/request.js';
 import { quote } from '../lib/text/quote.js';
 import { decodeSavedText } from '../lib/text/saved.js';
 import type { DiscoveredLog } from '../store/records.js';
 import { MIB, readBytes } from '../system/files.js';
 import { describeSharedKey } from '../witness/bindings.js';
+import type { KnownLog } from './known-log.js';
 
 const MAX_LIST_BYTES = 128 * MIB;
 const FETCH_TIMEOUT_MS = 60_000;
 /** Logs to handle before requests get a turn. */
 export const BATCH = 100;
-const MAX_WARNINGS = 20;
+export const MAX_WARNINGS = 20;
 
 export const isUrl = (source: string): boolean => /^https?:\/\//.test(source);
 
 /** The logs that we have already. */
 interface Served {
   knows(id: string): boolean;
+  get(id: string): KnownLog | undefined;
   readonly all: readonly { name: string; adapter: LogAdapter }[];
 }
 
@@ -41,7 +45,20 @@ function claiming(served: Served): (log: LogAdapter, origin: string) => string |
   };
 }
 
-/** The logs of a list that are new, and a warning for those that we cannot serve. It checks the whole list first. */
+const OTHER_KEY = 'a list gives it a key that we do not accept, and checkpoints under that key are refused';
+
+/** The config means to overrule a list's qpd and contact, but a key that it lacks may be a rotation. */
+function differenceFrom(log: KnownLog, { vkey, qpd, contact }: ListedLog): string | undefined {
+  if (!(log.vkeys ?? log.adapter.keys.map(encodeKey)).includes(vkey))
+    return `${OTHER_KEY}: ${quote(vkey, 160)}`;
+  if (log.qpd !== undefined && log.qpd !== qpd)
+    return `a list gives it a qpd of ${qpd}, and we hold it to ${log.qpd}`;
+  if (log.contact !== undefined && log.contact !== contact)
+    return `a list gives its contact as ${quote(contact)}`;
+  return undefined;
+}
+
+/** The logs of a list that are new, those that it describes otherwise than we do, and a warning for those that we cannot serve. It checks the whole list first. */
 export async function readNewLogs(source: string, served: Served, options: RequestOptions = {}) {
   const bytes = isUrl(source)
     ? await request(source, { ...options, maxBytes: MAX_LIST_BYTES, timeoutMs: FETCH_TIMEOUT_MS })
@@ -60,17 +77,22 @@ export async function readNewLogs(source: string, served: Served, options: Reque
   }
 
   const found = new Map<string, DiscoveredLog>();
+  const differing = new Map<string, string>();
   const warnings: string[] = [];
   let [count, skipped] = [0, 0];
   for (const entry of parseLogList(decodeSavedText(bytes))) {
     if (++count % BATCH === 0) await nextTurn(undefined, { signal: options.signal });
     const { line, vkey, origin, qpd, contact } = entry;
     const id = originId(origin, native);
+    const known = served.get(id);
+    const difference = known && differenceFrom(known, entry);
+    // A part of a string would keep the whole list in memory.
+    if (difference && !differing.has(id)) differing.set(id, structuredClone(difference));
     if (served.knows(id) || found.has(id)) continue;
     const obstacle = within(`line ${line}`, () => obstacleTo(entry));
     if (obstacle === undefined) found.set(id, { origin, vkeys: [vkey], qpd, contact });
     else if (++skipped <= MAX_WARNINGS) warnings.push(`line ${line}: skipped ${quote(origin)}: ${obstacle}`);
   }
   if (skipped > MAX_WARNINGS) warnings.push(`skipped ${skipped - MAX_WARNINGS} more logs`);
-  return { found: [...found], warnings };
+  return { found: [...found], differing, warnings };
 }

@@ -3,7 +3,7 @@ import { describePinAhead, pinAhead } from '../witness/pins.js';
 import type { CosignedHead } from '../witness/store.js';
 
 export interface Notice {
-  code: 'pin_ahead' | 'key_gone';
+  code: 'pin_ahead' | 'key_gone' | 'list_differs';
   message: string;
 }
 
@@ -20,3 +20,6 @@ export function noticesOf(log: WitnessedLog, head: CosignedHead | undefined): No
   }
   return notices;
 }
+
+export const listNotices = (bySource: ReadonlyMap<string, string> = new Map()): Notice[] =>
+  [...new Set(bySource.values())].map((message) => ({ code: 'list_differs', message }));

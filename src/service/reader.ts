@@ -8,7 +8,8 @@ import type { CosignedHead } from '../witness/store.js';
 import type { Activity } from './activity.js';
 import type { Catalog } from './catalog.js';
 import { Declined } from './declined.js';
-import type { KnownLog } from './known-log.js';
+import { HeldLogs, isServed, type ShownLog } from './held-logs.js';
+import type { KnownLog, Named } from './known-log.js';
 import { searchLogs } from './search.js';
 import { headView, type LogView, logView } from './views.js';
 
@@ -38,37 +39,48 @@ export type GrowthPoint = Pick<CosignedHead, 'size' | 'cosignedAt'>;
 /** Answers what anyone may ask about our logs. It changes nothing. */
 export class Reader {
   readonly #catalog: Catalog;
+  readonly #held: HeldLogs;
   readonly #store: RecordStore;
   readonly #activity: Activity;
 
   constructor(catalog: Catalog, store: RecordStore, activity: Activity) {
     this.#catalog = catalog;
+    this.#held = new HeldLogs(catalog, store);
     this.#store = store;
     this.#activity = activity;
   }
 
-  find(id: string): KnownLog {
-    const log = this.#catalog.get(id.toLowerCase());
+  /** Any log that we serve, or hold a head of. */
+  async find(id: string): Promise<ShownLog> {
+    const log = await this.#held.find(id.toLowerCase());
     if (!log) throw new Declined('unknown_log', 'this witness has no log with that id');
     return log;
   }
 
-  /** All logs, if `words` is empty. */
-  search(words: string): readonly KnownLog[] {
-    return words ? searchLogs(this.#catalog.all, words.toLowerCase()) : this.#catalog.all;
+  async findServed(id: string): Promise<KnownLog> {
+    const log = await this.find(id);
+    if (!isServed(log)) throw new Declined('unknown_log', 'this witness no longer serves that log');
+    return log;
   }
 
-  async log(log: KnownLog): Promise<LogView> {
+  /** `found` is all logs, if `words` is empty. */
+  async search(words: string): Promise<{ found: readonly ShownLog[]; total: number }> {
+    const all = await this.#held.all();
+    return { found: words ? searchLogs(all, words.toLowerCase()) : all, total: all.length };
+  }
+
+  async log(log: ShownLog): Promise<LogView> {
     const [head, evidence] = await Promise.all([this.#store.head(log.id), this.evidence(log)]);
-    return logView(log, head, evidence.length, this.#activity.of(log.id));
+    const grewAt = await this.#store.history(log.id, head).grewAt();
+    const vkeys = isServed(log) ? [] : await this.#store.logKeys(log.id);
+    return logView(log, { head, grewAt, evidence, vkeys }, this.#activity.of(log.id));
   }
 
-  async logsPage(limit: number, cursor: string | undefined) {
-    const after = cursor === undefined ? undefined : this.#catalog.get(cursor);
-    if (cursor !== undefined && !after)
+  async logsPage(limit: number, cursor: string | undefined, withHeld: boolean) {
+    const all = withHeld ? await this.#held.all() : this.#catalog.all;
+    const start = cursor === undefined ? 0 : all.findIndex(({ id }) => id === cursor) + 1;
+    if (cursor !== undefined && start === 0)
       throw new Declined('bad_query', 'cursor is not one of ours; start again');
-    const { all } = this.#catalog;
-    const start = after ? all.indexOf(after) + 1 : 0;
     const views = readInBatches(all.slice(start, start + limit + 1), (log) => this.log(log));
     const { items, more } = await fillPage(views, asItIs, limit);
     return { items, next: more ? items.at(-1)?.id : null };
@@ -82,18 +94,18 @@ export class Reader {
     return head.signed + head.cosignature;
   }
 
-  async #history({ id }: KnownLog): Promise<History> {
+  async #history({ id }: Named): Promise<History> {
     return this.#store.history(id, await this.#store.head(id));
   }
 
-  async historyPage(log: KnownLog, limit: number, cursor: string | undefined) {
+  async historyPage(log: Named, limit: number, cursor: string | undefined) {
     const below = cursor === undefined ? undefined : fromDecimal(cursor, 'cursor');
     const history = await this.#history(log);
     const { items, more } = await fillPage(history.newestFirst(below), headView, limit);
     return { items, next: (more && items.at(-1)?.size) || null };
   }
 
-  async headOfSize(log: KnownLog, size: bigint) {
+  async headOfSize(log: Named, size: bigint) {
     const history = await this.#history(log);
     const head = (await history.around(size)).find((kept) => kept.size === size);
     if (!head) throw new Declined('no_head', `no head of size ${size} is kept`);
@@ -101,33 +113,33 @@ export class Reader {
   }
 
   /** Up to `points` sizes, evenly spread over the history. */
-  async growth(log: KnownLog, points: number): Promise<GrowthPoint[]> {
+  async growth(log: Named, points: number): Promise<GrowthPoint[]> {
     const history = await this.#history(log);
     const growth: GrowthPoint[] = [];
     for await (const { size, cosignedAt } of history.sample(points)) growth.push({ size, cosignedAt });
     return growth;
   }
 
-  evidence({ id }: KnownLog): Promise<EvidenceRecord[]> {
+  evidence({ id }: Named): Promise<EvidenceRecord[]> {
     return this.#store.evidence(id);
   }
 
-  async evidencePage(log: KnownLog, start: number) {
+  async evidencePage(log: Named, start: number) {
     const records = (await this.evidence(log)).slice(start);
     const { items, more } = await fillPage(records, asItIs, records.length);
     return { items, next: more ? String(start + items.length) : null };
   }
 
   /** Counted from 1. */
-  async evidenceRecord(log: KnownLog, number: number): Promise<EvidenceRecord> {
+  async evidenceRecord(log: Named, number: number): Promise<EvidenceRecord> {
     const record = (await this.evidence(log))[number - 1];
     if (!record) throw new Declined('no_evidence', 'there is no evidence with that number');
     return record;
   }
 
-  async *accused(): AsyncGenerator<[KnownLog, EvidenceRecord[]]> {
+  async *accused(): AsyncGenerator<[Named, EvidenceRecord[]]> {
     for await (const [id, records] of this.#store.allEvidence()) {
-      const log = this.#catalog.get(id);
+      const log = await this.#held.find(id);
       if (log) yield [log, records];
     }
   }

@@ -1,6 +1,6 @@
-import type { KnownLog } from './known-log.js';
+import type { ShownLog } from './held-logs.js';
 
-type Logs = readonly KnownLog[];
+type Logs = readonly ShownLog[];
 
 /** One text of each log, end to end. Searching that is much faster than visiting each log. */
 class Column {

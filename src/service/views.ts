@@ -3,14 +3,16 @@
 import { basename } from 'node:path';
 import { type Identity, identityView } from '../keys/identity.js';
 import { toHex } from '../lib/encoding/hex.js';
+import { type EvidenceRecord, isFork } from '../lib/evidence.js';
 import { encodeKey } from '../lib/public-key.js';
 import { VERSION } from '../system/version.js';
 import type { CosignedHead } from '../witness/store.js';
 import type { LogActivity } from './activity.js';
+import { gravest, isStalled } from './condition.js';
 import type { ListSettings } from './discovery.js';
-import type { KnownLog } from './known-log.js';
+import { isServed, type ShownLog } from './held-logs.js';
 import { isUrl } from './list-reader.js';
-import { noticesOf } from './notices.js';
+import { listNotices, noticesOf } from './notices.js';
 
 const decimal = (value: bigint | null | undefined): string | null => value?.toString() ?? null;
 
@@ -46,29 +48,43 @@ export const headView = (head: CosignedHead) => ({
 
 export type LogView = ReturnType<typeof logView>;
 
-export function logView(
-  log: KnownLog,
-  head: CosignedHead | undefined,
-  evidence: number,
-  activity: LogActivity,
-) {
-  const { lastSeen, lastDelivered, lastError, faults } = activity;
-  const notices = noticesOf(log, head);
+/** What the store has of a log. */
+interface Stored {
+  head: CosignedHead | undefined;
+  grewAt: bigint | undefined;
+  evidence: EvidenceRecord[];
+  /** Only needed of a log that we no longer serve. */
+  vkeys: string[];
+}
+
+export function logView(log: ShownLog, { head, grewAt, evidence, vkeys }: Stored, activity: LogActivity) {
+  const { lastSeen, lastDelivered, lastError, faults, isLagging = false, listed } = activity;
+  const served = isServed(log) ? log : undefined;
+  const notices = [...(served ? noticesOf(served, head) : []), ...listNotices(listed)];
   const isHeld = notices.some(({ code }) => code === 'pin_ahead');
+  const stallAfterMs = served?.stallAfterMs;
   return {
     id: log.id,
     name: log.name,
-    protocol: log.adapter.format,
-    url: log.pull?.url ?? null,
-    qpd: log.qpd ?? null,
-    contact: log.contact ?? null,
-    keys: log.adapter.keys.map(encodeKey),
-    witness_key: toHex(log.cosigner.publicKey),
+    protocol: isServed(log) ? log.adapter.format : log.format,
+    enabled: served !== undefined,
+    url: served?.pull?.url ?? null,
+    qpd: served?.qpd ?? null,
+    contact: served?.contact ?? null,
+    keys: served?.adapter.keys.map(encodeKey) ?? [...new Set(vkeys)],
+    witness_key: served ? toHex(served.cosigner.publicKey) : null,
     state: faults || isHeld ? 'failing' : head ? 'ok' : 'waiting',
+    condition: gravest({
+      forked: evidence.some(isFork),
+      stalled: isStalled({ stallAfterMs }, grewAt),
+      lagging: isLagging,
+    }),
     notices,
-    evidence,
+    evidence: evidence.length,
     trust: head?.trust ?? null,
     head: head ? headView(head) : null,
+    last_grew: decimal(grewAt),
+    stall_after_seconds: stallAfterMs === undefined ? null : stallAfterMs / 1000,
     last_seen: decimal(lastSeen),
     last_delivered: decimal(lastDelivered),
     last_error: lastError ? { ...lastError, at: String(lastError.at) } : null,

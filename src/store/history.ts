@@ -79,6 +79,14 @@ export class History {
     );
   }
 
+  /** When we first held a head of the last one's size. */
+  async grewAt(): Promise<bigint | undefined> {
+    const last = this.#last;
+    if (!last || last.grewAt !== undefined) return last?.grewAt;
+    const newest = await this.#at(this.#end - 1);
+    return newest?.size === last.size ? newest.cosignedAt : last.cosignedAt;
+  }
+
   /** The one write that makes `head` the log's, adds to the history each head that grew the tree, and prunes it. */
   async extend(
     earlier: CosignedHead[],
@@ -106,7 +114,9 @@ export class History {
     }
 
     const span: HistorySpan = [start, end];
-    const value = encodeHeadRecord(head, span, excess);
+    const firstOfSize = earlier.find(({ size }) => size === head.size) ?? head;
+    const grewAt = head.size === this.#last?.size ? await this.grewAt() : firstOfSize.cosignedAt;
+    const value = encodeHeadRecord(head, span, excess, grewAt);
     const side: Swap['side'] = [];
     for (const number of count(this.#start, Math.min(start, this.#end), 1))
       side.push([KEYS.past(this.#id, number)]);

@@ -71,13 +71,19 @@ export const decodeDossier = (records = '[]', forks?: string): Dossier => ({
 });
 
 /** One line of fields, then the signed head and our cosignature as they are. JSON would be slower and a third larger. */
-export function encodeHeadRecord(head: CosignedHead, [start, end]: HistorySpan, excess: number): string {
+export function encodeHeadRecord(
+  head: CosignedHead,
+  [start, end]: HistorySpan,
+  excess: number,
+  grewAt?: bigint,
+): string {
   const { protocol, size, timestamp, signed, cosignature, cosigner, cosignedAt, trust } = head;
   const root = Buffer.from(head.root).toString('base64');
-  return `${protocol} ${size} ${root} ${timestamp ?? ''} ${cosigner} ${cosignedAt} ${trust} ${start} ${end} ${signed.length}${excess > 0 ? ` ${excess}` : ''}\n${signed}${cosignature}`;
+  const optional = grewAt === undefined ? ` ${excess}` : ` ${excess} ${grewAt}`;
+  return `${protocol} ${size} ${root} ${timestamp ?? ''} ${cosigner} ${cosignedAt} ${trust} ${start} ${end} ${signed.length}${optional}\n${signed}${cosignature}`;
 }
 
-const HEAD_FIELDS = /^(\S+) (\d+) (\S{44}) (\d*) (\w*) (\d+) (\w+) (\d+) (\d+) (\d+)(?: (\d+))?\n/;
+const HEAD_FIELDS = /^(\S+) (\d+) (\S{44}) (\d*) (\w*) (\d+) (\w+) (\d+) (\d+) (\d+)(?: (\d+))?(?: (\d+))?\n/;
 
 export const isHeadRecord = (value: string): boolean => HEAD_FIELDS.test(value);
 
@@ -95,6 +101,7 @@ export function decodeHeadRecord({ value, revision }: Row): StoredHead {
     end,
     length,
     excess = 0,
+    grewAt,
   ] = HEAD_FIELDS.exec(value) ?? [];
   // Whatever else it is, it must not pass for an empty tree.
   if (!line) throw untrustworthy('damaged', 'the store holds a head that this release cannot read');
@@ -112,6 +119,7 @@ export function decodeHeadRecord({ value, revision }: Row): StoredHead {
     trust: trust as Trust,
     history: [Number(start), Number(end)],
     excess: Number(excess),
+    grewAt: grewAt === undefined ? undefined : BigInt(grewAt),
     revision,
   };
 }

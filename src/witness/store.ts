@@ -24,6 +24,8 @@ export interface StoredHead extends CosignedHead {
   history: HistorySpan;
   /** The bytes by which this log's heads have exceeded an ordinary one, summed over all that were ever kept. */
   excess: number;
+  /** When we first held a head of this size. Format 1 did not note it. */
+  grewAt: bigint | undefined;
   /** How often this log's head has been written. */
   revision: number;
 }

@@ -8,7 +8,11 @@ import { count, type Terminal } from '../terminal.js';
 
 async function countListed(file: string, { logs }: Config, terminal: Terminal): Promise<number> {
   try {
-    const { found, warnings } = await readNewLogs(file, { knows: () => false, all: logs });
+    const { found, warnings } = await readNewLogs(file, {
+      knows: () => false,
+      get: () => undefined,
+      all: logs,
+    });
     for (const warning of warnings) terminal.warn(`${file}: ${warning}`);
     return found.length;
   } catch (error) {

@@ -3,6 +3,7 @@ import { fromUtf8 } from '../../lib/encoding/utf8.js';
 import { messageOf } from '../../lib/errors.js';
 import { RequestError, request, type Send } from '../../lib/request.js';
 import { parseBaseUrl } from '../../lib/text/values.js';
+import { stateWords } from '../../service/condition.js';
 import type { LogView } from '../../service/views.js';
 import { MIB } from '../../system/files.js';
 import { send, sendToSocket } from '../../system/send.js';
@@ -34,10 +35,20 @@ async function fetchLogs({ url, send }: Target): Promise<LogView[]> {
   }
 }
 
-function note({ id, state, evidence, last_error, trust, notices = [] }: LogView): string {
+function note({
+  id,
+  state,
+  condition,
+  evidence,
+  last_error,
+  last_grew,
+  trust,
+  notices = [],
+}: LogView): string {
   const trouble = (state === 'failing' && last_error) || notices[0];
   const fault = trouble ? `${trouble.code}: ${trouble.message}` : '';
   if (evidence > 0) return `EVIDENCE (${evidence}) at /api/v1/logs/${id}/evidence  ${fault}`;
+  if (condition === 'stalled') return `last grew ${ago(last_grew)}  ${fault}`;
   return fault || (trust === 'first_use' ? 'trusted on first use' : (trust ?? ''));
 }
 
@@ -68,7 +79,7 @@ export const define = (command: Command, terminal: Terminal) =>
           log.id.slice(0, 8),
           log.name,
           log.protocol,
-          log.state,
+          stateWords(log).join(', '),
           log.head?.size ?? '-',
           ago(log.last_seen),
           ago(log.last_delivered),

@@ -8,7 +8,8 @@ import { isFalselyEmpty } from '../../lib/merkle/verify.js';
 import type { ConfiguredLog } from '../../lib/protocols/protocol.js';
 import { PROTOCOLS, protocolNamed } from '../../lib/protocols/table.js';
 import { parsed } from '../../lib/text/fields.js';
-import { parseHash } from '../../lib/text/values.js';
+import { parseHash, parseLongDuration } from '../../lib/text/values.js';
+import type { Named } from '../../service/known-log.js';
 
 /** One `[[log]]` table. */
 export interface LogConfig extends ConfiguredLog {
@@ -16,6 +17,7 @@ export interface LogConfig extends ConfiguredLog {
   number: number;
   id: string;
   trustedHead?: TreeHead;
+  stallAfterMs?: number;
 }
 
 const trustedHead = v.pipe(
@@ -29,6 +31,7 @@ const trustedHead = v.pipe(
 
 const common = {
   trusted_head: v.optional(trustedHead),
+  stall_after: v.optional(parsed(parseLongDuration)),
   enabled: v.optional(v.boolean(), true),
 };
 
@@ -42,9 +45,9 @@ export const logSchema = v.variant(
 type LogTable = v.InferOutput<typeof logSchema>;
 
 /** `folder` is where relative paths start. */
-export function checkLogs(tables: LogTable[], folder: string): { logs: LogConfig[]; switchedOff: string[] } {
+export function checkLogs(tables: LogTable[], folder: string): { logs: LogConfig[]; switchedOff: Named[] } {
   const logs: LogConfig[] = [];
-  const switchedOff: string[] = [];
+  const switchedOff: Named[] = [];
   const numbers = new Map<string, number>();
   for (const [index, table] of tables.entries()) {
     const number = index + 1;
@@ -56,9 +59,17 @@ export function checkLogs(tables: LogTable[], folder: string): { logs: LogConfig
         `log ${number}: ${protocol.identifiedBy} repeats log ${numbers.get(id)}; list each log once`,
       );
     numbers.set(id, number);
-    const log = { number, id, name, adapter, pull, trustedHead: table.trusted_head };
+    const log = {
+      number,
+      id,
+      name,
+      adapter,
+      pull,
+      trustedHead: table.trusted_head,
+      stallAfterMs: table.stall_after,
+    };
     if (table.enabled) logs.push({ ...log, keyFile: keyFile && resolve(folder, keyFile) });
-    else switchedOff.push(id);
+    else switchedOff.push({ id, name });
   }
   return { logs, switchedOff };
 }

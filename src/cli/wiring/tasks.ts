@@ -54,7 +54,7 @@ export class Tasks {
 
   /** Changes nothing unless the whole file is good. */
   reload(): Promise<void> {
-    const { config, identity, store, catalog, logger, metrics } = this.#assembly;
+    const { config, identity, store, catalog, activity, logger, metrics } = this.#assembly;
     return this.#turns.take('', async () => {
       if (this.#stopped) return;
       try {
@@ -67,6 +67,10 @@ export class Tasks {
         catalog.configure(logs, fresh.switchedOff);
         logger.level = fresh.log_level;
         await this.#running.run();
+        activity.reconfigured(
+          catalog.configured.filter(isPulled),
+          fresh.log_list.map(({ source }) => source),
+        );
         this.poll();
         await this.connect();
         await this.followLists();

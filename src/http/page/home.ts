@@ -28,12 +28,13 @@ const logRow = (log: LogView): Html => html`<tr>
 <td class="wide tight soft">${log.protocol}</td>
 <td class="${sizeClass(log.head?.size)}">${log.head ? grouped(log.head.size) : '–'}</td>
 <td class="tight">${ago(log.head?.cosigned_at ?? null)}</td>
+<td class="wide tight">${ago(log.last_grew)}</td>
 <td class="tight">${stateOf(log)}</td>
 </tr>`;
 
-async function logsSection(reader: Reader, total: number, search: string, wantedPage: number): Promise<Html> {
+async function logsSection(reader: Reader, search: string, wantedPage: number): Promise<Html> {
   const needle = search.trim();
-  const found = reader.search(needle);
+  const { found, total } = await reader.search(needle);
   const pages = Math.max(1, Math.ceil(found.length / LOGS_PER_PAGE));
   const page = Math.min(Math.max(wantedPage, 1), pages);
   const shown = found.slice((page - 1) * LOGS_PER_PAGE, page * LOGS_PER_PAGE);
@@ -43,7 +44,7 @@ async function logsSection(reader: Reader, total: number, search: string, wanted
     to <= pages &&
     html`<a href="?${new URLSearchParams({ q: search, page: String(to) })}">${label}</a>`;
   const table = html`<table>
-<tr><th>Log</th><th class="wide tight">Protocol</th><th class="number">Size</th><th class="tight">Cosigned</th><th class="tight">State</th></tr>
+<tr><th>Log</th><th class="wide tight">Protocol</th><th class="number">Size</th><th class="tight">Cosigned</th><th class="wide tight">Grew</th><th class="tight">State</th></tr>
 ${rows}</table>`;
   return html`<h2>Logs <small>${needle && `${grouped(found.length)} of `}${grouped(total)}</small></h2>
 <form role="search"><input type="search" name="q" value="${search}" placeholder="Origin or id" aria-label="Origin or id"><button>Search</button></form>
@@ -66,12 +67,12 @@ function aboutSection(witness: WitnessView, requestOrigin: string): Html {
 }
 
 export async function homePage(reader: Reader, witness: WitnessView, url: URL): Promise<Html> {
-  const { name, logs } = witness;
+  const { name } = witness;
   const page = Number.parseInt(url.searchParams.get('page') ?? '', 10) || 1;
   const body = html`<h1>${foreign(name)}</h1>
 <p class="soft">A witness for transparency logs. It cosigns a tree head only if it extends the last one. <a href="#about">Keys and contact</a></p>
 ${await evidenceSection(reader)}
-${await logsSection(reader, logs, url.searchParams.get('q') ?? '', page)}
+${await logsSection(reader, url.searchParams.get('q') ?? '', page)}
 ${aboutSection(witness, url.origin)}`;
   return layout(name, '', body);
 }

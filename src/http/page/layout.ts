@@ -1,8 +1,10 @@
 // Pieces that both pages use. `html` escapes every value; links are relative, so they work below a bastion's prefix.
+
 import { createHash } from 'node:crypto';
 import { html, raw } from 'hono/html';
 import { describeEvidence, type EvidenceRecord } from '../../lib/evidence.js';
 import { printable } from '../../lib/text/quote.js';
+import { stateWords } from '../../service/condition.js';
 import type { LogView } from '../../service/views.js';
 import { VERSION } from '../../system/version.js';
 import { STYLE } from './style.js';
@@ -26,9 +28,11 @@ export const sizeClass = (size = ''): string => (size.length > 10 ? 'number long
 export const utc = (seconds: string | bigint): string =>
   `${new Date(Number(seconds) * 1000).toISOString().slice(0, 19).replace('T', ' ')} UTC`;
 
-export function stateOf({ state, evidence }: LogView): Html {
-  const word = evidence > 0 ? 'evidence' : state;
-  return html`<span class="${word}">${word}</span>`;
+export function stateOf(log: LogView): Html {
+  const words = stateWords(log);
+  if (log.evidence > 0 && log.condition !== 'forked') words.push('evidence');
+  if (log.notices.length > 0) words.push('notice');
+  return html`${words.map((word, index) => html`${index > 0 && ', '}<span class="${word}">${word}</span>`)}`;
 }
 
 type Fact = Html | string | null | undefined;

@@ -1,9 +1,10 @@
 import { html } from 'hono/html';
 import type { EvidenceRecord } from '../../lib/evidence.js';
 import { formatNamed } from '../../lib/protocols/table.js';
-import type { KnownLog } from '../../service/known-log.js';
+import type { Condition } from '../../service/condition.js';
+import type { ShownLog } from '../../service/held-logs.js';
 import type { GrowthPoint, Reader } from '../../service/reader.js';
-import { ago } from '../../system/time.js';
+import { ago, duration } from '../../system/time.js';
 import {
   code,
   facts,
@@ -25,6 +26,14 @@ const TRUST = {
   first_use: 'Trusted on first use',
   pinned: "Pinned by this witness's operator",
 };
+
+const MEANINGS: Record<Condition, string> = {
+  forked: 'It has signed two histories.',
+  stalled: "Its tree has not grown for longer than this witness's operator expects.",
+  lagging: 'It serves an older head of the history that we hold.',
+};
+
+const OFF = 'This witness no longer cosigns for it.';
 
 function growthChart(heads: GrowthPoint[]): Html {
   const [first, last] = [heads[0], heads.at(-1)];
@@ -54,7 +63,7 @@ ${items.map((item, index) => html`<p>${finding(item)} <a href="${api}/evidence/$
 
 async function historySection(
   reader: Reader,
-  log: KnownLog,
+  log: ShownLog,
   api: string,
   cursor: string | undefined,
 ): Promise<Html> {
@@ -74,7 +83,7 @@ async function historySection(
 export async function logPage(
   reader: Reader,
   witnessName: string,
-  log: KnownLog,
+  log: ShownLog,
   cursor: string | undefined,
 ): Promise<Html> {
   const { id } = log;
@@ -82,12 +91,14 @@ export async function logPage(
   const { head, last_error: error } = view;
   const api = `../api/v1/logs/${id}`;
   const summary = facts({
-    State: stateOf(view),
+    State: [stateOf(view), view.condition && MEANINGS[view.condition], view.enabled ? undefined : OFF],
     Notice: view.notices.map(({ message }) => foreign(message)),
     Size: head && grouped(head.size),
     'Root hash': head && code(head.root_hash),
     [view.head?.cosigned ? 'Cosigned' : 'Imported']:
       head && `${ago(head.cosigned_at)}, ${utc(head.cosigned_at)}`,
+    'Last grew': view.last_grew && `${ago(view.last_grew)}, ${utc(view.last_grew)}`,
+    'Stalled after': view.stall_after_seconds === null ? null : duration(view.stall_after_seconds),
     'First head': view.trust && TRUST[view.trust],
     'Last error':
       error && html`${code(error.code)} ${foreign(error.message)} <small>${ago(error.at)}</small>`,

@@ -12,6 +12,6 @@ export const pageRoutes = (reader: Reader, witnessName: string, describe: () => 
   new Hono<Env>()
     .get('/', async (c) => c.html(await homePage(reader, describe(), new URL(c.req.url)), 200, HEADERS))
     .get('/logs/:id', async (c) => {
-      const log = reader.find(c.req.param('id'));
+      const log = await reader.find(c.req.param('id'));
       return c.html(await logPage(reader, witnessName, log, c.req.query('cursor')), 200, HEADERS);
     });

@@ -14,7 +14,7 @@ p { margin: .4rem 0; }
 a { color: var(--link); }
 code, pre { font: .85rem/1.5 ui-monospace, monospace; }
 pre { margin: .5rem 0; padding: .6rem; background: var(--card); border-radius: 6px; white-space: pre-wrap; }
-small, footer, dt, th, .soft, .waiting { color: var(--soft); }
+small, footer, dt, th, .soft, .waiting, .off { color: var(--soft); }
 footer { margin-top: 2.5rem; font-size: .85rem; }
 dl { display: grid; grid-template-columns: 10rem minmax(0, 1fr); gap: .4rem 1rem; margin: .5rem 0; }
 dd { margin: 0; grid-column: 2; }
@@ -24,7 +24,8 @@ th, td { padding: .45rem .9rem .45rem 0; border-bottom: 1px solid var(--line); }
 tr > :last-child { padding-right: 0; }
 .tight, .number { white-space: nowrap; }
 .number { text-align: right; font-variant-numeric: tabular-nums; }
-.ok { color: var(--ok); } .failing { color: var(--warn); } .evidence { color: var(--bad); font-weight: 600; }
+.ok { color: var(--ok); } .failing, .stalled, .lagging, .notice { color: var(--warn); }
+.forked, .evidence { color: var(--bad); font-weight: 600; }
 .alarm { margin-top: 1.5rem; padding: .8rem 1rem; background: var(--alarm); border-left: 4px solid var(--bad); border-radius: 6px; }
 .alarm h2 { margin-top: 0; color: var(--bad); }
 form, nav { display: flex; gap: .5rem 1rem; margin: .6rem 0; }

@@ -13,7 +13,7 @@ export interface Protocol<Settings extends v.ObjectEntries = v.ObjectEntries> {
   name: string;
   /** Another protocol's may be given with other ways to read files, under the same name. */
   format: HeadFormat;
-  /** Its settings in the table, beside `enabled` and `trusted_head`. */
+  /** Its settings in the table, beside `enabled`, `trusted_head` and `stall_after`. */
   settings(primitives: Primitives): Settings;
   /** The setting that makes two tables one log. */
   identifiedBy: string;
@@ -50,6 +50,8 @@ export interface HeadFormat {
   name: string;
   /** Where a witness serves its cosigned head, below the log's id. */
   cosignedPath: string;
+  /** The name that a signed head gives its log, if it gives one. */
+  originOf?(signed: string): string;
   /** The body of a failure at one of its paths, if that is not plain text. */
   errorReply?(path: string, message: string): string | undefined;
   /** Only if a cosignature does not name its log: the hash of the key that made one (safety rule 4). */

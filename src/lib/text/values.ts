@@ -12,16 +12,27 @@ export interface Address {
   port: number;
 }
 
-const UNIT_MS: Record<string, number> = { ms: 1, s: 1000, m: 60_000, h: 3_600_000 };
+const UNIT_MS: Record<string, number> = { ms: 1, s: 1000, m: 60_000, h: 3_600_000, d: 86_400_000 };
 
-export function parseDuration(text: string, what: string): number {
-  const [, amount, unit = ''] = /^(\d+(?:\.\d+)?) ?(ms|s|m|h)$/.exec(text.trim()) ?? [];
-  const ms = Number(amount) * (UNIT_MS[unit] ?? Number.NaN);
-  if (ms >= 10 && ms <= 86_400_000) return ms;
-  throw new FormatError(
-    `${what} is ${quote(text)}, expected a time from "10ms" to "24h", such as "10s" or "1m"`,
-  );
+function toMs(text: string): number {
+  const [, amount, unit = ''] = /^(\d+(?:\.\d+)?) ?(ms|s|m|h|d)$/.exec(text.trim()) ?? [];
+  return Number(amount) * (UNIT_MS[unit] ?? Number.NaN);
 }
+
+const durationFrom =
+  (least: string, most: string, examples: string) =>
+  (text: string, what: string): number => {
+    const ms = toMs(text);
+    if (ms >= toMs(least) && ms <= toMs(most)) return ms;
+    throw new FormatError(
+      `${what} is ${quote(text)}, expected a time from "${least}" to "${most}", such as ${examples}`,
+    );
+  };
+
+export const parseDuration = durationFrom('10ms', '24h', '"10s" or "1m"');
+
+/** For a time that no timer waits out. */
+export const parseLongDuration = durationFrom('1s', '1000d', '"1h" or "30d"');
 
 export function parseAddress(text: string, what: string): Address {
   const [, bracketed, plain, port] = /^(?:\[([0-9a-f:.]+)\]|([\w.-]+)):(\d{1,5})$/i.exec(text.trim()) ?? [];

@@ -8,7 +8,7 @@ import type { HeadFormat, Protocol } from '../protocol.js';
 import { polling, pullFrom } from '../settings.js';
 import { TlogAdapter } from './adapter.js';
 import { API_NAMES, chooseApi } from './apis/table.js';
-import { checkOrigin } from './checkpoint.js';
+import { checkOrigin, parseCheckpoint } from './checkpoint.js';
 import { checkCtOrigin, ctKeyFor, ctOrigin, isCtListKey, parseCtListKey } from './ct.js';
 import { readExportedCheckpoint } from './exported.js';
 import { TLOG } from './heads.js';
@@ -18,6 +18,7 @@ import { openTrustedCheckpoint } from './trusted.js';
 const format: HeadFormat = {
   name: TLOG,
   cosignedPath: 'checkpoint',
+  originOf: (signed) => parseCheckpoint(signed).origin,
   openTrusted: openTrustedCheckpoint,
   readProof: readTlogProof,
   readExported: readExportedCheckpoint,
