@@ -32,6 +32,7 @@ const BASTION_KEY = 'keys/bastion.key';
 const EXAMPLES = `# operator = "Example Org"          # these two are shown on the status page
 # contact = "witness@example.org"   # also sent to the logs that you pull
 # metrics_listen = "127.0.0.1:7381"
+# notify = "https://hooks.example.org/…"   # is told of evidence, stalls and lasting faults
 
 # Append a table for each log or list, then run \`treewitness check\`. docs/logs.md has some for public logs.
 #
@@ -49,6 +50,10 @@ const EXAMPLES = `# operator = "Example Org"          # these two are shown on t
 #
 # [[log_list]]
 # source = "https://example.org/log-list.1"
+#
+# [[peer]]                          # another witness, to compare views with
+# vkey = "witness.example.net+<key ID>+<base64>"
+# url = "https://witness.example.net"
 `;
 
 function configText(settings: Record<string, string | string[] | undefined>): string {

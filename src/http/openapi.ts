@@ -1,6 +1,7 @@
 import { EVIDENCE_FORMAT, EVIDENCE_KINDS } from '../lib/evidence.js';
 import { FORMAT_NAMES, FORMATS } from '../lib/protocols/table.js';
 import { CONDITIONS } from '../service/condition.js';
+import { ACCORD_RESULTS } from '../service/peers/accord.js';
 import { VERSION } from '../system/version.js';
 
 const string = { type: 'string' };
@@ -33,6 +34,9 @@ const schemas = {
     operator: orNull(string),
     contact: orNull(string),
     lists: array(object({ source: string, refresh_seconds: { type: 'number' } })),
+    peers: array(
+      object({ name: string, url: string, error: orNull(object({ code: string, message: string })) }),
+    ),
     version: string,
     logs: count,
   }),
@@ -55,6 +59,17 @@ const schemas = {
     head: orNull(ref('Head')),
     last_grew: orNull(decimal),
     stall_after_seconds: orNull({ type: 'number' }),
+    peers: array(
+      object({
+        name: string,
+        down: { type: 'boolean' },
+        result: orNull(oneOf(...ACCORD_RESULTS)),
+        size: orNull(decimal),
+        checked_at: orNull(decimal),
+        agreed_size: orNull(decimal),
+        agreed_at: orNull(decimal),
+      }),
+    ),
     last_seen: orNull(decimal),
     last_delivered: orNull(decimal),
     last_error: orNull(object({ code: string, message: string, at: decimal })),

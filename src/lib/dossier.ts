@@ -20,6 +20,8 @@ export interface Finding {
   kind: EvidenceRecord['kind'];
   summary: string;
   at: string;
+  /** The peer that showed it. */
+  holder?: string;
   /** Its place among the log's records, from 1, if there was room for it. */
   number: number | null;
 }
@@ -30,7 +32,7 @@ export interface Dossier {
   /** The names of the latest trees that we know to lie on a fork. */
   trees: string[];
   /** For each peer that holds a fork, the size at which it last did. */
-  holders: Record<string, string>;
+  holders: [name: string, size: string][];
   /** Findings that no person has been told of yet. */
   untold: Finding[];
 }
@@ -78,7 +80,7 @@ export function possibleKin(dossier: Dossier, from: bigint | undefined): TreeHea
 
 /** Whether its history passes through a tree that we know to be foreign. If nothing shows that, it counts as new. */
 export function isKnownFork(dossier: Dossier, { evidence, isKin, holder }: Charge, sha256: Sha256): boolean {
-  const heldBefore = holder === undefined ? undefined : dossier.holders[holder];
+  const heldBefore = dossier.holders.find(([name]) => name === holder)?.[1];
   // A witness has one history, so its larger head is on the fork of its smaller one.
   if (isKin || (heldBefore !== undefined && BigInt(heldBefore) < offendingTree(evidence).size)) return true;
   const foreign = foreignTrees(dossier, sha256);
@@ -108,8 +110,9 @@ export function enter(
   const tip = offendingTree(evidence);
   const newTrees = branchOf(evidence, sha256).foreign.filter((name) => !dossier.trees.includes(name));
   const trees = [...dossier.trees, ...newTrees].slice(-MAX_TREES);
-  const isNewHolder = holder !== undefined && dossier.holders[holder] === undefined;
-  const holders = holder === undefined ? dossier.holders : { ...dossier.holders, [holder]: String(tip.size) };
+  const holders = dossier.holders.filter(([name]) => name !== holder);
+  if (holder !== undefined) holders.push([holder, String(tip.size)]);
+  const isNewHolder = holders.length > dossier.holders.length;
   if (isKnownFork(dossier, charge, sha256))
     return newTrees.length > 0 || isNewHolder ? { dossier: { ...dossier, trees, holders } } : undefined;
 
@@ -120,6 +123,7 @@ export function enter(
     kind: evidence.kind,
     summary: describeEvidence(evidence),
     at: evidence.observed_at,
+    holder,
     number: isKept ? records.length : null,
   };
   // In a full queue, the newest takes the place of the one before it.

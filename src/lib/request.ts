@@ -54,7 +54,7 @@ const sendWithFetch: Send = async (url, body, signal) => {
   return { status: reply.status, header: (name) => reply.headers.get(name) ?? undefined, body: chunks() };
 };
 
-function retryAfterMs(header: string | undefined): number | undefined {
+export function retryAfterMs(header: string | undefined): number | undefined {
   if (header === undefined) return undefined;
   const wait = /^\d+$/.test(header) ? Number(header) * 1000 : Date.parse(header) - Date.now();
   return Number.isNaN(wait) ? undefined : Math.max(0, wait);

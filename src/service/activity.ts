@@ -1,6 +1,6 @@
+import { EventEmitter } from 'node:events';
 import { nowSeconds } from '../lib/clock.js';
 import { toHex } from '../lib/encoding/hex.js';
-import type { Unavailable } from '../lib/errors.js';
 import { duration } from '../system/time.js';
 import type { Incident } from '../witness/parts.js';
 import type { SubtreeOutcome } from '../witness/subtrees.js';
@@ -8,7 +8,7 @@ import type { Outcome } from '../witness/witness.js';
 import type { Named } from './known-log.js';
 import type { Logger } from './logger.js';
 import type { Metrics } from './metrics.js';
-import type { Fault } from './pull/poll.js';
+import { type Fault, isOutOfReach } from './pull/poll.js';
 
 /** What this process has seen of one log since it started. Times are in seconds. */
 export interface LogActivity {
@@ -19,6 +19,8 @@ export interface LogActivity {
   faults?: Set<string>;
   /** Whether the last poll brought a head that ours has passed. */
   isLagging?: boolean;
+  /** Whether the last poll got no answer, or was told to wait. */
+  isOutOfReach?: boolean;
   /** The last that we were shown under our own cosignature, and did not hold. */
   forgottenRoot?: string;
   /** How each list that differs from us does so. */
@@ -27,9 +29,13 @@ export interface LogActivity {
 
 /** Keeps each log's recent activity, and writes a log line when it changes. */
 export class Activity {
+  readonly events = new EventEmitter<{ grew: [id: string]; incident: [Named, Incident] }>();
+  /** The messages, by code, of what keeps us from cosigning. */
+  readonly outages = new Map<string, string>();
+  /** Why each list that cannot be used cannot. */
+  readonly failingLists = new Map<string, string>();
   readonly #logs = new Map<string, LogActivity>();
   readonly #logger: Logger;
-  readonly #outages = new Set<string>();
   readonly #metrics: Metrics;
 
   constructor(logger: Logger, metrics: Metrics) {
@@ -61,10 +67,11 @@ export class Activity {
   readonly report = ({ id, name }: Named, incident: Incident): void => {
     const about = { log: name, id, code: incident.kind };
     if (incident.kind === 'fork') {
-      const { kind, summary, number, tree } = incident.finding;
+      const { kind, summary, number, tree, holder } = incident.finding;
       this.#metrics.forks.inc();
       const sequel = number === null ? '; its list of records is full' : '';
-      this.#logger.error({ ...about, kind, tree }, `evidence: ${summary}${sequel}`);
+      this.#logger.error({ ...about, kind, tree, peer: holder }, `evidence: ${summary}${sequel}`);
+      this.events.emit('incident', { id, name }, incident);
       return;
     }
     if (incident.kind === 'clock_step') {
@@ -83,6 +90,7 @@ export class Activity {
     if (entry.forgottenRoot === root) return;
     entry.forgottenRoot = root;
     this.#metrics.forgottenHeads.inc();
+    this.events.emit('incident', { id, name }, incident);
     const held = lastSize === undefined ? 'no head' : lastSize === size ? 'another root' : `size ${lastSize}`;
     const sequel = refused
       ? 'The store has forgotten, or the key runs twice. Nothing more is cosigned; see "Recovery" in docs/operations.md.'
@@ -96,9 +104,10 @@ export class Activity {
   outcome({ id, name }: Named, outcome: Outcome): void {
     this.#metrics.outcome(outcome);
     if (outcome.kind === 'refused' || outcome.change === 'none') return;
-    if (this.#outages.size > 0)
-      this.#logger.info({ after: [...this.#outages].join(', ') }, 'cosigning again');
-    this.#outages.clear();
+    if (this.outages.size > 0)
+      this.#logger.info({ after: [...this.outages.keys()].join(', ') }, 'cosigning again');
+    this.outages.clear();
+    if (outcome.change !== 'renewed') this.events.emit('grew', id);
     const level = outcome.change === 'first' ? 'info' : 'debug';
     if (!this.#logger.isLevelEnabled(level)) return;
     const { size, root, trust } = outcome.head;
@@ -123,6 +132,8 @@ export class Activity {
 
   /** Forgets the troubles of what a new config no longer polls or reads. */
   reconfigured(pulled: Named[], sources: string[]): void {
+    for (const source of this.failingLists.keys())
+      if (!sources.includes(source)) this.failingLists.delete(source);
     const ids = new Set(pulled.map(({ id }) => id));
     for (const [id, entry] of this.#logs) {
       if (!ids.has(id)) entry.faults = entry.isLagging = undefined;
@@ -132,13 +143,13 @@ export class Activity {
   }
 
   /** Logged once, until it is over. */
-  unavailable({ code, message }: Unavailable): void {
-    if (!this.#outages.has(code)) this.#logger.error({ code }, message);
-    this.#outages.add(code);
+  unavailable({ code, message }: Pick<Fault, 'code' | 'message'>): void {
+    if (!this.outages.has(code)) this.#logger.error({ code }, message);
+    this.outages.set(code, message);
   }
 
   storeWorks(): void {
-    if (this.#outages.delete('store_unavailable')) this.#logger.info('the store works again');
+    if (this.outages.delete('store_unavailable')) this.#logger.info('the store works again');
   }
 
   /** Anyone can push a replay with a bad proof, so a refusal here is noted, but is no fault of the log. */
@@ -172,6 +183,7 @@ export class Activity {
   polled({ id, name }: Named, fault: Fault | 'lagging' | undefined): void {
     const entry = this.#entry(id);
     entry.isLagging = fault === 'lagging';
+    entry.isOutOfReach = typeof fault === 'object' && isOutOfReach(fault);
     if (!fault || fault === 'lagging') {
       if (entry.faults)
         this.#logger.info({ log: name, id, after: [...entry.faults].join(', ') }, 'recovered');
@@ -180,6 +192,7 @@ export class Activity {
     }
     this.#metrics.fault(fault);
     const { code, message } = fault;
+    if (fault.stage === 'witness') this.unavailable(fault);
     entry.lastError = { code, message, at: nowSeconds() };
     if (!entry.faults?.has(code)) this.#logger.warn({ log: name, id, code }, message);
     entry.faults = (entry.faults ?? new Set<string>()).add(code);

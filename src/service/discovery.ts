@@ -94,23 +94,24 @@ export async function followLists(
 
   for (const { source, refresh_interval: intervalMs } of lists) {
     const stop = new AbortController();
-    let failing = false;
+    const { failingLists } = parts.activity;
     let warned: string[] = [];
     const read = async () => {
       try {
         warned = await applyList(source, parts, stop.signal, warned);
-        if (failing) parts.logger.info({ list: source }, 'the log list reads again');
-        failing = false;
+        if (failingLists.delete(source)) parts.logger.info({ list: source }, 'the log list reads again');
       } catch (error) {
-        if (!failing && !stop.signal.aborted)
+        if (stop.signal.aborted) return;
+        if (!failingLists.has(source))
           parts.logger.warn({ list: source, reason: messageOf(error) }, 'cannot use the log list');
-        if (!stop.signal.aborted) parts.metrics.listFailures.inc();
-        failing = true;
+        failingLists.set(source, messageOf(error));
+        parts.metrics.listFailures.inc();
       }
     };
     const first = read();
     const done = first.then(async () => {
-      while (await pause(failing ? Math.min(intervalMs, RETRY_MS) : intervalMs, stop.signal)) await read();
+      while (await pause(failingLists.has(source) ? Math.min(intervalMs, RETRY_MS) : intervalMs, stop.signal))
+        await read();
     });
     followers.push({ stop, done });
     await (isUrl(source) ? Promise.race([first, outOfPatience]) : first);

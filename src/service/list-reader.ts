@@ -1,5 +1,6 @@
 // Reads a log list, and picks the logs that it may add.
 
+import { basename } from 'node:path';
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import { native } from '../keys/native.js';
 import { within } from '../lib/errors.js';
@@ -23,6 +24,9 @@ export const BATCH = 100;
 export const MAX_WARNINGS = 20;
 
 export const isUrl = (source: string): boolean => /^https?:\/\//.test(source);
+
+/** Strangers need not learn our folders. */
+export const listName = (source: string): string => (isUrl(source) ? source : basename(source));
 
 /** The logs that we have already. */
 interface Served {

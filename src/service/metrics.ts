@@ -47,6 +47,10 @@ export class Metrics {
   readonly forks = new Counter(
     this.define('forks_total', 'New forks found, whether or not their log had room for a record'),
   );
+  readonly notifyFailures = new Counter(this.define('notify_failures_total', 'Posts to notify that failed'));
+  readonly noticesDropped = new Counter(
+    this.define('notices_dropped_total', 'Notices dropped, as too many waited'),
+  );
   readonly reloadFailed = new Gauge(
     this.define('reload_failed', '1 if the last reload of the config failed'),
   );

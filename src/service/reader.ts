@@ -10,6 +10,7 @@ import type { Catalog } from './catalog.js';
 import { Declined } from './declined.js';
 import { HeldLogs, isServed, type ShownLog } from './held-logs.js';
 import type { KnownLog, Named } from './known-log.js';
+import type { Peers } from './peers/peers.js';
 import { searchLogs } from './search.js';
 import { headView, type LogView, logView } from './views.js';
 
@@ -42,8 +43,10 @@ export class Reader {
   readonly #held: HeldLogs;
   readonly #store: RecordStore;
   readonly #activity: Activity;
+  readonly #peers: Peers;
 
-  constructor(catalog: Catalog, store: RecordStore, activity: Activity) {
+  constructor(catalog: Catalog, store: RecordStore, activity: Activity, peers: Peers) {
+    this.#peers = peers;
     this.#catalog = catalog;
     this.#held = new HeldLogs(catalog, store);
     this.#store = store;
@@ -73,7 +76,7 @@ export class Reader {
     const [head, evidence] = await Promise.all([this.#store.head(log.id), this.evidence(log)]);
     const grewAt = await this.#store.history(log.id, head).grewAt();
     const vkeys = isServed(log) ? [] : await this.#store.logKeys(log.id);
-    return logView(log, { head, grewAt, evidence, vkeys }, this.#activity.of(log.id));
+    return logView(log, { head, grewAt, evidence, vkeys }, this.#activity.of(log.id), this.#peers.all);
   }
 
   async logsPage(limit: number, cursor: string | undefined, withHeld: boolean) {

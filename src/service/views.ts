@@ -1,6 +1,5 @@
 // What the API says. Sizes and times are decimal strings: JSON numbers would lose digits.
 
-import { basename } from 'node:path';
 import { type Identity, identityView } from '../keys/identity.js';
 import { toHex } from '../lib/encoding/hex.js';
 import { type EvidenceRecord, isFork } from '../lib/evidence.js';
@@ -11,8 +10,9 @@ import type { LogActivity } from './activity.js';
 import { gravest, isStalled } from './condition.js';
 import type { ListSettings } from './discovery.js';
 import { isServed, type ShownLog } from './held-logs.js';
-import { isUrl } from './list-reader.js';
+import { listName } from './list-reader.js';
 import { listNotices, noticesOf } from './notices.js';
+import type { Peer } from './peers/peer.js';
 
 const decimal = (value: bigint | null | undefined): string | null => value?.toString() ?? null;
 
@@ -23,15 +23,20 @@ export interface About {
   log_list: ListSettings[];
 }
 
-export const witnessView = (identity: Identity, { operator, contact, log_list }: About, logs: number) => ({
+export const witnessView = (
+  identity: Identity,
+  { operator, contact, log_list }: About,
+  logs: number,
+  peers: Peer[],
+) => ({
   ...identityView(identity),
   operator: operator ?? null,
   contact: contact ?? null,
   lists: log_list.map(({ source, refresh_interval }) => ({
-    // Strangers need not learn our folders.
-    source: isUrl(source) ? source : basename(source),
+    source: listName(source),
     refresh_seconds: refresh_interval / 1000,
   })),
+  peers: peers.map(({ settings: { name, url }, fault }) => ({ name, url, error: fault ?? null })),
   version: VERSION,
   logs,
 });
@@ -46,6 +51,19 @@ export const headView = (head: CosignedHead) => ({
   cosigned: head.cosignature ? head.signed + head.cosignature : null,
 });
 
+function accordView({ settings, accords, fault }: Peer, id: string) {
+  const accord = accords.get(id);
+  return {
+    name: settings.name,
+    down: fault !== undefined,
+    result: accord?.result ?? null,
+    size: decimal(accord?.size),
+    checked_at: decimal(accord?.checkedAt),
+    agreed_size: decimal(accord?.agreedSize),
+    agreed_at: decimal(accord?.agreedAt),
+  };
+}
+
 export type LogView = ReturnType<typeof logView>;
 
 /** What the store has of a log. */
@@ -57,7 +75,12 @@ interface Stored {
   vkeys: string[];
 }
 
-export function logView(log: ShownLog, { head, grewAt, evidence, vkeys }: Stored, activity: LogActivity) {
+export function logView(
+  log: ShownLog,
+  { head, grewAt, evidence, vkeys }: Stored,
+  activity: LogActivity,
+  peers: Peer[],
+) {
   const { lastSeen, lastDelivered, lastError, faults, isLagging = false, listed } = activity;
   const served = isServed(log) ? log : undefined;
   const notices = [...(served ? noticesOf(served, head) : []), ...listNotices(listed)];
@@ -85,6 +108,7 @@ export function logView(log: ShownLog, { head, grewAt, evidence, vkeys }: Stored
     head: head ? headView(head) : null,
     last_grew: decimal(grewAt),
     stall_after_seconds: stallAfterMs === undefined ? null : stallAfterMs / 1000,
+    peers: served ? peers.map((peer) => accordView(peer, log.id)) : [],
     last_seen: decimal(lastSeen),
     last_delivered: decimal(lastDelivered),
     last_error: lastError ? { ...lastError, at: String(lastError.at) } : null,

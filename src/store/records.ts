@@ -65,7 +65,7 @@ export const encodeDossier = (
 export const decodeDossier = (records = '[]', forks?: string): Dossier => ({
   records: JSON.parse(records),
   trees: [],
-  holders: {},
+  holders: [],
   untold: [],
   ...JSON.parse(forks || '{}'),
 });

@@ -1,3 +1,4 @@
+import { unescape as decodePercents } from 'node:querystring';
 import { pipeline } from 'node:stream';
 import { createGunzip } from 'node:zlib';
 import { toHex } from '../lib/encoding/hex.js';
@@ -64,3 +65,25 @@ export const send: Send = sendAs(undefined);
 /** Sends every request to a Unix socket, whatever its URL's host. */
 export const sendToSocket = (socketPath: string): Send =>
   sending((url, outgoing) => direct(url, outgoing, socketPath));
+
+/** Makes one POST, and reads nothing of the reply but its headers. */
+export async function postJson(
+  url: URL,
+  value: unknown,
+  signal: AbortSignal,
+): Promise<Omit<Incoming, 'body'>> {
+  const headers: Outgoing['headers'] = { 'user-agent': userAgent(), 'content-type': 'application/json' };
+  const { username, password } = url;
+  // Not every route takes these from the URL.
+  if (username || password)
+    headers.authorization = `Basic ${Buffer.from(decodePercents(`${username}:${password}`)).toString('base64')}`;
+  const bare = Object.assign(new URL(url), { username: '', password: '' });
+  const { body, ...reply } = await overNetwork(bare, {
+    method: 'POST',
+    headers,
+    body: JSON.stringify(value),
+    signal,
+  });
+  body.on('error', () => undefined).destroy();
+  return reply;
+}

@@ -21,3 +21,9 @@ export function duration(seconds: number): string {
 
 export const ago = (seconds: string | null): string =>
   seconds === null ? 'never' : `${duration(Math.max(0, Number(nowSeconds() - BigInt(seconds))))} ago`;
+
+export const MAX_RETRY_AFTER_MS = 3_600_000;
+
+/** A second after the first failure, and twice as long after each further one, unless the server asks for more. */
+export const backOff = (failuresInARow: number, maxMs: number, retryAfterMs = 0): number =>
+  Math.max(Math.min(1000 * 2 ** (failuresInARow - 1), maxMs), Math.min(retryAfterMs, MAX_RETRY_AFTER_MS));

@@ -3,7 +3,7 @@ import { join } from 'node:path';
 import * as assert from 'uvu/assert';
 import { Allowances } from '../../dist/service/push/allowance.js';
 import { test } from '../support/harness.js';
-import { fails, witnessHome } from '../support/process.js';
+import { fails, succeeds, witnessHome } from '../support/process.js';
 import { ed25519Key, push, pushingLog } from '../support/tlog.js';
 import { serve, until } from '../support/tools.js';
 
@@ -35,7 +35,10 @@ test('a list only ever adds, a broken one changes nothing, and what it added is 
   assert.equal(await statuses(witness, a, rekeyed(a), b, rekeyed(b)), [200, 403, 200, 403]);
   await publish(listOf(c.entry(), 'vkey d+00000000+AQAA\nqpd 1\ncontact x\n'));
   assert.equal(await statuses(witness, a, b, c), [200, 200, 404]);
-  assert.is(witness.lines().filter(({ level }) => level === 'warn').length, 1);
+  assert.is(
+    witness.lines().filter(({ level, code }) => level === 'warn' && code !== 'list_differs').length,
+    1,
+  );
 
   await witness.stop();
   server.close().closeAllConnections();
@@ -115,5 +118,41 @@ test('a list cannot hand a log that has left the config to another key', async (
   assert.equal(await statuses(first, a, b), [200, 200]);
   await first.stop();
   home.edit((text) => text.replace(a.table + b.table, ''));
-  assert.equal(await statuses(await home.start(), rekeyed(a), b), [404, 200]);
+  const witness = await home.start();
+  assert.equal(await statuses(witness, rekeyed(a), b), [404, 200]);
+  assert.match(
+    (await witness.api(`/logs/${a.id}`)).notices[0].message,
+    'another key than the one that signed',
+  );
+});
+
+test('a list that differs from what we hold is warned of once, and shown on that log until it agrees', async () => {
+  let [list, reads] = [listOf(a.entry(), b.entry(), c.entry()), 0];
+  const server = await serve((_, reply) => ++reads && reply.end(list));
+  const home = await witnessHome();
+  home.append(`${c.table}[[log_list]]\nsource = "${server.url}/list"\nrefresh_interval = "20ms"`);
+  const witness = await home.start();
+  async function noticesAfter(...entries) {
+    [list, reads] = [listOf(...entries), 0];
+    await until(() => reads > 3);
+    const views = await Promise.all([a, b, c].map(({ id }) => witness.api(`/logs/${id}`)));
+    return views.map(({ notices }) => notices.map(({ code, message }) => `${code}: ${message}`).join());
+  }
+  assert.equal(await noticesAfter(a.entry(), b.entry(), c.entry(5)), ['', '', '']);
+
+  const notices = await noticesAfter(rekeyed(a).entry(), b.entry(5), rekeyed(c).entry());
+  assert.match(notices[0], /^list_differs: .*a key that we do not accept/);
+  assert.match(notices[0], rekeyed(a).key.vkey);
+  assert.match(notices[1], 'a qpd of 5, and we hold it to 86400');
+  assert.match(notices[2], rekeyed(c).key.vkey);
+  assert.equal(
+    witness
+      .lines()
+      .filter(({ level }) => level === 'warn')
+      .map(({ log }) => log),
+    [a.origin, b.origin, c.origin],
+  );
+  assert.match(await succeeds(home.cli('status')), /a\.example .*list_differs/);
+  assert.match(await (await fetch(`${witness.url}/logs/${a.id}`)).text(), 'a key that we do not accept');
+  assert.equal(await noticesAfter(a.entry(), b.entry()), ['', '', '']);
 });

@@ -46,6 +46,10 @@ export async function assertWhole(home, fixture) {
     then,
   );
   const [witness, log] = [await home.start(), pushingLog('listed.example')];
+  for (const { log_id, size } of then.filter(({ type }) => type === 'head')) {
+    const first = then.find((line) => line.log_id === log_id && line.size === size);
+    assert.is((await witness.api(`/logs/${log_id}`)).last_grew, first.cosigned_at);
+  }
   assert.equal(
     [await statusOf(witness, log.fork().body(9, 12)), await statusOf(witness, log.body(9, 12))],
     [422, 200],

@@ -34,11 +34,13 @@ export const define = (command: Command, terminal: Terminal) =>
       const lists = [];
       for (const { source } of config.log_list)
         lists.push({ source, logs: isUrl(source) ? null : await countListed(source, config, terminal) });
-      if (options.json) return terminal.printJson({ name: config.name, logs, lists });
+      const peers = config.peers.map(({ name, url }) => ({ name, url }));
+      if (options.json) return terminal.printJson({ name: config.name, logs, lists, peers });
       terminal.print(`${config.file} is valid: ${config.name}, ${count(logs.length, 'log')}`);
       terminal.printTable(logs.map(Object.values));
       for (const list of lists)
         terminal.print(
           `list ${list.source}: ${list.logs === null ? 'not fetched' : count(list.logs, 'log')}`,
         );
+      for (const { name, url } of peers) terminal.print(`peer ${name}: ${url}`);
     });

@@ -8,6 +8,7 @@ import { isLoopback, parseAddress, parseBaseUrl, parseDuration, parseName } from
 import { DEFAULT_HISTORY_LIMIT, isPostgres } from '../../store/settings.js';
 import { MIB, readSaved } from '../../system/files.js';
 import { checkLogs, logSchema } from './logs.js';
+import { checkPeers, peerSchema } from './peers.js';
 
 export const DEFAULT_LISTEN = '127.0.0.1:7380';
 
@@ -30,6 +31,13 @@ export function parseStore(text: string, what: string, folder: string): string {
   // A URL for a Unix socket has no host.
   if (isPostgres(store) && URL.canParse(store.replace('@/', '@localhost/'))) return store;
   throw new FormatError(`${what} must be a folder or a postgres:// URL`);
+}
+
+/** No error quotes the value: whoever has the URL can post to it. */
+function parseHook(text: string, what: string): string {
+  const url = URL.canParse(text.trim()) ? new URL(text.trim()) : undefined;
+  if (url?.protocol === 'https:' || url?.protocol === 'http:') return url.href;
+  throw new FormatError(`${what} must be an http:// or https:// URL`);
 }
 
 export const parseBastion = (text: string, what: string) =>
@@ -77,7 +85,10 @@ const configSchema = (folder: string) =>
       [],
     ),
     log_level: v.optional(v.picklist(['debug', 'info', 'warn', 'error']), 'info'),
+    notify: v.optional(parsed(parseHook)),
+    notify_after: v.optional(parsed(parseDuration), '5m'),
     log: v.optional(v.array(logSchema), []),
+    peer: v.optional(v.array(peerSchema), []),
   });
 
 export type Config = ReturnType<typeof parseConfig>;
@@ -94,10 +105,10 @@ function readToml(text: string): unknown {
 }
 
 export function parseConfig(text: string, file: string) {
-  const single = /^\s*\[(log|log_list)\]/m.exec(text)?.[1];
+  const single = /^\s*\[(log|log_list|peer)\]/m.exec(text)?.[1];
   if (single) throw new FormatError(`write [[${single}]], with double brackets`);
   const folder = dirname(resolve(file));
-  const { log, ...settings } = conform(configSchema(folder), readToml(text));
+  const { log, peer, ...settings } = conform(configSchema(folder), readToml(text));
   const viaBastion = settings.bastions.length > 0;
   if (viaBastion && settings.bastion_key === undefined) {
     throw new FormatError(
@@ -114,7 +125,7 @@ export function parseConfig(text: string, file: string) {
   if (settings.guard !== undefined && precious.includes(settings.guard))
     throw new FormatError('guard names the config or a key; give it a file of its own');
   const localState = shared ? (settings.replica_state ?? resolve(file)) : settings.store;
-  return { ...settings, ...checkLogs(log, folder), listen, localState, file };
+  return { ...settings, ...checkLogs(log, folder), peers: checkPeers(peer), listen, localState, file };
 }
 
 export const loadConfig = (file: string): Config =>

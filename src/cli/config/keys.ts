@@ -11,6 +11,7 @@ import { InputError, messageOf } from '../../lib/errors.js';
 import { KeyType, noteKey } from '../../lib/note/vkey.js';
 import { checkpointCosigner } from '../../lib/protocols/tlog/cosigner.js';
 import { formatAddress } from '../../lib/text/values.js';
+import { isSameWitness } from '../../lib/witnesses.js';
 import type { KnownLog } from '../../service/known-log.js';
 import type { RecordStore } from '../../store/store.js';
 import { MIB, readSaved } from '../../system/files.js';
@@ -55,8 +56,15 @@ export function loadIdentity(config: Config): Identity {
   };
 }
 
+/** We would always agree with ourselves. */
+function refuseSelfAsPeer({ peers, file }: Config, { name, noteKeys }: Identity): void {
+  const index = peers.findIndex((peer) => isSameWitness(peer, { name, keys: noteKeys }));
+  if (index >= 0) throw new InputError(`${file}: peer ${index + 1}: vkey has this witness's own key or name`);
+}
+
 /** Gives each configured log its cosigner. `advance` enforces safety rule 4; this tells the operator at once. */
 export async function loadLogs(config: Config, identity: Identity, store?: RecordStore): Promise<KnownLog[]> {
+  refuseSelfAsPeer(config, identity);
   const logs: KnownLog[] = [];
   const owners = new Map<string, string>();
   for (const { number, keyFile, ...log } of config.logs) {

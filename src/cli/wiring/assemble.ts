@@ -4,14 +4,21 @@ import { messageOf } from '../../lib/errors.js';
 import { Activity } from '../../service/activity.js';
 import { Catalog } from '../../service/catalog.js';
 import { enrol } from '../../service/enrol.js';
+import { HeldLogs } from '../../service/held-logs.js';
 import type { Logger } from '../../service/logger.js';
 import { Metrics } from '../../service/metrics.js';
+import { Notifier } from '../../service/notify/notifier.js';
+import { Outbox } from '../../service/notify/outbox.js';
+import { Peers } from '../../service/peers/peers.js';
 import { openStore } from '../../store/open.js';
 import type { CleanUp } from '../../system/clean-up.js';
 import { sendAs } from '../../system/send.js';
 import { Witness } from '../../witness/witness.js';
 import type { Config } from '../config/config.js';
 import { loadIdentity, loadLogs } from '../config/keys.js';
+
+/** How long a stop waits for `notify`. */
+const LAST_NOTICES_MS = 3000;
 
 /** Opens the store, and builds on it what every run needs. */
 export async function assemble(config: Config, logger: Logger, cleanUp: CleanUp) {
@@ -36,7 +43,18 @@ export async function assemble(config: Config, logger: Logger, cleanUp: CleanUp)
   });
   const catalog = new Catalog(identity.checkpointCosigner);
   catalog.configure(logs, config.switchedOff);
-  return { config, identity, store, witness, logger, metrics, activity, catalog };
+  const peers = new Peers();
+  peers.configure(config.peers);
+  activity.events.on('grew', (id) => peers.grew(id));
+  const notifier = new Notifier(new Outbox(store, new HeldLogs(catalog, store)), {
+    config,
+    identity,
+    logger,
+    metrics,
+  });
+  activity.events.on('incident', notifier.hear);
+  cleanUp.add(() => notifier.stop(LAST_NOTICES_MS));
+  return { config, identity, store, witness, logger, metrics, activity, catalog, peers, notifier };
 }
 
 export type Assembly = Awaited<ReturnType<typeof assemble>>;

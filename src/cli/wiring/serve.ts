@@ -1,6 +1,6 @@
 // A running witness: its tasks, and every way in to it.
-import { setMaxListeners } from 'node:events';
 
+import { setMaxListeners } from 'node:events';
 import { createApp, createLocalApp, createMetricsApp, type Service } from '../../http/app.js';
 import { Bastions } from '../../http/bastion/links.js';
 import { listen, listenOnSocket } from '../../http/server.js';
@@ -11,6 +11,7 @@ import { comparing } from '../../service/compare.js';
 import { healthCheck, watchStore } from '../../service/health.js';
 import { isPulled } from '../../service/known-log.js';
 import type { Logger } from '../../service/logger.js';
+import { watchTroubles } from '../../service/notify/watch.js';
 import { pollerFor } from '../../service/pull/pollers.js';
 import { pushing } from '../../service/push/push.js';
 import { signingSubtrees } from '../../service/push/sign-subtree.js';
@@ -25,7 +26,7 @@ import { type Assembly, assemble, withSend } from './assemble.js';
 import { Tasks } from './tasks.js';
 
 function serviceOf(assembly: Assembly, cleanUp: CleanUp): Service {
-  const { config, identity, store, witness, catalog, activity, logger } = assembly;
+  const { config, identity, store, witness, catalog, activity, peers, logger } = assembly;
   const verifier = new Verifier((error) =>
     logger.warn({ reason: messageOf(error) }, 'the verifier thread has failed; the main thread stands in'),
   );
@@ -35,8 +36,8 @@ function serviceOf(assembly: Assembly, cleanUp: CleanUp): Service {
     push: pushing(witness, catalog, activity, verifier),
     cosignSubtree: signingSubtrees(witness, catalog, activity, identity),
     compare: comparing(witness),
-    reader: new Reader(catalog, store, activity),
-    describe: () => witnessView(identity, config, catalog.size),
+    reader: new Reader(catalog, store, activity, peers),
+    describe: () => witnessView(identity, config, catalog.size, peers.all),
     checkHealth: healthCheck(store, identity.signer),
   };
 }
@@ -53,7 +54,7 @@ async function startServers(
   { service, app, bastions }: ReturnType<typeof waysIn>,
   cleanUp: CleanUp,
 ) {
-  const { config, identity, store, catalog, metrics, logger } = assembly;
+  const { config, identity, store, logger } = assembly;
   const server = config.listen && (await listen(app, config.listen));
   if (server) cleanUp.add(server.close);
 
@@ -68,7 +69,7 @@ async function startServers(
   }
 
   if (!config.metrics_listen) return { url: server?.url };
-  const scraper = scraping(metrics, catalog, store, service.checkHealth, bastions);
+  const scraper = scraping({ ...assembly, checkHealth: service.checkHealth, bastions });
   const metricsServer = await listen(createMetricsApp(scraper), config.metrics_listen);
   cleanUp.add(metricsServer.close);
   return { url: server?.url, metrics_url: `${metricsServer.url}/metrics` };
@@ -106,6 +107,7 @@ export async function startService(config: Config, logger: Logger) {
     const urls = await startServers(assembly, ways, cleanUp);
     await tasks.connect();
     tasks.poll();
+    cleanUp.add(watchTroubles({ ...assembly, bastions: ways.bastions }));
     logger.info({ ...urls, public_key: toHex(identity.signer.publicKey), logs: catalog.size }, 'ready');
     return { url: urls.url, reload: () => tasks.reload(), stop: () => cleanUp.run() };
   } catch (error) {

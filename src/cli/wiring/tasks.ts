@@ -15,6 +15,9 @@ const RELOADABLE = [
   'logs',
   'switchedOff',
   'log_list',
+  'peers',
+  'notify',
+  'notify_after',
   'operator',
   'contact',
   'log_level',
@@ -24,7 +27,7 @@ const RELOADABLE = [
   'bastion_ca',
 ] as const;
 
-/** The work that follows from the config's logs, lists and bastions, and that a reload replaces. */
+/** The work that follows from the config's logs, lists, peers and bastions, and that a reload replaces. */
 export class Tasks {
   readonly #assembly: Assembly;
   readonly #bastions: Bastions;
@@ -42,9 +45,9 @@ export class Tasks {
   }
 
   poll(): void {
-    this.#running.add(
-      startPollers(this.#assembly.catalog.configured.filter(isPulled), withSend(this.#assembly)),
-    );
+    const parts = withSend(this.#assembly);
+    this.#running.add(startPollers(parts.catalog.configured.filter(isPulled), parts));
+    this.#running.add(parts.peers.watch(parts));
   }
 
   connect(): Promise<void> {
@@ -54,7 +57,7 @@ export class Tasks {
 
   /** Changes nothing unless the whole file is good. */
   reload(): Promise<void> {
-    const { config, identity, store, catalog, activity, logger, metrics } = this.#assembly;
+    const { config, identity, store, catalog, activity, peers, logger, metrics } = this.#assembly;
     return this.#turns.take('', async () => {
       if (this.#stopped) return;
       try {
@@ -71,6 +74,7 @@ export class Tasks {
           catalog.configured.filter(isPulled),
           fresh.log_list.map(({ source }) => source),
         );
+        peers.configure(fresh.peers);
         this.poll();
         await this.connect();
         await this.followLists();

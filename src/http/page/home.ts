@@ -53,7 +53,7 @@ ${pages > 1 && html`<nav>${link(page - 1, 'Previous')}<span class="soft">Page ${
 }
 
 function aboutSection(witness: WitnessView, requestOrigin: string): Html {
-  const { operator, contact, vkeys, public_key, urls, lists } = witness;
+  const { operator, contact, vkeys, public_key, urls, lists, peers } = witness;
   return html`<h2 id="about">About this witness</h2>${facts({
     Operator: operator && foreign(operator),
     Contact: contact && foreign(contact),
@@ -62,6 +62,10 @@ function aboutSection(witness: WitnessView, requestOrigin: string): Html {
     'Submit to': (urls.length > 0 ? urls : [requestOrigin]).map((url) => code(`${url}/add-checkpoint`)),
     'Log lists': lists.map(
       (list) => html`${code(list.source)} <small>read every ${duration(list.refresh_seconds)}</small>`,
+    ),
+    'Compares with': peers.map(
+      ({ name, error }) =>
+        html`${foreign(name)} ${error && html`<span class="failing">does not answer</span>`}`,
     ),
   })}`;
 }

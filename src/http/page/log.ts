@@ -17,6 +17,7 @@ import {
   stateOf,
   utc,
 } from './layout.js';
+import { peersSection } from './peers.js';
 
 const HEADS_PER_PAGE = 20;
 const CHART_POINTS = 60;
@@ -116,6 +117,7 @@ export async function logPage(
 <h1>${foreign(log.name)}</h1>
 ${view.evidence > 0 && evidenceSection(api, await reader.evidence(log))}
 ${summary}
+${head && view.peers.length > 0 && peersSection(view)}
 ${head && html`<h2>Growth</h2>${growthChart(await reader.growth(log, CHART_POINTS))}`}
 ${head && (await historySection(reader, log, api, cursor))}`;
   return layout(log.name, '../', body);

@@ -1,6 +1,6 @@
 // Strangers' text, made safe to show.
 
-const asEscapes = (character: string): string =>
+export const asEscapes = (character: string): string =>
   character
     .split('')
     .map((unit) => `\\u${unit.charCodeAt(0).toString(16).padStart(4, '0')}`)

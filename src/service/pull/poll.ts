@@ -19,6 +19,9 @@ export interface Fault {
   retryAfterMs?: number;
 }
 
+export const isOutOfReach = ({ code, retryAfterMs }: Fault): boolean =>
+  code === 'unreachable' || code === 'timeout' || retryAfterMs !== undefined;
+
 export interface PollEvents {
   seen(): void;
   outcome(outcome: Outcome): void;

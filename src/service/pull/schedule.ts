@@ -1,11 +1,10 @@
-import { pause } from '../../system/time.js';
+import { MAX_RETRY_AFTER_MS, pause } from '../../system/time.js';
 import type { Fault } from './poll.js';
 
 const MAX_BACK_OFF_MS = 60_000;
 /** Polls that are due at about the same time go together, and share their wake-ups and syncs. */
 const TICKS_PER_INTERVAL = 25;
 const MAX_DOUBLINGS = 4;
-const MAX_RETRY_AFTER_MS = 3_600_000;
 
 /** The time from one attempt to the next. Jitter only shortens it, so an interval is an upper bound. */
 export function nextDelay(intervalMs: number, failuresInARow: number): number {

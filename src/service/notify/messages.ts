@@ -1,0 +1,64 @@
+// What `notify` is sent. Of strangers' text, only names go into `text`.
+import { nowSeconds } from '../../lib/clock.js';
+import type { Finding } from '../../lib/dossier.js';
+import { asEscapes } from '../../lib/text/quote.js';
+import type { Incident } from '../../witness/parts.js';
+import type { Named } from '../known-log.js';
+
+const MAX_NAME_LENGTH = 120;
+
+export interface News {
+  event: 'evidence' | 'forgotten_head' | 'stall' | 'stall_ended' | 'fault' | 'fault_ended';
+  log?: Named;
+  /** Goes into `text` as it is. */
+  sentence: string;
+  /** In seconds. */
+  at: string;
+  fields?: object;
+}
+
+/** A code span, and in it nothing that a chat service could take for markup, a mention or a link. */
+export function inert(name: string): string {
+  const plain = name.slice(0, MAX_NAME_LENGTH).replace(/[^A-Za-z0-9 ./:,+=_-]|:(?=\/\/)/g, asEscapes);
+  return `\`${plain}${name.length > MAX_NAME_LENGTH ? '…' : ''}\``;
+}
+
+export function evidenceNews(log: Named, { kind, summary, at, holder, number }: Finding): News {
+  const where = holder === undefined ? '' : ` The peer ${inert(holder)} holds the other history.`;
+  const kept = number === null ? ' Its list of records is full, so this one was not stored.' : '';
+  const evidence = number === null ? null : `/api/v1/logs/${log.id}/evidence/${number}`;
+  return {
+    event: 'evidence',
+    log,
+    sentence: `evidence against ${inert(log.name)}: ${summary}.${where}${kept}`,
+    at,
+    fields: { kind, evidence, peer: holder },
+  };
+}
+
+export function forgottenNews(
+  log: Named,
+  { size, refused }: Extract<Incident, { kind: 'own_cosignature' }>,
+): News {
+  const sequel = refused
+    ? 'The store has forgotten, or the key runs twice. Nothing more is cosigned.'
+    : 'It is from before the store was made or last recovered, so cosigning goes on.';
+  return {
+    event: 'forgotten_head',
+    log,
+    sentence: `our cosignature is on size ${size} of ${inert(log.name)}, which the store did not hold. ${sequel}`,
+    at: String(nowSeconds()),
+    fields: { size: String(size), refused },
+  };
+}
+
+/** `urls` are where others reach this witness. */
+export function toMessage(
+  { event, log, sentence, at, fields }: News,
+  witness: { name: string; urls: string[] },
+) {
+  const [url] = witness.urls;
+  const link = log && url ? ` ${url}/logs/${log.id}` : '';
+  const text = `${inert(witness.name)}: ${sentence}${link}`;
+  return { event, witness: witness.name, log: log?.name ?? null, id: log?.id ?? null, text, at, ...fields };
+}

@@ -1,0 +1,131 @@
+import { errorCode } from '../../lib/errors.js';
+import { retryAfterMs } from '../../lib/request.js';
+import { postJson } from '../../system/send.js';
+import { backOff, pause } from '../../system/time.js';
+import type { Incident } from '../../witness/parts.js';
+import type { Named } from '../known-log.js';
+import type { Logger } from '../logger.js';
+import type { Metrics } from '../metrics.js';
+import { forgottenNews, type News, toMessage } from './messages.js';
+import type { Outbox } from './outbox.js';
+
+const TICK_MS = 200;
+const TIMEOUT_MS = 10_000;
+const MAX_BACK_OFF_MS = 300_000;
+
+interface NotifierParts {
+  /** A reload may change these. */
+  config: { notify?: string };
+  identity: { name: string; urls: string[] };
+  logger: Logger;
+  metrics: Metrics;
+}
+
+interface Failure {
+  reason: string;
+  retryAfterMs?: number;
+}
+
+/** Nothing that the server or the network says is passed on, since it may hold the URL. */
+async function post(url: string, message: object, stopped: AbortSignal): Promise<Failure | undefined> {
+  const request = new AbortController();
+  const abort = () => request.abort();
+  const timer = setTimeout(abort, TIMEOUT_MS);
+  stopped.addEventListener('abort', abort);
+  try {
+    const { statusCode, headers } = await postJson(new URL(url), message, request.signal);
+    if (statusCode >= 200 && statusCode < 300) return undefined;
+    return {
+      reason: `it answered ${statusCode}`,
+      retryAfterMs: retryAfterMs(headers['retry-after']?.toString()),
+    };
+  } catch (error) {
+    return {
+      reason: request.signal.aborted
+        ? 'it did not answer in time'
+        : `the request failed with ${errorCode(error) ?? 'an error'}`,
+    };
+  } finally {
+    clearTimeout(timer);
+    stopped.removeEventListener('abort', abort);
+  }
+}
+
+/** Posts news to `notify`, one message at a time, each until it is taken. */
+export class Notifier {
+  readonly #parts: NotifierParts;
+  readonly #outbox: Outbox;
+  readonly #stopping = new AbortController();
+  readonly #stopped = new AbortController();
+  readonly #running: Promise<void>;
+  #failing: { url: string; times: number; retryAt: number } | undefined;
+  #isDropping = false;
+
+  constructor(outbox: Outbox, parts: NotifierParts) {
+    this.#outbox = outbox;
+    this.#parts = parts;
+    this.#running = this.#run();
+  }
+
+  tell(news: News): void {
+    const { config, logger, metrics } = this.#parts;
+    if (config.notify === undefined || this.#outbox.add(news)) return;
+    metrics.noticesDropped.inc();
+    if (!this.#isDropping)
+      logger.warn({ code: 'notices_dropped' }, 'too many notices wait; the oldest are dropped');
+    this.#isDropping = true;
+  }
+
+  readonly hear = (log: Named, incident: Incident): void => {
+    if (incident.kind === 'fork') this.#outbox.accuse(log.id);
+    if (incident.kind === 'own_cosignature') this.tell(forgottenNews(log, incident));
+  };
+
+  async #run(): Promise<void> {
+    const { config } = this.#parts;
+    while (await pause(TICK_MS, this.#stopping.signal)) {
+      const isWaiting =
+        this.#failing?.url === config.notify && performance.now() < (this.#failing?.retryAt ?? 0);
+      if (!isWaiting) await this.#sendAll();
+    }
+    await this.#sendAll();
+  }
+
+  async #sendAll(): Promise<void> {
+    const { config, identity, logger } = this.#parts;
+    const { signal } = this.#stopped;
+    for (let url = config.notify; url !== undefined; url = config.notify) {
+      const letter = await this.#outbox.next();
+      this.#isDropping &&= letter !== undefined;
+      if (!letter || signal.aborted) return;
+      const failure = await post(url, toMessage(letter.news, identity), signal);
+      if (failure) return this.#failed(url, failure);
+      letter.sent();
+      if (this.#failing) logger.info('notify works again');
+      this.#failing = undefined;
+    }
+  }
+
+  #failed(url: string, { reason, retryAfterMs }: Failure): void {
+    const { logger, metrics } = this.#parts;
+    const times = this.#failing?.url === url ? this.#failing.times + 1 : 1;
+    this.#failing = {
+      url,
+      times,
+      retryAt: performance.now() + backOff(times, MAX_BACK_OFF_MS, retryAfterMs),
+    };
+    metrics.notifyFailures.inc();
+    if (times === 1)
+      logger.warn({ code: 'notify_failed' }, `cannot post to notify, and will try again: ${reason}`);
+  }
+
+  /** Makes a last try, for up to `patienceMs`. */
+  async stop(patienceMs: number): Promise<void> {
+    const timer = setTimeout(() => this.#stopped.abort(), patienceMs);
+    this.#stopping.abort();
+    await this.#running;
+    clearTimeout(timer);
+    const lost = this.#outbox.inMemory;
+    if (lost > 0) this.#parts.logger.warn({ code: 'notices_dropped', lost }, 'stopping with notices unsent');
+  }
+}

@@ -1,0 +1,146 @@
+import { native } from '../../keys/native.js';
+import { nowSeconds } from '../../lib/clock.js';
+import { messageOf, Unavailable } from '../../lib/errors.js';
+import type { SignedHead } from '../../lib/log.js';
+import { askingOnce } from '../../lib/relation.js';
+import { RequestError, type Send } from '../../lib/request.js';
+import { askWitness, sight, type TrustedWitness } from '../../lib/witnesses.js';
+import type { RecordStore } from '../../store/store.js';
+import { backOff, pause } from '../../system/time.js';
+import type { Witness } from '../../witness/witness.js';
+import type { Activity } from '../activity.js';
+import type { Catalog } from '../catalog.js';
+import type { KnownLog } from '../known-log.js';
+import type { Logger } from '../logger.js';
+import { type Accord, nextAccord } from './accord.js';
+import { Agenda } from './agenda.js';
+
+/** Between one reply and the next request, so a peer gets at most ten a second. */
+const GAP_MS = 100;
+const MAX_BACK_OFF_MS = 60_000;
+
+/** One `[[peer]]` table. */
+export interface PeerSettings extends TrustedWitness {
+  url: string;
+  intervalMs: number;
+  timeoutMs: number;
+}
+
+export interface PeerParts {
+  witness: Witness;
+  store: RecordStore;
+  catalog: Catalog;
+  activity: Activity;
+  logger: Logger;
+  send: Send;
+}
+
+/** Another witness, and what this process has seen of it. */
+export class Peer {
+  readonly settings: PeerSettings;
+  readonly agenda: Agenda;
+  readonly accords = new Map<string, Accord>();
+  /** Why it does not answer, while that lasts. */
+  fault: { code: string; message: string } | undefined;
+  #hasBeenInvalid = false;
+
+  constructor(settings: PeerSettings) {
+    this.settings = settings;
+    this.agenda = new Agenda(settings.intervalMs);
+  }
+
+  /** Compares one log after another until `signal` aborts. It holds nothing that a cosignature waits for. */
+  async watch(parts: PeerParts, signal: AbortSignal): Promise<void> {
+    for (const id of this.accords.keys()) if (!parts.catalog.get(id)) this.accords.delete(id);
+    let [hasAgenda, failures, wait] = [false, 0, 0];
+    while (await pause(wait, signal)) {
+      try {
+        if (!hasAgenda) await this.#fillAgenda(parts.store, signal);
+        hasAgenda = true;
+        const log = this.#nextLog(parts.catalog);
+        if (log) await this.compare(log, parts, signal);
+        if (log) failures = 0;
+        wait = GAP_MS;
+      } catch (error) {
+        if (signal.aborted) return;
+        this.#failed(error, parts);
+        wait = backOff(
+          ++failures,
+          MAX_BACK_OFF_MS,
+          error instanceof RequestError ? error.reply?.retryAfterMs : 0,
+        );
+      }
+    }
+  }
+
+  async #fillAgenda(store: RecordStore, signal: AbortSignal): Promise<void> {
+    for await (const [id] of store.heads()) {
+      signal.throwIfAborted();
+      this.agenda.add(id);
+    }
+  }
+
+  #nextLog(catalog: Catalog): KnownLog | undefined {
+    for (let id = this.agenda.take(); id !== undefined; id = this.agenda.take()) {
+      const log = catalog.get(id);
+      if (log) return log;
+      this.agenda.drop(id);
+    }
+    return undefined;
+  }
+
+  #failed(error: unknown, { activity, logger }: PeerParts): void {
+    if (error instanceof Unavailable) {
+      activity.unavailable(error);
+      return;
+    }
+    const code = error instanceof RequestError ? error.code : 'internal';
+    if (!this.fault) logger.warn({ peer: this.settings.name, code }, messageOf(error));
+    this.fault = { code, message: messageOf(error) };
+  }
+
+  /** Throws if the peer does not answer. */
+  async compare(log: KnownLog, parts: PeerParts, signal: AbortSignal): Promise<void> {
+    const { logger, send } = parts;
+    const { name: peer, timeoutMs } = this.settings;
+    const seen = await sight(askWitness(log.adapter, this.settings, { send, signal, timeoutMs }, native));
+    if ('failure' in seen && seen.failure === 'down') throw seen.error;
+    if (this.fault) logger.info({ peer }, 'the peer answers again');
+    this.fault = undefined;
+
+    const about = { peer, log: log.name, id: log.id };
+    const before = this.accords.get(log.id);
+    if ('head' in seen) {
+      const accord = await this.#weigh(log, seen.head, parts, signal);
+      if (accord.result === 'disagrees' && before?.result !== 'disagrees')
+        logger.warn({ ...about, code: 'split_view' }, 'the peer holds another history of this log');
+      this.accords.set(log.id, accord);
+      return;
+    }
+    const result = seen.failure === 'invalid' ? 'invalid' : 'no_head';
+    this.accords.set(log.id, { ...before, result, size: undefined, checkedAt: nowSeconds() });
+    // A wrong vkey would otherwise be told of for each log.
+    if (result === 'invalid' && !this.#hasBeenInvalid)
+      logger.warn(
+        { ...about, code: seen.error.code },
+        `the peer's reply is not valid: ${seen.error.message}`,
+      );
+    this.#hasBeenInvalid ||= result === 'invalid';
+  }
+
+  async #weigh(log: KnownLog, head: SignedHead, parts: PeerParts, signal: AbortSignal): Promise<Accord> {
+    const { witness, store, activity, send } = parts;
+    // A log that hangs would hold up all the others, and one that has asked us to wait must be left alone.
+    const pull = activity.of(log.id).isOutOfReach ? undefined : log.pull;
+    const prover =
+      pull && askingOnce(log.adapter.source(pull.url, { send, signal, timeoutMs: pull.timeoutMs }));
+    const leads = { prover, holder: this.settings.name };
+    const ourSize = (await store.head(log.id))?.size ?? 0n;
+    return nextAccord(
+      this.accords.get(log.id),
+      head,
+      ourSize,
+      async (theirs) => (await witness.check(log, theirs, leads)).relation,
+    );
+  }
+}

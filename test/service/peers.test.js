@@ -1,0 +1,183 @@
+import { writeFileSync } from 'node:fs';
+import { join } from 'node:path';
+import * as assert from 'uvu/assert';
+import { Agenda } from '../../dist/service/peers/agenda.js';
+import { servedLog, untilFollowed } from '../support/apis.js';
+import { test } from '../support/harness.js';
+import { v0Log } from '../support/logs.js';
+import { cli, fails, homeOf, succeeds, witnessHome, witnessOf } from '../support/process.js';
+import { ed25519Key, push, pushingLog, statusOf } from '../support/tlog.js';
+import { hex, tempFile, until } from '../support/tools.js';
+import { METRICS, metricsOf, mockPeer, pageOf } from '../support/watching.js';
+
+const log = pushingLog();
+
+const accordWhen = (witness, { id }, wanted) =>
+  until(async () => {
+    const [accord] = (await witness.api(`/logs/${id}`)).peers;
+    return Object.entries(wanted).every(([field, value]) => accord[field] === value) && accord;
+  });
+
+test('two real witnesses of a v0 log agree, and then the first finds that the log has split them', async () => {
+  const [home, other] = [await witnessHome(), await witnessHome('--name', 'other.example')];
+  const v0 = await v0Log(home, { leaves: 4, witnesses: [] });
+  other.append(v0.table('1h'));
+  const peer = await other.start();
+  await until(v0.hasCosignature);
+  const peerTable = `[[peer]]\nvkey = "${hex(other.publicKey)}"\nurl = "${peer.url}"\npoll_interval = "20ms"\n`;
+  v0.publish(3);
+  home.append(v0.table() + peerTable);
+  const witness = await home.start();
+  await accordWhen(witness, v0, { result: 'agrees', size: '4', agreed_size: '4' });
+  assert.match(
+    await pageOf(witness, `logs/${v0.id}`),
+    /agrees<\/span> at size 4<\/td>\n<td>\d+ s ago, at size 4/,
+  );
+
+  const deceived = await witnessHome();
+  deceived.append(v0.table() + peerTable);
+  await witness.stop();
+  v0.fork();
+  const second = await deceived.start();
+  await accordWhen(second, v0, { result: 'disagrees', agreed_at: null });
+  const { state, condition } = await second.api(`/logs/${v0.id}`);
+  assert.equal([state, condition], ['ok', 'forked']);
+  const evidence = tempFile(JSON.stringify(await second.api(`/logs/${v0.id}/evidence/1`)));
+  await succeeds(cli('verify', 'evidence', evidence, '--log-key', hex(v0.signer.publicKey)));
+});
+
+test('a peer that is ahead moves no head, and is judged when we get there, so a faster fork is found too', async () => {
+  const peer = await mockPeer();
+  const home = await homeOf([log, peer]);
+  let witness = await home.start();
+  await push(witness, log.body(0, 3));
+  await accordWhen(witness, log, { result: 'no_head' });
+  peer.hold(log.id, log.note(5));
+  await accordWhen(witness, log, { result: 'unproven', size: '5' });
+  assert.is((await witness.api(`/logs/${log.id}`)).head.size, '3');
+  peer.hold(log.id, log.fork().note(9));
+  await accordWhen(witness, log, { size: '9' });
+  await push(witness, log.body(3, 5));
+  await accordWhen(witness, log, { result: 'unproven', size: '9', agreed_size: '5' });
+
+  for (let size = 9; size < 13; size++) {
+    peer.hold(log.id, log.fork().note(size + 1));
+    await push(witness, log.body(size === 9 ? 5 : size - 1, size));
+    await accordWhen(witness, log, { result: 'disagrees', size: String(size + 1) });
+  }
+  await witness.stop();
+  witness = await home.start();
+  await push(witness, log.body(12, 13));
+  await accordWhen(witness, log, { result: 'disagrees' });
+  assert.is((await witness.api(`/logs/${log.id}`)).evidence, 1);
+  peer.hold(log.id, log.forkAfter10().note(11));
+  await until(async () => (await witness.api(`/logs/${log.id}`)).evidence === 2);
+});
+
+test('a peer is believed only with both signatures, and is warned of once', async () => {
+  const peer = await mockPeer();
+  const home = await homeOf([log, peer]);
+  home.set(METRICS);
+  const witness = await home.start();
+  await push(witness, log.body(0, 3));
+  const impostor = pushingLog(log.origin, { key: ed25519Key(log.origin, { secret: 'other' }) }).fork();
+  const sibling = pushingLog('sibling.example', { key: log.key }).fork();
+  for (const lie of [
+    () => peer.hold(log.id, impostor.note(3)),
+    () => peer.hold(log.id, sibling.note(3)),
+    () => peer.heads.set(log.id, log.fork().note(3)),
+    () => peer.heads.set(log.id, peer.heads.get(log.id).replace('\n3\n', '\n2\n')),
+    () => peer.heads.set(log.id, '<html>'),
+  ]) {
+    peer.hold(log.id, log.note(3));
+    await accordWhen(witness, log, { result: 'agrees' });
+    lie();
+    await accordWhen(witness, log, { result: 'invalid', agreed_size: '3' });
+  }
+  assert.is((await witness.api(`/logs/${log.id}`)).evidence, 0);
+  assert.is(witness.lines().filter(({ level }) => level !== 'info').length, 1);
+  assert.match(await metricsOf(witness), 'peer_logs{peer="peer.example",result="invalid"} 1\n');
+});
+
+test('a peer that hangs or fails delays no cosignature, other peer or stop, and is asked less often', async () => {
+  const [hanging, failing, well] = await Promise.all(['a', 'b', 'c'].map((name) => mockPeer(name)));
+  hanging.intercept = () => true;
+  failing.intercept = (_, reply) => reply.writeHead(503).end();
+  const home = await homeOf([log, well, { table: `${hanging.table}timeout = "1h"` }, failing]);
+  home.set(METRICS);
+  const witness = await home.start();
+  for (let size = 1; size <= 5; size++) {
+    assert.is(await statusOf(witness, log.body(size - 1, size)), 200);
+    well.hold(log.id, log.note(size));
+    await accordWhen(witness, log, { agreed_size: String(size) });
+  }
+  await until(() => failing.requests.length > 1);
+  assert.ok(failing.requests[1].at - failing.requests[0].at > 950);
+  assert.is(hanging.requests.length, 1);
+  assert.match(await metricsOf(witness), 'peer_up{peer="b"} 0\n');
+  assert.is((await witness.api('/witness')).peers[2].error.code, 'http_status');
+  assert.is((await witness.stop()).status, 0);
+});
+
+test("a peer's head does not hold up a push while the log's proof for it hangs", async () => {
+  const [pulled, peer] = [await servedLog('rekor-v1'), await mockPeer()];
+  const pushed = pushingLog(pulled.origin, pulled);
+  const witness = await witnessOf([{ table: `${pulled.table()}timeout = "1h"\n` }, peer]);
+  await untilFollowed(witness, pulled);
+  pulled.intercept = ({ url }) => url.includes('proof');
+  peer.hold(pulled.id, pushed.note(2));
+  await until(() => pulled.requests.some((url) => url.includes('firstSize=2')));
+  assert.is(await statusOf(witness, pushed.body(3, 4)), 200);
+});
+
+test('a peer is asked at most ten times a second, only of logs with heads, and first of one that has grown', async () => {
+  const peer = await mockPeer('peer.example', '1h');
+  const logs = Array.from({ length: 200 }, (_, index) => pushingLog(`${index}.example`));
+  const home = await witnessHome();
+  await succeeds(home.import(logs.map((each) => each.litewitnessLine(1)).join('')));
+  const quiet = pushingLog('quiet.example');
+  writeFileSync(join(home.dir, 'list'), `logs/v0\n${quiet.entry()}`);
+  home.append(`${peer.table}[[log_list]]\nsource = "list"`);
+  const witness = await home.start();
+  const last = logs.toSorted((a, b) => (a.id < b.id ? -1 : 1)).at(-1);
+  await push(witness, last.body(1, 2));
+  const before = peer.requests.length;
+  await until(() => peer.requests.length > before + 10);
+  const ids = peer.requests.map(({ id }) => id);
+  assert.ok(ids.slice(0, before + 3).includes(last.id));
+  assert.is(new Set([...ids, quiet.id]).size, ids.length + 1);
+  assert.ok(peer.requests.at(-1).at - peer.requests[0].at > 95 * (ids.length - 1));
+});
+
+test('among 40,000 logs, busy ones are asked about once an interval, and starve no idle one', () => {
+  const agenda = new Agenda(60_000);
+  for (let id = 0; id < 40_000; id++) agenda.add(id);
+  const askedAt = new Map();
+  let now = 0;
+  for (; askedAt.size < 40_000; now += 100) {
+    if (now % 30_000 === 0) for (let id = 39_000; id < 40_000; id++) agenda.grew(id);
+    const id = agenda.take(now);
+    assert.ok(now - (askedAt.get(id) ?? -Infinity) >= 60_000 && now < 4.5 * 3_600_000);
+    askedAt.set(id, now);
+  }
+  for (let id = 39_000; id < 40_000; id++) assert.ok(now - askedAt.get(id) < 180_000);
+});
+
+test('a peer counts once, and is never ourselves', async () => {
+  const [peer, other] = [await mockPeer(), await mockPeer('other.example')];
+  const home = await homeOf([peer]);
+  assert.match(await succeeds(home.cli('check')), 'peer peer.example: http://');
+  const { vkeys } = JSON.parse(await succeeds(home.cli('key', '--json')));
+  const withKey = (key) => other.table.replace(other.key.vkey, key);
+  for (const [table, error] of [
+    [withKey(hex(peer.key.publicKey)), 'peer 2: it has the key, name or url of peer 1'],
+    [withKey(ed25519Key(peer.name, { secret: 'x', cosigner: true }).vkey), 'of peer 1'],
+    [peer.table.replace(peer.key.vkey, other.key.vkey), 'of peer 1'],
+    [withKey(vkeys[0]), "peer 2: vkey has this witness's own key"],
+    [withKey(log.key.vkey), "peer 2: vkey has type 1, but a witness's key"],
+  ]) {
+    home.append(table);
+    await fails(home.cli('check'), 2, error);
+    home.edit((text) => text.slice(0, -table.length));
+  }
+});
