@@ -91,5 +91,5 @@ test("only the protocols' folders and the dev logs name a protocol, or test for 
   const asks = new RegExp(`'(${names})'|\\bTLOG\\b|V0_PROTOCOLS|DIALECTS|instanceof \\w+Adapter`);
   const asking = sourcesWith(asks).filter((name) => !/^(lib\/protocols|dev-log)\//.test(name));
   // They start dev logs by name.
-  assert.equal(asking, ['cli/commands/demo.ts', 'cli/commands/dev-log.ts']);
+  assert.equal(asking, ['cli/commands/dev-log.ts', 'cli/demo/play.ts']);
 });

@@ -47,7 +47,7 @@ export abstract class DevLog {
 
   protected abstract randomLeaf(): Uint8Array;
 
-  protected append(leaf: Uint8Array): void {
+  append(leaf: Uint8Array): void {
     this.#honest.append(leaf);
     this.#forked?.append(leaf);
   }

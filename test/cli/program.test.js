@@ -13,17 +13,22 @@ test('prints help and its version, and exits 2 on bad usage', async () => {
   await fails(cli('status', '--url', `http://127.0.0.1:${await freePort()}`), 1, 'is the witness running');
 });
 
-test('the demo cosigns, refuses a fork, and its URLs answer', async () => {
+test('the demo cosigns, refuses a fork, finds a split view, and its URLs answer', async () => {
   const demo = launch(process.execPath, [MAIN, 'demo'], { env: { TMPDIR: tempDir() } });
   await until(() => demo.stdout.includes('stops by itself'));
   assert.match(demo.stdout, /cosigned +st\/v0[\s\S]*refused .*root_mismatch/);
+  assert.match(demo.stdout, /agreed +at size 7[\s\S]*split view by itself.\n +forked +the log signed/);
+  assert.match(
+    await (await fetch(/http:\S+\/logs\/\w+/.exec(demo.stdout)[0])).text(),
+    /demo.example\/peer.*\n.*disagrees/,
+  );
   for (const [url] of demo.stdout.matchAll(/http:\S+/g)) assert.is((await fetch(url)).status, 200);
   assert.match(await (await fetch(/http:\S+/.exec(demo.stdout)[0])).text(), 'two different roots for size 7');
   assert.is((await demo.stop('SIGINT')).status, 0);
-  assert.match(
-    await succeeds(launch('sh', ['-c', /node .*verify evidence.*/.exec(demo.stdout)[0]]).ended),
-    'Verified.',
-  );
+  const commands = demo.stdout.match(/node .*verify evidence.*/g);
+  assert.is(commands.length, 2);
+  for (const command of commands)
+    assert.match(await succeeds(launch('sh', ['-c', command]).ended), 'Verified.');
 });
 
 test('dev-log prints a table that a witness can follow, and forks when told', async () => {

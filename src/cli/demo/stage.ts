@@ -1,0 +1,63 @@
+// Real witnesses and dev logs on loopback, in a temporary folder.
+import { appendFileSync, mkdtempSync, rmSync } from 'node:fs';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
+import { setTimeout as sleep } from 'node:timers/promises';
+import { pino } from 'pino';
+import type { DevLog } from '../../dev-log/dev-log.js';
+import { listen } from '../../http/server.js';
+import { fromUtf8 } from '../../lib/encoding/utf8.js';
+import { encodeVkey, KeyType, noteKey } from '../../lib/note/vkey.js';
+import { request } from '../../lib/request.js';
+import type { LogView } from '../../service/views.js';
+import type { CleanUp } from '../../system/clean-up.js';
+import { send } from '../../system/send.js';
+import { loadConfig } from '../config/config.js';
+import { initialise } from '../set-up.js';
+import { startService } from '../wiring/serve.js';
+
+const QUICKLY = 'poll_interval = "100ms"\n';
+
+export interface Staged {
+  url: string;
+  /** The lines that make another witness compare views with this one. */
+  peerTable: string;
+}
+
+/** Makes a witness. It is started later, as a v0 log must be told its key first. */
+export async function newWitness(name: string, listenOn: string, cleanUp: CleanUp) {
+  const dir = mkdtempSync(join(tmpdir(), 'treewitness-demo-'));
+  cleanUp.add(() => rmSync(dir, { recursive: true, force: true }));
+  const { configFile, publicKey } = await initialise({ name, dir, listen: listenOn });
+  const vkey = encodeVkey(noteKey(name, KeyType.ed25519Cosignature, publicKey));
+
+  async function start(logs: DevLog[], peer?: Staged): Promise<Staged> {
+    for (const log of logs) {
+      const server = await listen(log.app, { host: '127.0.0.1', port: 0 });
+      cleanUp.add(server.close);
+      appendFileSync(configFile, `\n${log.configTable(server.url)}${QUICKLY}`);
+    }
+    if (peer) appendFileSync(configFile, `\n${peer.peerTable}`);
+    const { url = '', stop } = await startService(loadConfig(configFile), pino({ enabled: false }));
+    cleanUp.add(stop);
+    return { url, peerTable: `[[peer]]\nvkey = "${vkey}"\nurl = "${url}"\n${QUICKLY}` };
+  }
+  return { publicKey, start };
+}
+
+export const fetchApi = async ({ url }: Staged, log: DevLog, path = ''): Promise<string> =>
+  fromUtf8(await request(`${url}/api/v1/logs/${log.adapter.id}${path}`, { send }));
+
+/** Asks the witness's API, as anyone could, until it shows what the demo is about to say. */
+export async function until(
+  witness: Staged,
+  log: DevLog,
+  holds: (view: LogView) => boolean,
+): Promise<LogView> {
+  for (let attempt = 0; attempt < 400; attempt++) {
+    const view: LogView = JSON.parse(await fetchApi(witness, log));
+    if (holds(view)) return view;
+    await sleep(25);
+  }
+  throw new Error('the witness did not do what the demo expects');
+}
