@@ -21,7 +21,7 @@ groups:
         labels: { severity: ticket }
         annotations: { summary: The clock went back by more than a minute. }
       - alert: LogMisbehaved
-        expr: treewitness_evidence_records > min_over_time(treewitness_evidence_records[1d])
+        expr: increase(treewitness_forks_total[1d]) > 0 or treewitness_evidence_records > min_over_time(treewitness_evidence_records[1d])
         labels: { severity: page }
         annotations: { summary: There is new evidence against a log. See the status page. }
       - alert: BastionDisconnected
@@ -29,12 +29,50 @@ groups:
         for: 5m
         labels: { severity: page }
         annotations: { summary: "No connection to {{ $labels.bastion }}." }
+      - alert: LogStalled
+        # Only a log that has stall_after can stall.
+        expr: treewitness_log_condition{condition="stalled"} == 1
+        for: 5m
+        labels: { severity: ticket }
+        annotations: { summary: "The tree of {{ $labels.log }} has stopped growing." }
+      - alert: LogLagging
+        expr: avg_over_time(treewitness_log_condition{condition="lagging"}[30m]) > 0.9
+        for: 30m
+        labels: { severity: ticket }
+        annotations: { summary: "{{ $labels.log }} keeps serving an older head than ours." }
       - alert: LogHeadStale
-        # Raise this for tiled logs that seldom publish.
+        # Raise this for logs that seldom push.
         expr: treewitness_log_head_age_seconds > 3600
         for: 5m
         labels: { severity: ticket }
         annotations: { summary: "Nothing cosigned for {{ $labels.log }} in an hour." }
+      - alert: HeadsRefused
+        # Left out: lag, and what any client sends in the normal course. A stranger can still set this off.
+        expr: rate(treewitness_refusals_total{code=~"bad_signature|too_old|from_future|bad_empty_root|root_mismatch|bad_proof|pin_ahead|key_bound"}[5m]) > 0
+        for: 15m
+        labels: { severity: ticket }
+        annotations:
+          { summary: "Heads keep being refused with {{ $labels.code }}. See `treewitness status`." }
+      - alert: PeerDisagrees
+        expr: treewitness_peer_logs{result="disagrees"} > 0
+        labels: { severity: page }
+        annotations: { summary: "A split view: {{ $labels.peer }} holds another history of a log." }
+      - alert: PeerDown
+        expr: treewitness_peer_up == 0
+        for: 1h
+        labels: { severity: ticket }
+        annotations: { summary: "{{ $labels.peer }} does not answer." }
+      - alert: PeerNeverAgrees
+        expr: max_over_time(treewitness_peer_logs{result="agrees"}[1h]) == 0
+        for: 6h
+        labels: { severity: ticket }
+        annotations:
+          { summary: "No head of {{ $labels.peer }} is proven to agree with ours. Check its url and vkey." }
+      - alert: NotifyFailing
+        expr: rate(treewitness_notify_failures_total[15m]) > 0
+        for: 30m
+        labels: { severity: ticket }
+        annotations: { summary: Notices do not reach the notify URL. }
       - alert: DeliveryFailing
         expr: sum without (code) (rate(treewitness_delivery_failures_total[5m])) > 0
         for: 15m

@@ -1,11 +1,11 @@
 // Against the real format 1 release.
-import { cpSync } from 'node:fs';
+import { cpSync, readFileSync } from 'node:fs';
 import * as assert from 'uvu/assert';
 import { test } from '../support/harness.js';
 import { fails, homeAt, homeWithKeyOf, launch, pushOnce, succeeds } from '../support/process.js';
 import { buildFormat1Release, needsHistory } from '../support/releases.js';
 import { ed25519Key, mldsaKey, push, pushingLog } from '../support/tlog.js';
-import { tempDir, tempFile } from '../support/tools.js';
+import { sleep, tempDir, tempFile } from '../support/tools.js';
 
 const log = pushingLog();
 
@@ -76,6 +76,27 @@ test(
     const tally = JSON.parse(await succeeds(next.import(file, '--json')));
     assert.equal(tally, { advanced: 2, unchanged: 0, logs: 0, evidence: 2, warnings: 2 });
     assert.equal(await pushOnce(next, rotated.body(5, 6), quantum.body(3, 4)), [200, 200]);
+  },
+  needsHistory,
+);
+
+test(
+  'a head that format 1 cosigned twice last grew at the first time; and that release refuses a new kind of evidence',
+  async () => {
+    const home = await format1Home();
+    await sleep(1000);
+    await home.pushToOld(log.body(5, 5));
+    const file = 'test/fixtures/evidence/forked_prefix.json';
+    const verify = ['verify', 'evidence', file, '--log-key', JSON.parse(readFileSync(file)).log_keys[0]];
+    await fails(launch(process.execPath, [await buildFormat1Release(), ...verify]).ended, 2, 'kind is');
+
+    const witness = await home.start();
+    const { cosigned_at: first } = await witness.api(`/logs/${log.id}/history/5`);
+    for (const _again of [1, 2]) {
+      const { last_grew, head } = await witness.api(`/logs/${log.id}`);
+      assert.ok(last_grew === first && head.cosigned_at > first);
+      await push(witness, log.body(5, 5));
+    }
   },
   needsHistory,
 );
