@@ -1,4 +1,4 @@
-import { readFileSync, writeFileSync } from 'node:fs';
+import { cpSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import * as assert from 'uvu/assert';
 import { test } from '../support/harness.js';
@@ -103,6 +103,33 @@ test(
       /w0 and the log +consistent +size 5 extends size 3/,
     );
     await fails(cli('audit', '--policy', policy, '--protocol', 'tlog'), 1, 'try --protocol sigsum/v1');
+  },
+  needsPrograms(...SIGSUM),
+);
+
+test(
+  'a real Sigsum log that starts anew under its key yields evidence, also from sizes 1, 2 and 4',
+  async () => {
+    const [first, second] = [tempDir(), tempDir()];
+    const logKey = await makeKeys(first);
+    cpSync(first, second, { recursive: true });
+    const urls = [
+      await launchLog(first, logKey, 'quorum none'),
+      await launchLog(second, logKey, 'quorum none'),
+    ];
+    async function submit(cwd, names) {
+      for (const name of names) writeFileSync(join(cwd, name), name);
+      await run('sigsum-submit', ['-k', 'submitter', '-p', 'policy', ...names], { cwd });
+    }
+    await submit(second, [...'vwxyz']);
+    for (const names of ['a', 'b', 'cd']) {
+      await submit(first, [...names]);
+      const home = await witnessHome();
+      home.append(`[[log]]\nprotocol = "sigsum/v1"\npublic_key = "${logKey}"\nurl = "${urls[0]}"`);
+      await succeeds(home.cli('run', '--once'));
+      home.edit((text) => text.replace(urls[0], urls[1]));
+      await fails(home.cli('run', '--once'), 1, '"kind":"forked_prefix"');
+    }
   },
   needsPrograms(...SIGSUM),
 );

@@ -88,7 +88,8 @@ export function storeContract(kind, newPlace, needs) {
         3,
         'older rows are deleted',
       );
-      assert.is((await store.evidence(log.id))[0].kind, 'two_roots');
+      const { records, untold } = await store.dossier(log.id);
+      assert.equal([records[0].kind, untold[0].number], ['two_roots', 1]);
       assert.is(await store.bind(log.cosigner.exclusiveKey, 'another'), log.id);
       assert.equal(await store.discover('0001', { origin: 'other' }), listed);
       assert.equal(
