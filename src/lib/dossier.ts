@@ -1,17 +1,18 @@
-// All that we hold against one log, and how a fork is told from one that we know already.
-
-import { fromHex, toHex } from './encoding/hex.js';
+// All that we hold against one log, and what a further contradiction adds to it.
+import { type Branch, branchOf, type Kinship, kinship, merged, sharesHolder, withHolders } from './branch.js';
 import { toUtf8 } from './encoding/utf8.js';
 import { describeEvidence, type EvidenceRecord, isFork, isSameEvidence } from './evidence.js';
-import { HASH_BYTES, type Sha256, type TreeHead } from './merkle/hash.js';
-import { prefixTrees } from './merkle/prefix.js';
+import type { Sha256 } from './merkle/hash.js';
 
 /** One record proves as much as a thousand, and a forked log could make them without end. */
-const MAX_RECORDS = 16;
+const MAX_FORK_RECORDS = 16;
 /** No record is added past this, since every view of the log reads them all. */
 const MAX_RECORD_BYTES = 512 * 1024;
-const MAX_TREES = 128;
+const MAX_BRANCHES = 32;
 const MAX_UNTOLD = 64;
+/** A head that may or may not be of a known fork counts as a new one this often, and from then on once an hour. */
+const MAX_DOUBTS = 3;
+const DOUBT_INTERVAL_SECONDS = 3600;
 
 /** A fork that was new to us. */
 export interface Finding {
@@ -29,10 +30,10 @@ export interface Finding {
 export interface Dossier {
   /** Earliest first. */
   records: EvidenceRecord[];
-  /** The names of the latest trees that we know to lie on a fork. */
-  trees: string[];
-  /** For each peer that holds a fork, the size at which it last did. */
-  holders: [name: string, size: string][];
+  /** The latest forks. */
+  branches: Branch[];
+  /** When the latest findings were made that may have been of known forks. */
+  doubts: string[];
   /** Findings that no person has been told of yet. */
   untold: Finding[];
 }
@@ -40,93 +41,73 @@ export interface Dossier {
 /** A contradiction, with what else is known of its offending head. */
 export interface Charge {
   evidence: EvidenceRecord;
-  /** Whether a proof joins it to one of `possibleKin`. */
-  isKin?: boolean;
-  /** The peer that has cosigned it. */
-  holder?: string;
+  branch: Branch;
+  /** What proofs have shown of it beside known forks, by their first trees. */
+  proven: Map<string, Kinship>;
 }
 
-const nameOf = ({ size, root }: TreeHead): string => `${size} ${toHex(root)}`;
-
-function treeNamed(name: string): TreeHead {
-  const [size = '', root = ''] = name.split(' ');
-  return { size: BigInt(size), root: fromHex(root, HASH_BYTES, 'a root') };
+/** A record that was imported, or whose fork has long been quiet, still tells of its own. */
+export function knownForks({ records, branches }: Dossier, sha256: Sha256): Branch[] {
+  const recorded = records.filter(isFork).map((record) => branchOf(record, sha256));
+  return [...recorded.filter(({ first }) => !branches.some((branch) => branch.first === first)), ...branches];
 }
 
-const offendingTree = ({ heads: [, { size, root_hash }] }: EvidenceRecord): TreeHead =>
-  treeNamed(`${size} ${root_hash}`);
+export const kinshipWith = (known: Branch, { branch, proven }: Charge): Kinship =>
+  proven.get(known.first) ?? kinship(known, branch);
 
-/** The offending tree, and those that its proof shows it to have grown from. Only the later ones are `foreign` for certain. */
-function branchOf(evidence: EvidenceRecord, sha256: Sha256): { all: string[]; foreign: string[] } {
-  const [heldSize, tip] = [BigInt(evidence.heads[0].size), offendingTree(evidence)];
-  const path = evidence.proof.map((hash) => fromHex(hash, HASH_BYTES, 'the proof'));
-  // The proof for a smaller offending tree is one of our own history.
-  const earlier = heldSize < tip.size ? prefixTrees(heldSize, tip.size, path, sha256) : [];
-  return {
-    all: [...earlier, tip].map(nameOf),
-    foreign: [...earlier.filter(({ size }) => size >= heldSize), tip].map(nameOf),
-  };
+export const holdsRecord = ({ records }: Dossier, evidence: EvidenceRecord): boolean =>
+  records.some((record) => isSameEvidence(record, evidence));
+
+const hasRoom = ({ records }: Dossier): boolean =>
+  records.filter(isFork).length < MAX_FORK_RECORDS &&
+  toUtf8(JSON.stringify(records)).length <= MAX_RECORD_BYTES;
+
+function withBranch(dossier: Dossier, branch: Branch): Dossier {
+  const others = dossier.branches.filter(({ first }) => first !== branch.first);
+  return { ...dossier, branches: [...others, branch].slice(-MAX_BRANCHES) };
 }
 
-const foreignTrees = ({ records, trees }: Dossier, sha256: Sha256): Set<string> =>
-  new Set([...records.filter(isFork).flatMap((record) => branchOf(record, sha256).foreign), ...trees]);
+type Entered = { dossier: Dossier; finding?: Finding } | undefined;
 
-/** The foreign trees to which a proof is worth asking for: each fork's first, the latest, and any of size `from`. */
-export function possibleKin(dossier: Dossier, from: bigint | undefined): TreeHead[] {
-  const first = dossier.records.filter(isFork).map((record) => nameOf(offendingTree(record)));
-  const ofSize = dossier.trees.filter((name) => name.startsWith(`${from} `));
-  return [...new Set([...dossier.trees.slice(-1), ...ofSize, ...first])].map(treeNamed);
+function enterKnown(dossier: Dossier, before: Branch, after: Branch): Entered {
+  return JSON.stringify(after) === JSON.stringify(before)
+    ? undefined
+    : { dossier: withBranch(dossier, after) };
 }
 
-/** Whether its history passes through a tree that we know to be foreign. If nothing shows that, it counts as new. */
-export function isKnownFork(dossier: Dossier, { evidence, isKin, holder }: Charge, sha256: Sha256): boolean {
-  const heldBefore = dossier.holders.find(([name]) => name === holder)?.[1];
-  // A witness has one history, so its larger head is on the fork of its smaller one.
-  if (isKin || (heldBefore !== undefined && BigInt(heldBefore) < offendingTree(evidence).size)) return true;
-  const foreign = foreignTrees(dossier, sha256);
-  return branchOf(evidence, sha256).all.some((name) => foreign.has(name));
-}
-
-/** Whether a record would be added. Those that show no fork take no room from those that do. */
-export function hasRoomFor(
-  { records }: Dossier,
-  evidence: EvidenceRecord,
-  maxBytes = MAX_RECORD_BYTES,
-): boolean {
-  return (
-    records.filter((record) => isFork(record) === isFork(evidence)).length < MAX_RECORDS &&
-    !records.some((record) => isSameEvidence(record, evidence)) &&
-    toUtf8(JSON.stringify(records)).length <= maxBytes
-  );
-}
-
-/** The dossier with this charge in it, or nothing if it has no news. */
-export function enter(
-  dossier: Dossier,
-  charge: Charge,
-  sha256: Sha256,
-): { dossier: Dossier; finding?: Finding } | undefined {
-  const { evidence, holder } = charge;
-  const tip = offendingTree(evidence);
-  const newTrees = branchOf(evidence, sha256).foreign.filter((name) => !dossier.trees.includes(name));
-  const trees = [...dossier.trees, ...newTrees].slice(-MAX_TREES);
-  const holders = dossier.holders.filter(([name]) => name !== holder);
-  if (holder !== undefined) holders.push([holder, String(tip.size)]);
-  const isNewHolder = holders.length > dossier.holders.length;
-  if (isKnownFork(dossier, charge, sha256))
-    return newTrees.length > 0 || isNewHolder ? { dossier: { ...dossier, trees, holders } } : undefined;
-
-  const isKept = hasRoomFor(dossier, evidence);
+function enterNew(dossier: Dossier, { evidence, branch }: Charge, mayKeep: boolean): Entered {
+  const isKept = mayKeep && hasRoom(dossier) && !holdsRecord(dossier, evidence);
   const records = isKept ? [...dossier.records, evidence] : dossier.records;
   const finding = {
-    tree: nameOf(tip),
+    tree: branch.first,
     kind: evidence.kind,
     summary: describeEvidence(evidence),
     at: evidence.observed_at,
-    holder,
+    holder: branch.holders[0]?.[0],
     number: isKept ? records.length : null,
   };
   // In a full queue, the newest takes the place of the one before it.
   const untold = [...dossier.untold.slice(0, MAX_UNTOLD - 1), finding];
-  return { dossier: { records, trees, holders, untold }, finding };
+  return { dossier: { ...withBranch(dossier, branch), records, untold }, finding };
+}
+
+function enterDoubt(dossier: Dossier, charge: Charge): Entered {
+  const now = charge.evidence.observed_at;
+  const isEarly = dossier.doubts.length < MAX_DOUBTS;
+  if (!isEarly && Math.abs(Number(now) - Number(dossier.doubts.at(-1))) < DOUBT_INTERVAL_SECONDS)
+    return undefined;
+  // Only the early ones get records, so that one fork cannot take the room of all others.
+  return enterNew({ ...dossier, doubts: [...dossier.doubts, now].slice(-MAX_DOUBTS) }, charge, isEarly);
+}
+
+/** The dossier with this charge in it, or nothing if it has no news. */
+export function enter(dossier: Dossier, charge: Charge, sha256: Sha256): Entered {
+  const known = knownForks(dossier, sha256);
+  const same = known.find((branch) => kinshipWith(branch, charge) === 'same');
+  if (same) return enterKnown(dossier, same, merged(same, charge.branch));
+  const undecided = known.filter((branch) => kinshipWith(branch, charge) === 'undecided');
+  // On a peer's word we note no trees, or it could hide a second fork from all other routes.
+  const held = undecided.find((branch) => sharesHolder(branch, charge.branch));
+  if (held) return enterKnown(dossier, held, withHolders(held, charge.branch));
+  return undecided.length > 0 ? enterDoubt(dossier, charge) : enterNew(dossier, charge, true);
 }

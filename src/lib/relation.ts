@@ -105,3 +105,8 @@ export function askingOnce<Asked extends Prover>(prover: Asked): Asked {
   }
   return { ...prover, proof };
 }
+
+/** Has this one proof, and asks nobody. */
+export const givenProof = (from: bigint, to: bigint, path: Path): Prover => ({
+  proof: (oldSize, newSize) => (oldSize === from && newSize === to ? Promise.resolve(path) : undefined),
+});

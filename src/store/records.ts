@@ -64,8 +64,8 @@ export const encodeDossier = (
 
 export const decodeDossier = (records = '[]', forks?: string): Dossier => ({
   records: JSON.parse(records),
-  trees: [],
-  holders: [],
+  branches: [],
+  doubts: [],
   untold: [],
   ...JSON.parse(forks || '{}'),
 });

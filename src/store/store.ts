@@ -1,4 +1,4 @@
-import { type Dossier, hasRoomFor } from '../lib/dossier.js';
+import { type Dossier, holdsRecord } from '../lib/dossier.js';
 import type { EvidenceRecord } from '../lib/evidence.js';
 import type { CosignedHead, Store, StoredHead, Tenure } from '../witness/store.js';
 import type { Database, Row } from './database.js';
@@ -6,6 +6,8 @@ import { History } from './history.js';
 import { type DiscoveredLog, decodeDossier, decodeHeadRecord, encodeDossier, KEYS } from './records.js';
 import { type Despite, Standing } from './standing.js';
 
+/** As many as a store can have for one log: 16 of forks, and 16 of an earlier release that show none. */
+const MAX_CARRIED_RECORDS = 32;
 const SCAN_ROWS = 1000;
 
 /** All writes but a cosignature only add to what the store remembers, which is safe until its state has moved on. */
@@ -106,7 +108,7 @@ export class RecordStore implements Store {
   /** For a record that another store has kept, however large. Says whether it was added. */
   async carryEvidence(evidence: EvidenceRecord): Promise<boolean> {
     const revised = await this.reviseDossier(evidence.log_id, (dossier) =>
-      hasRoomFor(dossier, evidence, Infinity)
+      dossier.records.length < MAX_CARRIED_RECORDS && !holdsRecord(dossier, evidence)
         ? { dossier: { ...dossier, records: [...dossier.records, evidence] } }
         : undefined,
     );

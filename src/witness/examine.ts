@@ -1,19 +1,11 @@
 // Holds a head against those that we keep, and files any evidence. Nothing here changes a head.
-import { type Charge, enter, isKnownFork, possibleKin } from '../lib/dossier.js';
+
 import { type EvidenceRecord, recordEvidence } from '../lib/evidence.js';
 import type { SignedHead } from '../lib/log.js';
-import { isOneHistory, type Prover, type Relation, relate } from '../lib/relation.js';
-import type { WitnessedLog, WitnessParts } from './parts.js';
+import { isOneHistory, type Relation, relate } from '../lib/relation.js';
+import { fileEvidence } from './forks.js';
+import type { Leads, WitnessedLog, WitnessParts } from './parts.js';
 import type { CosignedHead, Store, StoredHead } from './store.js';
-
-/** What may help to place a head. */
-export interface Leads {
-  prover?: Prover;
-  /** The size from which the proof that came with it starts. */
-  from?: bigint;
-  /** The peer that has cosigned it. */
-  holder?: string;
-}
 
 export interface Placing {
   /** To our last head. */
@@ -51,24 +43,6 @@ async function yardsticks(
   return heads.filter((kept) => kept !== undefined);
 }
 
-async function file(
-  parts: WitnessParts,
-  log: WitnessedLog,
-  head: SignedHead,
-  evidence: EvidenceRecord,
-  leads: Leads,
-) {
-  const { store, sha256, report } = parts;
-  const charge: Charge = { evidence, holder: leads.holder };
-  const dossier = await store.dossier(log.id);
-  if (!isKnownFork(dossier, charge, sha256)) {
-    for (const tree of possibleKin(dossier, leads.from))
-      charge.isKin ||= isOneHistory((await relate(tree, head, leads.prover, sha256)).is);
-  }
-  const entered = await store.reviseDossier(log.id, (now) => enter(now, charge, sha256));
-  if (entered?.finding) report(log, { kind: 'fork', finding: entered.finding });
-}
-
 export async function examine(
   parts: WitnessParts,
   log: WitnessedLog,
@@ -84,7 +58,7 @@ export async function examine(
     if (relation.is === 'fork' && held.signed) {
       const found = { ...relation.fork, held, offered: head };
       const evidence = recordEvidence(log.adapter, found, now(), await store.logKeys(log.id));
-      await file(parts, log, head, evidence, leads);
+      await fileEvidence(parts, log, head, evidence, leads);
       return { relation: 'fork', evidence };
     }
     if (relation.is === 'fork') placing = { relation: 'fork' };

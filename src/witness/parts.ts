@@ -1,7 +1,9 @@
 // What the witness is given.
+
 import type { Finding } from '../lib/dossier.js';
 import type { Cosigner, LogAdapter } from '../lib/log.js';
 import type { Sha256, TreeHead } from '../lib/merkle/hash.js';
+import type { Prover } from '../lib/relation.js';
 import type { Store } from './store.js';
 
 export interface WitnessedLog {
@@ -12,6 +14,15 @@ export interface WitnessedLog {
   cosigner: Cosigner;
   /** A head that ours must come to extend. Without one, the first head is trusted as it comes. */
   trustedHead?: TreeHead;
+}
+
+/** What may help to place a head. */
+export interface Leads {
+  prover?: Prover;
+  /** The size from which the proof that came with it starts. */
+  from?: bigint;
+  /** The peer that has cosigned it. */
+  holder?: string;
 }
 
 /** What the operator must hear of, whatever becomes of the request. */

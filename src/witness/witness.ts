@@ -1,8 +1,9 @@
 import type { Cosigner, SignedHead } from '../lib/log.js';
+import { givenProof } from '../lib/relation.js';
 import { Turns } from '../lib/turns.js';
 import { bindKeys } from './bindings.js';
-import { examine, type Leads, type Placing } from './examine.js';
-import type { WitnessedLog, WitnessParts } from './parts.js';
+import { examine, type Placing } from './examine.js';
+import type { Leads, WitnessedLog, WitnessParts } from './parts.js';
 import { baseOf, judgePin, pinAhead } from './pins.js';
 import { recall } from './recall.js';
 import { judge, type Proof, type Refusal, steadyTime } from './rules.js';
@@ -16,10 +17,7 @@ export type Outcome =
 /** No proof but the one that came with the head. */
 export const leadsOf = (head: SignedHead, { from, path }: Proof): Leads => ({
   from,
-  prover: {
-    proof: (oldSize, newSize) =>
-      oldSize === from && newSize === head.size ? Promise.resolve(path) : undefined,
-  },
+  prover: givenProof(from, head.size, path),
 });
 
 /** Whether signing again would say nothing new. So a replay costs no write. */

@@ -95,10 +95,51 @@ test('a fork that grows below our head has one record, as each proof joins it to
   assert.equal(await offendingSizes(store, log), [1]);
 });
 
+test('heads that may be of a known fork get three records, then a report an hour, and hide no other fork', async () => {
+  const [store, log] = [await newStore(), signingLog()];
+  let now = NOW;
+  const numbers = [];
+  const witness = witnessOn(
+    store,
+    () => now,
+    (_, { finding }) => numbers.push(finding.number),
+  );
+  for (let size = 1n; size <= 150n; size++) await offer(witness, log, honest, size - 1n, size);
+  for (const _hour of [1, 2]) {
+    for (const _replay of [1, 2])
+      for (let size = 1n; size < 150n; size++) await witness.check(log, log.sign(fork.head(size)));
+    now += 3600n;
+  }
+  assert.equal(numbers, [1, 2, 3, 4, null]);
+  // Its proofs show that it is none of those.
+  const second = referenceTree('second');
+  await witness.check(log, log.sign(second.head(150n)), {
+    prover: {
+      proof: async (from, to) => second.consistency(from, to),
+      firstLeaf: async () => second.hash(0n, 1n),
+    },
+  });
+  assert.is(numbers.at(-1), 5);
+});
+
+test("a peer's word joins its own heads to a fork, and nobody else's", async () => {
+  const { store, log, witness } = await grown();
+  const second = referenceTree('second');
+  for (const [tree, size] of [
+    [fork, 3n],
+    [second, 5n],
+    [second, 5n],
+  ])
+    await witness.check(log, log.sign(tree.head(size)), { holder: 'peer' });
+  assert.equal(await offendingSizes(store, log), [3]);
+  await witness.check(log, log.sign(second.head(5n)));
+  assert.equal(await offendingSizes(store, log), [3, 5]);
+});
+
 test('keeps the earliest 16 forks, beside any records of a shrunk tree, and reports each later one once', async () => {
   const { store, log } = await grown();
   const [shrunk] = KEPT;
-  for (let size = 0; size < 20; size++)
+  for (let size = 0; size < 16; size++)
     await store.carryEvidence({
       ...shrunk,
       heads: [shrunk.heads[0], { ...shrunk.heads[1], size: `10${size}` }],
