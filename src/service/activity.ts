@@ -21,6 +21,7 @@ export interface LogActivity {
   isLagging?: boolean;
   /** Whether the last poll got no answer, or was told to wait. */
   isOutOfReach?: boolean;
+  unplaced?: Fault['unplaced'];
   /** The last that we were shown under our own cosignature, and did not hold. */
   forgottenRoot?: string;
   /** How each list that differs from us does so. */
@@ -69,7 +70,7 @@ export class Activity {
     if (incident.kind === 'fork') {
       const { kind, summary, number, tree, holder } = incident.finding;
       this.#metrics.forks.inc();
-      const sequel = number === null ? '; its list of records is full' : '';
+      const sequel = number === null ? '; no further record is stored' : '';
       this.#logger.error({ ...about, kind, tree, peer: holder }, `evidence: ${summary}${sequel}`);
       this.events.emit('incident', { id, name }, incident);
       return;
@@ -183,6 +184,7 @@ export class Activity {
   polled({ id, name }: Named, fault: Fault | 'lagging' | undefined): void {
     const entry = this.#entry(id);
     entry.isLagging = fault === 'lagging';
+    entry.unplaced = typeof fault === 'object' ? fault.unplaced : undefined;
     entry.isOutOfReach = typeof fault === 'object' && isOutOfReach(fault);
     if (!fault || fault === 'lagging') {
       if (entry.faults)

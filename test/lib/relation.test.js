@@ -1,7 +1,7 @@
 import fc from 'fast-check';
 import * as assert from 'uvu/assert';
 import { portableSha256 } from '../../dist/lib/merkle/hash.js';
-import { isPowerOfTwo, prefixTrees } from '../../dist/lib/merkle/prefix.js';
+import { isPowerOfTwo, prefixTrees, proofWithin } from '../../dist/lib/merkle/prefix.js';
 import { relate } from '../../dist/lib/relation.js';
 import { test } from '../support/harness.js';
 import { branchOf, referenceTree } from '../support/reference-tree.js';
@@ -59,6 +59,22 @@ test('the earlier trees that a proof shows have their true roots, and the old on
       const trees = prefixTrees(from, to, path, portableSha256);
       assert.ok(trees.some(({ size }) => size === from));
       for (const { size, root } of trees) assert.is(hex(root), hex(honest.hash(0n, size)));
+    }
+  }
+});
+
+test('a proof holds the true proof from each earlier tree that it passes through, and gives no false one', () => {
+  const rooted = (from, to) => [
+    ...(isPowerOfTwo(from) ? [honest.hash(0n, from)] : []),
+    ...honest.consistency(from, to),
+  ];
+  for (let to = 2n; to <= 24n; to++) {
+    for (let from = 1n; from < to; from++) {
+      for (let size = 1n; size < from; size++) {
+        const found = proofWithin(size, from, to, honest.consistency(from, to), portableSha256);
+        if (found) assert.equal(found.map(hex), rooted(size, to).map(hex));
+        if (size === (from & (from - 1n))) assert.ok(found);
+      }
     }
   }
 });

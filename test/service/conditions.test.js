@@ -4,6 +4,7 @@ import { APIS, servedLog, untilFollowed } from '../support/apis.js';
 import { test } from '../support/harness.js';
 import { v0Log } from '../support/logs.js';
 import {
+  cli,
   fails,
   homeOf,
   homeWithKeyOf,
@@ -14,7 +15,7 @@ import {
 } from '../support/process.js';
 import { branchOf, referenceTree } from '../support/reference-tree.js';
 import { pushingLog, statusOf } from '../support/tlog.js';
-import { sleep, until } from '../support/tools.js';
+import { sleep, tempFile, until } from '../support/tools.js';
 import { METRICS, metricsOf, pageOf } from '../support/watching.js';
 
 const viewWhen = (witness, log, holds) =>
@@ -54,16 +55,30 @@ test('a log that pushes one history and publishes a smaller other one has forked
   assert.not.match(witness.stderr, 'recovered');
 });
 
-test('a smaller head that nothing proves is no lag, and is a fork as soon as anything shows that', async () => {
-  const { log, honest, witness } = await twoFaced([[0, 3]]);
-  assert.is(await statusOf(witness, honest.body(3, 5)), 200);
-  const { state, condition, last_error } = await viewWhen(witness, log, (view) => view.last_error);
-  assert.equal([state, condition], ['failing', null]);
-  assert.match(last_error.message, 'nothing proves');
+for (const [way, pushed, reveal] of [
+  ['the proof of the next push', [[0, 3]], ({ witness, honest }) => statusOf(witness, honest.body(3, 4))],
   // Its tiles still do not reach our head, but they pass the one before.
-  log.size = 4n;
-  await viewWhen(witness, log, (view) => view.condition === 'forked');
-});
+  [
+    'its own growth',
+    [
+      [0, 3],
+      [3, 5],
+    ],
+    ({ log }) => Object.assign(log, { size: 4n }),
+  ],
+]) {
+  test(`a smaller head that nothing proves is no lag, and ${way} can show it to be a fork`, async () => {
+    const scene = await twoFaced(pushed);
+    const { log, witness } = scene;
+    const { state, condition, last_error } = await viewWhen(witness, log, (view) => view.last_error);
+    assert.equal([state, condition], ['failing', null]);
+    assert.match(last_error.message, 'nothing proves');
+    await reveal(scene);
+    await viewWhen(witness, log, (view) => view.condition === 'forked');
+    const evidence = tempFile(JSON.stringify(await witness.api(`/logs/${log.id}/evidence/1`)));
+    await succeeds(cli('verify', 'evidence', evidence, '--log-key', log.key.vkey));
+  });
+}
 
 for (const api of APIS) {
   test(`${api}: an older head of our history is lag, by history or by proof`, async () => {

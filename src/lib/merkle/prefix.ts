@@ -1,6 +1,6 @@
 // What a consistency proof shows of the trees that the larger one grew from.
 import { HASH_BYTES, hashNode, type Sha256, type TreeHead } from './hash.js';
-import { consistencySpans } from './prove.js';
+import { consistencySpans, leftSize, type Span } from './prove.js';
 
 type Path = readonly Uint8Array[];
 
@@ -22,10 +22,14 @@ export function withOldRoot(oldSize: bigint, fromLeaves: Path, sha256: Sha256): 
   return [root, ...fromLeaves.slice(levels + 1)];
 }
 
+const spansWithOldRoot = (oldSize: bigint, newSize: bigint): Span[] => [
+  ...(isPowerOfTwo(oldSize) ? [{ start: 0n, end: oldSize }] : []),
+  ...consistencySpans(oldSize, newSize),
+];
+
 /** The earlier trees whose roots follow from a proof that holds. From a power of two, it must have the old root. */
 export function prefixTrees(oldSize: bigint, newSize: bigint, path: Path, sha256: Sha256): TreeHead[] {
-  const oldTree = isPowerOfTwo(oldSize) ? [{ start: 0n, end: oldSize }] : [];
-  const parts = [...oldTree, ...consistencySpans(oldSize, newSize)]
+  const parts = spansWithOldRoot(oldSize, newSize)
     .map(({ start, end }, index) => ({ end, leaves: end - start, hash: path[index] }))
     .sort((a, b) => Number(a.end - b.end));
   const trees: TreeHead[] = [];
@@ -45,4 +49,26 @@ export function prefixTrees(oldSize: bigint, newSize: bigint, path: Path, sha256
     peaks.push({ leaves, hash });
   }
   return trees;
+}
+
+/** The proof from `size` to `newSize`, with the old root, if that from `oldSize` holds all that it takes. */
+export function proofWithin(
+  size: bigint,
+  oldSize: bigint,
+  newSize: bigint,
+  path: Path,
+  sha256: Sha256,
+): Path | undefined {
+  const given = consistencySpans(oldSize, newSize);
+  function hashOf({ start, end }: Span): Uint8Array | undefined {
+    const index = given.findIndex((span) => span.start <= start && end <= span.end);
+    const around = given[index];
+    if (around) return around.start === start && around.end === end ? path[index] : undefined;
+    if (!given.some((span) => start <= span.start && span.end <= end)) return undefined;
+    const middle = start + leftSize(end - start);
+    const [left, right] = [hashOf({ start, end: middle }), hashOf({ start: middle, end })];
+    return left && right && hashNode(left, right, sha256);
+  }
+  const hashes = spansWithOldRoot(size, newSize).map(hashOf);
+  return hashes.every((hash) => hash !== undefined) ? hashes : undefined;
 }

@@ -1,5 +1,5 @@
 import { FormatError, messageOf, Unavailable } from '../../lib/errors.js';
-import type { Source } from '../../lib/log.js';
+import type { SignedHead, Source } from '../../lib/log.js';
 import { needsProof } from '../../lib/merkle/verify.js';
 import { askingOnce } from '../../lib/relation.js';
 import { RequestError } from '../../lib/request.js';
@@ -17,6 +17,8 @@ export interface Fault {
   /** How far the poll came. A refusal means that the log answers, so it is no reason to poll less often. */
   stage: 'fetch' | 'refusal' | 'witness' | 'delivery';
   retryAfterMs?: number;
+  /** A smaller head than ours, which is proven to be neither a prefix nor a fork. */
+  unplaced?: SignedHead;
 }
 
 export const isOutOfReach = ({ code, retryAfterMs }: Fault): boolean =>
@@ -39,12 +41,20 @@ function toFault(error: unknown, stage: Fault['stage']): Fault {
 }
 
 /** A head that is only behind ours, and proven so, is no fault. */
-function refusalOf({ code, message, relation }: Extract<Outcome, { kind: 'refused' }>): Fault | 'lagging' {
+function refusalOf(
+  { code, message, relation }: Extract<Outcome, { kind: 'refused' }>,
+  head: SignedHead,
+): Fault | 'lagging' {
   const isBehind = code === 'smaller_tree' || code === 'timestamp_backwards';
   if (isBehind && (relation === 'prefix' || relation === 'same')) return 'lagging';
   if (relation === 'fork') return { code, message: `${message}: a fork`, stage: 'refusal' };
-  const doubt = code === 'smaller_tree' ? ', and nothing proves that it is of our history' : '';
-  return { code, message: message + doubt, stage: 'refusal' };
+  if (code !== 'smaller_tree') return { code, message, stage: 'refusal' };
+  return {
+    code,
+    message: `${message}, and nothing proves that it is of our history`,
+    stage: 'refusal',
+    unplaced: head,
+  };
 }
 
 /** Looks once for our cosignature on the log's cosigned head, and says whether that moved ours (safety rule 11). */
@@ -99,7 +109,7 @@ export async function poll(
       const outcome = await witness.advance(log, head, proof, { prover });
       events.outcome(outcome);
       if (outcome.kind === 'refused' && outcome.code === 'wrong_old_size') continue;
-      if (outcome.kind === 'refused') return refusalOf(outcome);
+      if (outcome.kind === 'refused') return refusalOf(outcome, head);
       if (!source.deliver) return undefined;
       stage = 'delivery';
       const delivery = await source.deliver(outcome.head.signed + outcome.head.cosignature);

@@ -6,8 +6,10 @@ import { holds, type Signature } from '../../lib/crypto/signatures.js';
 import { fromUtf8 } from '../../lib/encoding/utf8.js';
 import { FormatError } from '../../lib/errors.js';
 import type { SignedHead } from '../../lib/log.js';
+import { proofWithin } from '../../lib/merkle/prefix.js';
 import { parseAddCheckpoint } from '../../lib/protocols/tlog/add-checkpoint.js';
 import { originId } from '../../lib/protocols/tlog/checkpoint.js';
+import { givenProof } from '../../lib/relation.js';
 import { type Proof, wrongOldSize } from '../../witness/rules.js';
 import { leadsOf, type Outcome, type Witness } from '../../witness/witness.js';
 import type { Activity } from '../activity.js';
@@ -38,6 +40,20 @@ export function pushing(witness: Witness, catalog: Catalog, activity: Activity, 
     return { log, head, proof: { from: oldSize, path } };
   }
 
+  /** A log that publishes a smaller fork gives no proof up to our head, but the proof of a push may hold one. */
+  function placePublished(log: KnownLog, { size }: SignedHead, { from, path }: Proof): void {
+    const { unplaced } = activity.of(log.id);
+    const within =
+      unplaced &&
+      from > 0n &&
+      unplaced.size > 0n &&
+      unplaced.size < size &&
+      proofWithin(unplaced.size, from, size, path, native.sha256);
+    if (!within) return;
+    // The cosignature does not wait for this, and a failing store shows at the next poll.
+    witness.check(log, unplaced, { prover: givenProof(unplaced.size, size, within) }).catch(() => undefined);
+  }
+
   async function offer(log: KnownLog, head: SignedHead, proof: Proof): Promise<Outcome> {
     // Only growth is counted and held back. Anyone can replay a checkpoint, but each one grows the tree only once.
     const qpd = head.size > proof.from ? log.qpd : undefined;
@@ -51,6 +67,7 @@ export function pushing(witness: Witness, catalog: Catalog, activity: Activity, 
     }
     const outcome = await witness.advance(log, head, proof);
     activity.pushed(log, outcome);
+    if (outcome.kind === 'cosigned' && outcome.change === 'grew') placePublished(log, head, proof);
     if (outcome.kind === 'cosigned' && qpd !== undefined) allowances.spend(log.id, qpd);
     return outcome;
   }
