@@ -152,6 +152,20 @@ test('a forgotten head is told though the store is refused, and so is the outage
   await fails(home.cli('run'), 2, 'has forgotten');
 });
 
+test('a message that the hook refuses holds up no other, and a log that is switched off has not recovered', async () => {
+  const { chat, home } = await notifying([{ table: `${log.table}stall_after = "1s"\n` }]);
+  chat.refuses = ({ event }) => event === 'evidence';
+  const witness = await home.spawn();
+  await push(witness, log.body(0, 5));
+  await push(witness, log.fork().body(5, 5));
+  await until(() => chat.messages.length === 1);
+  home.append('enabled = false');
+  witness.child.kill('SIGHUP');
+  await until(() => chat.messages.length === 2);
+  assert.equal(chat.events(), ['stall', 'stall_ended']);
+  assert.match(chat.messages[1].text, 'is no longer watched');
+});
+
 test('a hook that hangs delays no cosignature, and a stop only briefly', async () => {
   const { chat, home } = await notifying([log]);
   chat.status = 'hang';

@@ -8,7 +8,7 @@ import { v0Log } from '../support/logs.js';
 import { cli, fails, homeOf, succeeds, witnessHome, witnessOf } from '../support/process.js';
 import { ed25519Key, push, pushingLog, statusOf } from '../support/tlog.js';
 import { hex, tempFile, until } from '../support/tools.js';
-import { METRICS, metricsOf, mockPeer, pageOf } from '../support/watching.js';
+import { hook, METRICS, metricsOf, mockPeer, pageOf } from '../support/watching.js';
 
 const log = pushingLog();
 
@@ -128,6 +128,39 @@ test("a peer's head does not hold up a push while the log's proof for it hangs",
   peer.hold(pulled.id, pushed.note(2));
   await until(() => pulled.requests.some((url) => url.includes('firstSize=2')));
   assert.is(await statusOf(witness, pushed.body(3, 4)), 200);
+});
+
+test("neither a log whose proofs hang nor a 403 for one log holds up a peer's other logs", async () => {
+  const [pulled, peer] = [await servedLog('rekor-v1', { origin: 'pulled' }), await mockPeer()];
+  const [forbidden, pushed] = [pushingLog('forbidden'), pushingLog(pulled.origin, pulled)];
+  pulled.intercept = ({ url }) => url.includes('proof');
+  peer.intercept = ({ url }, reply) => url.includes(forbidden.id) && reply.writeHead(403).end();
+  peer.hold(pulled.id, pushed.note(2));
+  const witness = await witnessOf([{ table: `${pulled.table()}timeout = "300ms"\n` }, forbidden, peer]);
+  await push(witness, forbidden.body(0, 1));
+  await until(() => peer.requests.filter(({ id }) => id === pulled.id).length > 3, 4000);
+  assert.is(pulled.requests.filter((url) => url.includes('proof')).length, 1);
+  await accordWhen(witness, forbidden, { result: 'no_head', down: false });
+});
+
+test('a peer that contradicts an unsigned head accuses nobody, but is told of, and cannot take it back', async () => {
+  const [peer, chat] = [await mockPeer(), await hook()];
+  const home = await homeOf([log, peer]);
+  home.set(chat.setting);
+  await succeeds(home.import(log.litewitnessLine(5)));
+  peer.hold(log.id, log.fork().note(5));
+  const witness = await home.start();
+  const { event, code, id } = await until(() => chat.messages[0]);
+  assert.equal(
+    [event, code, id, (await witness.api(`/logs/${log.id}`)).evidence],
+    ['fault', 'split_view', log.id, 0],
+  );
+  peer.heads.clear();
+  await accordWhen(witness, log, { result: 'disagrees', size: null });
+  peer.hold(log.id, log.note(0));
+  await accordWhen(witness, log, { result: 'disagrees', size: '0' });
+  peer.hold(log.id, log.note(5));
+  assert.match((await until(() => chat.messages[1])).text, 'agrees with us');
 });
 
 test('a peer is asked at most ten times a second, only of logs with heads, and first of one that has grown', async () => {

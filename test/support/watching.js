@@ -2,11 +2,12 @@
 import { ed25519Key } from './tlog.js';
 import { serve } from './tools.js';
 
-/** A chat service. It takes a message while its `status` is 204. */
+/** A chat service. It takes a message while its `status` is 204, unless it `refuses` that one. */
 export async function hook() {
   const hook = { status: 204, messages: [], tries: [] };
   const server = await serve((request, reply, body) => {
     hook.tries.push({ at: performance.now(), headers: request.headers, url: request.url });
+    if (hook.refuses?.(JSON.parse(body))) return reply.writeHead(400).end();
     if (hook.status === 204) hook.messages.push(JSON.parse(body));
     if (hook.status !== 'hang') reply.writeHead(hook.status).end(`no such hook: ${request.url}`);
   });

@@ -6,6 +6,8 @@ import type { Incident } from '../../witness/parts.js';
 import type { Named } from '../known-log.js';
 
 const MAX_NAME_LENGTH = 120;
+/** So that no stranger can make a message too large to be taken. */
+const MAX_FIELD_LENGTH = 1000;
 
 export interface News {
   event: 'evidence' | 'forgotten_head' | 'stall' | 'stall_ended' | 'fault' | 'fault_ended';
@@ -25,7 +27,7 @@ export function inert(name: string): string {
 
 export function evidenceNews(log: Named, { kind, summary, at, holder, number }: Finding): News {
   const where = holder === undefined ? '' : ` The peer ${inert(holder)} holds the other history.`;
-  const kept = number === null ? ' Its list of records is full, so this one was not stored.' : '';
+  const kept = number === null ? ' It has records enough, so this one was not stored.' : '';
   const evidence = number === null ? null : `/api/v1/logs/${log.id}/evidence/${number}`;
   return {
     event: 'evidence',
@@ -60,5 +62,8 @@ export function toMessage(
   const [url] = witness.urls;
   const link = log && url ? ` ${url}/logs/${log.id}` : '';
   const text = `${inert(witness.name)}: ${sentence}${link}`;
-  return { event, witness: witness.name, log: log?.name ?? null, id: log?.id ?? null, text, at, ...fields };
+  const cut = Object.entries({ log: log?.name ?? null, id: log?.id ?? null, at, ...fields }).map(
+    ([name, value]) => [name, typeof value === 'string' ? value.slice(0, MAX_FIELD_LENGTH) : value],
+  );
+  return { event, witness: witness.name, text, ...Object.fromEntries(cut) };
 }

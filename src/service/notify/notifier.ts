@@ -12,6 +12,7 @@ import type { Outbox } from './outbox.js';
 const TICK_MS = 200;
 const TIMEOUT_MS = 10_000;
 const MAX_BACK_OFF_MS = 300_000;
+const REFUSES_MESSAGE = [400, 413, 422];
 
 interface NotifierParts {
   /** A reload may change these. */
@@ -23,6 +24,7 @@ interface NotifierParts {
 
 interface Failure {
   reason: string;
+  status?: number;
   retryAfterMs?: number;
 }
 
@@ -37,6 +39,7 @@ async function post(url: string, message: object, stopped: AbortSignal): Promise
     if (statusCode >= 200 && statusCode < 300) return undefined;
     return {
       reason: `it answered ${statusCode}`,
+      status: statusCode,
       retryAfterMs: retryAfterMs(headers['retry-after']?.toString()),
     };
   } catch (error) {
@@ -99,6 +102,7 @@ export class Notifier {
       this.#isDropping &&= letter !== undefined;
       if (!letter || signal.aborted) return;
       const failure = await post(url, toMessage(letter.news, identity), signal);
+      if (REFUSES_MESSAGE.includes(failure?.status ?? 0)) letter.refused();
       if (failure) return this.#failed(url, failure);
       letter.sent();
       if (this.#failing) logger.info('notify works again');

@@ -2,6 +2,7 @@
 import { nowSeconds } from '../../lib/clock.js';
 import { duration } from '../../system/time.js';
 import type { Activity } from '../activity.js';
+import type { Catalog } from '../catalog.js';
 import type { KnownLog, Named } from '../known-log.js';
 import { listName } from '../list-reader.js';
 import type { Peers } from '../peers/peers.js';
@@ -12,13 +13,20 @@ export interface Trouble {
   /** The same for as long as it lasts. */
   key: string;
   log?: Named;
-  /** Who has it, and what they are, fit for a chat service. */
+  /** Who has it, and what is said of them at its start and its end. All are fit for a chat service. */
   subject: string;
-  state: string;
+  start: string;
+  end: string;
+  /** Whether it is told of only after `notify_after`. */
+  mayPass: boolean;
   fields: object;
+  /** False once the config has dropped its subject. */
+  isWatched(): boolean;
 }
 
-export interface FaultSources {
+export interface TroubleSources {
+  config: { log_list: { source: string }[] };
+  catalog: Catalog;
   activity: Activity;
   peers: Peers;
   bastions: { links: { name: string; connected: boolean }[] };
@@ -27,49 +35,83 @@ export interface FaultSources {
 const fault = (
   key: string,
   subject: string,
-  fields: { code: string; message: string },
-  log?: Named,
+  fields: { code: string; message: string; peer?: string },
+  isWatched: () => boolean,
 ): Trouble => ({
   kind: 'fault',
   key,
-  log,
   subject,
-  state: `is failing: ${inert(fields.code)}`,
+  start: `is failing: ${inert(fields.code)}`,
+  end: 'is no longer failing',
+  mayPass: true,
   fields,
+  isWatched,
 });
 
-export function* faultsOf(logs: KnownLog[], { activity, peers, bastions }: FaultSources): Generator<Trouble> {
-  for (const [code, message] of activity.outages) yield fault(code, 'cosigning', { code, message });
-  for (const log of logs) {
-    const { faults, lastError } = activity.of(log.id);
+function* logFaults({ catalog, activity }: TroubleSources): Generator<Trouble> {
+  for (const log of catalog.configured) {
+    const { faults = [], lastError } = activity.of(log.id);
     // Our own outage is one piece of news, not one for each log.
-    if (!lastError || ![...(faults ?? [])].some((code) => !code.endsWith('_unavailable'))) continue;
+    if (!lastError || [...faults].every((code) => code.endsWith('_unavailable'))) continue;
     const { code, message } = lastError;
-    yield fault(`log ${log.id}`, `the log ${inert(log.name)}`, { code, message }, log);
-  }
-  for (const {
-    settings: { name },
-    fault: why,
-  } of peers.all) {
-    const fields = why && { ...why, peer: name };
-    if (fields) yield fault(`peer ${name}`, `the peer ${inert(name)}`, fields);
-  }
-  for (const [source, message] of activity.failingLists)
-    yield fault(`list ${source}`, `the list ${inert(listName(source).replace(/^https?:\/\//, ''))}`, {
-      code: 'list_failed',
-      message,
-    });
-  for (const { name, connected } of bastions.links) {
-    const fields = { code: 'bastion_disconnected', message: `there is no connection to ${name}` };
-    if (!connected) yield fault(`bastion ${name}`, `the bastion ${inert(name)}`, fields);
+    const isWatched = () => catalog.get(log.id)?.pull !== undefined;
+    yield { ...fault(`log ${log.id}`, `the log ${inert(log.name)}`, { code, message }, isWatched), log };
   }
 }
 
-export const stallOf = (log: KnownLog, grewAt: bigint): Trouble => ({
+function* peerFaults({ catalog, peers }: TroubleSources): Generator<Trouble> {
+  for (const each of peers.all) {
+    const { name: peer } = each.settings;
+    const [subject, isWatched] = [`the peer ${inert(peer)}`, () => peers.all.includes(each)];
+    if (each.fault) yield fault(`peer ${peer}`, subject, { ...each.fault, peer }, isWatched);
+    for (const log of each.disputes.values()) {
+      const fields = {
+        code: 'split_view',
+        message: "we lack the log's signature on our head, so there is no evidence",
+        peer,
+      };
+      yield {
+        ...fault(
+          `dispute ${peer} ${log.id}`,
+          subject,
+          fields,
+          () => isWatched() && catalog.get(log.id) !== undefined,
+        ),
+        log,
+        start: `holds another history of ${inert(log.name)} than we do`,
+        end: `agrees with us on ${inert(log.name)} again`,
+        mayPass: false,
+      };
+    }
+  }
+}
+
+export function* faultsOf(sources: TroubleSources): Generator<Trouble> {
+  const { config, activity, bastions } = sources;
+  for (const [code, message] of activity.outages)
+    yield fault(code, 'cosigning', { code, message }, () => true);
+  yield* logFaults(sources);
+  yield* peerFaults(sources);
+  for (const [source, message] of activity.failingLists) {
+    const subject = `the list ${inert(listName(source).replace(/^https?:\/\//, ''))}`;
+    const isWatched = () => config.log_list.some((list) => list.source === source);
+    yield fault(`list ${source}`, subject, { code: 'list_failed', message }, isWatched);
+  }
+  for (const { name } of bastions.links.filter(({ connected }) => !connected)) {
+    const fields = { code: 'bastion_disconnected', message: `there is no connection to ${name}` };
+    const isWatched = () => bastions.links.some((link) => link.name === name);
+    yield fault(`bastion ${name}`, `the bastion ${inert(name)}`, fields, isWatched);
+  }
+}
+
+export const stallOf = (log: KnownLog, grewAt: bigint, catalog: Catalog): Trouble => ({
   kind: 'stall',
   key: `stall ${log.id}`,
   log,
   subject: `the log ${inert(log.name)}`,
-  state: `has stalled: its tree has not grown for ${duration(Number(nowSeconds() - grewAt))}`,
+  start: `has stalled: its tree has not grown for ${duration(Number(nowSeconds() - grewAt))}`,
+  end: 'is no longer stalled',
+  mayPass: false,
   fields: { last_grew: String(grewAt) },
+  isWatched: () => catalog.get(log.id)?.stallAfterMs !== undefined,
 });

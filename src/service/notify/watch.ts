@@ -2,19 +2,17 @@
 import { nowSeconds } from '../../lib/clock.js';
 import type { RecordStore } from '../../store/store.js';
 import { pause } from '../../system/time.js';
-import type { Catalog } from '../catalog.js';
 import type { Logger } from '../logger.js';
 import { Stalls } from '../stalls.js';
 import type { Notifier } from './notifier.js';
-import { type FaultSources, faultsOf, stallOf, type Trouble } from './troubles.js';
+import { faultsOf, stallOf, type Trouble, type TroubleSources } from './troubles.js';
 
 const TICK_MS = 500;
 /** After a start, it may be we who were away. So a log first gets this long to grow, or its `stall_after`. */
 const START_GRACE_MS = 60_000;
 
-interface WatchParts extends FaultSources {
-  config: { notify_after: number };
-  catalog: Catalog;
+interface WatchParts extends TroubleSources {
+  config: TroubleSources['config'] & { notify_after: number };
   store: RecordStore;
   notifier: Notifier;
   logger: Logger;
@@ -29,20 +27,13 @@ export function watchTroubles(parts: WatchParts): () => void {
   const started = performance.now();
   const stop = new AbortController();
 
-  function tell({ kind, log, subject, state, fields }: Trouble, hasEnded: boolean): void {
-    const sentence = `${subject} ${hasEnded ? `is no longer ${kind === 'stall' ? 'stalled' : 'failing'}` : state}.`;
-    notifier.tell({
-      event: hasEnded ? `${kind}_ended` : kind,
-      log,
-      sentence,
-      at: String(nowSeconds()),
-      fields,
-    });
+  function tell({ kind, log, subject, fields }: Trouble, predicate: string, hasEnded: boolean): void {
+    const event = hasEnded ? (`${kind}_ended` as const) : kind;
+    notifier.tell({ event, log, sentence: `${subject} ${predicate}.`, at: String(nowSeconds()), fields });
     // Faults are logged where they happen.
-    if (kind !== 'stall') return;
-    const about = { log: log?.name, id: log?.id };
-    if (hasEnded) logger.info(about, 'the log is no longer stalled');
-    else logger.warn({ ...about, code: 'stalled' }, `the log ${state}`);
+    if (event === 'stall')
+      logger.warn({ log: log?.name, id: log?.id, code: 'stalled' }, `the log ${predicate}`);
+    if (event === 'stall_ended') logger.info({ log: log?.name, id: log?.id }, `the log ${predicate}`);
   }
 
   function update(troubles: Trouble[]): void {
@@ -51,14 +42,14 @@ export function watchTroubles(parts: WatchParts): () => void {
     for (const [key, { told }] of open) {
       if (keys.has(key)) continue;
       open.delete(key);
-      if (told) tell(told, true);
+      if (told) tell(told, told.isWatched() ? told.end : 'is no longer watched', true);
     }
     for (const trouble of troubles) {
       const entry = open.get(trouble.key) ?? { since: now };
       open.set(trouble.key, entry);
-      if (entry.told || (trouble.kind === 'fault' && now - entry.since < config.notify_after)) continue;
+      if (entry.told || (trouble.mayPass && now - entry.since < config.notify_after)) continue;
       entry.told = trouble;
-      tell(trouble, false);
+      tell(trouble, trouble.start, false);
     }
   }
 
@@ -67,7 +58,7 @@ export function watchTroubles(parts: WatchParts): () => void {
     const logs = catalog.configured.filter(
       ({ stallAfterMs = 0 }) => uptime > Math.min(stallAfterMs, START_GRACE_MS),
     );
-    return (await stalls.among(logs)).map(({ log, grewAt }) => stallOf(log, grewAt));
+    return (await stalls.among(logs)).map(({ log, grewAt }) => stallOf(log, grewAt, catalog));
   }
 
   async function watch(): Promise<void> {
@@ -81,7 +72,7 @@ export function watchTroubles(parts: WatchParts): () => void {
           () => undefined,
         )
         .finally(() => (reading = undefined));
-      update([...faultsOf(catalog.configured, parts), ...stalled]);
+      update([...faultsOf(parts), ...stalled]);
     }
   }
   void watch();

@@ -18,6 +18,8 @@ export interface Accord {
   /** When a head of its was last proven to be of our history. */
   agreedAt?: bigint;
   agreedSize?: bigint;
+  /** Its last head that was a fork. Only agreement at this size or more shows that it has left that. */
+  forkedSize?: bigint;
   /** A head past ours, to be judged when ours has caught up. Otherwise a fork that grows faster would never be. */
   waiting?: SignedHead;
 }
@@ -25,6 +27,13 @@ export interface Accord {
 /** Only the head itself: a part of a string would keep the whole reply in memory. */
 const toKeep = ({ otherSignatures: _, ...head }: SignedHead): SignedHead | undefined =>
   head.signed.length <= MAX_WAITING_LENGTH ? { ...head, signed: structuredClone(head.signed) } : undefined;
+
+export const accordWithoutHead = (before: Accord | undefined, result: 'no_head' | 'invalid'): Accord => ({
+  ...before,
+  result: before?.forkedSize === undefined ? result : 'disagrees',
+  size: undefined,
+  checkedAt: nowSeconds(),
+});
 
 /** `ourSize` is that of our head, and `place` says what any other is to it. */
 export async function nextAccord(
@@ -34,14 +43,13 @@ export async function nextAccord(
   place: (head: SignedHead) => Promise<Relation['is']>,
 ): Promise<Accord> {
   const checkedAt = nowSeconds();
-  // Two branches never join again, so a disagreement stands until there is proof of the opposite.
-  const result = before?.result === 'disagrees' ? 'disagrees' : 'unproven';
-  const accord: Accord = { ...before, result, size: head.size, checkedAt };
+  const accord: Accord = { ...before, result: 'unproven', size: head.size, checkedAt };
 
   async function judge(theirs: SignedHead): Promise<Relation['is']> {
     const relation = await place(theirs);
-    if (relation === 'fork') accord.result = 'disagrees';
-    if (isOneHistory(relation)) Object.assign(accord, { agreedAt: checkedAt, agreedSize: theirs.size });
+    if (relation === 'fork') accord.forkedSize = theirs.size;
+    if (isOneHistory(relation) && theirs.size >= (accord.forkedSize ?? 0n))
+      Object.assign(accord, { agreedAt: checkedAt, agreedSize: theirs.size, forkedSize: undefined });
     return relation;
   }
 
@@ -51,7 +59,8 @@ export async function nextAccord(
     if (!sameTree(waiting, head)) await judge(waiting);
   }
   const relation = await judge(head);
-  if (isOneHistory(relation)) accord.result = 'agrees';
+  if (accord.forkedSize !== undefined) accord.result = 'disagrees';
+  else if (isOneHistory(relation)) accord.result = 'agrees';
   const isNearest = head.size > ourSize && (!accord.waiting || head.size < accord.waiting.size);
   if (relation === 'unknown' && isNearest) accord.waiting = toKeep(head);
   return accord;

@@ -1,8 +1,6 @@
 import { native } from '../../keys/native.js';
-import { nowSeconds } from '../../lib/clock.js';
 import { messageOf, Unavailable } from '../../lib/errors.js';
 import type { SignedHead } from '../../lib/log.js';
-import { askingOnce } from '../../lib/relation.js';
 import { RequestError, type Send } from '../../lib/request.js';
 import { askWitness, sight, type TrustedWitness } from '../../lib/witnesses.js';
 import type { RecordStore } from '../../store/store.js';
@@ -10,10 +8,11 @@ import { backOff, pause } from '../../system/time.js';
 import type { Witness } from '../../witness/witness.js';
 import type { Activity } from '../activity.js';
 import type { Catalog } from '../catalog.js';
-import type { KnownLog } from '../known-log.js';
+import type { KnownLog, Named } from '../known-log.js';
 import type { Logger } from '../logger.js';
-import { type Accord, nextAccord } from './accord.js';
+import { type Accord, accordWithoutHead, nextAccord } from './accord.js';
 import { Agenda } from './agenda.js';
+import { Provers } from './provers.js';
 
 /** Between one reply and the next request, so a peer gets at most ten a second. */
 const GAP_MS = 100;
@@ -35,11 +34,21 @@ export interface PeerParts {
   send: Send;
 }
 
+/** Otherwise it says something of one log: an object store, say, answers 403 for a file that it lacks. */
+function concernsAllLogs(error: Error): boolean {
+  if (!(error instanceof RequestError) || error.code === 'reply_too_large') return false;
+  const status = error.reply?.status ?? 500;
+  return status < 400 || status >= 500 || status === 408 || status === 429;
+}
+
 /** Another witness, and what this process has seen of it. */
 export class Peer {
   readonly settings: PeerSettings;
   readonly agenda: Agenda;
   readonly accords = new Map<string, Accord>();
+  /** The logs on which it disagrees with a head that the log has not signed for us, so that there is no evidence. */
+  readonly disputes = new Map<string, Named>();
+  readonly #provers = new Provers();
   /** Why it does not answer, while that lasts. */
   fault: { code: string; message: string } | undefined;
   #hasBeenInvalid = false;
@@ -51,7 +60,8 @@ export class Peer {
 
   /** Compares one log after another until `signal` aborts. It holds nothing that a cosignature waits for. */
   async watch(parts: PeerParts, signal: AbortSignal): Promise<void> {
-    for (const id of this.accords.keys()) if (!parts.catalog.get(id)) this.accords.delete(id);
+    for (const byLog of [this.accords, this.disputes])
+      for (const id of byLog.keys()) if (!parts.catalog.get(id)) byLog.delete(id);
     let [hasAgenda, failures, wait] = [false, 0, 0];
     while (await pause(wait, signal)) {
       try {
@@ -104,7 +114,7 @@ export class Peer {
     const { logger, send } = parts;
     const { name: peer, timeoutMs } = this.settings;
     const seen = await sight(askWitness(log.adapter, this.settings, { send, signal, timeoutMs }, native));
-    if ('failure' in seen && seen.failure === 'down') throw seen.error;
+    if ('error' in seen && concernsAllLogs(seen.error)) throw seen.error;
     if (this.fault) logger.info({ peer }, 'the peer answers again');
     this.fault = undefined;
 
@@ -117,8 +127,8 @@ export class Peer {
       this.accords.set(log.id, accord);
       return;
     }
-    const result = seen.failure === 'invalid' ? 'invalid' : 'no_head';
-    this.accords.set(log.id, { ...before, result, size: undefined, checkedAt: nowSeconds() });
+    const result = seen.error.code === 'http_status' ? 'no_head' : 'invalid';
+    this.accords.set(log.id, accordWithoutHead(before, result));
     // A wrong vkey would otherwise be told of for each log.
     if (result === 'invalid' && !this.#hasBeenInvalid)
       logger.warn(
@@ -129,18 +139,15 @@ export class Peer {
   }
 
   async #weigh(log: KnownLog, head: SignedHead, parts: PeerParts, signal: AbortSignal): Promise<Accord> {
-    const { witness, store, activity, send } = parts;
-    // A log that hangs would hold up all the others, and one that has asked us to wait must be left alone.
-    const pull = activity.of(log.id).isOutOfReach ? undefined : log.pull;
-    const prover =
-      pull && askingOnce(log.adapter.source(pull.url, { send, signal, timeoutMs: pull.timeoutMs }));
-    const leads = { prover, holder: this.settings.name };
+    const { witness, store } = parts;
+    const leads = { prover: this.#provers.of(log, parts, signal), holder: this.settings.name };
     const ourSize = (await store.head(log.id))?.size ?? 0n;
-    return nextAccord(
-      this.accords.get(log.id),
-      head,
-      ourSize,
-      async (theirs) => (await witness.check(log, theirs, leads)).relation,
-    );
+    const accord = await nextAccord(this.accords.get(log.id), head, ourSize, async (theirs) => {
+      const { relation, evidence } = await witness.check(log, theirs, leads);
+      if (relation === 'fork' && !evidence) this.disputes.set(log.id, log);
+      return relation;
+    });
+    if (accord.result !== 'disagrees') this.disputes.delete(log.id);
+    return accord;
   }
 }
