@@ -71,6 +71,12 @@ export const sharesHolder = (known: Branch, { holders }: Branch): boolean =>
     ),
   );
 
+/** The size at which a peer last held one of these forks. */
+export function sizeHeldBy(branches: Branch[], peer: string): bigint | undefined {
+  const [, tree] = branches.flatMap(({ holders }) => holders).findLast(([name]) => name === peer) ?? [];
+  return tree === undefined ? undefined : sizeOf(tree);
+}
+
 /** The trees of a known fork to which a proof is worth asking for: its latest, its first, and any of size `from`. */
 export function landmarks(known: Branch, from: bigint | undefined): TreeHead[] {
   const foreign = known.trees.filter((name) => isForeign(known, name));

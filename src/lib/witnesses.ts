@@ -1,15 +1,17 @@
 // Other witnesses: when two are one, and what each has cosigned.
+
 import { type Check, failed, noted, passed } from './checklist.js';
 import type { Primitives } from './crypto/primitives.js';
 import { toHex } from './encoding/hex.js';
 import { fromUtf8 } from './encoding/utf8.js';
-import { badSignature, FormatError, isBadSignature } from './errors.js';
+import { badSignature, FormatError, isBadSignature, within } from './errors.js';
 import type { LogAdapter, SignedHead } from './log.js';
 import { isFalselyEmpty } from './merkle/verify.js';
 import type { OpenedHead } from './protocols/protocol.js';
 import { formatNamed } from './protocols/table.js';
 import { isSameKey, type PublicKey } from './public-key.js';
 import { RequestError, type RequestOptions, request } from './request.js';
+import { parseBaseUrl } from './text/values.js';
 
 export interface TrustedWitness {
   name: string;
@@ -20,6 +22,12 @@ export interface TrustedWitness {
 }
 
 export const nameOfKey = (key: PublicKey): string => key.name ?? toHex(key.publicKey).slice(0, 16);
+
+/** A witness's prefix, also if it was written with one of its routes. */
+export function parseWitnessUrl(text: string, what: string): string {
+  const { origin, pathname } = new URL(parseBaseUrl(text, what));
+  return origin + pathname.replace(/(\/add-checkpoint|\/[0-9a-f]{64}\/checkpoint|\/checkpoint|\/)$/, '');
+}
 
 /** They share a key, a key's name or a URL. */
 export const isSameWitness = (a: TrustedWitness, b: TrustedWitness): boolean =>
@@ -65,12 +73,15 @@ export async function askWitness(
   primitives?: Primitives,
 ): Promise<SignedHead> {
   const format = formatNamed(log.format);
-  const reply = await request(`${witness.url}/${log.id}/${format.cosignedPath}`, options);
+  const url = `${witness.url}/${log.id}/${format.cosignedPath}`;
+  const reply = await request(url, options);
   const trusted = log.keys.map((key) => ({ key, origin: log.origin }));
-  const opened = format.openTrusted(fromUtf8(reply), trusted, primitives);
-  const { result, detail } = checkCosignature(opened, witness);
-  if (result !== 'pass') throw badSignature(`the given key: ${detail}`);
-  return opened.head;
+  return within(url, () => {
+    const opened = format.openTrusted(fromUtf8(reply), trusted, primitives);
+    const { result, detail } = checkCosignature(opened, witness);
+    if (result === 'pass') return opened.head;
+    throw badSignature(result === 'fail' ? detail : `the key that is given for ${witness.name} ${detail}`);
+  });
 }
 
 export type Sighting =

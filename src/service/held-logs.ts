@@ -28,7 +28,7 @@ export class HeldLogs {
   #describe(id: string, { protocol, signed }: CosignedHead): HeldLog {
     const origin = signed ? formatNamed(protocol).originOf?.(signed) : undefined;
     // A part of a string would keep the whole head in memory.
-    const name = structuredClone(this.#catalog.nameOf(id) ?? origin ?? id);
+    const name = structuredClone(this.#catalog.nameOf(id) ?? origin ?? `${protocol} log ${id.slice(0, 8)}`);
     return { id, name, format: protocol };
   }
 

@@ -36,7 +36,7 @@ export const witnessView = (
     source: listName(source),
     refresh_seconds: refresh_interval / 1000,
   })),
-  peers: peers.map(({ settings: { name, url }, fault }) => ({ name, url, error: fault ?? null })),
+  peers: peers.map(({ settings: { name, url }, problem }) => ({ name, url, error: problem ?? null })),
   version: VERSION,
   logs,
 });

@@ -208,6 +208,7 @@ test('a log that is switched off, or has left the config, keeps its evidence and
     );
     assert.is(await statusOf(witness, log.body(5, 6)), 404);
   }
+  assert.match(await succeeds(home.cli('status')), /off\.example +tlog +forked, off +5 .*EVIDENCE/);
   const names = async (query) => (await witness.api(`/logs${query}`)).items.map(({ name }) => name);
   assert.equal(await names(''), [served.origin]);
   assert.equal(await names('?all=true'), [served.origin, gone.origin, off.origin]);

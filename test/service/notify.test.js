@@ -94,6 +94,7 @@ test('a stall and a lasting fault are each told once, and so is their end; a pas
   ];
   const tables = [{ table: `${stuck.table()}stall_after = "1s"\n` }, { table: flaky.table() }, peer];
   const { chat, home } = await notifying(tables, 'notify_after = "1.5s"');
+  peer.hold(stuck.id, stuck.note());
   const witness = await home.start();
   const fail = (_, reply) => reply.writeHead(502).end('<!channel>');
   flaky.intercept = fail;

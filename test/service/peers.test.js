@@ -67,8 +67,10 @@ test('a peer that is ahead moves no head, and is judged when we get there, so a 
   }
   await witness.stop();
   witness = await home.start();
+  await accordWhen(witness, log, { result: 'disagrees', size: '13' });
   await push(witness, log.body(12, 13));
-  await accordWhen(witness, log, { result: 'disagrees' });
+  const asked = peer.requests.length;
+  await until(() => peer.requests.length > asked + 1);
   assert.is((await witness.api(`/logs/${log.id}`)).evidence, 1);
   peer.hold(log.id, log.forkAfter10().note(11));
   await until(async () => (await witness.api(`/logs/${log.id}`)).evidence === 2);
@@ -161,6 +163,30 @@ test('a peer that contradicts an unsigned head accuses nobody, but is told of, a
   await accordWhen(witness, log, { result: 'disagrees', size: '0' });
   peer.hold(log.id, log.note(5));
   assert.match((await until(() => chat.messages[1])).text, 'agrees with us');
+});
+
+test("a peer's url may name one of its routes; under a wrong one, a person is told, also by a notify that is set later", async () => {
+  const [peer, chat] = [await mockPeer(), await hook()];
+  const at = (path) => peer.table.replace(/(url = ".*)"/, `$1${path}"`);
+  const home = await homeOf([log, { table: at('/wrong') }]);
+  home.set('notify_after = "10ms"');
+  peer.hold(log.id, log.note(3));
+  const witness = await home.spawn();
+  await push(witness, log.body(0, 3));
+  await until(() => witness.stderr.includes('check its url and vkey'));
+  assert.match(
+    (await home.cli('status')).stderr,
+    /the peer peer.example: .*\/wrong\/\w+\/checkpoint answered 404/,
+  );
+  home.set(chat.setting);
+  witness.child.kill('SIGHUP');
+  assert.is((await until(() => chat.messages[0])).code, 'no_heads');
+
+  home.edit((text) => text.replace(at('/wrong'), at('/add-checkpoint')));
+  witness.child.kill('SIGHUP');
+  await accordWhen(witness, log, { result: 'agrees' });
+  await until(() => chat.events().includes('fault_ended'));
+  assert.is((await witness.api('/witness')).peers[0].error, null);
 });
 
 test('a peer is asked at most ten times a second, only of logs with heads, and first of one that has grown', async () => {

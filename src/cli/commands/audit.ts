@@ -8,10 +8,10 @@ import { advisedSource, type Spell } from '../../lib/protocols/advice.js';
 import type { TrustedLog } from '../../lib/protocols/protocol.js';
 import { impliedOrigin } from '../../lib/protocols/sigsum-v1/origin.js';
 import { impliedProtocol, PROTOCOLS, protocolNamed } from '../../lib/protocols/table.js';
-import { parseBaseUrl, parseDuration } from '../../lib/text/values.js';
+import { parseDuration } from '../../lib/text/values.js';
 import type { Policy } from '../../lib/verify/policy.js';
 import { auditLog, type Pair } from '../../lib/verify/split-view.js';
-import { distinctWitnesses } from '../../lib/witnesses.js';
+import { distinctWitnesses, parseWitnessUrl } from '../../lib/witnesses.js';
 import { send } from '../../system/send.js';
 import { collect, jsonOption, timeoutOption } from '../options.js';
 import type { Terminal } from '../terminal.js';
@@ -52,7 +52,7 @@ function witnessesToAsk(policy: Policy, flags: string[]) {
   });
   const given = [...policy.witnesses, ...flagged].map(({ url, ...witness }) => ({
     ...witness,
-    url: url && parseBaseUrl(url, `the URL of ${witness.name}`),
+    url: url && parseWitnessUrl(url, `the URL of ${witness.name}`),
   }));
   if (given.length === 0) throw new InputError('--witness is missing');
   const all = distinctWitnesses(given);
@@ -109,7 +109,7 @@ export const define = (command: Command, terminal: Terminal) =>
       for (const { name, url } of repeated)
         if (url)
           terminal.warn(
-            `the witness ${name} is given more than once; it counts once, and is asked at ${url}`,
+            `the witness ${name} shares its key, name or URL with another that is given; it counts once, and is asked at ${url}`,
           );
       const limits = { send, timeoutMs: parseDuration(options.timeout, '--timeout') };
       const source = url === undefined ? undefined : advisedSource(log, url, limits, asFlags);

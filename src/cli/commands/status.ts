@@ -4,7 +4,7 @@ import { messageOf } from '../../lib/errors.js';
 import { RequestError, request, type Send } from '../../lib/request.js';
 import { parseBaseUrl } from '../../lib/text/values.js';
 import { stateWords } from '../../service/condition.js';
-import type { LogView } from '../../service/views.js';
+import type { LogView, WitnessView } from '../../service/views.js';
 import { MIB } from '../../system/files.js';
 import { send, sendToSocket } from '../../system/send.js';
 import { ago } from '../../system/time.js';
@@ -27,7 +27,10 @@ const localWitness = (configFile: string): Target => ({
 async function fetchLogs({ url, send }: Target): Promise<LogView[]> {
   const logs: LogView[] = [];
   for (let query = ''; ; ) {
-    const reply = await request(`${url}/api/v1/logs?limit=1000${query}`, { send, maxBytes: 64 * MIB });
+    const reply = await request(`${url}/api/v1/logs?limit=1000&all=true${query}`, {
+      send,
+      maxBytes: 64 * MIB,
+    });
     const { items, next } = JSON.parse(fromUtf8(reply));
     logs.push(...items);
     if (next === null) return logs;
@@ -49,6 +52,7 @@ function note({
   const fault = trouble ? `${trouble.code}: ${trouble.message}` : '';
   if (evidence > 0) return `EVIDENCE (${evidence}) at /api/v1/logs/${id}/evidence  ${fault}`;
   if (condition === 'stalled') return `last grew ${ago(last_grew)}  ${fault}`;
+  if (condition === 'lagging') return `serves an older head than ours  ${fault}`;
   return fault || (trust === 'first_use' ? 'trusted on first use' : (trust ?? ''));
 }
 
@@ -62,7 +66,7 @@ export const define = (command: Command, terminal: Terminal) =>
         options.url === undefined
           ? localWitness(options.config)
           : { url: parseBaseUrl(options.url, '--url'), send };
-      const logs = await fetchLogs(target).catch((error) => {
+      const held = await fetchLogs(target).catch((error) => {
         throw new Error(`is the witness running? ${messageOf(error)}`);
       });
       // A log can look well while nothing is cosigned at all.
@@ -71,7 +75,13 @@ export const define = (command: Command, terminal: Terminal) =>
           `the witness cannot cosign: ${(error instanceof RequestError && error.reply?.reason) || messageOf(error)}`,
         ),
       );
-      if (options.json) return terminal.printJson({ items: logs, next: null });
+      const { peers = [] }: WitnessView = JSON.parse(
+        fromUtf8(await request(`${target.url}/api/v1/witness`, { send: target.send })),
+      );
+      for (const { name, error } of peers) if (error) terminal.warn(`the peer ${name}: ${error.message}`);
+      const isServed = ({ enabled = true }: LogView) => enabled;
+      if (options.json) return terminal.printJson({ items: held.filter(isServed), next: null });
+      const logs = held.filter((log) => isServed(log) || log.evidence > 0);
       if (logs.length === 0) return terminal.print('The witness is running, and has no logs.');
       terminal.printTable([
         ['ID', 'LOG', 'PROTOCOL', 'STATE', 'SIZE', 'SEEN', 'DELIVERED', 'NOTE'],

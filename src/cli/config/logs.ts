@@ -31,7 +31,9 @@ const trustedHead = v.pipe(
 
 const common = {
   trusted_head: v.optional(trustedHead),
-  stall_after: v.optional(parsed(parseLongDuration)),
+  stall_after: v.optional(
+    parsed((text, what) => (text.trim() === 'never' ? undefined : parseLongDuration(text, what))),
+  ),
   enabled: v.optional(v.boolean(), true),
 };
 

@@ -3,8 +3,8 @@ import { FormatError } from '../../lib/errors.js';
 import { polling } from '../../lib/protocols/settings.js';
 import { parseKey } from '../../lib/public-key.js';
 import { parsed } from '../../lib/text/fields.js';
-import { parseBaseUrl, parseDuration } from '../../lib/text/values.js';
-import { isSameWitness, nameOfKey } from '../../lib/witnesses.js';
+import { parseDuration } from '../../lib/text/values.js';
+import { isSameWitness, nameOfKey, parseWitnessUrl } from '../../lib/witnesses.js';
 import type { PeerSettings } from '../../service/peers/peer.js';
 
 /** Each takes memory for every log that we hold. */
@@ -14,7 +14,7 @@ const key = parsed((text, what) => parseKey(text, what, 'witness'));
 
 export const peerSchema = v.strictObject({
   vkey: v.lazy((input) => (Array.isArray(input) ? v.array(key) : key)),
-  url: parsed(parseBaseUrl),
+  url: parsed(parseWitnessUrl),
   poll_interval: v.optional(parsed(parseDuration), '1m'),
   timeout: polling.timeout,
 });

@@ -65,7 +65,7 @@ function aboutSection(witness: WitnessView, requestOrigin: string): Html {
     ),
     'Compares with': peers.map(
       ({ name, error }) =>
-        html`${foreign(name)} ${error && html`<span class="failing">does not answer</span>`}`,
+        html`${foreign(name)} ${error && html`<span class="failing">${error.code === 'no_heads' ? 'has served no valid head yet' : 'does not answer'}</span>`}`,
     ),
   })}`;
 }

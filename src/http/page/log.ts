@@ -38,7 +38,8 @@ const OFF = 'This witness no longer cosigns for it.';
 
 function growthChart(heads: GrowthPoint[]): Html {
   const [first, last] = [heads[0], heads.at(-1)];
-  if (!first || !last || first === last) return html`<p class="soft">We have not seen the tree grow yet.</p>`;
+  if (!first || !last || first === last)
+    return html`<p class="soft">We keep no earlier head to compare with.</p>`;
   // Times go back if the clock did.
   const share = (part: bigint, whole: bigint) => Math.min(Math.max(Number(part) / Number(whole), 0), 1);
   const seconds = last.cosignedAt - first.cosignedAt;

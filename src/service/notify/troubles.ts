@@ -19,7 +19,7 @@ export interface Trouble {
   end: string;
   /** Whether it is told of only after `notify_after`. */
   mayPass: boolean;
-  fields: object;
+  fields: { code?: string; message?: string; peer?: string; last_grew?: string };
   /** False once the config has dropped its subject. */
   isWatched(): boolean;
 }
@@ -63,7 +63,7 @@ function* peerFaults({ catalog, peers }: TroubleSources): Generator<Trouble> {
   for (const each of peers.all) {
     const { name: peer } = each.settings;
     const [subject, isWatched] = [`the peer ${inert(peer)}`, () => peers.all.includes(each)];
-    if (each.fault) yield fault(`peer ${peer}`, subject, { ...each.fault, peer }, isWatched);
+    if (each.problem) yield fault(`peer ${peer}`, subject, { ...each.problem, peer }, isWatched);
     for (const log of each.disputes.values()) {
       const fields = {
         code: 'split_view',

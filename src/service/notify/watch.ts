@@ -1,9 +1,11 @@
 // Tells of a stall or a lasting fault once, and again when it ends.
+
 import { nowSeconds } from '../../lib/clock.js';
 import type { RecordStore } from '../../store/store.js';
 import { pause } from '../../system/time.js';
 import type { Logger } from '../logger.js';
 import { Stalls } from '../stalls.js';
+import type { News } from './messages.js';
 import type { Notifier } from './notifier.js';
 import { faultsOf, stallOf, type Trouble, type TroubleSources } from './troubles.js';
 
@@ -12,7 +14,7 @@ const TICK_MS = 500;
 const START_GRACE_MS = 60_000;
 
 interface WatchParts extends TroubleSources {
-  config: TroubleSources['config'] & { notify_after: number };
+  config: TroubleSources['config'] & { notify?: string; notify_after: number };
   store: RecordStore;
   notifier: Notifier;
   logger: Logger;
@@ -23,17 +25,26 @@ export function watchTroubles(parts: WatchParts): () => void {
   const { config, catalog, store, activity, notifier, logger } = parts;
   const stalls = new Stalls(store);
   activity.events.on('grew', (id) => stalls.grew(id));
-  const open = new Map<string, { since: number; told?: Trouble }>();
+  const open = new Map<string, { since: number; told?: Trouble; toldTo?: string }>();
   const started = performance.now();
   const stop = new AbortController();
 
-  function tell({ kind, log, subject, fields }: Trouble, predicate: string, hasEnded: boolean): void {
-    const event = hasEnded ? (`${kind}_ended` as const) : kind;
+  const tell = (event: News['event'], { log, subject }: Trouble, predicate: string, fields: object) =>
     notifier.tell({ event, log, sentence: `${subject} ${predicate}.`, at: String(nowSeconds()), fields });
-    // Faults are logged where they happen.
-    if (event === 'stall')
-      logger.warn({ log: log?.name, id: log?.id, code: 'stalled' }, `the log ${predicate}`);
-    if (event === 'stall_ended') logger.info({ log: log?.name, id: log?.id }, `the log ${predicate}`);
+
+  function begin(trouble: Trouble): void {
+    const { kind, log, start, fields } = trouble;
+    tell(kind, trouble, start, fields);
+    // The others are logged where they happen.
+    if (kind === 'stall') logger.warn({ log: log?.name, id: log?.id, code: 'stalled' }, `the log ${start}`);
+    if (fields.code === 'no_heads') logger.warn({ peer: fields.peer, code: fields.code }, fields.message);
+  }
+
+  function end(trouble: Trouble): void {
+    const { kind, log, fields } = trouble;
+    const predicate = trouble.isWatched() ? trouble.end : 'is no longer watched';
+    tell(`${kind}_ended`, trouble, predicate, kind === 'stall' ? {} : fields);
+    if (kind === 'stall') logger.info({ log: log?.name, id: log?.id }, `the log ${predicate}`);
   }
 
   function update(troubles: Trouble[]): void {
@@ -42,14 +53,19 @@ export function watchTroubles(parts: WatchParts): () => void {
     for (const [key, { told }] of open) {
       if (keys.has(key)) continue;
       open.delete(key);
-      if (told) tell(told, told.isWatched() ? told.end : 'is no longer watched', true);
+      if (told) end(told);
     }
     for (const trouble of troubles) {
       const entry = open.get(trouble.key) ?? { since: now };
       open.set(trouble.key, entry);
-      if (entry.told || (trouble.mayPass && now - entry.since < config.notify_after)) continue;
-      entry.told = trouble;
-      tell(trouble, trouble.start, false);
+      // A reload may have brought another URL, or the first.
+      if (
+        (entry.told && entry.toldTo === config.notify) ||
+        (trouble.mayPass && now - entry.since < config.notify_after)
+      )
+        continue;
+      Object.assign(entry, { told: trouble, toldTo: config.notify });
+      begin(trouble);
     }
   }
 

@@ -37,7 +37,7 @@ export const accordWithoutHead = (before: Accord | undefined, result: 'no_head' 
 
 /** `ourSize` is that of our head, and `place` says what any other is to it. */
 export async function nextAccord(
-  before: Accord | undefined,
+  before: Partial<Accord>,
   head: SignedHead,
   ourSize: bigint,
   place: (head: SignedHead) => Promise<Relation['is']>,

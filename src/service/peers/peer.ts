@@ -1,4 +1,5 @@
 import { native } from '../../keys/native.js';
+import { sizeHeldBy } from '../../lib/branch.js';
 import { messageOf, Unavailable } from '../../lib/errors.js';
 import type { SignedHead } from '../../lib/log.js';
 import { RequestError, type Send } from '../../lib/request.js';
@@ -52,10 +53,21 @@ export class Peer {
   /** Why it does not answer, while that lasts. */
   fault: { code: string; message: string } | undefined;
   #hasBeenInvalid = false;
+  #hasServedHead = false;
+  #lastMiss = '';
 
   constructor(settings: PeerSettings) {
     this.settings = settings;
     this.agenda = new Agenda(settings.intervalMs);
+  }
+
+  /** As `fault`, or that it answers but has never given us a head, as under a wrong url or vkey. */
+  get problem(): { code: string; message: string } | undefined {
+    if (this.fault || this.#hasServedHead || !this.#lastMiss) return this.fault;
+    return {
+      code: 'no_heads',
+      message: `it has served no valid head yet; check its url and vkey: ${this.#lastMiss}`,
+    };
   }
 
   /** Compares one log after another until `signal` aborts. It holds nothing that a cosignature waits for. */
@@ -121,6 +133,7 @@ export class Peer {
     const about = { peer, log: log.name, id: log.id };
     const before = this.accords.get(log.id);
     if ('head' in seen) {
+      this.#hasServedHead = true;
       const accord = await this.#weigh(log, seen.head, parts, signal);
       if (accord.result === 'disagrees' && before?.result !== 'disagrees')
         logger.warn({ ...about, code: 'split_view' }, 'the peer holds another history of this log');
@@ -129,6 +142,7 @@ export class Peer {
     }
     const result = seen.error.code === 'http_status' ? 'no_head' : 'invalid';
     this.accords.set(log.id, accordWithoutHead(before, result));
+    this.#lastMiss = seen.error.message;
     // A wrong vkey would otherwise be told of for each log.
     if (result === 'invalid' && !this.#hasBeenInvalid)
       logger.warn(
@@ -142,7 +156,12 @@ export class Peer {
     const { witness, store } = parts;
     const leads = { prover: this.#provers.of(log, parts, signal), holder: this.settings.name };
     const ourSize = (await store.head(log.id))?.size ?? 0n;
-    const accord = await nextAccord(this.accords.get(log.id), head, ourSize, async (theirs) => {
+    const before = this.accords.get(log.id);
+    // A restart must not turn a known disagreement into doubt.
+    const forkedSize =
+      before?.forkedSize ??
+      (before?.agreedAt ? undefined : sizeHeldBy((await store.dossier(log.id)).branches, leads.holder));
+    const accord = await nextAccord({ ...before, forkedSize }, head, ourSize, async (theirs) => {
       const { relation, evidence } = await witness.check(log, theirs, leads);
       if (relation === 'fork' && !evidence) this.disputes.set(log.id, log);
       return relation;
