@@ -6,6 +6,7 @@ import type { Incident } from '../witness/parts.js';
 import type { SubtreeOutcome } from '../witness/subtrees.js';
 import type { Outcome } from '../witness/witness.js';
 import type { Named } from './known-log.js';
+import { ListStates } from './list-states.js';
 import type { Logger } from './logger.js';
 import type { Metrics } from './metrics.js';
 import { type Fault, isOutOfReach } from './pull/poll.js';
@@ -24,8 +25,6 @@ export interface LogActivity {
   unplaced?: Fault['unplaced'];
   /** The last that we were shown under our own cosignature, and did not hold. */
   forgottenRoot?: string;
-  /** How each list that differs from us does so. */
-  listed?: Map<string, string>;
 }
 
 /** Keeps each log's recent activity, and writes a log line when it changes. */
@@ -33,8 +32,7 @@ export class Activity {
   readonly events = new EventEmitter<{ grew: [id: string]; incident: [Named, Incident] }>();
   /** The messages, by code, of what keeps us from cosigning. */
   readonly outages = new Map<string, string>();
-  /** Why each list that cannot be used cannot. */
-  readonly failingLists = new Map<string, string>();
+  readonly lists = new ListStates();
   readonly #logs = new Map<string, LogActivity>();
   readonly #logger: Logger;
   readonly #metrics: Metrics;
@@ -122,25 +120,10 @@ export class Activity {
     );
   }
 
-  /** Replaces all that one list has said against our records, and gives what of it is new. */
-  listDiffers(source: string, differing: ReadonlyMap<string, string>): [id: string, message: string][] {
-    for (const [id, { listed }] of this.#logs) if (!differing.has(id)) listed?.delete(source);
-    const news = [...differing].filter(([id, message]) => this.of(id).listed?.get(source) !== message);
-    for (const [id, message] of news)
-      this.#entry(id).listed = new Map(this.of(id).listed).set(source, message);
-    return news;
-  }
-
-  /** Forgets the troubles of what a new config no longer polls or reads. */
-  reconfigured(pulled: Named[], sources: string[]): void {
-    for (const source of this.failingLists.keys())
-      if (!sources.includes(source)) this.failingLists.delete(source);
-    const ids = new Set(pulled.map(({ id }) => id));
-    for (const [id, entry] of this.#logs) {
-      if (!ids.has(id)) entry.faults = entry.isLagging = undefined;
-      for (const source of entry.listed?.keys() ?? [])
-        if (!sources.includes(source)) entry.listed?.delete(source);
-    }
+  /** Forgets the troubles of the logs that a new config no longer polls. */
+  nowPolling(logs: Named[]): void {
+    const ids = new Set(logs.map(({ id }) => id));
+    for (const [id, entry] of this.#logs) if (!ids.has(id)) entry.faults = entry.isLagging = undefined;
   }
 
   /** Logged once, until it is over. */

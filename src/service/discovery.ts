@@ -70,7 +70,7 @@ async function applyList(
     await Promise.all(batch.map(add));
   }
   if (added > 0) logger.info({ list: source, added }, 'discovered logs');
-  const news = activity.listDiffers(source, differing);
+  const news = activity.lists.differs(source, differing);
   for (const [id, message] of news.slice(0, MAX_WARNINGS)) {
     const log = catalog.get(id)?.name ?? found.find(([other]) => other === id)?.[1].origin;
     logger.warn({ list: source, log, id, code: 'list_differs' }, message);
@@ -94,7 +94,7 @@ export async function followLists(
 
   for (const { source, refresh_interval: intervalMs } of lists) {
     const stop = new AbortController();
-    const { failingLists } = parts.activity;
+    const failingLists = parts.activity.lists.failing;
     let warned: string[] = [];
     const read = async () => {
       try {

@@ -20,6 +20,3 @@ export function noticesOf(log: WitnessedLog, head: CosignedHead | undefined): No
   }
   return notices;
 }
-
-export const listNotices = (bySource: ReadonlyMap<string, string> = new Map()): Notice[] =>
-  [...new Set(bySource.values())].map((message) => ({ code: 'list_differs', message }));

@@ -76,7 +76,13 @@ export class Reader {
     const [head, evidence] = await Promise.all([this.#store.head(log.id), this.evidence(log)]);
     const grewAt = await this.#store.history(log.id, head).grewAt();
     const vkeys = isServed(log) ? [] : await this.#store.logKeys(log.id);
-    return logView(log, { head, grewAt, evidence, vkeys }, this.#activity.of(log.id), this.#peers.all);
+    const listDifferences = this.#activity.lists.differencesOn(log.id);
+    return logView(
+      log,
+      { head, grewAt, evidence, vkeys, listDifferences },
+      this.#activity.of(log.id),
+      this.#peers.all,
+    );
   }
 
   async logsPage(limit: number, cursor: string | undefined, withHeld: boolean) {

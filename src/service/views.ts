@@ -11,7 +11,7 @@ import { gravest, isStalled } from './condition.js';
 import type { ListSettings } from './discovery.js';
 import { isServed, type ShownLog } from './held-logs.js';
 import { listName } from './list-reader.js';
-import { listNotices, noticesOf } from './notices.js';
+import { type Notice, noticesOf } from './notices.js';
 import type { Peer } from './peers/peer.js';
 
 const decimal = (value: bigint | null | undefined): string | null => value?.toString() ?? null;
@@ -66,24 +66,28 @@ function accordView({ settings, accords, fault }: Peer, id: string) {
 
 export type LogView = ReturnType<typeof logView>;
 
-/** What the store has of a log. */
-interface Stored {
+/** What the store and the lists have of a log. */
+interface Facts {
   head: CosignedHead | undefined;
   grewAt: bigint | undefined;
   evidence: EvidenceRecord[];
   /** Only needed of a log that we no longer serve. */
   vkeys: string[];
+  listDifferences: string[];
 }
 
 export function logView(
   log: ShownLog,
-  { head, grewAt, evidence, vkeys }: Stored,
+  { head, grewAt, evidence, vkeys, listDifferences }: Facts,
   activity: LogActivity,
   peers: Peer[],
 ) {
-  const { lastSeen, lastDelivered, lastError, faults, isLagging = false, listed } = activity;
+  const { lastSeen, lastDelivered, lastError, faults, isLagging = false } = activity;
   const served = isServed(log) ? log : undefined;
-  const notices = [...(served ? noticesOf(served, head) : []), ...listNotices(listed)];
+  const notices = [
+    ...(served ? noticesOf(served, head) : []),
+    ...listDifferences.map((message): Notice => ({ code: 'list_differs', message })),
+  ];
   const isHeld = notices.some(({ code }) => code === 'pin_ahead');
   const stallAfterMs = served?.stallAfterMs;
   return {

@@ -70,10 +70,8 @@ export class Tasks {
         catalog.configure(logs, fresh.switchedOff);
         logger.level = fresh.log_level;
         await this.#running.run();
-        activity.reconfigured(
-          catalog.configured.filter(isPulled),
-          fresh.log_list.map(({ source }) => source),
-        );
+        activity.nowPolling(catalog.configured.filter(isPulled));
+        activity.lists.keepOnly(fresh.log_list.map(({ source }) => source));
         peers.configure(fresh.peers);
         this.poll();
         await this.connect();

@@ -92,7 +92,7 @@ export function* faultsOf(sources: TroubleSources): Generator<Trouble> {
     yield fault(code, 'cosigning', { code, message }, () => true);
   yield* logFaults(sources);
   yield* peerFaults(sources);
-  for (const [source, message] of activity.failingLists) {
+  for (const [source, message] of activity.lists.failing) {
     const subject = `the list ${inert(listName(source).replace(/^https?:\/\//, ''))}`;
     const isWatched = () => config.log_list.some((list) => list.source === source);
     yield fault(`list ${source}`, subject, { code: 'list_failed', message }, isWatched);
