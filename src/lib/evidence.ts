@@ -1,7 +1,8 @@
 // Proof, from a log's own signatures, that it has two histories.
 import { toHex } from './encoding/hex.js';
 import type { LogAdapter, SignedHead } from './log.js';
-import { FORK_KINDS, type Fork, type Path, relateBy } from './relation.js';
+import type { Path } from './merkle/verify.js';
+import { bySize, FORK_KINDS, type Fork, relateBy } from './relation.js';
 
 export const EVIDENCE_FORMAT = 'treewitness-evidence/v1';
 /** A clock that steps back makes a `shrunk_tree` of one history. So such records are read, but never made. */
@@ -36,7 +37,7 @@ export function shows(kind: EvidenceKind, a: SignedHead, b: SignedHead, path: Pa
     const relation = relateBy(a, b, path);
     return relation.is === 'fork' && relation.fork.kind === kind && relation.fork.path.length === path.length;
   }
-  const [smaller, larger] = a.size < b.size ? [a, b] : [b, a];
+  const [smaller, larger] = bySize(a, b);
   if (smaller.timestamp === null || larger.timestamp === null) return false;
   return path.length === 0 && smaller.size < larger.size && smaller.timestamp > larger.timestamp;
 }

@@ -3,10 +3,8 @@ import { equalBytes } from './encoding/bytes.js';
 import { FormatError } from './errors.js';
 import { portableSha256, type Sha256, type TreeHead } from './merkle/hash.js';
 import { isPowerOfTwo, withOldRoot } from './merkle/prefix.js';
-import { isFalselyEmpty, provenOldRoot } from './merkle/verify.js';
+import { isFalselyEmpty, type Path, provenOldRoot } from './merkle/verify.js';
 import { RequestError } from './request.js';
-
-export type Path = readonly Uint8Array[];
 
 /** Where proofs come from. Nothing that it gives is believed (safety rule 7). */
 export interface Prover {
@@ -32,7 +30,8 @@ export type Relation =
 export const isOneHistory = (relation: Relation['is']): boolean =>
   relation === 'same' || relation === 'prefix' || relation === 'extension';
 
-const bySize = (a: TreeHead, b: TreeHead): [TreeHead, TreeHead] => (a.size < b.size ? [a, b] : [b, a]);
+export const bySize = <Head extends TreeHead>(a: Head, b: Head): [Head, Head] =>
+  a.size < b.size ? [a, b] : [b, a];
 
 /** The root that `larger` had at the size of `smaller`, if `path` shows it. From a power of two, it may start with that root. */
 function shownRoot(smaller: TreeHead, larger: TreeHead, path: Path, sha256: Sha256) {

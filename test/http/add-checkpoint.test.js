@@ -17,6 +17,7 @@ import {
   requestBody,
 } from '../support/tlog.js';
 import { base64, hex, seed, tempFile, until } from '../support/tools.js';
+import { metricsOf } from '../support/watching.js';
 
 const log = pushingLog();
 const fork = log.fork();
@@ -271,7 +272,7 @@ test('timestamps are fresh, hold still for a step back of a minute, and follow a
     const witness = await home.spawn(clockAt(clock));
     const { text } = await push(witness, log.body(old, size));
     assert.is(cosignatureTime((await witness.api('/witness')).vkeys[0], log.note(size), text), expected);
-    assert.match(await (await fetch(witness.ready.metrics_url)).text(), `clock_steps_total ${steps}\n`);
+    assert.match(await metricsOf(witness), `clock_steps_total ${steps}\n`);
     await witness.stop();
     assert.is(
       witness.lines().filter(({ level, code }) => level === 'warn' && code === 'clock_step').length,

@@ -7,6 +7,7 @@ import { test } from '../support/harness.js';
 import { CERTIFICATE, listening, onLoopback, TLS_HOST, trustingCertificate } from '../support/network.js';
 import { witnessHome } from '../support/process.js';
 import { until } from '../support/tools.js';
+import { metricsOf } from '../support/watching.js';
 
 /** It admits anyone, and keeps a session for each connection. */
 async function startBastion() {
@@ -23,7 +24,7 @@ test("bastions are trusted by the system's certificates, reload on SIGHUP, and c
   const home = await witnessHome('--bastion', first.address);
   home.set('metrics_listen = "127.0.0.1:0"');
   const witness = await home.spawn(onLoopback(trustingCertificate()));
-  const scrape = async () => (await fetch(witness.ready.metrics_url)).text();
+  const scrape = () => metricsOf(witness);
   const untilMetric = (name, { address }, value) =>
     until(async () =>
       (await scrape()).includes(`treewitness_bastion_${name}{bastion="${address}"} ${value}\n`),

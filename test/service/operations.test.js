@@ -6,6 +6,7 @@ import { v0Log } from '../support/logs.js';
 import { fails, homeAt, homeOf, launch, MAIN, pushOnce, succeeds, witnessHome } from '../support/process.js';
 import { push, pushingLog, statusOf } from '../support/tlog.js';
 import { tempDir, until } from '../support/tools.js';
+import { metricsOf } from '../support/watching.js';
 
 const [a, b, c] = ['a', 'b', 'c'].map((name) => pushingLog(`${name}.example`));
 
@@ -17,7 +18,7 @@ test('metrics count what happens, take no label from a request or a list, and ha
   home.set('metrics_listen = "127.0.0.1:0"');
   home.append(`${a.table}${pulled.table('1h')}[[log_list]]\nsource = "list"`);
   const witness = await home.start();
-  const scrape = async () => (await fetch(witness.ready.metrics_url)).text();
+  const scrape = () => metricsOf(witness);
   for (const body of [a.body(0, 5), a.body(0, 5), a.fork().body(5, 5), b.body(0, 3), c.body(0, 1), 'x'])
     await push(witness, body);
   await until(() => witness.stderr.includes('http_status'));

@@ -1,4 +1,5 @@
 // Our own cosignature is never news. Copies go undetected here, as a disk's snapshot would.
+
 import { cpSync, rmSync } from 'node:fs';
 import * as assert from 'uvu/assert';
 import { TiledDevLog } from '../../dist/dev-log/tiled.js';
@@ -12,6 +13,7 @@ import { fails, homeWithKeyOf, preloading, pushOnce, succeeds, witnessHome } fro
 import { referenceTree } from '../support/reference-tree.js';
 import { ed25519Key, push, pushingLog, requestBody, statusOf } from '../support/tlog.js';
 import { rejection, tempDir, until } from '../support/tools.js';
+import { metricsOf } from '../support/watching.js';
 
 const [log, other] = [pushingLog(), pushingLog('other.example')];
 const check = (witness, body) =>
@@ -60,7 +62,7 @@ for (const [way, show, ...initArgs] of [
     await show(first, published[20]);
     for (const body of [log.body(20, 21), other.body(0, 1)]) assert.is(await statusOf(first, body), 503);
     assert.match(await (await fetch(`${first.url}/healthz`)).text(), 'has forgotten heads');
-    assert.match(await (await fetch(first.ready.metrics_url)).text(), 'forgotten_heads_total 1\n');
+    assert.match(await metricsOf(first), 'forgotten_heads_total 1\n');
     await fails(home.cli('status'), 0, 'cannot cosign: the store has forgotten heads');
     await fails(home.cli('export'), 1, 'has forgotten heads');
     await first.stop('SIGKILL');

@@ -2,7 +2,7 @@ import * as v from 'valibot';
 import { FormatError } from '../../lib/errors.js';
 import { polling } from '../../lib/protocols/settings.js';
 import { parseKey } from '../../lib/public-key.js';
-import { parsed } from '../../lib/text/fields.js';
+import { oneOrMore, parsed } from '../../lib/text/fields.js';
 import { parseDuration } from '../../lib/text/values.js';
 import { isSameWitness, nameOfKey, parseWitnessUrl } from '../../lib/witnesses.js';
 import type { PeerSettings } from '../../service/peers/peer.js';
@@ -13,7 +13,7 @@ const MAX_PEERS = 32;
 const key = parsed((text, what) => parseKey(text, what, 'witness'));
 
 export const peerSchema = v.strictObject({
-  vkey: v.lazy((input) => (Array.isArray(input) ? v.array(key) : key)),
+  vkey: oneOrMore(key),
   url: parsed(parseWitnessUrl),
   poll_interval: v.optional(parsed(parseDuration), '1m'),
   timeout: polling.timeout,

@@ -1,8 +1,7 @@
 // What a consistency proof shows of the trees that the larger one grew from.
 import { HASH_BYTES, hashNode, type Sha256, type TreeHead } from './hash.js';
-import { consistencySpans, leftSize, type Span } from './prove.js';
-
-type Path = readonly Uint8Array[];
+import { consistencySpans, floorLog2, leftSize, type Span } from './prove.js';
+import type { Path } from './verify.js';
 
 export const isPowerOfTwo = (size: bigint): boolean => size > 0n && (size & (size - 1n)) === 0n;
 
@@ -12,7 +11,7 @@ export const isPowerOfTwo = (size: bigint): boolean => size > 0n && (size & (siz
  */
 export function withOldRoot(oldSize: bigint, fromLeaves: Path, sha256: Sha256): Path {
   if (oldSize === 1n || fromLeaves.some(({ length }) => length !== HASH_BYTES)) return fromLeaves;
-  const levels = oldSize.toString(2).length - 1;
+  const levels = floorLog2(oldSize);
   const [left, right, ...siblings] = fromLeaves.slice(0, levels + 1);
   if (!left || !right) return [];
   const root = siblings.reduce(
@@ -59,6 +58,7 @@ export function proofWithin(
   path: Path,
   sha256: Sha256,
 ): Path | undefined {
+  if (oldSize === 0n || size === 0n || size >= newSize) return undefined;
   const given = consistencySpans(oldSize, newSize);
   function hashOf({ start, end }: Span): Uint8Array | undefined {
     const index = given.findIndex((span) => span.start <= start && end <= span.end);

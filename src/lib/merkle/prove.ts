@@ -12,7 +12,7 @@ export interface Node {
   index: bigint;
 }
 
-const floorLog2 = (n: bigint): number => n.toString(2).length - 1;
+export const floorLog2 = (n: bigint): number => n.toString(2).length - 1;
 
 /** How many of a tree's leaves, two or more, are below its left child. */
 export const leftSize = (size: bigint): bigint => 1n << BigInt(floorLog2(size - 1n));

@@ -1,7 +1,7 @@
 import { equalBytes } from '../encoding/bytes.js';
 import { emptyRoot, HASH_BYTES, hashNode, portableSha256, type Sha256, type TreeHead } from './hash.js';
 
-type Path = readonly Uint8Array[];
+export type Path = readonly Uint8Array[];
 
 const isHash = (bytes: Uint8Array): boolean => bytes.length === HASH_BYTES;
 

@@ -18,6 +18,10 @@ export const parsed = <T>(parse: (text: string, what: string) => T) =>
     }),
   );
 
+/** A setting that takes one value, or a list of them. */
+export const oneOrMore = <Schema extends v.GenericSchema>(schema: Schema) =>
+  v.lazy((input) => (Array.isArray(input) ? v.array(schema) : schema));
+
 export const filePath = v.pipe(v.string(), v.trim(), v.nonEmpty('% is empty'));
 
 const KINDS: Record<string, string> = {

@@ -43,12 +43,7 @@ export function pushing(witness: Witness, catalog: Catalog, activity: Activity, 
   /** A log that publishes a smaller fork gives no proof up to our head, but the proof of a push may hold one. */
   function placePublished(log: KnownLog, { size }: SignedHead, { from, path }: Proof): void {
     const { unplaced } = activity.of(log.id);
-    const within =
-      unplaced &&
-      from > 0n &&
-      unplaced.size > 0n &&
-      unplaced.size < size &&
-      proofWithin(unplaced.size, from, size, path, native.sha256);
+    const within = unplaced && proofWithin(unplaced.size, from, size, path, native.sha256);
     if (!within) return;
     // The cosignature does not wait for this, and a failing store shows at the next poll.
     witness.check(log, unplaced, { prover: givenProof(unplaced.size, size, within) }).catch(() => undefined);

@@ -3,7 +3,7 @@ import { type Primitives, portable } from '../../crypto/primitives.js';
 import { FormatError } from '../../errors.js';
 import { KeyType, type NoteKey, noteKey, parseVkey } from '../../note/vkey.js';
 import { isNoteKey } from '../../public-key.js';
-import { parsed } from '../../text/fields.js';
+import { oneOrMore, parsed } from '../../text/fields.js';
 import type { HeadFormat, Protocol } from '../protocol.js';
 import { polling, pullFrom } from '../settings.js';
 import { TlogAdapter } from './adapter.js';
@@ -51,10 +51,7 @@ function settings(primitives: Primitives) {
   );
   return {
     ...polling,
-    vkey: v.optional(
-      v.lazy((input) => (Array.isArray(input) ? v.array(vkey) : vkey)),
-      [],
-    ),
+    vkey: v.optional(oneOrMore(vkey), []),
     public_key: v.optional(parsed(parseListedKey)),
     origin: v.optional(parsed(checkOrigin)),
     url: v.optional(v.string()),
