@@ -84,8 +84,7 @@ export async function askWitness(
   });
 }
 
-export type Sighting =
-  { head: SignedHead } | { failure: 'invalid' | 'no_head' | 'down'; error: FormatError | RequestError };
+export type Sighting = { head: SignedHead } | { error: FormatError | RequestError };
 
 /** What came of asking a witness or a log for its head. */
 export async function sight(asking: Promise<SignedHead>): Promise<Sighting> {
@@ -94,8 +93,7 @@ export async function sight(asking: Promise<SignedHead>): Promise<Sighting> {
     if (isFalselyEmpty(head)) throw new FormatError("size 0 does not have the empty tree's root");
     return { head };
   } catch (error) {
-    if (error instanceof FormatError) return { failure: 'invalid', error };
-    if (!(error instanceof RequestError)) throw error;
-    return { failure: error.reply?.status === 404 ? 'no_head' : 'down', error };
+    if (error instanceof FormatError || error instanceof RequestError) return { error };
+    throw error;
   }
 }

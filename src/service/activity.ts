@@ -9,7 +9,7 @@ import type { Named } from './known-log.js';
 import { ListStates } from './list-states.js';
 import type { Logger } from './logger.js';
 import type { Metrics } from './metrics.js';
-import { type Fault, isOutOfReach } from './pull/poll.js';
+import type { Fault, PollResult } from './pull/poll.js';
 
 /** What this process has seen of one log since it started. Times are in seconds. */
 export interface LogActivity {
@@ -18,11 +18,8 @@ export interface LogActivity {
   lastError?: { code: string; message: string; at: bigint };
   /** The codes of the trouble that the log is in, if any. */
   faults?: Set<string>;
-  /** Whether the last poll brought a head that ours has passed. */
-  isLagging?: boolean;
-  /** Whether the last poll got no answer, or was told to wait. */
-  isOutOfReach?: boolean;
-  unplaced?: Fault['unplaced'];
+  /** How the last poll ended, unless it went well. */
+  lastPoll?: PollResult;
   /** The last that we were shown under our own cosignature, and did not hold. */
   forgottenRoot?: string;
 }
@@ -123,7 +120,7 @@ export class Activity {
   /** Forgets the troubles of the logs that a new config no longer polls. */
   nowPolling(logs: Named[]): void {
     const ids = new Set(logs.map(({ id }) => id));
-    for (const [id, entry] of this.#logs) if (!ids.has(id)) entry.faults = entry.isLagging = undefined;
+    for (const [id, entry] of this.#logs) if (!ids.has(id)) entry.faults = entry.lastPoll = undefined;
   }
 
   /** Logged once, until it is over. */
@@ -164,11 +161,9 @@ export class Activity {
   }
 
   /** Records how a poll ended. Each kind of fault is logged once, until the log is well again. */
-  polled({ id, name }: Named, fault: Fault | 'lagging' | undefined): void {
+  polled({ id, name }: Named, fault: PollResult): void {
     const entry = this.#entry(id);
-    entry.isLagging = fault === 'lagging';
-    entry.unplaced = typeof fault === 'object' ? fault.unplaced : undefined;
-    entry.isOutOfReach = typeof fault === 'object' && isOutOfReach(fault);
+    entry.lastPoll = fault;
     if (!fault || fault === 'lagging') {
       if (entry.faults)
         this.#logger.info({ log: name, id, after: [...entry.faults].join(', ') }, 'recovered');

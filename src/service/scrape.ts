@@ -71,7 +71,7 @@ function readingStore({ metrics, catalog, store, activity }: ScrapeParts): () =>
       const holds = {
         forked: forked.has(id),
         stalled: isStalled(log, grewAt),
-        lagging: activity.of(id).isLagging,
+        lagging: activity.of(id).lastPoll === 'lagging',
       };
       for (const word of CONDITIONS) condition.labels(id, name, word).set(holds[word] ? 1 : 0);
     }

@@ -82,7 +82,7 @@ export function logView(
   activity: LogActivity,
   peers: Peer[],
 ) {
-  const { lastSeen, lastDelivered, lastError, faults, isLagging = false } = activity;
+  const { lastSeen, lastDelivered, lastError, faults, lastPoll } = activity;
   const served = isServed(log) ? log : undefined;
   const notices = [
     ...(served ? noticesOf(served, head) : []),
@@ -104,7 +104,7 @@ export function logView(
     condition: gravest({
       forked: evidence.some(isFork),
       stalled: isStalled({ stallAfterMs }, grewAt),
-      lagging: isLagging,
+      lagging: lastPoll === 'lagging',
     }),
     notices,
     evidence: evidence.length,

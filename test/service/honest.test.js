@@ -118,7 +118,7 @@ for (const protocol of Object.keys(DEV_LOGS)) {
           const last = await store.head(log.id);
           if (by === 'poll') {
             const fault = await poll();
-            const { isLagging } = parts.activity.of(log.id);
+            const isLagging = parts.activity.of(log.id).lastPoll === 'lagging';
             if (proofs === 'true' && head.size < last?.size) assert.ok(isLagging && !fault);
             seen.add(isLagging ? 'lagging' : (fault?.code ?? 'cosigned'));
           } else if (by === 'push') {

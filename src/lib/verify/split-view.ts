@@ -4,7 +4,7 @@ import { nowSeconds } from '../clock.js';
 import { describeEvidence, type EvidenceRecord, recordEvidence } from '../evidence.js';
 import type { LogAdapter, SignedHead, Source } from '../log.js';
 import { askingOnce, type Prover, relate } from '../relation.js';
-import type { RequestOptions } from '../request.js';
+import { RequestError, type RequestOptions } from '../request.js';
 import { askWitness, sight, type TrustedWitness } from '../witnesses.js';
 
 export interface View {
@@ -24,9 +24,10 @@ export interface Pair {
 
 async function look(name: string, asking: Promise<SignedHead>): Promise<View> {
   const seen = await sight(asking);
-  return 'head' in seen
-    ? { name, state: 'current', head: seen.head, detail: '' }
-    : { name, state: seen.failure, detail: seen.error.message };
+  if ('head' in seen) return { name, state: 'current', head: seen.head, detail: '' };
+  const { error } = seen;
+  if (!(error instanceof RequestError)) return { name, state: 'invalid', detail: error.message };
+  return { name, state: error.reply?.status === 404 ? 'no_head' : 'down', detail: error.message };
 }
 
 async function compare(

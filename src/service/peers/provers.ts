@@ -3,8 +3,12 @@ import { RequestError, type Send } from '../../lib/request.js';
 import { MAX_RETRY_AFTER_MS } from '../../system/time.js';
 import type { Activity } from '../activity.js';
 import type { KnownLog } from '../known-log.js';
+import { type Fault, faultIn } from '../pull/poll.js';
 
 const REST_AFTER_TIMEOUT_MS = 600_000;
+
+const isOutOfReach = (fault: Fault | undefined): boolean =>
+  fault?.code === 'unreachable' || fault?.code === 'timeout' || fault?.retryAfterMs !== undefined;
 
 /** Asks logs for proofs about a peer's heads. One that hangs would hold up all others, so it is then left alone. */
 export class Provers {
@@ -29,7 +33,7 @@ export class Provers {
     { activity, send }: { activity: Activity; send: Send },
     signal: AbortSignal,
   ): Prover | undefined {
-    if (!pull || activity.of(id).isOutOfReach) return undefined;
+    if (!pull || isOutOfReach(faultIn(activity.of(id).lastPoll))) return undefined;
     const source = adapter.source(pull.url, { send, signal, timeoutMs: pull.timeoutMs });
     return askingOnce<Prover>({
       proof: (oldSize, newSize) => this.#minding(id, () => source.proof(oldSize, newSize)),

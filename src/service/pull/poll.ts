@@ -21,8 +21,10 @@ export interface Fault {
   unplaced?: SignedHead;
 }
 
-export const isOutOfReach = ({ code, retryAfterMs }: Fault): boolean =>
-  code === 'unreachable' || code === 'timeout' || retryAfterMs !== undefined;
+/** Nothing, if it went well. */
+export type PollResult = Fault | 'lagging' | undefined;
+
+export const faultIn = (result: PollResult): Fault | undefined => (result === 'lagging' ? undefined : result);
 
 export interface PollEvents {
   seen(): void;
@@ -85,7 +87,7 @@ export async function poll(
   source: Source,
   lookBack: () => Promise<boolean>,
   events: PollEvents,
-): Promise<Fault | 'lagging' | undefined> {
+): Promise<PollResult> {
   let stage: Fault['stage'] = 'fetch';
   let rejected: string | undefined;
   try {

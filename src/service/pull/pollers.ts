@@ -4,7 +4,7 @@ import type { Send } from '../../lib/request.js';
 import type { Witness } from '../../witness/witness.js';
 import type { Activity } from '../activity.js';
 import type { PulledLog } from '../known-log.js';
-import { type Fault, lookingBack, poll } from './poll.js';
+import { type Fault, faultIn, lookingBack, poll } from './poll.js';
 import { repeat } from './schedule.js';
 
 /** Many logs start spread out, a few at once. */
@@ -30,7 +30,7 @@ export function pollerFor(log: PulledLog, { witness, activity, send }: PollerPar
       delivered: () => activity.delivered(log),
     });
     if (!signal.aborted) activity.polled(log, result);
-    return result === 'lagging' ? undefined : result;
+    return faultIn(result);
   };
 }
 

@@ -16,6 +16,7 @@ import type { Activity } from '../activity.js';
 import type { Catalog } from '../catalog.js';
 import { Declined, overloaded, unknownOrigin } from '../declined.js';
 import type { KnownLog } from '../known-log.js';
+import { faultIn } from '../pull/poll.js';
 import { Allowances } from './allowance.js';
 
 export const MAX_PUSHES_AT_ONCE = 1024;
@@ -42,7 +43,7 @@ export function pushing(witness: Witness, catalog: Catalog, activity: Activity, 
 
   /** A log that publishes a smaller fork gives no proof up to our head, but the proof of a push may hold one. */
   function placePublished(log: KnownLog, { size }: SignedHead, { from, path }: Proof): void {
-    const { unplaced } = activity.of(log.id);
+    const unplaced = faultIn(activity.of(log.id).lastPoll)?.unplaced;
     const within = unplaced && proofWithin(unplaced.size, from, size, path, native.sha256);
     if (!within) return;
     // The cosignature does not wait for this, and a failing store shows at the next poll.
