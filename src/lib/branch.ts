@@ -29,18 +29,15 @@ const treeNamed = (name: string): TreeHead => ({
   root: fromHex(name.slice(name.indexOf(' ') + 1), HASH_BYTES, 'a root'),
 });
 
+export const offendingName = ({ heads: [, { size, root_hash }] }: EvidenceRecord): string =>
+  `${size} ${root_hash}`;
+
 /** All that one record shows of its offending history. */
-export function branchOf(
-  { heads: [held, offered], proof }: EvidenceRecord,
-  sha256: Sha256,
-  holder?: string,
-): Branch {
-  const [heldSize, size, first] = [
-    BigInt(held.size),
-    BigInt(offered.size),
-    `${offered.size} ${offered.root_hash}`,
-  ];
-  const path = proof.map((hash) => fromHex(hash, HASH_BYTES, 'the proof'));
+export function branchOf(record: EvidenceRecord, sha256: Sha256, holder?: string): Branch {
+  const [held, offered] = record.heads;
+  const [heldSize, size] = [BigInt(held.size), BigInt(offered.size)];
+  const first = offendingName(record);
+  const path = record.proof.map((hash) => fromHex(hash, HASH_BYTES, 'the proof'));
   // The proof for a smaller offending tree is one of our own history.
   const earlier = heldSize < size ? prefixTrees(heldSize, size, path, sha256) : [];
   return {

@@ -1,5 +1,14 @@
 // All that we hold against one log, and what a further contradiction adds to it.
-import { type Branch, branchOf, type Kinship, kinship, merged, sharesHolder, withHolders } from './branch.js';
+import {
+  type Branch,
+  branchOf,
+  type Kinship,
+  kinship,
+  merged,
+  offendingName,
+  sharesHolder,
+  withHolders,
+} from './branch.js';
 import { toUtf8 } from './encoding/utf8.js';
 import { describeEvidence, type EvidenceRecord, isFork, isSameEvidence } from './evidence.js';
 import type { Sha256 } from './merkle/hash.js';
@@ -48,8 +57,9 @@ export interface Charge {
 
 /** A record that was imported, or whose fork has long been quiet, still tells of its own. */
 export function knownForks({ records, branches }: Dossier, sha256: Sha256): Branch[] {
-  const recorded = records.filter(isFork).map((record) => branchOf(record, sha256));
-  return [...recorded.filter(({ first }) => !branches.some((branch) => branch.first === first)), ...branches];
+  const known = new Set(branches.map(({ first }) => first));
+  const others = records.filter((record) => isFork(record) && !known.has(offendingName(record)));
+  return [...others.map((record) => branchOf(record, sha256)), ...branches];
 }
 
 export const kinshipWith = (known: Branch, { branch, proven }: Charge): Kinship =>

@@ -32,13 +32,14 @@ async function yardsticks(
   from: bigint | undefined,
 ) {
   const around = size < last.size ? await store.headsAround(id, last, size) : [];
+  const aroundFrom = from !== undefined && from < last.size ? await store.headsAround(id, last, from) : [];
   const heads = [
     around.find((kept) => kept.size === size),
     last,
     around.find((kept) => kept.size > size && kept.size < last.size),
     // A log that shows us only its fork has no proof up to our size, but has one from below.
     around.findLast((kept) => kept.size < size),
-    from !== undefined && from < last.size ? await keptOfSize(store, id, from) : undefined,
+    aroundFrom.find((kept) => kept.size === from),
   ];
   return heads.filter((kept) => kept !== undefined);
 }

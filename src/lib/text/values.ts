@@ -19,15 +19,16 @@ function toMs(text: string): number {
   return Number(amount) * (UNIT_MS[unit] ?? Number.NaN);
 }
 
-const durationFrom =
-  (least: string, most: string, examples: string) =>
-  (text: string, what: string): number => {
+function durationFrom(least: string, most: string, examples: string) {
+  const [leastMs, mostMs] = [toMs(least), toMs(most)];
+  return (text: string, what: string): number => {
     const ms = toMs(text);
-    if (ms >= toMs(least) && ms <= toMs(most)) return ms;
+    if (ms >= leastMs && ms <= mostMs) return ms;
     throw new FormatError(
       `${what} is ${quote(text)}, expected a time from "${least}" to "${most}", such as ${examples}`,
     );
   };
+}
 
 export const parseDuration = durationFrom('10ms', '24h', '"10s" or "1m"');
 
