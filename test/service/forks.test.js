@@ -1,4 +1,5 @@
 // Every fork of a pulled log yields evidence, through every API.
+
 import fc from 'fast-check';
 import * as assert from 'uvu/assert';
 import { MemoryTree } from '../../dist/dev-log/tree.js';
@@ -9,6 +10,7 @@ import { conform } from '../../dist/lib/text/fields.js';
 import { evidenceSchema, verifyEvidence } from '../../dist/lib/verify/evidence.js';
 import { APIS, servedLog, sigsumKey } from '../support/apis.js';
 import { test } from '../support/harness.js';
+import { runHere } from '../support/in-process.js';
 import { host } from '../support/logs.js';
 import { cli, succeeds, witnessHome } from '../support/process.js';
 import { branchOf } from '../support/reference-tree.js';
@@ -81,8 +83,9 @@ for (const api of [...APIS, 'sigsum/v0', 'st/v0']) {
       if (shown[0] >= held) assert.is(record.heads[1].size, String(shown[0]));
       const trusted = [{ key: parseKey(log.key, 'the key', 'log') }];
       assert.ok(allHold(verifyEvidence(conform(evidenceSchema, record), trusted)), `size ${held}`);
-      if (held <= 2n || held === 64n)
-        await succeeds(cli('verify', 'evidence', tempFile(JSON.stringify(record)), '--log-key', log.key));
+      const args = ['verify', 'evidence', tempFile(JSON.stringify(record)), '--log-key', log.key];
+      // So many processes would take minutes.
+      await succeeds(held <= 2n || held === 64n ? cli(...args) : runHere(args).ended);
     }
   });
 }
