@@ -106,6 +106,8 @@ export async function runProgram(args: string[], host: Host): Promise<void> {
     terminal.warn(`cannot write to standard output: ${messageOf(error)}`);
     host.exitCode = 1;
   });
+  // A full disk or a closed pipe under its log must not stop the witness.
+  host.stderr.on('error', () => undefined);
   try {
     const program = await programFor(args, terminal);
     await program.parseAsync(args, { from: 'user' });
@@ -113,4 +115,5 @@ export async function runProgram(args: string[], host: Host): Promise<void> {
     if (!(error instanceof CommanderError)) terminal.warn(messageOf(error));
     host.exitCode = exitStatus(error);
   }
+  terminal.endProgress();
 }

@@ -1,49 +1,72 @@
 import { allHold, type Check } from '../lib/checklist.js';
 import { printable } from '../lib/text/quote.js';
+import { shortened, tableLines, wrapped } from './columns.js';
 
 /** All that a command uses of the process that it runs in. */
 export type Host = Pick<NodeJS.Process, 'stdin' | 'stdout' | 'stderr' | 'exitCode' | 'on'>;
 
-export const count = (n: number, noun: string): string => `${n} ${noun}${n === 1 ? '' : 's'}`;
+export const USUAL_WIDTH = 80;
+const PROGRESS_GAP_MS = 200;
 
-function tableLines(rows: string[][]): string[] {
-  const cells = rows.map((row) => row.map(printable));
-  const widths: number[] = [];
-  for (const row of cells) {
-    // One very long cell must not push the others off the screen.
-    for (const [column, cell] of row.entries())
-      widths[column] = Math.min(60, Math.max(widths[column] ?? 0, cell.length));
-  }
-  return cells.map((row) =>
-    row
-      .map((cell, column) => cell.padEnd(widths[column] ?? 0))
-      .join('  ')
-      .trimEnd(),
-  );
-}
+/** A pipe has no width, so a program that reads it gets each message on one line. */
+const widthOf = ({ isTTY, columns }: NodeJS.WriteStream): number =>
+  isTTY ? columns || USUAL_WIDTH : Infinity;
 
 /** Every result passes through here, so no stranger's text can steer the terminal. */
 export class Terminal {
   readonly host: Host;
+  #progressDue = performance.now() + PROGRESS_GAP_MS;
+  #showsProgress = false;
 
   constructor(host: Host) {
     this.host = host;
   }
 
+  get width(): number {
+    return widthOf(this.host.stdout);
+  }
+
+  #write(stream: NodeJS.WriteStream, lines: string[]): void {
+    this.endProgress();
+    stream.write(lines.map((line) => `${printable(line)}\n`).join(''));
+  }
+
+  /** Lines as they are, for what may be pasted. */
   print(...lines: string[]): void {
-    this.host.stdout.write(lines.map((line) => `${printable(line)}\n`).join(''));
+    this.#write(this.host.stdout, lines);
+  }
+
+  /** Prose, which wraps. */
+  say(...paragraphs: string[]): void {
+    this.print(...paragraphs.flatMap((text) => wrapped(printable(text), this.width)));
   }
 
   warn(text: string): void {
-    this.host.stderr.write(`treewitness: ${printable(text)}\n`);
+    const { stderr } = this.host;
+    this.#write(stderr, wrapped(`treewitness: ${printable(text)}`, widthOf(stderr)));
+  }
+
+  /** One line that replaces itself, only on a terminal. Quick work never shows it. */
+  progress(describe: () => string): void {
+    const { stderr } = this.host;
+    if (!stderr.isTTY || performance.now() < this.#progressDue) return;
+    this.#progressDue = performance.now() + PROGRESS_GAP_MS;
+    this.#showsProgress = true;
+    stderr.write(`\r${shortened(printable(describe()), widthOf(stderr) - 1)}\x1b[K`);
+  }
+
+  endProgress(): void {
+    if (this.#showsProgress) this.host.stderr.write('\r\x1b[K');
+    this.#showsProgress = false;
   }
 
   printJson(value: unknown): void {
-    this.host.stdout.write(`${JSON.stringify(value, null, 2).replace(/[^\n]+/g, printable)}\n`);
+    this.#write(this.host.stdout, JSON.stringify(value, null, 2).split('\n'));
   }
 
   printTable(rows: string[][]): void {
-    for (const line of tableLines(rows)) this.print(line);
+    const cells = rows.map((row) => row.map(printable));
+    this.#write(this.host.stdout, tableLines(cells, this.width));
   }
 
   printChecks(checks: Check[]): void {

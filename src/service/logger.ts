@@ -11,8 +11,6 @@ function forTerminal(line: string): string {
 
 /** JSON lines on standard error, or plain ones if that is a terminal. */
 export function createLogger(level: string, stderr: NodeJS.WriteStream): Logger {
-  // A full disk or a closed pipe under the log must not stop the witness.
-  stderr.on('error', () => undefined);
   const format = stderr.isTTY ? forTerminal : (line: string) => line;
   return pino(
     {

@@ -1,10 +1,11 @@
 import type { Command } from 'commander';
 import { InputError, messageOf } from '../../lib/errors.js';
+import { count } from '../../lib/text/numbers.js';
 import { isUrl, readNewLogs } from '../../service/list-reader.js';
 import { type Config, loadConfig } from '../config/config.js';
 import { loadIdentity, loadLogs } from '../config/keys.js';
 import { configOption, jsonOption } from '../options.js';
-import { count, type Terminal } from '../terminal.js';
+import type { Terminal } from '../terminal.js';
 
 async function countListed(file: string, { logs }: Config, terminal: Terminal): Promise<number> {
   try {

@@ -6,6 +6,7 @@ import { pipeline } from 'node:stream/promises';
 import type { Command } from 'commander';
 import { native } from '../../keys/native.js';
 import { isBadSignature } from '../../lib/errors.js';
+import { count } from '../../lib/text/numbers.js';
 import { importItems } from '../../store/backup/import.js';
 import { readItems } from '../../store/backup/sources.js';
 import { CleanUp } from '../../system/clean-up.js';
@@ -13,7 +14,7 @@ import { loadConfig } from '../config/config.js';
 import { loadIdentity, loadLogs } from '../config/keys.js';
 import { configOption, jsonOption } from '../options.js';
 import { openForCommand } from '../store.js';
-import { count, type Terminal } from '../terminal.js';
+import type { Terminal } from '../terminal.js';
 
 const NOT_RETIRED =
   'This export does not show that its store was retired. If that store has cosigned since, or runs again, the key could cosign a fork.';

@@ -1,8 +1,9 @@
 import { html } from 'hono/html';
+import { grouped } from '../../lib/text/numbers.js';
 import type { Reader } from '../../service/reader.js';
 import type { LogView, WitnessView } from '../../service/views.js';
 import { ago, duration } from '../../system/time.js';
-import { code, facts, finding, foreign, grouped, type Html, layout, sizeClass, stateOf } from './layout.js';
+import { code, facts, finding, foreign, type Html, layout, sizeClass, stateOf } from './layout.js';
 
 const LOGS_PER_PAGE = 25;
 const MAX_ACCUSED = 20;

@@ -19,9 +19,6 @@ export const foreign = (text: string): Html => html`<bdi>${printable(text)}</bdi
 
 export const code = (text: string): Html => html`<code>${foreign(text)}</code>`;
 
-export const grouped = (digits: string | number | bigint): string =>
-  String(digits).replace(/\B(?=(\d{3})+$)/g, ',');
-
 /** Only the very largest sizes may wrap. */
 export const sizeClass = (size = ''): string => (size.length > 10 ? 'number long' : 'number');
 

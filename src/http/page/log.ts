@@ -1,22 +1,12 @@
 import { html } from 'hono/html';
 import type { EvidenceRecord } from '../../lib/evidence.js';
 import { formatNamed } from '../../lib/protocols/table.js';
+import { grouped } from '../../lib/text/numbers.js';
 import type { Condition } from '../../service/condition.js';
 import type { ShownLog } from '../../service/held-logs.js';
 import type { GrowthPoint, Reader } from '../../service/reader.js';
 import { ago, duration } from '../../system/time.js';
-import {
-  code,
-  facts,
-  finding,
-  foreign,
-  grouped,
-  type Html,
-  layout,
-  sizeClass,
-  stateOf,
-  utc,
-} from './layout.js';
+import { code, facts, finding, foreign, type Html, layout, sizeClass, stateOf, utc } from './layout.js';
 import { peersSection } from './peers.js';
 
 const HEADS_PER_PAGE = 20;

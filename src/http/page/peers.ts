@@ -1,7 +1,8 @@
 import { html } from 'hono/html';
+import { grouped } from '../../lib/text/numbers.js';
 import type { LogView } from '../../service/views.js';
 import { ago } from '../../system/time.js';
-import { foreign, grouped, type Html } from './layout.js';
+import { foreign, type Html } from './layout.js';
 
 const WORDS = {
   agrees: ['ok', 'agrees'],
