@@ -30,7 +30,9 @@ export function apiRoutes(reader: Reader, describe: () => WitnessView, compare: 
   return new Hono<Env>()
     .get('/openapi.json', (c) => c.json(OPENAPI))
     .get('/witness', (c) => c.json(describe()))
-    .get('/logs', async (c) => c.json(await reader.logsPage(limitOf(c), cursorOf(c), wantsAll(c))))
+    .get('/logs', async (c) =>
+      c.json(await reader.logsPage(limitOf(c), cursorOf(c), wantsAll(c), c.req.query('q') ?? '')),
+    )
     .get('/logs/:id', async (c) => c.json(await reader.log(await logOf(c))))
     .get('/logs/:id/history', async (c) =>
       c.json(await reader.historyPage(await logOf(c), limitOf(c), cursorOf(c))),

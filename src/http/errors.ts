@@ -21,6 +21,7 @@ export class HttpError extends Error {
 
 const STATUS: Record<Declined['code'], ContentfulStatusCode> = {
   bad_query: 400,
+  ambiguous_id: 400,
   unknown_log: 404,
   no_subtree_key: 404,
   no_head: 404,

@@ -96,7 +96,10 @@ const text = { 'text/plain': { schema: string } };
 const json = (schema: object) => ({ 'application/json': { schema } });
 
 const inPath = (name: string, schema: object) => ({ name, in: 'path', required: true, schema });
-const id = inPath('id', hash);
+const id = {
+  ...inPath('id', { type: 'string', pattern: '^[0-9a-fA-F]{8,64}$' }),
+  description: "A log's id, or a start of it that no other log's has",
+};
 const cursor = { name: 'cursor', in: 'query', schema: string };
 const paging = [
   { name: 'limit', in: 'query', schema: { type: 'integer', minimum: 1, maximum: 1000, default: 100 } },
@@ -140,12 +143,23 @@ export const OPENAPI = {
     ),
     '/api/v1/openapi.json': get('This document', json({ type: 'object' })),
     '/api/v1/witness': get('Who this witness is', json(ref('Witness'))),
-    '/api/v1/logs': get('The logs that it serves', json(page('Log')), ...paging, {
-      name: 'all',
-      in: 'query',
-      description: 'Also those that it only holds',
-      schema: { type: 'boolean' },
-    }),
+    '/api/v1/logs': get(
+      'The logs that it serves',
+      json(page('Log')),
+      ...paging,
+      {
+        name: 'all',
+        in: 'query',
+        description: 'Also those that it only holds',
+        schema: { type: 'boolean' },
+      },
+      {
+        name: 'q',
+        in: 'query',
+        description: "A part of a log's name, or the start of its id",
+        schema: string,
+      },
+    ),
     '/api/v1/logs/{id}': get('One log', json(ref('Log')), id),
     '/api/v1/logs/{id}/history': get(
       'Heads at which the tree grew, newest first',

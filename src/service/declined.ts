@@ -2,6 +2,7 @@
 export class Declined extends Error {
   readonly code:
     | 'unknown_log'
+    | 'ambiguous_id'
     | 'no_subtree_key'
     | 'no_head'
     | 'no_evidence'

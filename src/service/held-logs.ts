@@ -1,8 +1,10 @@
 // The logs that the store holds and we no longer serve. What we know of them stays public.
+
 import { formatNamed } from '../lib/protocols/table.js';
 import type { RecordStore } from '../store/store.js';
 import type { CosignedHead } from '../witness/store.js';
 import type { Catalog } from './catalog.js';
+import { isFullId } from './ids.js';
 import type { KnownLog, Named } from './known-log.js';
 
 export interface HeldLog extends Named {
@@ -35,7 +37,7 @@ export class HeldLogs {
   /** Served or not. */
   async find(id: string): Promise<ShownLog | undefined> {
     const served = this.#catalog.get(id);
-    const head = served || !/^[0-9a-f]{64}$/.test(id) ? undefined : await this.#store.head(id);
+    const head = served || !isFullId(id) ? undefined : await this.#store.head(id);
     return served ?? (head && this.#describe(id, head));
   }
 

@@ -9,9 +9,10 @@ import type { Activity } from './activity.js';
 import type { Catalog } from './catalog.js';
 import { Declined } from './declined.js';
 import { HeldLogs, isServed, type ShownLog } from './held-logs.js';
+import { isFullId, isIdOrItsStart } from './ids.js';
 import type { KnownLog, Named } from './known-log.js';
 import type { Peers } from './peers/peers.js';
-import { searchLogs } from './search.js';
+import { searchLogs, withIdStart } from './search.js';
 import { headView, type LogView, logView } from './views.js';
 
 const MAX_PAGE_BYTES = MIB;
@@ -53,9 +54,18 @@ export class Reader {
     this.#activity = activity;
   }
 
+  /** The id that starts so. Anything else stays as it is, and is no log's. */
+  async #expand(given: string): Promise<string> {
+    const id = given.toLowerCase();
+    if (isFullId(id) || !isIdOrItsStart(id)) return id;
+    const [log, another] = withIdStart(await this.#held.all(), id);
+    if (another) throw new Declined('ambiguous_id', `several logs' ids start with ${id}; give more digits`);
+    return log?.id ?? id;
+  }
+
   /** Any log that we serve, or hold a head of. */
   async find(id: string): Promise<ShownLog> {
-    const log = await this.#held.find(id.toLowerCase());
+    const log = await this.#held.find(await this.#expand(id));
     if (!log) throw new Declined('unknown_log', 'this witness has no log with that id');
     return log;
   }
@@ -66,10 +76,9 @@ export class Reader {
     return log;
   }
 
-  /** `found` is all logs, if `words` is empty. */
   async search(words: string): Promise<{ found: readonly ShownLog[]; total: number }> {
     const all = await this.#held.all();
-    return { found: words ? searchLogs(all, words.toLowerCase()) : all, total: all.length };
+    return { found: searchLogs(all, words), total: all.length };
   }
 
   async log(log: ShownLog): Promise<LogView> {
@@ -85,8 +94,8 @@ export class Reader {
     );
   }
 
-  async logsPage(limit: number, cursor: string | undefined, withHeld: boolean) {
-    const all = withHeld ? await this.#held.all() : this.#catalog.all;
+  async logsPage(limit: number, cursor: string | undefined, withHeld: boolean, words: string) {
+    const all = searchLogs(withHeld ? await this.#held.all() : this.#catalog.all, words);
     const start = cursor === undefined ? 0 : all.findIndex(({ id }) => id === cursor) + 1;
     if (cursor !== undefined && start === 0)
       throw new Declined('bad_query', 'cursor is not one of ours; start again');
@@ -96,8 +105,9 @@ export class Reader {
   }
 
   /** In the log's wire format. It is served also when the log no longer is. */
-  async cosignedHead(id: string, protocol: string): Promise<string> {
-    const head = /^[0-9a-f]{64}$/i.test(id) ? await this.#store.head(id.toLowerCase()) : undefined;
+  async cosignedHead(given: string, protocol: string): Promise<string> {
+    const id = await this.#expand(given);
+    const head = isFullId(id) ? await this.#store.head(id) : undefined;
     if (head?.protocol !== protocol || !head.cosignature)
       throw new Declined('no_head', `no ${protocol} head is cosigned for that id`);
     return head.signed + head.cosignature;

@@ -1,4 +1,5 @@
 import type { ShownLog } from './held-logs.js';
+import { isIdOrItsStart, SHORT_ID_DIGITS } from './ids.js';
 
 type Logs = readonly ShownLog[];
 
@@ -27,23 +28,29 @@ class Column {
   }
 }
 
-/** As many digits as `status` shows. */
-const ID_DIGITS = 8;
-
-const indexes = new WeakMap<Logs, { names: Column; ids: Column }>();
-
-/** The logs whose name holds `needle`, which is in lower case and not empty, or whose id starts with its 8 or more digits. */
-export function searchLogs(logs: Logs, needle: string): Logs {
-  const index = indexes.get(logs) ?? {
-    names: new Column(logs.map(({ name }) => name.toLowerCase())),
-    ids: new Column(logs.map(({ id }) => id.slice(0, ID_DIGITS))),
+function searching(textOf: (log: ShownLog) => string): (logs: Logs, needle: string) => ShownLog[] {
+  const columns = new WeakMap<Logs, Column>();
+  return (logs, needle) => {
+    const column = columns.get(logs) ?? new Column(logs.map(textOf));
+    columns.set(logs, column);
+    return column.rowsWith(needle).flatMap((row) => logs[row] ?? []);
   };
-  indexes.set(logs, index);
-  const byId = needle.length < ID_DIGITS ? [] : index.ids.rowsWith(needle.slice(0, ID_DIGITS));
-  const byName = needle.includes('\n') ? [] : index.names.rowsWith(needle);
-  const rows = [
-    ...byId.filter((row) => logs[row]?.id.startsWith(needle) && !byName.includes(row)),
-    ...byName,
+}
+
+const withName = searching(({ name }) => name.toLowerCase());
+const withShortId = searching(({ id }) => id.slice(0, SHORT_ID_DIGITS));
+
+/** `start` is in lower case. */
+export const withIdStart = (logs: Logs, start: string): ShownLog[] =>
+  isIdOrItsStart(start)
+    ? withShortId(logs, start.slice(0, SHORT_ID_DIGITS)).filter(({ id }) => id.startsWith(start))
+    : [];
+
+/** The logs whose id starts with `words`, or whose name holds them in either case. Without words, that is all. */
+export function searchLogs(logs: Logs, words: string): Logs {
+  if (words === '') return logs;
+  const needle = words.toLowerCase();
+  return [
+    ...new Set([...withIdStart(logs, needle), ...(needle.includes('\n') ? [] : withName(logs, needle))]),
   ];
-  return rows.map((row) => logs[row]).filter((log) => log !== undefined);
 }
