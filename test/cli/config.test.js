@@ -37,6 +37,7 @@ test('a config as people save and paste it gives the clean result', () => {
   });
   const pasted = [
     CLEAN.replace(KEY, ` ${KEY.toUpperCase()} `),
+    `${CLEAN}timeout = "9s1000ms"`,
     ...['/', '/sigsum/v0', '/sigsum/v0/'].map((end) => CLEAN.replace('/2021', `/2021${end}`)),
   ];
   for (const form of [...savedForms(CLEAN), ...pasted]) assert.equal(load(form), clean);
@@ -66,7 +67,22 @@ test('an error names the file, the log and the field', () => {
       'log_list 1: source is "http://a.example/l", expected an https',
     ],
     [`bastions = ["b.example"]\n${CLEAN}`, 'bastion_key is missing'],
-    [`lisen = "x"\n${CLEAN}`, 'lisen is not a known setting'],
+    [`lisen = "x"\n${CLEAN}`, 'lisen is not a known setting; did you mean listen?'],
+    [`${CLEAN}public_url = "x"`, 'log 1: public_url is a setting of the whole witness; move it above'],
+    [`${CLEAN}[[log_list]]\nsource = "l"\nnotify = "x"`, 'log_list 1: notify is a setting of the whole'],
+    [`stall_after = "1h"\n${CLEAN}`, 'stall_after is a setting of a [[log]] table'],
+    [`${CLEAN}[[peer]]\npublic_key = "x"`, 'peer 1: public_key is a setting of a [[log]] table'],
+    [`${CLEAN}api = "sumdb"`, 'log 1: api is not a setting of that protocol'],
+    [`${CLEAN}[[peers]]`, 'peers is not a known setting; did you mean peer?'],
+    [
+      `${CLEAN}Poll-Interavl = "1s"`,
+      'log 1: Poll-Interavl is not a known setting; did you mean poll_interval?',
+    ],
+    [
+      `${CLEAN}[log.trusted_head]\nsize = 1\nroot = "${KEY}"\ntimeout = "1s"`,
+      'log 1: trusted_head: timeout belongs to the log; move it above [log.trusted_head]',
+    ],
+    [`${CLEAN}timeout = "1h 30"`, 'log 1: timeout is "1h 30", expected a time'],
     [CLEAN.replace('store = "data"\n', ''), 'store is missing'],
     [CLEAN.replace('"data"', '"data'), 'line 3'],
     [Buffer.from(`# caf\xe9\n${CLEAN}`, 'latin1'), 'the text is not valid UTF-8'],

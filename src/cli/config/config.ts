@@ -1,4 +1,4 @@
-import { dirname, resolve, sep } from 'node:path';
+import { dirname, isAbsolute, relative, resolve, sep } from 'node:path';
 import { parse as parseToml, TomlError } from 'smol-toml';
 import * as v from 'valibot';
 import { FormatError } from '../../lib/errors.js';
@@ -7,6 +7,7 @@ import { quote } from '../../lib/text/quote.js';
 import { isLoopback, parseAddress, parseBaseUrl, parseDuration, parseName } from '../../lib/text/values.js';
 import { DEFAULT_HISTORY_LIMIT, isPostgres } from '../../store/settings.js';
 import { MIB, readSaved } from '../../system/files.js';
+import { hintsFor } from './hints.js';
 import { checkLogs, logSchema } from './logs.js';
 import { checkPeers, peerSchema } from './peers.js';
 
@@ -42,6 +43,12 @@ function parseHook(text: string, what: string): string {
 
 export const parseBastion = (text: string, what: string) =>
   parseAddress(/:\d+\s*$/.test(text) ? text : `${text.trim()}:443`, what);
+
+/** How a config in `folder` names a file: so that the folder can move, if the file is in it. */
+export function pathFrom(folder: string, file: string): string {
+  const inside = relative(folder, file);
+  return inside.startsWith('..') || isAbsolute(inside) ? resolve(file) : inside;
+}
 
 const pathIn = (folder: string) =>
   v.pipe(
@@ -91,6 +98,15 @@ const configSchema = (folder: string) =>
     peer: v.optional(v.array(peerSchema), []),
   });
 
+function hintsOf({ entries }: ReturnType<typeof configSchema>) {
+  const tables = {
+    log: logSchema.options.flatMap((table) => Object.keys(table.entries)),
+    log_list: Object.keys(entries.log_list.wrapped.item.entries),
+    peer: Object.keys(peerSchema.entries),
+  };
+  return hintsFor({ top: Object.keys(entries), tables });
+}
+
 export type Config = ReturnType<typeof parseConfig>;
 
 function readToml(text: string): unknown {
@@ -108,7 +124,8 @@ export function parseConfig(text: string, file: string) {
   const single = /^\s*\[(log|log_list|peer)\]/m.exec(text)?.[1];
   if (single) throw new FormatError(`write [[${single}]], with double brackets`);
   const folder = dirname(resolve(file));
-  const { log, peer, ...settings } = conform(configSchema(folder), readToml(text));
+  const schema = configSchema(folder);
+  const { log, peer, ...settings } = conform(schema, readToml(text), hintsOf(schema));
   const viaBastion = settings.bastions.length > 0;
   if (viaBastion && settings.bastion_key === undefined) {
     throw new FormatError(
@@ -128,5 +145,7 @@ export function parseConfig(text: string, file: string) {
   return { ...settings, ...checkLogs(log, folder), peers: checkPeers(peer), listen, localState, file };
 }
 
+export const MAX_CONFIG_BYTES = 64 * MIB;
+
 export const loadConfig = (file: string): Config =>
-  readSaved(file, 64 * MIB, (text) => parseConfig(text, file));
+  readSaved(file, MAX_CONFIG_BYTES, (text) => parseConfig(text, file));

@@ -41,13 +41,17 @@ function describe(value: unknown): string {
   return Array.isArray(value) ? 'a list' : 'a group of fields';
 }
 
-function explain(issue: v.BaseIssue<unknown>): string {
+/** Says more of a field that the schema lacks, given the keys that lead to it. */
+export type Hint = (path: string[]) => string | undefined;
+
+function explain(issue: v.BaseIssue<unknown>, hint?: Hint): string {
   // "log", 1, "url" reads "log 2: url".
   const steps = (issue.path ?? []).map(({ key }) =>
     typeof key === 'number' ? ` ${key + 1}` : `: ${printable(String(key))}`,
   );
   const field = steps.join('').replace(/^:? /, '') || 'the input';
-  if (isUnknownKey(issue)) return `${field} is not a known setting`;
+  if (isUnknownKey(issue))
+    return `${field} ${hint?.((issue.path ?? []).map(({ key }) => String(key))) ?? 'is not a known setting'}`;
   if (issue.input === undefined) {
     // The field that picks a variant is missed before any unknown key is seen, so show what is there.
     const present = issue.type === 'variant' ? Object.keys(issue.path?.at(-1)?.input ?? {}).join(', ') : '';
@@ -63,9 +67,10 @@ function explain(issue: v.BaseIssue<unknown>): string {
 export function conform<Schema extends v.GenericSchema>(
   schema: Schema,
   value: unknown,
+  hint?: Hint,
 ): v.InferOutput<Schema> {
   const result = v.safeParse(schema, value);
   if (result.success) return result.output;
   // A misspelt key also makes the right one missing; the misspelling is the cause.
-  throw new FormatError(explain(result.issues.find(isUnknownKey) ?? result.issues[0]));
+  throw new FormatError(explain(result.issues.find(isUnknownKey) ?? result.issues[0], hint));
 }

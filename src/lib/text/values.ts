@@ -15,8 +15,9 @@ export interface Address {
 const UNIT_MS: Record<string, number> = { ms: 1, s: 1000, m: 60_000, h: 3_600_000, d: 86_400_000 };
 
 function toMs(text: string): number {
-  const [, amount, unit = ''] = /^(\d+(?:\.\d+)?) ?(ms|s|m|h|d)$/.exec(text.trim()) ?? [];
-  return Number(amount) * (UNIT_MS[unit] ?? Number.NaN);
+  const parts = [...text.trim().matchAll(/(\d+(?:\.\d+)?) ?(ms|s|m|h|d) ?/gy)];
+  if (parts.map(([part]) => part).join('') !== text.trim()) return Number.NaN;
+  return parts.reduce((sum, [, amount, unit = '']) => sum + Number(amount) * (UNIT_MS[unit] ?? 0), 0);
 }
 
 function durationFrom(least: string, most: string, examples: string) {
