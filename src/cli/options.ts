@@ -1,9 +1,16 @@
+import { resolve } from 'node:path';
 import { Option } from 'commander';
 
 export const DEFAULT_CONFIG = 'treewitness.toml';
 
+/** An empty variable counts as none, which commander's own `env` does not allow. */
+export const defaultConfig = (): string => process.env.TREEWITNESS_CONFIG || DEFAULT_CONFIG;
+
 export const configOption = () =>
-  new Option('-c, --config <file>', 'the configuration file').default(DEFAULT_CONFIG);
+  new Option('-c, --config <file>', 'the configuration file').default(
+    defaultConfig(),
+    `$TREEWITNESS_CONFIG, or ${DEFAULT_CONFIG}`,
+  );
 
 export const jsonOption = () => new Option('--json', 'print JSON');
 
@@ -11,3 +18,10 @@ export const timeoutOption = () => new Option('--timeout <time>', 'for each requ
 
 /** For a flag that may be given several times. */
 export const collect = (value: string, earlier: string[] = []): string[] => [...earlier, value];
+
+export const shellWord = (word: string): string =>
+  /^[\w@%+=:,./-]+$/.test(word) ? word : `'${word.replaceAll("'", "'\\''")}'`;
+
+/** A line to paste, which names the config only if it must. */
+export const commandFor = (words: string, config: string): string =>
+  `treewitness ${words}${resolve(config) === resolve(defaultConfig()) ? '' : ` --config ${shellWord(config)}`}`;

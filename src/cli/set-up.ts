@@ -1,23 +1,23 @@
 // Makes a new witness's folder.
-import { existsSync, mkdirSync, statSync } from 'node:fs';
-import { isAbsolute, join, relative, resolve } from 'node:path';
+
+import { existsSync, rmSync, statSync } from 'node:fs';
+import { dirname, join, resolve } from 'node:path';
 import { createKeyFile, readKeyFile } from '../keys/key-file.js';
 import { createMldsaKey, readMldsaKey } from '../keys/mldsa.js';
 import { hashKey } from '../lib/crypto/primitives.js';
 import { toHex } from '../lib/encoding/hex.js';
 import { InputError } from '../lib/errors.js';
 import { formatAddress, parseAddress, parseName } from '../lib/text/values.js';
+import { StoreError } from '../store/errors.js';
 import { guardPath } from '../store/guard/guard.js';
 import { createStore } from '../store/open.js';
 import { isPostgres } from '../store/settings.js';
 import { writeNewFile } from '../system/files.js';
 import { nextSecond } from '../system/time.js';
-import { DEFAULT_LISTEN, parseBastion, parseStore } from './config/config.js';
-import { DEFAULT_CONFIG } from './options.js';
+import { DEFAULT_LISTEN, parseBastion, parseStore, pathFrom } from './config/config.js';
 
 export interface InitOptions {
   name?: string;
-  dir: string;
   store?: string;
   key?: string;
   listen?: string;
@@ -29,24 +29,15 @@ const MLDSA_KEY = 'keys/witness-mldsa.key';
 
 const BASTION_KEY = 'keys/bastion.key';
 
-const EXAMPLES = `# operator = "Example Org"          # these two are shown on the status page
+const EXAMPLES = `
+# Such settings go here, above the first [[…]] table. \`treewitness reload\` applies most.
+# operator = "Example Org"          # these two are shown on the status page
 # contact = "witness@example.org"   # also sent to the logs that you pull
+# public_url = "https://witness.example.org"
 # metrics_listen = "127.0.0.1:7381"
 # notify = "https://hooks.example.org/…"   # is told of evidence, stalls and lasting faults
 
-# Append a table for each log or list, then run \`treewitness check\`. docs/logs.md has some for public logs.
-#
-# [[log]]
-# protocol = "sigsum/v0"            # or "st/v0"
-# url = "https://log.example.org/2021"
-# public_key = "<64 hex digits>"
-# poll_interval = "10s"
-#
-# [[log]]
-# protocol = "tlog"
-# vkey = "example.org/log+<key ID>+<base64>"
-# url = "https://example.org/log"   # only to pull it; a log may also push
-# api = "tlog-tiles"                # or "sumdb", "pixel", "serverless", "rekor-v1"
+# \`treewitness log add\` appends a [[log]] table for each log. These you write yourself:
 #
 # [[log_list]]
 # source = "https://example.org/log-list.1"
@@ -63,61 +54,75 @@ function configText(settings: Record<string, string | string[] | undefined>): st
   return `# Relative paths start at this file. Every setting is described in docs/configuration.md.\n${lines.join('')}${EXAMPLES}`;
 }
 
-/** Makes a key (unless one is given), its store and a config. It overwrites nothing. */
-export async function initialise(options: InitOptions) {
-  const { dir, mldsa } = options;
-  if (options.name === undefined) throw new InputError('--name is missing');
-  const name = parseName(options.name, '--name');
-  const bastions = options.bastion?.map((host) => formatAddress(parseBastion(host, '--bastion')));
-  const listen =
-    bastions && !options.listen
-      ? undefined
-      : formatAddress(parseAddress(options.listen ?? DEFAULT_LISTEN, '--listen'));
-  if (existsSync(dir) && !statSync(dir).isDirectory()) throw new InputError(`--dir ${dir} is not a folder`);
-  const configFile = join(dir, DEFAULT_CONFIG);
-  const keyFile = options.key ?? join(dir, 'keys/witness.key');
-  const storeSetting = options.store?.trim() ?? 'data';
-  const store = parseStore(storeSetting, '--store', dir);
-  const localState = isPostgres(store) ? resolve(configFile) : store;
-  for (const path of [
-    configFile,
-    store,
-    guardPath(localState),
-    mldsa && join(dir, MLDSA_KEY),
-    bastions && join(dir, BASTION_KEY),
-  ]) {
+function refuseToOverwrite(paths: (string | false | undefined)[], newKey: string | undefined): void {
+  for (const path of paths) {
     if (path && existsSync(path))
       throw new InputError(`${path} already exists, and init overwrites nothing. Choose another --dir.`);
   }
-  if (options.key === undefined && existsSync(keyFile)) {
+  if (newKey !== undefined && existsSync(newKey))
     throw new InputError(
-      `${keyFile} already exists, and init overwrites nothing. To use it, pass --key ${keyFile}`,
+      `${newKey} already exists, and init overwrites nothing. To use it, pass --key ${newKey}`,
     );
-  }
+}
 
-  const { publicKey } = options.key === undefined ? createKeyFile(keyFile, name) : readKeyFile(keyFile);
-  if (mldsa) createMldsaKey(join(dir, MLDSA_KEY));
-  if (bastions) createKeyFile(join(dir, BASTION_KEY), `${name} bastion`);
-  mkdirSync(dir, { recursive: true });
-  const created = await createStore(
-    { store, localState },
-    publicKey,
-    options.key === undefined ? undefined : await nextSecond(),
-  );
-  if (mldsa) await created.meetKey(toHex(hashKey(readMldsaKey(join(dir, MLDSA_KEY)).publicKey)));
-  await created.close();
-  const inside = relative(dir, keyFile);
-  const key = inside.startsWith('..') || isAbsolute(inside) ? resolve(keyFile) : inside;
+function addressesOf({ bastion, listen }: InitOptions) {
+  const bastions = bastion?.map((host) => formatAddress(parseBastion(host, '--bastion')));
+  if (bastions && !listen) return { listen: undefined, bastions };
+  return { listen: formatAddress(parseAddress(listen ?? DEFAULT_LISTEN, '--listen')), bastions };
+}
+
+/** Makes a key (unless one is given), a config beside it, and its store. It overwrites nothing. */
+export async function initialise(configFile: string, options: InitOptions) {
+  const dir = dirname(configFile);
+  if (options.name === undefined)
+    throw new InputError('--name is missing. Give the witness a name, such as witness.example.org/w1');
+  const name = parseName(options.name, '--name');
+  const addresses = addressesOf(options);
+  if (existsSync(dir) && !statSync(dir).isDirectory()) throw new InputError(`--dir ${dir} is not a folder`);
+  const keyFile = options.key ?? join(dir, 'keys/witness.key');
+  const newKey = options.key === undefined ? keyFile : undefined;
+  const mldsaKey = options.mldsa && join(dir, MLDSA_KEY);
+  const bastionKey = addresses.bastions && join(dir, BASTION_KEY);
+  const storeSetting = options.store?.trim() ?? 'data';
+  const store = parseStore(storeSetting, '--store', dir);
+  const localState = isPostgres(store) ? resolve(configFile) : store;
+  const storeFiles = isPostgres(store) ? [guardPath(localState)] : [store, guardPath(localState)];
+  refuseToOverwrite([configFile, ...storeFiles, mldsaKey, bastionKey], newKey);
   const settings = {
     name,
-    key,
-    mldsa_key: mldsa ? MLDSA_KEY : undefined,
+    key: pathFrom(dir, keyFile),
+    mldsa_key: mldsaKey ? MLDSA_KEY : undefined,
     store: storeSetting,
-    listen,
-    bastions,
-    bastion_key: bastions && BASTION_KEY,
+    ...addresses,
+    bastion_key: bastionKey && BASTION_KEY,
   };
-  // A URL may hold a password.
-  writeNewFile(configFile, configText(settings), isPostgres(store) ? 0o600 : 0o644);
-  return { configFile, keyFile, publicKey };
+
+  const made: string[] = [];
+  function make<T>(path: string, create: (path: string) => T): T {
+    const result = create(path);
+    made.push(path);
+    return result;
+  }
+  try {
+    // A URL may hold a password.
+    make(configFile, (path) => writeNewFile(path, configText(settings), isPostgres(store) ? 0o600 : 0o644));
+    const { publicKey } = newKey ? make(newKey, (path) => createKeyFile(path, name)) : readKeyFile(keyFile);
+    if (mldsaKey) make(mldsaKey, createMldsaKey);
+    if (bastionKey) make(bastionKey, (path) => createKeyFile(path, `${name} bastion`));
+    const since = newKey ? undefined : await nextSecond();
+    const created = await createStore({ store, localState }, publicKey, since).catch((error) => {
+      // Otherwise the store is another command's.
+      if (!(error instanceof StoreError)) made.push(...storeFiles);
+      throw error;
+    });
+    // The store is bound to these keys now.
+    made.length = 0;
+    if (mldsaKey) await created.meetKey(toHex(hashKey(readMldsaKey(mldsaKey).publicKey)));
+    await created.close();
+    return { name, keyFile, publicKey };
+  } catch (error) {
+    // Nothing has been signed, and what is left would make the next try fail.
+    for (const path of made) rmSync(path, { recursive: true, force: true });
+    throw error;
+  }
 }

@@ -1,6 +1,5 @@
 import { createPrivateKey, randomBytes } from 'node:crypto';
-import { mkdirSync, statSync } from 'node:fs';
-import { dirname } from 'node:path';
+import { statSync } from 'node:fs';
 import { checkEd25519Key, type Signer } from '../lib/crypto/primitives.js';
 import { equalBytes } from '../lib/encoding/bytes.js';
 import { FormatError, InputError } from '../lib/errors.js';
@@ -69,10 +68,7 @@ export function readSecret<T>(path: string, parse: (text: string) => T): T {
   return secret;
 }
 
-export function writeSecret(path: string, text: string): void {
-  mkdirSync(dirname(path), { recursive: true, mode: 0o700 });
-  writeNewFile(path, text, 0o600);
-}
+export const writeSecret = (path: string, text: string): void => writeNewFile(path, text, 0o600, 0o700);
 
 /** A `.pub` file stands for a key in ssh-agent. */
 export function readKeyFile(path: string, agentSocket = process.env.SSH_AUTH_SOCK): Signer {

@@ -1,4 +1,13 @@
-import { closeSync, createReadStream, fsyncSync, openSync, readSync, writeFileSync } from 'node:fs';
+import {
+  closeSync,
+  createReadStream,
+  fsyncSync,
+  mkdirSync,
+  openSync,
+  readSync,
+  rmSync,
+  writeFileSync,
+} from 'node:fs';
 import { open } from 'node:fs/promises';
 import { dirname } from 'node:path';
 import { errorCode, InputError, messageOf, within } from '../lib/errors.js';
@@ -11,11 +20,22 @@ export const isMissing = (error: unknown): boolean => errorCode(error) === 'ENOE
 const REASONS: Record<string, string> = {
   ENOENT: 'there is no such file',
   EACCES: 'permission denied',
+  EPERM: 'permission denied',
   EISDIR: 'it is a folder',
+  ENOTDIR: 'a part of that path is not a folder',
+  ENOSPC: 'there is no space left on the disk',
+  EPIPE: 'its reader has gone',
+  EROFS: 'the file system is read-only',
+  EBUSY: 'it is mounted by itself; mount its folder instead',
 };
 
+export const reasonOf = (error: unknown): string => REASONS[String(errorCode(error))] ?? messageOf(error);
+
 const cannotRead = (path: string, error: unknown) =>
-  new InputError(`cannot read ${path}: ${REASONS[String(errorCode(error))] ?? messageOf(error)}`);
+  new InputError(`cannot read ${path}: ${reasonOf(error)}`);
+
+export const cannotWrite = (path: string, error: unknown) =>
+  new Error(`cannot write ${path}: ${isMissing(error) ? 'there is no such folder' : reasonOf(error)}`);
 
 /** Reads at most `maxBytes`, also from a pipe or a device. */
 export function* readChunks(path: string, maxBytes: number): Generator<Uint8Array> {
@@ -69,9 +89,16 @@ export async function syncFolder(path: string): Promise<void> {
   await folder.sync().finally(() => folder.close());
 }
 
-/** Never overwrites, and survives a power cut once it returns. */
-export function writeNewFile(path: string, content: string, mode = 0o644): void {
-  writeFileSync(path, content, { flag: 'wx', mode, flush: true });
+/** Makes its folder if need be, never overwrites, and survives a power cut once it returns. */
+export function writeNewFile(path: string, content: string, mode = 0o644, folderMode = 0o777): void {
+  try {
+    mkdirSync(dirname(path), { recursive: true, mode: folderMode });
+    writeFileSync(path, content, { flag: 'wx', mode, flush: true });
+  } catch (error) {
+    // It was made, and could not be filled.
+    if (errorCode(error) === 'ENOSPC') rmSync(path, { force: true });
+    throw cannotWrite(path, error);
+  }
   if (process.platform === 'win32') return;
   const folder = openSync(dirname(path), 'r');
   try {

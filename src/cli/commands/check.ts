@@ -1,9 +1,11 @@
 import type { Command } from 'commander';
 import { InputError, messageOf } from '../../lib/errors.js';
 import { count } from '../../lib/text/numbers.js';
+import { shortIdAmong } from '../../service/ids.js';
 import { isUrl, readNewLogs } from '../../service/list-reader.js';
 import { type Config, loadConfig } from '../config/config.js';
 import { loadIdentity, loadLogs } from '../config/keys.js';
+import { warnOfFormerName } from '../former-name.js';
 import { configOption, jsonOption } from '../options.js';
 import type { Terminal } from '../terminal.js';
 
@@ -32,16 +34,17 @@ export const define = (command: Command, terminal: Terminal) =>
         protocol: adapter.format,
         name,
       }));
+      warnOfFormerName(config.key, config.name, terminal);
       const lists = [];
       for (const { source } of config.log_list)
         lists.push({ source, logs: isUrl(source) ? null : await countListed(source, config, terminal) });
       const peers = config.peers.map(({ name, url }) => ({ name, url }));
       if (options.json) return terminal.printJson({ name: config.name, logs, lists, peers });
-      terminal.print(`${config.file} is valid: ${config.name}, ${count(logs.length, 'log')}`);
-      terminal.printTable(logs.map(Object.values));
+      terminal.say(`${config.file} is valid: ${config.name}, ${count(logs.length, 'log')}`);
+      // A whole id would leave a terminal no room for the name.
+      const shown = Number.isFinite(terminal.width) ? shortIdAmong(logs.map(({ id }) => id)) : String;
+      terminal.printTable(logs.map(({ id, protocol, name }) => [shown(id), protocol, name]));
       for (const list of lists)
-        terminal.print(
-          `list ${list.source}: ${list.logs === null ? 'not fetched' : count(list.logs, 'log')}`,
-        );
-      for (const { name, url } of peers) terminal.print(`peer ${name}: ${url}`);
+        terminal.say(`list ${list.source}: ${list.logs === null ? 'not fetched' : count(list.logs, 'log')}`);
+      for (const { name, url } of peers) terminal.say(`peer ${name}: ${url}`);
     });

@@ -1,11 +1,11 @@
+import { join } from 'node:path';
 import type { Command } from 'commander';
-import { nameInKey } from '../../keys/note-key.js';
 import { toHex } from '../../lib/encoding/hex.js';
 import { createStore } from '../../store/open.js';
-import { MIB, readSaved } from '../../system/files.js';
 import { nextSecond } from '../../system/time.js';
 import { DEFAULT_LISTEN, loadConfig } from '../config/config.js';
-import { collect, configOption } from '../options.js';
+import { warnOfFormerName } from '../former-name.js';
+import { collect, commandFor, configOption, DEFAULT_CONFIG } from '../options.js';
 import { type InitOptions, initialise } from '../set-up.js';
 import { witnessKeyOf } from '../store.js';
 import type { Terminal } from '../terminal.js';
@@ -16,7 +16,7 @@ const IMPORT_FIRST =
 export const define = (command: Command, terminal: Terminal) =>
   command
     .option('--name <name>', "the witness's name, such as witness.example.org/w1")
-    .option('--dir <folder>', 'where to put them', '.')
+    .option('--dir <folder>', "where to put them (default: the config's folder)")
     .option('--key <file>', 'use this key instead of a new one; a .pub file for a key in ssh-agent')
     .option('--listen <address>', `where to serve (default: ${DEFAULT_LISTEN}, or nowhere with --bastion)`)
     .option('--mldsa', 'also make an ML-DSA-44 key, and cosign checkpoints with both')
@@ -24,24 +24,25 @@ export const define = (command: Command, terminal: Terminal) =>
     .option('--store <place>', 'a folder, or a postgres:// URL (default: data)')
     .option('--store-only', 'only make the empty store that an existing config names')
     .addOption(configOption())
-    .action(async (options: InitOptions & { storeOnly?: boolean; config: string }) => {
+    .action(async (options: InitOptions & { dir?: string; storeOnly?: boolean; config: string }) => {
       if (options.storeOnly) {
         const config = loadConfig(options.config);
         await (await createStore(config, witnessKeyOf(config), await nextSecond())).close();
-        return terminal.print(IMPORT_FIRST);
+        return terminal.say(IMPORT_FIRST);
       }
-      const { configFile, keyFile, publicKey } = await initialise(options);
+      const configFile = options.dir === undefined ? options.config : join(options.dir, DEFAULT_CONFIG);
+      const { name, keyFile, publicKey } = await initialise(configFile, options);
       terminal.print(
         `Config:     ${configFile}`,
         `Key:        ${keyFile}`,
         `Public key: ${toHex(publicKey)}`,
         '',
       );
-      const formerName = readSaved(keyFile, MIB, nameInKey);
-      if (formerName !== undefined && formerName !== options.name?.trim())
-        terminal.warn(
-          `The key's file names the witness ${formerName}. Verifiers who know it by that name will ignore our cosignatures, unless the config's name is the same.`,
-        );
-      if (options.key !== undefined) terminal.print(IMPORT_FIRST);
-      terminal.print(`Add your logs to the config, then: treewitness run --config ${configFile}`);
+      warnOfFormerName(keyFile, name, terminal);
+      if (options.key !== undefined) terminal.say(IMPORT_FIRST, '');
+      terminal.print(
+        'Next, add a log, with its key from a source that you trust, and start:',
+        `  ${commandFor('log add', configFile)} --url URL --vkey KEY`,
+        `  ${commandFor('run', configFile)}`,
+      );
     });

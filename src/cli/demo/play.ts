@@ -1,4 +1,5 @@
 // What the demo does and says.
+
 import { randomBytes } from 'node:crypto';
 import { mkdtempSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
@@ -10,15 +11,13 @@ import { toHex } from '../../lib/encoding/hex.js';
 import { describeEvidence } from '../../lib/evidence.js';
 import { formatNamed } from '../../lib/protocols/table.js';
 import type { CleanUp } from '../../system/clean-up.js';
+import { shellWord } from '../options.js';
 import type { Terminal } from '../terminal.js';
 import { fetchApi, newWitness, type Staged, until } from './stage.js';
 
 const ORIGIN = 'demo.example/tiled-log';
 const PEER = 'demo.example/peer';
 const EXTENDS = 'proven to extend the last head';
-
-const shellWord = (word: string): string =>
-  /^[\w@%+=:,./-]+$/.test(word) ? word : `'${word.replaceAll("'", "'\\''")}'`;
 
 async function grow(witness: Staged, log: DevLog, leaves: number, remark: string): Promise<string> {
   log.grow(leaves);

@@ -1,4 +1,5 @@
 // Real witnesses and dev logs on loopback, in a temporary folder.
+
 import { appendFileSync, mkdtempSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
@@ -13,6 +14,7 @@ import type { LogView } from '../../service/views.js';
 import type { CleanUp } from '../../system/clean-up.js';
 import { send } from '../../system/send.js';
 import { loadConfig } from '../config/config.js';
+import { DEFAULT_CONFIG } from '../options.js';
 import { initialise } from '../set-up.js';
 import { startService } from '../wiring/serve.js';
 
@@ -28,7 +30,8 @@ export interface Staged {
 export async function newWitness(name: string, listenOn: string, cleanUp: CleanUp) {
   const dir = mkdtempSync(join(tmpdir(), 'treewitness-demo-'));
   cleanUp.add(() => rmSync(dir, { recursive: true, force: true }));
-  const { configFile, publicKey } = await initialise({ name, dir, listen: listenOn });
+  const configFile = join(dir, DEFAULT_CONFIG);
+  const { publicKey } = await initialise(configFile, { name, listen: listenOn });
   const vkey = encodeVkey(noteKey(name, KeyType.ed25519Cosignature, publicKey));
 
   async function start(logs: DevLog[], peer?: Staged): Promise<Staged> {

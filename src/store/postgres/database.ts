@@ -5,7 +5,7 @@ import type { Database, OpenOptions, Row, Swap } from '../database.js';
 import { missing, StoreError, untrustworthy } from '../errors.js';
 import { Guard } from '../guard/guard.js';
 import { BLANK, checkGuard, guardInForce, readGuard, wentBackwards } from '../guard/record.js';
-import { Pool, type Query } from './pool.js';
+import { namingServer, Pool, type Query } from './pool.js';
 import { DOUBTS } from './settings.js';
 import {
   CREATE,
@@ -76,7 +76,7 @@ export class PostgresDatabase implements Database {
     } catch (error) {
       await pool.close();
       await guard?.close();
-      throw error;
+      throw namingServer(error, url);
     }
   }
 

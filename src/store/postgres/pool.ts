@@ -1,5 +1,6 @@
 import pg from 'pg';
 import { errorCode, messageOf, Unavailable } from '../../lib/errors.js';
+import { formatAddress } from '../../lib/text/values.js';
 import { StoreError } from '../errors.js';
 import { ADMISSION, APPLY_SETTINGS, SESSION_SETTINGS } from './settings.js';
 
@@ -13,6 +14,23 @@ function explain(error: unknown): Error {
   // Strangers will read it, and the message of a network error holds the server's address.
   const reason = error instanceof pg.DatabaseError ? error.message : (errorCode(error) ?? messageOf(error));
   return new Unavailable('store_unavailable', `PostgreSQL has failed: ${reason}`);
+}
+
+const PLAIN_WORDS: Record<string, string> = {
+  ECONNREFUSED: 'nothing listens there (ECONNREFUSED)',
+  ENOENT: 'there is no such socket (ENOENT)',
+  ENOTFOUND: 'that host is not known (ENOTFOUND)',
+};
+
+/** For the operator, who may learn where the server is: as the driver sees it, with PGHOST and the like. */
+export function namingServer(error: unknown, url: string): unknown {
+  if (!(error instanceof Unavailable)) return error;
+  const { host, port, database, user } = new pg.Client({ connectionString: url });
+  const reason = error.message.replace(/\bE[A-Z]+$/, (code) => PLAIN_WORDS[code] ?? code);
+  return new Unavailable(
+    error.code,
+    `${formatAddress({ host, port })}, database ${database}, user ${user}: ${reason}`,
+  );
 }
 
 /** A commit whose wait for the standby was cancelled succeeds, with only a warning (SQLSTATE class 01). */
