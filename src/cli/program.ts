@@ -1,5 +1,5 @@
 import { Command, CommanderError } from 'commander';
-import { errorCode, FormatError, InputError, messageOf } from '../lib/errors.js';
+import { FormatError, InputError, messageOf } from '../lib/errors.js';
 import { StoreError } from '../store/errors.js';
 import { VERSION } from '../system/version.js';
 import { type Host, Terminal } from './terminal.js';
@@ -21,6 +21,10 @@ const COMMANDS: Record<string, Entry> = {
     summary: 'run the witness',
     load: () => import('./commands/run.js'),
   },
+  reload: {
+    summary: 'have the running witness read its config again',
+    load: () => import('./commands/reload.js'),
+  },
   check: {
     summary: 'validate the config and its keys, without touching the store or the network',
     load: () => import('./commands/check.js'),
@@ -30,7 +34,8 @@ const COMMANDS: Record<string, Entry> = {
     load: () => import('./commands/key.js'),
   },
   status: {
-    summary: 'show the logs of a running witness',
+    summary: 'show what a running witness needs, and its logs',
+    usage: '[options] [log]',
     load: () => import('./commands/status.js'),
   },
   export: {
@@ -100,14 +105,6 @@ async function programFor(args: string[], terminal: Terminal): Promise<Command> 
 /** Runs one command line to its end, and leaves the exit status in `host`. */
 export async function runProgram(args: string[], host: Host): Promise<void> {
   const terminal = new Terminal(host);
-  host.stdout.on('error', (error) => {
-    // A reader such as `head` may leave early.
-    if (errorCode(error) === 'EPIPE') return;
-    terminal.warn(`cannot write to standard output: ${messageOf(error)}`);
-    host.exitCode = 1;
-  });
-  // A full disk or a closed pipe under its log must not stop the witness.
-  host.stderr.on('error', () => undefined);
   try {
     const program = await programFor(args, terminal);
     await program.parseAsync(args, { from: 'user' });

@@ -1,5 +1,7 @@
 import { allHold, type Check } from '../lib/checklist.js';
+import { errorCode } from '../lib/errors.js';
 import { printable } from '../lib/text/quote.js';
+import { reasonOf } from '../system/files.js';
 import { shortened, tableLines, wrapped } from './columns.js';
 
 /** All that a command uses of the process that it runs in. */
@@ -12,14 +14,25 @@ const PROGRESS_GAP_MS = 200;
 const widthOf = ({ isTTY, columns }: NodeJS.WriteStream): number =>
   isTTY ? columns || USUAL_WIDTH : Infinity;
 
+const describeOutputFault = (error: Error): string => `cannot write to standard output: ${reasonOf(error)}`;
+
 /** Every result passes through here, so no stranger's text can steer the terminal. */
 export class Terminal {
   readonly host: Host;
   #progressDue = performance.now() + PROGRESS_GAP_MS;
   #showsProgress = false;
+  #awaitsWrites = false;
 
   constructor(host: Host) {
     this.host = host;
+    host.stdout.on('error', (error) => {
+      // A reader such as `head` may leave early.
+      if (errorCode(error) === 'EPIPE' || this.#awaitsWrites) return;
+      this.warn(describeOutputFault(error));
+      host.exitCode = 1;
+    });
+    // A full disk or a closed pipe under its log must not stop the witness.
+    host.stderr.on('error', () => undefined);
   }
 
   get width(): number {
@@ -33,7 +46,22 @@ export class Terminal {
 
   /** Lines as they are, for what may be pasted. */
   print(...lines: string[]): void {
+    this.printAll(lines);
+  }
+
+  /** As `print`, for more lines than a call has room for. */
+  printAll(lines: string[]): void {
     this.#write(this.host.stdout, lines);
+  }
+
+  /** For data that must arrive whole: it throws unless standard output has taken it. */
+  write(data: string | Uint8Array): Promise<void> {
+    this.#awaitsWrites = true;
+    return new Promise((resolve, reject) =>
+      this.host.stdout.write(data, (error) =>
+        error ? reject(new Error(describeOutputFault(error))) : resolve(),
+      ),
+    );
   }
 
   /** Prose, which wraps. */
@@ -41,9 +69,12 @@ export class Terminal {
     this.print(...paragraphs.flatMap((text) => wrapped(printable(text), this.width)));
   }
 
-  warn(text: string): void {
+  warn(text: string, items: string[] = []): void {
     const { stderr } = this.host;
-    this.#write(stderr, wrapped(`treewitness: ${printable(text)}`, widthOf(stderr)));
+    this.#write(stderr, [
+      ...wrapped(`treewitness: ${printable(text)}`, widthOf(stderr)),
+      ...items.map((item) => `  ${item}`),
+    ]);
   }
 
   /** One line that replaces itself, only on a terminal. Quick work never shows it. */
@@ -61,12 +92,12 @@ export class Terminal {
   }
 
   printJson(value: unknown): void {
-    this.#write(this.host.stdout, JSON.stringify(value, null, 2).split('\n'));
+    this.printAll(JSON.stringify(value, null, 2).split('\n'));
   }
 
   printTable(rows: string[][]): void {
     const cells = rows.map((row) => row.map(printable));
-    this.#write(this.host.stdout, tableLines(cells, this.width));
+    this.printAll(tableLines(cells, this.width));
   }
 
   printChecks(checks: Check[]): void {

@@ -87,12 +87,18 @@ export function createApp(
   return app;
 }
 
-/** For the operator's socket only: the public routes, and the export. */
-export const createLocalApp = (
-  app: Hono<Env>,
-  startExport: () => Promise<AsyncIterable<string>>,
-): Hono<Env> =>
+/** What only the operator may ask. */
+interface Controls {
+  startExport(): Promise<AsyncIterable<string>>;
+  reload(): Promise<object>;
+  privateFaults(): string[];
+}
+
+/** For the operator's socket only. It has the public routes too. */
+export const createLocalApp = (app: Hono<Env>, { startExport, reload, privateFaults }: Controls): Hono<Env> =>
   new Hono<Env>()
+    .post('/reload', async (c) => c.json(await reload()))
+    .get('/faults', (c) => c.json(privateFaults()))
     .get('/export', async (c) => {
       const lines = await startExport();
       // A failure must break the connection, so that a short export cannot pass for a whole one.

@@ -16,6 +16,7 @@ import type { DiscoveredLog } from '../store/records.js';
 import { MIB, readBytes } from '../system/files.js';
 import { describeSharedKey } from '../witness/bindings.js';
 import type { KnownLog } from './known-log.js';
+import { OTHER_KEY } from './notices.js';
 
 const MAX_LIST_BYTES = 128 * MIB;
 const FETCH_TIMEOUT_MS = 60_000;
@@ -48,8 +49,6 @@ function claiming(served: Served): (log: LogAdapter, origin: string) => string |
     return owner === origin ? undefined : describeSharedKey(quote(owner));
   };
 }
-
-const OTHER_KEY = 'a list gives it a key that we do not accept, and checkpoints under that key are refused';
 
 /** The config means to overrule a list's qpd and contact, but a key that it lacks may be a rotation. */
 function differenceFrom(log: KnownLog, { vkey, qpd, contact }: ListedLog): string | undefined {

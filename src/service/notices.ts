@@ -7,6 +7,13 @@ export interface Notice {
   message: string;
 }
 
+export const OTHER_KEY =
+  'a list gives it a key that we do not accept, and checkpoints under that key are refused';
+
+/** Whether the log's heads are refused until the operator acts. */
+export const isBlocking = ({ code, message }: Notice): boolean =>
+  code === 'pin_ahead' || message.startsWith(OTHER_KEY);
+
 /** Where a log's settings and its stored head do not fit together. */
 export function noticesOf(log: WitnessedLog, head: CosignedHead | undefined): Notice[] {
   if (!head) return [];

@@ -161,7 +161,7 @@ test(
     await first.stop('SIGKILL');
     await bastion.start(keyHash);
     await logAndVerify('three');
-    assert.match(await succeeds(home.cli('status')), /tlog +ok +3/);
+    assert.match(await succeeds(home.cli('status')), /sigsum.org.* +ok +3 /);
   },
   needsPrograms(...AGENT, ...SIGSUM, 'litebastion', 'openssl'),
 );

@@ -168,7 +168,7 @@ test('a tree that is cosigned again and again still stalls, across restarts and 
   const metrics = await metricsOf(witness);
   assert.match(metrics, /condition="stalled"} 1\n/);
   assert.ok(/log_growth_age_seconds{.*} (\d+)/.exec(metrics)[1] >= 2);
-  assert.match(await succeeds(home.cli('status')), /stalled +3 .*last grew \d+ s ago/);
+  assert.match(await succeeds(home.cli('status')), /stalled +3 .*\n.*last grew \d+ s ago/);
   assert.match(await pageOf(witness, `logs/${log.id}`), />stalled<[\s\S]*Last grew/);
 
   log.size = 4n;
@@ -208,7 +208,7 @@ test('a log that is switched off, or has left the config, keeps its evidence and
     );
     assert.is(await statusOf(witness, log.body(5, 6)), 404);
   }
-  assert.match(await succeeds(home.cli('status')), /off\.example +tlog +forked, off +5 .*EVIDENCE/);
+  assert.match(await succeeds(home.cli('status')), /off\.example +forked, off +5 .*\n +EVIDENCE/);
   const names = async (query) => (await witness.api(`/logs${query}`)).items.map(({ name }) => name);
   assert.equal(await names(''), [served.origin]);
   assert.equal(await names('?all=true'), [served.origin, gone.origin, off.origin]);

@@ -152,7 +152,7 @@ test('a list that differs from what we hold is warned of once, and shown on that
       .map(({ log }) => log),
     [a.origin, b.origin, c.origin],
   );
-  assert.match(await succeeds(home.cli('status')), /a\.example .*list_differs/);
+  assert.match(await succeeds(home.cli('status')), /a\.example .*\n +list_differs/);
   assert.match(await (await fetch(`${witness.url}/logs/${a.id}`)).text(), 'a key that we do not accept');
   assert.equal(await noticesAfter(a.entry(), b.entry()), ['', '', '']);
 });

@@ -175,7 +175,7 @@ test("a peer's url may name one of its routes; under a wrong one, a person is to
   await push(witness, log.body(0, 3));
   await until(() => witness.stderr.includes('check its url and vkey'));
   assert.match(
-    (await home.cli('status')).stderr,
+    (await home.cli('status', '--json')).stderr,
     /the peer peer.example: .*\/wrong\/\w+\/checkpoint answered 404/,
   );
   home.set(chat.setting);

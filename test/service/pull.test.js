@@ -38,7 +38,10 @@ for (const protocol of ['sigsum/v0', 'st/v0']) {
     assert.is((await witness.api('/witness')).public_key, hex(home.publicKey));
     assert.is((await fetch(`${witness.url}/healthz`)).status, 200);
     assert.is((await fetch(`${witness.url}/${hex(seed(0))}/${protocol}/get-tree-head-cosigned`)).status, 404);
-    assert.match(await succeeds(home.cli('status', '--url', witness.url)), /ok +7 .*trusted on first use/);
+    assert.match(
+      await succeeds(home.cli('status', log.id, '--url', witness.url)),
+      /ok\nSize +7\n[\s\S]*trusted on first use/,
+    );
     assert.is((await witness.stop()).status, 0);
   });
 

@@ -58,7 +58,7 @@ async function diagnose(config: Config, moved: boolean, terminal: Terminal): Pro
       throw new InputError(`the store ${describeHold(hold)}${hold.kind === 'forgot' ? ` ${RISK}` : ''}`);
     if ((await warnOfPins(store, config, terminal)) && !moved) terminal.host.exitCode = 2;
     else
-      terminal.print(
+      terminal.say(
         moved ? 'The store may run here. No other copy of it must ever run again.' : 'The store is sound.',
       );
   } finally {
@@ -88,15 +88,15 @@ async function acceptRisk(config: Config, terminal: Terminal): Promise<void> {
     if (refusal) terminal.print(refusal.code === 'copy' ? 'Accepted this copy.' : 'Reset the guard.');
     const since = await nextSecond();
     const hold = await store.standing.recover(since);
-    if (hold) terminal.print(OVERRULED[hold.kind]);
+    if (hold) terminal.say(OVERRULED[hold.kind]);
     for (const log of config.logs) {
-      if (await moveToPin(store, log, since)) terminal.print(`Moved ${log.name} to its trusted_head.`);
+      if (await moveToPin(store, log, since)) terminal.say(`Moved ${log.name} to its trusted_head.`);
     }
     await warnOfPins(store, config, terminal);
   } finally {
     await store.close();
   }
-  terminal.print(
+  terminal.say(
     'Accepted the loss of any head cosigned until now, for every log: finding one no longer stops the witness.',
     'If you have an export that is newer than the store, import it before you run the witness.',
   );

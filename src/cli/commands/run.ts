@@ -1,3 +1,4 @@
+import { existsSync, statSync } from 'node:fs';
 import { setFlagsFromString } from 'node:v8';
 import type { Command } from 'commander';
 import { createLogger } from '../../service/logger.js';
@@ -6,6 +7,12 @@ import { configOption } from '../options.js';
 import type { Terminal } from '../terminal.js';
 import { runOnce, startService } from '../wiring/serve.js';
 
+/** Nothing for a pipe, which can be read only once. */
+function versionOf(file: string): string | undefined {
+  const stats = existsSync(file) ? statSync(file) : undefined;
+  return stats?.isFile() ? `${stats.ino} ${stats.mtimeMs}` : undefined;
+}
+
 export const define = (command: Command, terminal: Terminal) =>
   command
     .addOption(configOption())
@@ -13,6 +20,7 @@ export const define = (command: Command, terminal: Terminal) =>
     .action(async (options: { config: string; once?: boolean }) => {
       // On a large machine, V8 lets the heap grow to four times what is in use before it collects.
       setFlagsFromString('--heap-growing-percent=25');
+      const versionRead = versionOf(options.config);
       const config = loadConfig(options.config);
       const logger = createLogger(config.log_level, terminal.host.stderr);
       const stopped = terminal.untilStopped();
@@ -31,6 +39,8 @@ export const define = (command: Command, terminal: Terminal) =>
           ),
       );
       const service = await starting;
+      // A command that edited the config meanwhile found no socket to tell us through.
+      if (versionOf(options.config) !== versionRead) await service.reload();
       await stopped;
       await service.stop();
       logger.info('stopped');

@@ -1,99 +1,108 @@
 import type { Command } from 'commander';
-import { fromUtf8 } from '../../lib/encoding/utf8.js';
-import { messageOf } from '../../lib/errors.js';
-import { RequestError, request, type Send } from '../../lib/request.js';
+import { InputError, messageOf } from '../../lib/errors.js';
+import { RequestError } from '../../lib/request.js';
+import { grouped } from '../../lib/text/numbers.js';
 import { parseBaseUrl } from '../../lib/text/values.js';
-import { stateWords } from '../../service/condition.js';
 import type { LogView, WitnessView } from '../../service/views.js';
-import { MIB } from '../../system/files.js';
-import { send, sendToSocket } from '../../system/send.js';
-import { ago } from '../../system/time.js';
+import { send } from '../../system/send.js';
 import { loadConfig } from '../config/config.js';
-import { socketPath } from '../local-socket.js';
 import { configOption, jsonOption } from '../options.js';
-import type { Terminal } from '../terminal.js';
+import { matching, onlyLog } from '../pick-log.js';
+import { localWitness, logsOf, type Running, witnessAt } from '../running.js';
+import { detailLines } from '../status/detail.js';
+import { faultLines, overviewLines, type Row, rowOf } from '../status/overview.js';
+import { faultsOf, isServed, needsPerson, remarksOn } from '../status/remarks.js';
+import { type Terminal, USUAL_WIDTH } from '../terminal.js';
 
-interface Target {
-  url: string;
-  send: Send;
+interface Options {
+  config: string;
+  url?: string;
+  all?: boolean;
+  check?: boolean;
+  json?: boolean;
 }
 
-/** The socket finds the witness even if it has no port, or took a free one. */
-const localWitness = (configFile: string): Target => ({
-  url: 'http://localhost',
-  send: sendToSocket(socketPath(loadConfig(configFile).localState)),
-});
-
-async function fetchLogs({ url, send }: Target): Promise<LogView[]> {
-  const logs: LogView[] = [];
-  for (let query = ''; ; ) {
-    const reply = await request(`${url}/api/v1/logs?limit=1000&all=true${query}`, {
-      send,
-      maxBytes: 64 * MIB,
-    });
-    const { items, next } = JSON.parse(fromUtf8(reply));
-    logs.push(...items);
-    if (next === null) return logs;
-    query = `&cursor=${encodeURIComponent(next)}`;
+/** At a URL, anything may answer. */
+async function describe(witness: Running, url: string | undefined): Promise<WitnessView> {
+  try {
+    const view = JSON.parse(await witness.ask('/api/v1/witness'));
+    if (typeof view?.name === 'string') return view;
+  } catch (error) {
+    if (url === undefined) throw error;
+    if (error instanceof RequestError) throw new Error(`is the witness running? ${messageOf(error)}`);
   }
+  throw new Error(`${url} answers, but not as treewitness does`);
 }
 
-function note({
-  id,
-  state,
-  condition,
-  evidence,
-  last_error,
-  last_grew,
-  trust,
-  notices = [],
-}: LogView): string {
-  const trouble = (state === 'failing' && last_error) || notices[0];
-  const fault = trouble ? `${trouble.code}: ${trouble.message}` : '';
-  if (evidence > 0) return `EVIDENCE (${evidence}) at /api/v1/logs/${id}/evidence  ${fault}`;
-  if (condition === 'stalled') return `last grew ${ago(last_grew)}  ${fault}`;
-  if (condition === 'lagging') return `serves an older head than ours  ${fault}`;
-  return fault || (trust === 'first_use' ? 'trusted on first use' : (trust ?? ''));
+/** If no log has that id or name, a part of a name will do. */
+async function findLog(witness: Running, words: string): Promise<LogView> {
+  if (words === '') throw new InputError('the id or name is empty');
+  const found = [];
+  for await (const { id, name } of logsOf(witness, words)) found.push({ id, name });
+  const exact = matching(found, words);
+  const partly = found.filter(({ name }) => name.toLowerCase().includes(words.toLowerCase()));
+  const { id } = onlyLog(exact.length > 0 ? exact : partly, words);
+  return JSON.parse(await witness.ask(`/api/v1/logs/${id}`));
+}
+
+/** A log at a time: all together may be more than a string can hold. Says whether any needs a person. */
+async function printServedLogs(witness: Running, terminal: Terminal): Promise<boolean> {
+  let isNeeded = false;
+  // Each text waits for the next log, which decides whether it ends in a comma.
+  let [pending, comma] = ['{\n  "items": [', ''];
+  for await (const log of logsOf(witness)) {
+    if (!isServed(log)) continue;
+    isNeeded ||= needsPerson(remarksOn(log));
+    terminal.printAll((pending + comma).split('\n'));
+    pending = `    ${JSON.stringify(log, null, 2).replaceAll('\n', '\n    ')}`;
+    comma = ',';
+  }
+  terminal.printAll(`${pending}\n  ],\n  "next": null\n}`.split('\n'));
+  return isNeeded;
+}
+
+async function readRows(witness: Running, total: number, terminal: Terminal): Promise<Row[]> {
+  const rows: Row[] = [];
+  for await (const log of logsOf(witness)) {
+    rows.push(rowOf(log));
+    terminal.progress(
+      () => `Reading logs: ${grouped(rows.length)} of ${grouped(Math.max(total, rows.length))}`,
+    );
+  }
+  return rows;
+}
+
+/** Says whether a person is needed. */
+async function show(words: string | undefined, options: Options, terminal: Terminal): Promise<boolean> {
+  const url = options.url === undefined ? undefined : parseBaseUrl(options.url, '--url');
+  const witness = url === undefined ? localWitness(loadConfig(options.config)) : witnessAt(url, send);
+  const view = await describe(witness, url);
+  const faults = await faultsOf(witness, view, url === undefined);
+  const width = Number.isFinite(terminal.width) ? terminal.width : USUAL_WIDTH;
+  if (options.json) for (const fault of faults) terminal.warn(fault);
+
+  if (words !== undefined) {
+    const log = await findLog(witness, words.trim());
+    if (options.json) terminal.printJson(log);
+    else terminal.printAll([...faultLines(faults, width), ...detailLines(log, width)]);
+    return faults.length > 0 || needsPerson(remarksOn(log));
+  }
+  if (options.json) return (await printServedLogs(witness, terminal)) || faults.length > 0;
+  const rows = await readRows(witness, view.logs, terminal);
+  terminal.printAll(
+    overviewLines({ witnessName: view.name, faults, rows, showsAll: options.all ?? false }, width),
+  );
+  return faults.length > 0 || rows.some(({ remarks }) => needsPerson(remarks));
 }
 
 export const define = (command: Command, terminal: Terminal) =>
   command
+    .argument('[log]', 'an id or a name, to show that log in full')
     .addOption(configOption())
     .option('--url <url>', "the witness's URL, instead of the one that runs on this config")
+    .option('--all', 'list every log')
+    .option('--check', 'exit with status 1 if anything needs a person')
     .addOption(jsonOption())
-    .action(async (options: { config: string; url?: string; json?: boolean }) => {
-      const target =
-        options.url === undefined
-          ? localWitness(options.config)
-          : { url: parseBaseUrl(options.url, '--url'), send };
-      const held = await fetchLogs(target).catch((error) => {
-        throw new Error(`is the witness running? ${messageOf(error)}`);
-      });
-      // A log can look well while nothing is cosigned at all.
-      await request(`${target.url}/healthz`, { send: target.send }).catch((error) =>
-        terminal.warn(
-          `the witness cannot cosign: ${(error instanceof RequestError && error.reply?.reason) || messageOf(error)}`,
-        ),
-      );
-      const { peers = [] }: WitnessView = JSON.parse(
-        fromUtf8(await request(`${target.url}/api/v1/witness`, { send: target.send })),
-      );
-      for (const { name, error } of peers) if (error) terminal.warn(`the peer ${name}: ${error.message}`);
-      const isServed = ({ enabled = true }: LogView) => enabled;
-      if (options.json) return terminal.printJson({ items: held.filter(isServed), next: null });
-      const logs = held.filter((log) => isServed(log) || log.evidence > 0);
-      if (logs.length === 0) return terminal.print('The witness is running, and has no logs.');
-      terminal.printTable([
-        ['ID', 'LOG', 'PROTOCOL', 'STATE', 'SIZE', 'SEEN', 'DELIVERED', 'NOTE'],
-        ...logs.map((log) => [
-          log.id.slice(0, 8),
-          log.name,
-          log.protocol,
-          stateWords(log).join(', '),
-          log.head?.size ?? '-',
-          ago(log.last_seen),
-          ago(log.last_delivered),
-          note(log),
-        ]),
-      ]);
+    .action(async (words: string | undefined, options: Options) => {
+      if ((await show(words, options, terminal)) && options.check) terminal.host.exitCode = 1;
     });

@@ -52,15 +52,19 @@ function waysIn(assembly: Assembly, cleanUp: CleanUp) {
 async function startServers(
   assembly: Assembly,
   { service, app, bastions }: ReturnType<typeof waysIn>,
+  controls: { reload(): Promise<object>; privateFaults(): string[] },
   cleanUp: CleanUp,
 ) {
   const { config, identity, store, logger } = assembly;
   const server = config.listen && (await listen(app, config.listen));
   if (server) cleanUp.add(server.close);
 
-  const localApp = createLocalApp(app, async () => {
-    await store.requireService();
-    return exportLines(store, identity.signer.publicKey);
+  const localApp = createLocalApp(app, {
+    ...controls,
+    async startExport() {
+      await store.requireService();
+      return exportLines(store, identity.signer.publicKey);
+    },
   });
   try {
     cleanUp.add(await listenOnSocket(localApp, socketPath(config.localState)));
@@ -103,13 +107,13 @@ export async function startService(config: Config, logger: Logger) {
     const ways = waysIn(assembly, cleanUp);
     const tasks = new Tasks(assembly, ways.bastions);
     cleanUp.add(() => tasks.stop());
-    await tasks.followLists();
-    const urls = await startServers(assembly, ways, cleanUp);
-    await tasks.connect();
-    tasks.poll();
+    const reload = () => tasks.reload();
+    const urls = await tasks.start(() =>
+      startServers(assembly, ways, { reload, privateFaults: () => tasks.faults() }, cleanUp),
+    );
     cleanUp.add(watchTroubles({ ...assembly, bastions: ways.bastions }));
     logger.info({ ...urls, public_key: toHex(identity.signer.publicKey), logs: catalog.size }, 'ready');
-    return { url: urls.url, reload: () => tasks.reload(), stop: () => cleanUp.run() };
+    return { url: urls.url, reload, stop: () => cleanUp.run() };
   } catch (error) {
     await cleanUp.run();
     throw error;

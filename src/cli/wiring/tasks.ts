@@ -9,6 +9,7 @@ import { startPollers } from '../../service/pull/pollers.js';
 import { CleanUp } from '../../system/clean-up.js';
 import { type Config, loadConfig } from '../config/config.js';
 import { loadLogs, loadReach } from '../config/keys.js';
+import type { Reloaded, Reloading } from '../running.js';
 import { type Assembly, withSend } from './assemble.js';
 
 const RELOADABLE = [
@@ -34,60 +35,97 @@ export class Tasks {
   readonly #running = new CleanUp();
   readonly #turns = new Turns();
   #stopped = false;
+  #refusal: string | undefined;
 
   constructor(assembly: Assembly, bastions: Bastions) {
     this.#assembly = assembly;
     this.#bastions = bastions;
   }
 
-  async followLists(): Promise<void> {
+  /** The servers open once the lists are read. A reload that comes through them waits for the rest. */
+  start<Servers>(openServers: () => Promise<Servers>): Promise<Servers> {
+    return this.#turns.take('', async () => {
+      await this.#followLists();
+      const servers = await openServers();
+      await this.#connect();
+      this.#poll();
+      return servers;
+    });
+  }
+
+  async #followLists(): Promise<void> {
     this.#running.add(await followLists(this.#assembly.config.log_list, withSend(this.#assembly)));
   }
 
-  poll(): void {
+  #poll(): void {
     const parts = withSend(this.#assembly);
     this.#running.add(startPollers(parts.catalog.configured.filter(isPulled), parts));
     this.#running.add(parts.peers.watch(parts));
   }
 
-  connect(): Promise<void> {
+  #connect(): Promise<void> {
     const { config, identity } = this.#assembly;
     return this.#bastions.update(config.bastions, identity.bastion);
   }
 
   /** Changes nothing unless the whole file is good. */
-  reload(): Promise<void> {
-    const { config, identity, store, catalog, activity, peers, logger, metrics } = this.#assembly;
+  reload(): Promise<Reloading> {
+    const { logger, metrics } = this.#assembly;
     return this.#turns.take('', async () => {
-      if (this.#stopped) return;
+      if (this.#stopped) return { refusal: 'the witness is stopping' };
       try {
-        const fresh = loadConfig(config.file);
-        const reach = loadReach(fresh, identity.signer.publicKey);
-        const logs = await loadLogs(fresh, identity, store);
-        await enrol(logs, identity, store, logger);
-        for (const name of RELOADABLE) Object.assign(config, { [name]: fresh[name] });
-        Object.assign(identity, reach);
-        catalog.configure(logs, fresh.switchedOff);
-        logger.level = fresh.log_level;
-        await this.#running.run();
-        activity.nowPolling(catalog.configured.filter(isPulled));
-        activity.lists.keepOnly(fresh.log_list.map(({ source }) => source));
-        peers.configure(fresh.peers);
-        this.poll();
-        await this.connect();
-        await this.followLists();
-        const ignored = (Object.keys({ ...config, ...fresh }) as (keyof Config)[]).filter(
-          (key) => key !== 'localState' && !isDeepStrictEqual(config[key], fresh[key]),
-        );
-        if (ignored.length > 0)
-          logger.warn({ settings: ignored.join(', ') }, 'these settings change only at a restart');
+        const reloaded = await this.#apply();
+        this.#refusal = undefined;
         metrics.reloadFailed.set(0);
-        logger.info({ logs: catalog.size }, 'reloaded');
+        if (reloaded.needRestart.length > 0)
+          logger.warn(
+            { settings: reloaded.needRestart.join(', ') },
+            'these settings change only at a restart',
+          );
+        logger.info({ logs: reloaded.logs }, 'reloaded');
+        return reloaded;
       } catch (error) {
+        this.#refusal = messageOf(error);
         metrics.reloadFailed.set(1);
-        logger.error({ reason: messageOf(error) }, 'the reload failed; the old config stays');
+        logger.error({ reason: this.#refusal }, 'the reload failed; the old config stays');
+        return { refusal: this.#refusal };
       }
     });
+  }
+
+  async #apply(): Promise<Reloaded> {
+    const { config, identity, store, catalog, activity, peers, logger } = this.#assembly;
+    const fresh = loadConfig(config.file);
+    const reach = loadReach(fresh, identity.signer.publicKey);
+    const logs = await loadLogs(fresh, identity, store);
+    await enrol(logs, identity, store, logger);
+    for (const name of RELOADABLE) Object.assign(config, { [name]: fresh[name] });
+    Object.assign(identity, reach);
+    catalog.configure(logs, fresh.switchedOff);
+    logger.level = fresh.log_level;
+    await this.#running.run();
+    activity.nowPolling(catalog.configured.filter(isPulled));
+    activity.lists.keepOnly(fresh.log_list.map(({ source }) => source));
+    peers.configure(fresh.peers);
+    this.#poll();
+    await this.#connect();
+    await this.#followLists();
+    const needRestart = (Object.keys({ ...config, ...fresh }) as (keyof Config)[]).filter(
+      (key) => key !== 'localState' && !isDeepStrictEqual(config[key], fresh[key]),
+    );
+    return { logs: catalog.size, needRestart };
+  }
+
+  /** What is wrong with the tasks themselves. It may name files, so the public API leaves it out. */
+  faults(): string[] {
+    const { activity, notifier } = this.#assembly;
+    const away = this.#bastions.links.filter(({ connected }) => !connected);
+    return [
+      this.#refusal && `the last reload failed, so the old config runs: ${this.#refusal}`,
+      notifier.failure && `cannot post to notify: ${notifier.failure}`,
+      ...Array.from(activity.lists.failing, ([source, reason]) => `cannot use the list ${source}: ${reason}`),
+      ...away.map(({ name }) => `there is no connection to the bastion ${name}`),
+    ].filter((fault) => typeof fault === 'string');
   }
 
   stop(): Promise<void> {

@@ -61,13 +61,18 @@ export class Notifier {
   readonly #stopping = new AbortController();
   readonly #stopped = new AbortController();
   readonly #running: Promise<void>;
-  #failing: { url: string; times: number; retryAt: number } | undefined;
+  #failing: { url: string; reason: string; times: number; retryAt: number } | undefined;
   #isDropping = false;
 
   constructor(outbox: Outbox, parts: NotifierParts) {
     this.#outbox = outbox;
     this.#parts = parts;
     this.#running = this.#run();
+  }
+
+  /** Why the last post failed, until one is taken. */
+  get failure(): string | undefined {
+    return this.#failing?.url === this.#parts.config.notify ? this.#failing?.reason : undefined;
   }
 
   tell(news: News): void {
@@ -115,6 +120,7 @@ export class Notifier {
     const times = this.#failing?.url === url ? this.#failing.times + 1 : 1;
     this.#failing = {
       url,
+      reason,
       times,
       retryAt: performance.now() + backOff(times, MAX_BACK_OFF_MS, retryAfterMs),
     };

@@ -1,0 +1,47 @@
+// One log in full.
+import { printable } from '../../lib/text/quote.js';
+import { stateWords } from '../../service/condition.js';
+import type { LogView } from '../../service/views.js';
+import { ago, duration } from '../../system/time.js';
+import { chopped, hanging, padded } from '../columns.js';
+import { remarksOn } from './remarks.js';
+
+const LABEL_WIDTH = 13;
+
+const TRUST = { first_use: 'trusted on first use', pinned: 'pinned', imported: 'imported' };
+
+function describePeer({ name, down, result, size, checked_at }: LogView['peers'][number]): string {
+  const last =
+    result === null ? 'not compared yet' : `${result}${size ? ` at size ${size}` : ''}, ${ago(checked_at)}`;
+  return `${name}: ${last}${down ? '; it does not answer now' : ''}`;
+}
+
+export function detailLines(log: LogView, width: number): string[] {
+  const { head, last_error: error, stall_after_seconds: stallAfter, peers = [] } = log;
+  const facts = {
+    Log: log.name,
+    Id: log.id,
+    State: [stateWords(log).join(', '), ...remarksOn(log).map(({ text }) => text)],
+    Evidence: log.evidence > 0 && `/api/v1/logs/${log.id}/evidence`,
+    'Last error': error && log.state !== 'failing' && `${ago(error.at)}, ${error.code}: ${error.message}`,
+    Size: head?.size,
+    'Root hash': head?.root_hash,
+    Cosigned: ago(head?.cosigned ? head.cosigned_at : null),
+    'Last grew': log.last_grew && ago(log.last_grew),
+    'Stall after': stallAfter && duration(stallAfter),
+    'Last seen': log.last_seen && ago(log.last_seen),
+    Delivered: log.last_delivered && ago(log.last_delivered),
+    'First head': log.trust && TRUST[log.trust],
+    Peers: peers.map(describePeer),
+    Protocol: log.protocol,
+    URL: log.url,
+    'Daily limit': log.qpd && `${log.qpd} requests`,
+    Contact: log.contact,
+    Keys: log.keys,
+  };
+  return Object.entries(facts).flatMap(([label, value]) => {
+    const texts = [value].flat().filter((text) => typeof text === 'string');
+    const lines = texts.flatMap((text) => chopped(printable(text), width - LABEL_WIDTH));
+    return hanging(padded(label, LABEL_WIDTH), lines);
+  });
+}
