@@ -1,53 +1,82 @@
-import { createWriteStream, existsSync, renameSync, rmSync, writeFileSync } from 'node:fs';
+import { createWriteStream, existsSync, renameSync, rmSync } from 'node:fs';
+import { writeFile } from 'node:fs/promises';
 import { dirname } from 'node:path';
 import { text } from 'node:stream/consumers';
 import { pipeline } from 'node:stream/promises';
 import type { Command } from 'commander';
 import { InputError } from '../../lib/errors.js';
+import { grouped } from '../../lib/text/numbers.js';
 import { exportLines } from '../../store/backup/export.js';
 import { retire } from '../../store/backup/retirement.js';
 import { StoreError } from '../../store/errors.js';
-import { syncFolder } from '../../system/files.js';
-import { sendToSocket } from '../../system/send.js';
+import { cannotWrite, MIB, syncFolder } from '../../system/files.js';
 import { type Config, loadConfig } from '../config/config.js';
-import { socketPath } from '../local-socket.js';
 import { configOption } from '../options.js';
+import { NotRunning, SOCKET_URL, sendToWitness } from '../running.js';
 import { openForCommand, witnessKeyOf } from '../store.js';
 import type { Terminal } from '../terminal.js';
 
+type Lines = AsyncIterable<string | Uint8Array>;
+type Write = (lines: Lines) => Promise<void>;
+
 /** A running witness holds LevelDB's lock, and so must read the store for us. */
-async function* fromWitness(config: Config): AsyncGenerator<Uint8Array> {
-  const send = sendToSocket(socketPath(config.localState));
-  const { status, body } = await send(
-    new URL('http://localhost/export'),
+async function* fromWitness(config: Config, locked: StoreError): Lines {
+  const reply = sendToWitness(config)(
+    new URL(`${SOCKET_URL}/export`),
     undefined,
     new AbortController().signal,
   );
+  // Then it is another command that has the store.
+  const { status, body } = await reply.catch((error) =>
+    Promise.reject(error instanceof NotRunning ? locked : error),
+  );
   if (status !== 200) throw new Error(`the running witness answered ${status}: ${(await text(body)).trim()}`);
-  yield* body;
+  try {
+    yield* body;
+  } catch {
+    throw new Error('the running witness broke off, so the export is not whole. Its log says why');
+  }
 }
 
-type Write = (lines: AsyncIterable<string | Uint8Array>) => Promise<void>;
+async function* withProgress(lines: Lines, terminal: Terminal): Lines {
+  let bytes = 0;
+  for await (const line of lines) {
+    bytes += line.length;
+    terminal.progress(() => `Exporting: ${grouped(Math.round(bytes / MIB))} MiB`);
+    yield line;
+  }
+}
 
 /** Waits for each write, so that an export is not taken for whole when its last line failed. */
 const toStandardOutput =
-  ({ host }: Terminal): Write =>
+  (terminal: Terminal): Write =>
   async (lines) => {
-    for await (const line of lines) {
-      await new Promise<void>((resolve, reject) =>
-        host.stdout.write(line, (error) => (error ? reject(error) : resolve())),
-      );
-    }
+    for await (const line of terminal.host.stdout.isTTY ? lines : withProgress(lines, terminal))
+      await terminal.write(line);
   };
 
 /** Opens the file before `use` runs, so that a bad path retires nothing. */
-async function withFile(file: string, use: (write: Write) => Promise<void>): Promise<void> {
+async function withFile(
+  file: string,
+  terminal: Terminal,
+  use: (write: Write) => Promise<void>,
+): Promise<void> {
   const partial = `${file}.${process.pid}.partial`;
   if (!existsSync(dirname(file))) throw new InputError(`cannot write ${file}: there is no such folder`);
+  const stop = new AbortController();
+  // Or Ctrl-C would leave the partial file behind.
+  void terminal.untilStopped().then(() => stop.abort());
+  function explain(error: unknown): unknown {
+    if (stop.signal.aborted) return new Error(`interrupted, and ${file} is not written`);
+    return error instanceof Error && 'syscall' in error ? cannotWrite(file, error) : error;
+  }
   try {
-    writeFileSync(partial, '');
+    await writeFile(partial, '').catch((error) => Promise.reject(explain(error)));
     await use(async (lines) => {
-      await pipeline(lines, createWriteStream(partial, { flush: true }));
+      const writing = pipeline(withProgress(lines, terminal), createWriteStream(partial, { flush: true }), {
+        signal: stop.signal,
+      });
+      await writing.catch((error) => Promise.reject(explain(error)));
       renameSync(partial, file);
       await syncFolder(dirname(file));
     });
@@ -69,17 +98,18 @@ export const define = (command: Command, terminal: Terminal) =>
       const publicKey = witnessKeyOf(config);
       const store = await openForCommand(config, terminal, { evenIfHeld: retiring }).catch((error) => {
         if (retiring || !(error instanceof StoreError && error.code === 'locked')) throw error;
+        return error;
       });
       function exportTo(write: Write): Promise<void> {
-        if (!store) return write(fromWitness(config));
+        if (store instanceof StoreError) return write(fromWitness(config, store));
         if (!retiring) return write(exportLines(store, publicKey));
         return retire(store.standing, (handover) => write(exportLines(store, publicKey, handover)));
       }
       try {
-        await (out === undefined ? exportTo(toStandardOutput(terminal)) : withFile(out, exportTo));
+        await (out === undefined ? exportTo(toStandardOutput(terminal)) : withFile(out, terminal, exportTo));
         if (retiring)
           terminal.warn('The store is retired. Import this export into one new store, and only one.');
       } finally {
-        await store?.close();
+        if (!(store instanceof StoreError)) await store.close();
       }
     });
