@@ -162,7 +162,14 @@ test('a head without our cosignature never moves an imported one without --unpro
   await fails(home.import(log.fork().litewitnessLine(20)), 1, 'extends our size 10');
   const older = await home.import(log.litewitnessLine(7), '--json');
   assert.match(older.stderr, 'keeps no head of that size to compare');
-  assert.equal(JSON.parse(older.stdout), { advanced: 0, unchanged: 1, logs: 1, evidence: 0, warnings: 1 });
+  assert.equal(JSON.parse(older.stdout), {
+    advanced: 0,
+    unchanged: 1,
+    logs: 1,
+    evidence: 0,
+    warnings: 1,
+    not_in_config: [],
+  });
   assert.equal(await pushOnce(home, log.fork().body(20, 21), log.body(10, 11)), [409, 200]);
 });
 
@@ -201,6 +208,7 @@ test('evidence names the keys that signed it, also one that has left the config 
       logs: 0,
       evidence: 1,
       warnings: 0,
+      not_in_config: [{ id: log.id, name: log.origin }],
     },
   );
 });
@@ -231,13 +239,17 @@ test('a bad side record is left out with a warning, and blocks no head', async (
   const restored = await homeWithKeyOf(home);
   restored.append(log.table);
   const { stdout, stderr } = await restored.import(damaged, '--json');
-  assert.equal(JSON.parse(stdout), { advanced: 2, unchanged: 0, logs: 0, evidence: 0, warnings: 7 });
+  const { not_in_config: lacking, ...tally } = JSON.parse(stdout);
+  assert.equal(
+    [tally, lacking.length],
+    [{ advanced: 2, unchanged: 0, logs: 0, evidence: 0, warnings: 7 }, 1],
+  );
   for (const what of ['a listed log', 'a head from history', 'an evidence record', "the log's keys"])
     assert.match(stderr, new RegExp(`line \\d+: left out ${what}`));
   assert.equal(await pushOnce(restored, log.fork().body(0, 9)), [409]);
 
   const oddKey = await restored.import(pushingLog('odd.example').litewitnessLine(4, ['odd+00000000+/w==']));
-  assert.match(oddKey.stderr + oddKey.stdout, /has type 255.*\nMoved 1 log/);
+  assert.match(oddKey.stderr + oddKey.stdout, /has type 255.*\n.*lacks 1 log.*\n.*\nMoved 1 log/);
 });
 
 test('a per-log key gets one warning when it is new to a store, and its head moves even without it', async () => {

@@ -58,7 +58,10 @@ test('imports signed checkpoints, however they were saved, and goes on from each
     const home = await movedIn(a, spaced);
     const { status, stdout, stderr } = await home.import(saved);
     assert.match(stdout, 'Moved 4 logs', stderr);
-    assert.match(stderr, /^.*line \d+: kept only the size and root of "b.example".*\n.*"c.example".*\n$/);
+    assert.match(
+      stderr,
+      /^.*line \d+: kept only the size and root of "b.example".*\n.*"c.example".*\n.*lacks 2 logs/,
+    );
     assert.is(status, 0);
   }
 

@@ -12,9 +12,17 @@ import { readItems } from '../../store/backup/sources.js';
 import { CleanUp } from '../../system/clean-up.js';
 import { loadConfig } from '../config/config.js';
 import { loadIdentity, loadLogs } from '../config/keys.js';
+import { ImportWatch } from '../import-watch.js';
 import { configOption, jsonOption } from '../options.js';
 import { openForCommand } from '../store.js';
 import type { Terminal } from '../terminal.js';
+
+interface Options {
+  config: string;
+  unproven?: boolean;
+  asPins?: boolean;
+  json?: boolean;
+}
 
 const NOT_RETIRED =
   'This export does not show that its store was retired. If that store has cosigned since, or runs again, the key could cosign a fork.';
@@ -37,14 +45,16 @@ export const define = (command: Command, terminal: Terminal) =>
       '--unproven',
       'move a log that we hold or have pinned on to a later head that lacks our cosignature',
     )
+    .option('--as-pins', "for a new key: take the heads in an old witness key's export on trust")
     .addOption(jsonOption())
-    .action(async (file: string, options: { config: string; unproven?: boolean; json?: boolean }) => {
+    .action(async (file: string, options: Options) => {
       const config = loadConfig(options.config);
       const identity = loadIdentity(config);
       const known = {
         witnessKey: identity.signer.publicKey,
         noteKeys: identity.noteKeys,
         primitives: native,
+        asPins: options.asPins ?? false,
         configured: new Map((await loadLogs(config, identity)).map((log) => [log.id, log])),
       };
       const cleanUp = new CleanUp();
@@ -59,11 +69,16 @@ export const define = (command: Command, terminal: Terminal) =>
           unproven: options.unproven ?? false,
           warn: (text: string) => terminal.warn(text),
         };
-        const { tally, origin } = await importItems(target, () => readItems(path, file, target));
+        const ids = new Set([...config.logs, ...config.switchedOff].map(({ id }) => id));
+        for await (const [id] of store.discovered()) ids.add(id);
+        const watch = new ImportWatch(ids, terminal);
+        const name = file === '-' ? 'standard input' : file;
+        const { tally, origin } = await importItems(target, () => watch.watch(readItems(path, name, target)));
+        watch.warnOfLacking();
         if (origin && !origin.handover && tally.advanced > 0) terminal.warn(NOT_RETIRED);
-        if (options.json) terminal.printJson(tally);
+        if (options.json) terminal.printJson({ ...tally, not_in_config: watch.lacking });
         else
-          terminal.print(
+          terminal.say(
             `Moved ${count(tally.advanced, 'log')} forward; ${tally.unchanged} had nothing newer. Read ${count(tally.logs, 'listed log')}, and added ${count(tally.evidence, 'evidence record')}.`,
           );
       } catch (error) {

@@ -3,6 +3,7 @@ import { toHex } from '../../lib/encoding/hex.js';
 import { FormatError } from '../../lib/errors.js';
 import type { EvidenceRecord } from '../../lib/evidence.js';
 import { parseVkey } from '../../lib/note/vkey.js';
+import { formatNamed } from '../../lib/protocols/table.js';
 import { isTrueOfFormat1 } from '../../lib/protocols/tlog/exported.js';
 import { listedLog } from '../../lib/protocols/tlog/log-list.js';
 import { parseKey } from '../../lib/public-key.js';
@@ -11,8 +12,9 @@ import { quote } from '../../lib/text/quote.js';
 import { verifyEvidence } from '../../lib/verify/evidence.js';
 import type { CosignedHead } from '../../witness/store.js';
 import type { DiscoveredLog } from '../records.js';
-import { type Item, type Known, logItem, orWarning, warning } from './items.js';
+import { type HeadItem, type Item, type Known, logItem, orWarning, warning } from './items.js';
 import { type HeadLine, type Line, lineSchema } from './lines.js';
+import { asPin, checkKeysAreNew } from './rotation.js';
 import { checkHeadLine } from './signatures.js';
 
 const SIDE_RECORDS = new Map<unknown, string>([
@@ -29,6 +31,9 @@ function evidenceItems(evidence: EvidenceRecord): Item[] {
   if (!isTrueOfFormat1(evidence)) throw new FormatError('it does not verify');
   return [item, warning('kept an evidence record that does not verify under the log_keys that it names')];
 }
+
+const originIn = ({ protocol, signed }: HeadLine): string | undefined =>
+  signed ? formatNamed(protocol).originOf?.(signed) : undefined;
 
 /** An export is read in order: its header, its logs before their heads, and an end that counts the lines. */
 export class ExportReader {
@@ -54,8 +59,15 @@ export class ExportReader {
     const publicKey = toHex(this.#known.witnessKey);
     switch (line.type) {
       case 'header':
+        if (this.#known.asPins) {
+          checkKeysAreNew(line, this.#known);
+          // Its retirements and its further keys are not ours.
+          return [];
+        }
         if (line.witness_key === publicKey) return [line];
-        throw new FormatError(`this is the export of the key ${line.witness_key}, not of ${publicKey}`);
+        throw new FormatError(
+          `this is the export of the key ${line.witness_key}, not of ${publicKey}. To start a new key from its heads, pass --as-pins`,
+        );
       case 'end':
         if (line.lines !== this.#lines)
           throw new FormatError(`the export had ${line.lines} lines, and this file has ${this.#lines}`);
@@ -72,6 +84,7 @@ export class ExportReader {
       case 'evidence':
         return evidenceItems(line.evidence);
       case 'history':
+        if (this.#known.asPins) return [];
         this.#history.push({ id: line.log_id, head: this.#check(line) });
         return [];
       case 'head':
@@ -99,10 +112,11 @@ export class ExportReader {
       if (owner === id && past.size >= (history.at(-1)?.size ?? 0n) && past.size <= head.size)
         history.push(past);
     }
-    const items: Item[] = [{ type: 'head', id, head, history, wasOurs: true }];
+    const item: HeadItem = { type: 'head', id, origin: originIn(line), head, history, wasOurs: true };
+    const items: Item[] = [this.#known.asPins ? asPin(item) : item];
     if (history.length < earlier.length)
       items.push(warning('left out heads from history that are out of order'));
-    if (head.signed !== line.signed || head.cosignature !== line.cosignature)
+    if (!this.#known.asPins && (head.signed !== line.signed || head.cosignature !== line.cosignature))
       items.push(
         warning(
           `kept the log ${id} without the signatures whose keys the config lacks. To keep those too, add the keys and import again`,

@@ -13,6 +13,8 @@ import type { Origin } from './retirement.js';
 export interface HeadItem {
   type: 'head';
   id: string;
+  /** The log's origin, if the file gives it. */
+  origin?: string;
   head: CosignedHead;
   history: CosignedHead[];
   wasOurs?: true;
@@ -37,6 +39,8 @@ export interface Known {
   /** The logs that lists have brought to the store. */
   discovered(): AsyncIterable<[id: string, log: DiscoveredLog]>;
   primitives: Primitives;
+  /** The file is another witness key's export, and we take only its trees. */
+  asPins: boolean;
 }
 
 export const warning = (message: string): Item => ({ type: 'warning', message });

@@ -34,7 +34,7 @@ function litewitnessItems(value: unknown, primitives: Primitives): Item[] {
   // Without a key, it would only keep a list from bringing the log.
   const listed =
     vkeys.length > 0 ? orWarning("the log's keys", () => [logItem({ origin, vkeys }, primitives)]) : [];
-  return [...listed, foreignHead(originId(origin, primitives), head)];
+  return [...listed, { ...foreignHead(originId(origin, primitives), head), origin }];
 }
 
 function pythonItem(text: string, { configured }: Known): Item {
@@ -72,7 +72,7 @@ async function* checkpointItems(path: string, name: string, known: Known): Async
     const { id, origin, head, cosignedAt } = within(place, () =>
       readDumpedCheckpoint(note, keysOf, primitives),
     );
-    yield { ...foreignHead(id, head, cosignedAt), vouched: cosignedAt !== undefined };
+    yield { ...foreignHead(id, head, cosignedAt), origin, vouched: cosignedAt !== undefined };
     if (head.signed === '')
       yield warning(
         `${place}: kept only the size and root of ${quote(origin)}, as no key that we know for that log has signed it`,
