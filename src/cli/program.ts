@@ -21,6 +21,11 @@ const COMMANDS: Record<string, Entry> = {
     summary: 'run the witness',
     load: () => import('./commands/run.js'),
   },
+  log: {
+    summary: 'add a log, or switch one off or on; a running witness follows at once',
+    usage: 'add|disable|enable',
+    load: () => import('./commands/log.js'),
+  },
   reload: {
     summary: 'have the running witness read its config again',
     load: () => import('./commands/reload.js'),

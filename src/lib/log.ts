@@ -62,6 +62,8 @@ export interface Source extends Prover {
   head(): Promise<SignedHead>;
   proof(oldSize: bigint, newSize: bigint): Promise<Uint8Array[]>;
   firstLeaf(treeSize: bigint): Promise<Uint8Array>;
+  /** The origin of the head that it serves, if heads have one. Nothing is checked. */
+  claimedOrigin?(): Promise<string>;
   /** The head that the log publishes with its cosignatures, if that is another and it has one. */
   cosignedHead?(): Promise<SignedHead | undefined>;
   /** Posts our cosignature, if the log has a place for it. `rotated` means that the log has moved to its next head. */

@@ -4,7 +4,7 @@ import { type Command, Option } from 'commander';
 import { toHex } from '../../lib/encoding/hex.js';
 import { InputError } from '../../lib/errors.js';
 import { type EvidenceRecord, evidenceHead, isSameEvidence } from '../../lib/evidence.js';
-import { advisedSource, type Spell } from '../../lib/protocols/advice.js';
+import { advisedSource, asFlags } from '../../lib/protocols/advice.js';
 import type { TrustedLog } from '../../lib/protocols/protocol.js';
 import { impliedOrigin } from '../../lib/protocols/sigsum-v1/origin.js';
 import { impliedProtocol, PROTOCOLS, protocolNamed } from '../../lib/protocols/table.js';
@@ -31,8 +31,6 @@ const VERDICTS = {
   bad_proof: "BAD PROOF: either a split view or a faulty reply. The log's signatures do not show which.",
   inconclusive: 'Inconclusive: no fork was seen, but not everything could be checked.',
 };
-
-const asFlags: Spell = (protocol, api) => `--protocol ${protocol}${api ? ` --api ${api}` : ''}`;
 
 function oneLog(logs: TrustedLog[], { protocol: name, api, logUrl }: Options) {
   const [first] = logs;

@@ -5,8 +5,9 @@ import { V0DevLog, type V0DevLogOptions } from '../../dev-log/v0.js';
 import { listen } from '../../http/server.js';
 import { parseSeed, readSecret } from '../../keys/key-file.js';
 import { parseHexKey } from '../../lib/crypto/primitives.js';
+import { encodeKey } from '../../lib/public-key.js';
 import { parseAddress, parseDuration, parseName } from '../../lib/text/values.js';
-import { collect } from '../options.js';
+import { collect, shellWord } from '../options.js';
 import type { Terminal } from '../terminal.js';
 
 type Settings = V0DevLogOptions & { origin: string };
@@ -58,6 +59,7 @@ export const define = (command: Command, terminal: Terminal) =>
       const timer = setInterval(tick, intervalMs);
       terminal.print(
         `# ${NOTICE}`,
+        `# To witness it: treewitness log add --url ${server.url} --vkey ${shellWord(log.adapter.keys.map(encodeKey).join())}`,
         `# To fork it: curl -X POST ${server.url}/dev/fork`,
         ...log.configTable(server.url).split('\n'),
       );

@@ -7,7 +7,7 @@ import type { TreeHead } from '../../lib/merkle/hash.js';
 import { isFalselyEmpty } from '../../lib/merkle/verify.js';
 import type { ConfiguredLog } from '../../lib/protocols/protocol.js';
 import { PROTOCOLS, protocolNamed } from '../../lib/protocols/table.js';
-import { parsed } from '../../lib/text/fields.js';
+import { conform, parsed } from '../../lib/text/fields.js';
 import { parseHash, parseLongDuration } from '../../lib/text/values.js';
 import type { Named } from '../../service/known-log.js';
 
@@ -47,31 +47,41 @@ export const logSchema = v.variant(
 type LogTable = v.InferOutput<typeof logSchema>;
 
 /** `folder` is where relative paths start. */
-export function checkLogs(tables: LogTable[], folder: string): { logs: LogConfig[]; switchedOff: Named[] } {
+function configureLog(table: LogTable, number: number, folder: string): LogConfig {
+  const { adapter, name, pull, keyFile } = protocolNamed(table.protocol).configure(table, native);
+  return {
+    number,
+    id: adapter.id,
+    name,
+    adapter,
+    pull,
+    trustedHead: table.trusted_head,
+    stallAfterMs: table.stall_after,
+    keyFile: keyFile && resolve(folder, keyFile),
+  };
+}
+
+export function checkLogs(tables: LogTable[], folder: string) {
   const logs: LogConfig[] = [];
-  const switchedOff: Named[] = [];
+  const switchedOff: (Named & { number: number })[] = [];
   const numbers = new Map<string, number>();
   for (const [index, table] of tables.entries()) {
-    const number = index + 1;
-    const protocol = protocolNamed(table.protocol);
-    const { adapter, name, pull, keyFile } = within(`log ${number}`, () => protocol.configure(table, native));
-    const { id } = adapter;
+    const log = within(`log ${index + 1}`, () => configureLog(table, index + 1, folder));
+    const { number, id, name } = log;
     if (numbers.has(id))
       throw new FormatError(
-        `log ${number}: ${protocol.identifiedBy} repeats log ${numbers.get(id)}; list each log once`,
+        `log ${number}: ${protocolNamed(table.protocol).identifiedBy} repeats log ${numbers.get(id)}; list each log once`,
       );
     numbers.set(id, number);
-    const log = {
-      number,
-      id,
-      name,
-      adapter,
-      pull,
-      trustedHead: table.trusted_head,
-      stallAfterMs: table.stall_after,
-    };
-    if (table.enabled) logs.push({ ...log, keyFile: keyFile && resolve(folder, keyFile) });
-    else switchedOff.push({ id, name });
+    if (table.enabled) logs.push(log);
+    else switchedOff.push({ number, id, name });
   }
   return { logs, switchedOff };
+}
+
+/** One enabled log, from settings that are not in the file yet. */
+export function readLogTable(settings: object, folder: string): LogConfig {
+  const given = Object.entries(settings).filter(([, value]) => value !== undefined);
+  const hint = () => 'does not go with that kind of key or protocol';
+  return configureLog(conform(logSchema, Object.fromEntries(given), hint), 0, folder);
 }

@@ -10,20 +10,31 @@ import { PROTOCOLS } from './table.js';
 /** Writes a choice as its user would: as settings, or as flags. */
 export type Spell = (protocol: string, api: string | undefined) => string;
 
+export const asFlags: Spell = (protocol, api) => `--protocol ${protocol}${api ? ` --api ${api}` : ''}`;
+
 const NO_SUCH_PATH = new Set([400, 403, 404, 405, 410]);
 
-const suggestsOtherApi = (error: unknown): error is Error =>
+export const suggestsOtherApi = (error: unknown): error is Error =>
   error instanceof RequestError
     ? NO_SUCH_PATH.has(error.reply?.status ?? 0)
     : error instanceof FormatError && error.code === 'malformed';
 
-/** Two APIs have their heads at one path, so a proof is tried too. */
+/** Every way to read a log, with each protocol's default first. */
+export const CHOICES = PROTOCOLS.flatMap((protocol) =>
+  (protocol.apis ?? [undefined]).map((api) => ({ protocol, api })),
+);
+
+/** Two APIs have their heads at one path, and differ only in this. It reads the newest leaves, which no log prunes. */
+export async function tryProof(source: Source, size: bigint): Promise<void> {
+  if (size > 1n) await source.proof(size - 1n, size);
+  else if (size === 1n) await source.firstLeaf(size);
+}
+
 async function answers(protocol: Protocol, given: GivenLog, options: RequestOptions): Promise<boolean> {
   try {
     const { adapter, url = '' } = protocol.logOf(given);
     const source = adapter.source(url, options);
-    const { size } = await source.head();
-    if (size > 1n) await source.proof(1n, size);
+    await tryProof(source, (await source.head()).size);
     return true;
   } catch (error) {
     // That was a head, if not under the key or origin that we were given.
@@ -31,7 +42,8 @@ async function answers(protocol: Protocol, given: GivenLog, options: RequestOpti
   }
 }
 
-async function findAdvice(
+/** The end of an error message, or nothing. */
+export async function findAdvice(
   log: LogAdapter,
   url: string,
   options: RequestOptions,
@@ -39,13 +51,10 @@ async function findAdvice(
 ): Promise<string> {
   const [key] = log.keys;
   const given = { origin: log.origin ?? (key ? impliedOrigin(key) : ''), keys: log.keys, url };
-  const choices = PROTOCOLS.flatMap((protocol) =>
-    (protocol.apis ?? [undefined]).map((api) => ({ protocol, api })),
-  );
   const results = await Promise.all(
-    choices.map(({ protocol, api }) => answers(protocol, { ...given, api }, options)),
+    CHOICES.map(({ protocol, api }) => answers(protocol, { ...given, api }, options)),
   );
-  const fitting = choices.filter((_, index) => results[index]);
+  const fitting = CHOICES.filter((_, index) => results[index]);
   if (fitting.length === 0 || fitting.some(({ protocol, api = protocol.name }) => api === log.api)) return '';
   const spelt = fitting.map(({ protocol, api }) => spell(protocol.name, api));
   return `; the URL answers like another API: try ${spelt.join(', or ')}`;

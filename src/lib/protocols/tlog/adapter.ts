@@ -7,7 +7,7 @@ import type { Cosigner, LogAdapter, SignedHead, Source, WitnessKeys } from '../.
 import { decodeCheckedVkey, encodeVkey, KeyType, type NoteKey } from '../../note/vkey.js';
 import type { RequestOptions } from '../../request.js';
 import { quote } from '../../text/quote.js';
-import { type Api, serverAt } from './api.js';
+import { type Api, type Server, serverAt } from './api.js';
 import { tlogTiles } from './apis/tlog-tiles.js';
 import { type Checkpoint, originId, parseCheckpoint } from './checkpoint.js';
 import { headSignedBy, TLOG } from './heads.js';
@@ -78,10 +78,13 @@ export class TlogAdapter implements LogAdapter {
 
   source(url: string, options: RequestOptions): Source {
     const api = this.#api;
-    const server = serverAt(url, this.origin, options, this.#primitives.sha256);
-    const open = (reply: string) => this.open(api.headIn?.(reply, server) ?? reply);
+    const serverOf = (origin?: string) => serverAt(url, origin, options, this.#primitives.sha256);
+    const headOn = <T>(at: Server, read: (head: string) => T) =>
+      at.get(api.headPath, (reply) => read(api.headIn?.(fromUtf8(reply), at) ?? fromUtf8(reply)));
+    const server = serverOf(this.origin);
     return {
-      head: () => server.get(api.headPath, (reply) => open(fromUtf8(reply))),
+      head: () => headOn(server, (head) => this.open(head)),
+      claimedOrigin: () => headOn(serverOf(), (head) => parseCheckpoint(head).origin),
       proof: (oldSize, newSize) => api.proof(server, oldSize, newSize),
       firstLeaf: (treeSize) => api.firstLeaf(server, treeSize),
     };

@@ -22,7 +22,8 @@ export interface Api {
 
 /** One log's server. */
 export interface Server {
-  origin: string;
+  /** Nothing, while it is still to be found out. */
+  origin: string | undefined;
   /** The value of the API's `parameter`. */
   argument: string | undefined;
   sha256: Sha256;
@@ -39,7 +40,12 @@ export function parseLogUrl(text: string, what: string, { headPath, parameter }:
   return (base.endsWith(`/${headPath}`) ? base.slice(0, -headPath.length - 1) : base) + query;
 }
 
-export function serverAt(url: string, origin: string, options: RequestOptions, sha256: Sha256): Server {
+export function serverAt(
+  url: string,
+  origin: string | undefined,
+  options: RequestOptions,
+  sha256: Sha256,
+): Server {
   const [base, query] = url.split('?');
   return {
     origin,

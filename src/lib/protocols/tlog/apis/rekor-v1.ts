@@ -21,15 +21,16 @@ const sizesSchema = v.object({
 });
 const proofSchema = v.object({ hashes: v.array(parsed((text, what) => fromHex(text, HASH_BYTES, what))) });
 
-/** The shard that the URL names, or else the one with the log's origin. */
+/** The shard that the URL names, or else the one with the log's origin, or else the active one. */
 function shardIn(reply: string, { argument: wanted, origin }: Server) {
   const active = conform(logSchema, parseJson(reply));
+  if (wanted === undefined && origin === undefined) return active;
   const shards = [active, ...active.inactiveShards];
   const found = shards.find(({ treeID, signedTreeHead }) =>
     wanted === undefined ? signedTreeHead.startsWith(`${origin}\n`) : treeID === wanted,
   );
   if (found) return found;
-  const sought = wanted === undefined ? `origin ${quote(origin)}` : `treeID ${wanted}`;
+  const sought = wanted === undefined ? `origin ${quote(origin ?? '')}` : `treeID ${wanted}`;
   const present = shards
     .map(({ treeID }) => treeID)
     .slice(0, 10)

@@ -1,0 +1,49 @@
+import { type Command, Option } from 'commander';
+import { InputError } from '../../lib/errors.js';
+import { PROTOCOL_NAMES, PROTOCOLS } from '../../lib/protocols/table.js';
+import { type AddOptions, addLog } from '../log/add.js';
+import { switchLog } from '../log/switch.js';
+import { collect, configOption, jsonOption } from '../options.js';
+import type { Terminal } from '../terminal.js';
+
+const defineAdd = (log: Command, terminal: Terminal) =>
+  log
+    .command('add')
+    .description('add a log, and find out which API it speaks')
+    .argument('[url]', 'the same as --url')
+    .option('--url <url>', 'where to pull it from; without one, it must push')
+    .option('--vkey <key>', "the log's verifier key (repeatable)", collect)
+    .option('--public-key <key>', "a Sigsum log's key in hex, or a CT log's in base64")
+    .option('--origin <line>', "default: the origin of its signed head, or the key's name")
+    .addOption(new Option('--protocol <name>', 'try only this').choices(PROTOCOL_NAMES))
+    .addOption(
+      new Option('--api <name>', 'try only this').choices(PROTOCOLS.flatMap(({ apis = [] }) => apis)),
+    )
+    .option('--poll-interval <time>', 'how often to pull it (default: 10s)')
+    .option('--timeout <time>', 'for each request (default: 10s)')
+    .option('--stall-after <time>', 'how long it may go without growing (default: never)')
+    .option('--trusted-head <size:root>', 'a head that ours must extend')
+    .option('--key <file>', 'a witness key for this v0 log alone')
+    .option('--offline', 'do not ask the log')
+    .addOption(configOption())
+    .addOption(jsonOption())
+    .action((url: string | undefined, options: AddOptions) => {
+      if (url !== undefined && options.url !== undefined) throw new InputError('give the URL once');
+      return addLog({ url, ...options }, terminal);
+    });
+
+const defineSwitch = (command: Command, isOn: boolean, terminal: Terminal) =>
+  command
+    .argument('<log>', 'its id or name, as `status` shows them')
+    .addOption(configOption())
+    .action((words: string, options: { config: string }) => switchLog(words, isOn, options.config, terminal));
+
+export function define(log: Command, terminal: Terminal): void {
+  defineAdd(log, terminal);
+  defineSwitch(
+    log.command('disable').description('stop cosigning for a log, also a listed one'),
+    false,
+    terminal,
+  );
+  defineSwitch(log.command('enable').description('cosign for it again'), true, terminal);
+}

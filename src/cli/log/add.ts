@@ -1,0 +1,172 @@
+import { dirname, resolve } from 'node:path';
+import { isDeepStrictEqual } from 'node:util';
+import { toHex } from '../../lib/encoding/hex.js';
+import { FormatError, InputError } from '../../lib/errors.js';
+import { evidenceHead } from '../../lib/evidence.js';
+import { NAMED_LOG_FORMAT } from '../../lib/protocols/table.js';
+import { isCtListKey } from '../../lib/protocols/tlog/ct.js';
+import { quote } from '../../lib/text/quote.js';
+import { SHORT_ID_DIGITS } from '../../service/ids.js';
+import { sendAs } from '../../system/send.js';
+import { type Config, loadConfig, pathFrom } from '../config/config.js';
+import { type Table, withTable } from '../config/edit.js';
+import type { LogConfig } from '../config/logs.js';
+import { witnessKeyOf } from '../store.js';
+import type { Terminal } from '../terminal.js';
+import { type Change, changeConfig, sayEffect } from './change.js';
+import { type Answer, answering, type Candidate, candidatesFor } from './find-api.js';
+import { knownLogs } from './known.js';
+
+type Flag =
+  | 'protocol'
+  | 'url'
+  | 'api'
+  | 'publicKey'
+  | 'origin'
+  | 'key'
+  | 'pollInterval'
+  | 'timeout'
+  | 'stallAfter'
+  | 'trustedHead';
+
+export type AddOptions = Partial<Record<Flag, string>> & {
+  config: string;
+  vkey?: string[];
+  offline?: boolean;
+  json?: boolean;
+};
+
+/** A key's form shows which setting it is, whichever flag it came with. */
+function keySettings({ vkey = [], publicKey, protocol }: AddOptions): Table {
+  const keys = [...vkey, publicKey ?? []].flat().map((key) => key.trim());
+  if (keys.length === 0)
+    throw new InputError(
+      "give the log's key with --vkey or --public-key. Take it from a source that you trust: it is never taken from the URL",
+    );
+  const [bare, another] = keys.filter((key) => !key.includes('+') || isCtListKey(key));
+  if (another !== undefined) throw new InputError('a log may have several keys only if they are vkeys');
+  const vkeys = keys.filter((key) => key !== bare);
+  const isNamed = bare === undefined || isCtListKey(bare);
+  return {
+    protocol: protocol ?? (isNamed ? NAMED_LOG_FORMAT.name : undefined),
+    vkey: vkeys.length > 1 ? vkeys : vkeys[0],
+    public_key: bare,
+  };
+}
+
+function parsePin(text: string): Record<string, string> {
+  const [, size, root] = /^(\d+):(\S+)$/.exec(text.trim()) ?? [];
+  if (size && root) return { size, root };
+  throw new InputError(`--trusted-head is ${quote(text)}, expected a size, a colon and a root hash`);
+}
+
+/** In the order in which they are written. */
+const settingsOf = (options: AddOptions, folder: string): Table => ({
+  ...keySettings(options),
+  origin: options.origin,
+  url: options.url,
+  api: options.api,
+  key: options.key && pathFrom(folder, options.key),
+  poll_interval: options.pollInterval,
+  timeout: options.timeout,
+  stall_after: options.stallAfter,
+  trusted_head: options.trustedHead === undefined ? undefined : parsePin(options.trustedHead),
+});
+
+/** Errors name settings, and the operator wrote flags. */
+function candidatesOf(options: AddOptions, folder: string): Candidate[] {
+  const settings = settingsOf(options, folder);
+  try {
+    return candidatesFor(settings, folder);
+  } catch (error) {
+    if (!(error instanceof FormatError)) throw error;
+    const subject = new RegExp(`(?<=^| of )(${Object.keys(settings).join('|')})\\b`);
+    throw new InputError(error.message.replace(subject, (name) => `--${name.replace('_', '-')}`));
+  }
+}
+
+function withoutAsking([first, ...others]: Candidate[]): Candidate {
+  const protocols = new Set([first, ...others].map((candidate) => candidate?.table.protocol));
+  if (first && protocols.size === 1) return first;
+  throw new InputError(`--offline needs --protocol here: one of ${[...protocols].join(', ')}`);
+}
+
+const essence = ({ number: _, adapter, ...log }: LogConfig) => ({
+  ...log,
+  api: adapter.api,
+  keys: adapter.keys,
+});
+
+function adding(
+  { table, log }: Candidate,
+  { logs, switchedOff, file }: Config,
+  text: string,
+): Change | undefined {
+  const isIt = ({ id }: { id: string }) => id === log.id;
+  if (switchedOff.some(isIt))
+    throw new InputError(
+      `${file} has ${log.name} switched off. Run: treewitness log enable ${log.id.slice(0, SHORT_ID_DIGITS)}`,
+    );
+  const present = logs.find(isIt);
+  if (!present) return { text: withTable(text, table), isDone: (config) => config.logs.some(isIt) };
+  if (isDeepStrictEqual(essence(present), essence(log))) return undefined;
+  throw new InputError(
+    `${file} has ${present.name} already, as log ${present.number} and with other settings. Edit that table, and run \`treewitness reload\``,
+  );
+}
+
+function printAnswer({ log, head }: Answer, terminal: Terminal): void {
+  terminal.say(`The log answers as ${log.adapter.api}, and the key has signed its head:`);
+  terminal.printTable([
+    ['  Log', log.name],
+    ['  Id', log.id],
+    ['  Size', String(head.size)],
+    ['  Root', toHex(head.root)],
+  ]);
+}
+
+/** Any key can sign any origin. So a server must not choose one that another key may have signed for us. */
+async function vetFoundOrigin({ id, name }: LogConfig, config: Config, terminal: Terminal): Promise<void> {
+  const found = `its head has the origin ${quote(name, 200)}, which is not the name of its key`;
+  const isConfigured = [...config.logs, ...config.switchedOff].some((log) => log.id === id);
+  if (isConfigured) return;
+  if ((await knownLogs(config, id, terminal)).length === 0) return terminal.warn(found);
+  throw new InputError(
+    `${found}, and we know a log of that origin. If it is the same log, confirm that with --origin`,
+  );
+}
+
+export async function addLog(options: AddOptions, terminal: Terminal): Promise<void> {
+  const { config: file } = options;
+  const folder = dirname(resolve(file));
+  const candidates = candidatesOf(options, folder);
+  const config = loadConfig(file);
+  const mayAsk = options.url !== undefined && !options.offline;
+  const [answer, ...others] = mayAsk ? await answering(candidates, folder, sendAs(config.contact)) : [];
+  if (answer && !options.json) printAnswer(answer, terminal);
+  for (const { log } of others)
+    terminal.warn(`it could also be ${log.adapter.api}; if it is, correct its table`);
+  const chosen = answer ?? withoutAsking(candidates);
+  if (chosen.table.origin !== options.origin) await vetFoundOrigin(chosen.log, config, terminal);
+  const outcome = await changeConfig(file, terminal, (now, text) => adding(chosen, now, text));
+  const { id, name, adapter, pull, keyFile } = chosen.log;
+  if (options.json) {
+    const head = answer ? evidenceHead(answer.head) : null;
+    return terminal.printJson({
+      id,
+      name,
+      protocol: chosen.table.protocol,
+      api: pull ? adapter.api : null,
+      head,
+      ...outcome,
+    });
+  }
+  terminal.say(outcome.changed ? `Added ${name} to ${file}.` : `${file} has ${name} already.`);
+  if (!pull)
+    terminal.say('It has no URL, so it must push to us. Its operator needs the output of `treewitness key`.');
+  if (answer?.takesCosignatures) {
+    terminal.say('It takes cosignatures only from witnesses that it knows. Send its operator this key:');
+    terminal.print(`  ${toHex(witnessKeyOf({ ...config, key: keyFile ?? config.key }))}`);
+  }
+  sayEffect(outcome, file, terminal);
+}

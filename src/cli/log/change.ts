@@ -1,0 +1,73 @@
+// Makes a change to the config's file, and to the running witness, or to neither.
+
+import { realpathSync } from 'node:fs';
+import { InputError, messageOf, within } from '../../lib/errors.js';
+import { decodeSavedText } from '../../lib/text/saved.js';
+import { readBytes } from '../../system/files.js';
+import { replaceFile, savedLike, withLock } from '../../system/rewrite.js';
+import { type Config, MAX_CONFIG_BYTES, parseConfig } from '../config/config.js';
+import { cannotEdit, requirePlainTables } from '../config/edit.js';
+import { loadIdentity, loadLogs } from '../config/keys.js';
+import { commandFor } from '../options.js';
+import { NotRunning, type Reloading, reload, warnOfRestart } from '../running.js';
+import type { Terminal } from '../terminal.js';
+
+export interface Change {
+  text: string;
+  /** Asked of the new config, since the text was edited without a parser. */
+  isDone(config: Config): boolean;
+}
+
+async function checked({ text, isDone }: Change, file: string): Promise<Config> {
+  const config = within(file, () => parseConfig(text, file));
+  if (!isDone(config)) throw cannotEdit(file);
+  await loadLogs(config, loadIdentity(config));
+  return config;
+}
+
+const reloadIfRunning = (config: Config): Promise<Reloading | undefined> =>
+  reload(config).catch((error) => {
+    if (error instanceof NotRunning) return undefined;
+    throw new Error(
+      `${config.file} is changed, but the witness has not said that it has read it: ${messageOf(error)}`,
+    );
+  });
+
+/** `plan` gives nothing if the config is as it should be. The witness reads it all the same, as it may not have yet. */
+export async function changeConfig(
+  file: string,
+  terminal: Terminal,
+  plan: (config: Config, text: string) => Change | undefined | Promise<Change | undefined>,
+): Promise<{ changed: boolean; running: boolean }> {
+  // From here on, Ctrl-C would leave the lock behind, or half of the change.
+  void terminal.untilStopped();
+  const path = realpathSync(file);
+  return withLock(path, async () => {
+    const original = readBytes(file, MAX_CONFIG_BYTES);
+    const text = within(file, () => decodeSavedText(original));
+    let config = within(file, () => parseConfig(text, file));
+    requirePlainTables(text, config);
+    const change = await plan(config, text);
+    if (change) {
+      config = await checked(change, file);
+      const content = savedLike(original, change.text);
+      if (content.length > MAX_CONFIG_BYTES) throw new InputError(`${file} would grow past its limit`);
+      await replaceFile(path, content);
+    }
+    const reloading = await reloadIfRunning(config);
+    if (reloading && 'refusal' in reloading) {
+      // Otherwise the next start would fail.
+      if (change) await replaceFile(path, original).then(() => reloadIfRunning(config));
+      throw new InputError(`the witness refuses that, so nothing is changed: ${reloading.refusal}`);
+    }
+    if (reloading) warnOfRestart(reloading, terminal);
+    return { changed: change !== undefined, running: reloading !== undefined };
+  });
+}
+
+export function sayEffect({ running }: { running: boolean }, file: string, terminal: Terminal): void {
+  terminal.say(
+    running ? 'The running witness has read the config.' : 'The witness is not running. To start it:',
+  );
+  if (!running) terminal.print(`  ${commandFor('run', file)}`);
+}

@@ -1,0 +1,46 @@
+// `log disable` and `log enable`.
+import { InputError } from '../../lib/errors.js';
+import { NAMED_LOG_FORMAT } from '../../lib/protocols/table.js';
+import type { Named } from '../../service/known-log.js';
+import { type Config, loadConfig } from '../config/config.js';
+import { withLogOff, withLogOn, withTable } from '../config/edit.js';
+import { matching, onlyLog } from '../pick-log.js';
+import type { Terminal } from '../terminal.js';
+import { type Change, changeConfig, sayEffect } from './change.js';
+import { knownLogs } from './known.js';
+
+/** A table comes first, so that most of the time a stopped witness's store stays closed. */
+async function findLog(config: Config, words: string, terminal: Terminal): Promise<Named> {
+  const configured = matching([...config.logs, ...config.switchedOff], words);
+  if (configured.length > 0) return onlyLog(configured, words);
+  const log = onlyLog(await knownLogs(config, words, terminal), words);
+  if (log.isServed) return log;
+  throw new InputError(
+    `${log.name} is off, as it has left the config. \`treewitness log add\` brings it back`,
+  );
+}
+
+function switching({ id, name }: Named, isOn: boolean, config: Config, text: string): Change | undefined {
+  const isIt = (log: Named) => log.id === id;
+  const isDone = ({ switchedOff }: Config) => switchedOff.some(isIt) !== isOn;
+  if (isDone(config)) return undefined;
+  const { number } = config.logs.find(isIt) ?? config.switchedOff.find(isIt) ?? {};
+  if (number !== undefined) return { text: (isOn ? withLogOn : withLogOff)(text, number), isDone };
+  return { text: withTable(text, { protocol: NAMED_LOG_FORMAT.name, origin: name, enabled: false }), isDone };
+}
+
+export async function switchLog(
+  words: string,
+  isOn: boolean,
+  file: string,
+  terminal: Terminal,
+): Promise<void> {
+  const log = await findLog(loadConfig(file), words.trim(), terminal);
+  const outcome = await changeConfig(file, terminal, (config, text) => switching(log, isOn, config, text));
+  const state = isOn ? 'on' : 'off';
+  terminal.say(
+    outcome.changed ? `Switched ${log.name} ${state} in ${file}.` : `${log.name} is ${state} already.`,
+  );
+  if (!isOn) terminal.say('Nothing is cosigned for it. Its head, history and evidence are kept.');
+  sayEffect(outcome, file, terminal);
+}
