@@ -4,6 +4,7 @@ import { setMaxListeners } from 'node:events';
 import { createApp, createLocalApp, createMetricsApp, type Service } from '../../http/app.js';
 import { Bastions } from '../../http/bastion/links.js';
 import { listen, listenOnSocket } from '../../http/server.js';
+import { ED25519_LIBRARY } from '../../keys/native.js';
 import { Verifier } from '../../keys/verifier.js';
 import { toHex } from '../../lib/encoding/hex.js';
 import { messageOf } from '../../lib/errors.js';
@@ -112,7 +113,10 @@ export async function startService(config: Config, logger: Logger) {
       startServers(assembly, ways, { reload, privateFaults: () => tasks.faults() }, cleanUp),
     );
     cleanUp.add(watchTroubles({ ...assembly, bastions: ways.bastions }));
-    logger.info({ ...urls, public_key: toHex(identity.signer.publicKey), logs: catalog.size }, 'ready');
+    logger.info(
+      { ...urls, public_key: toHex(identity.signer.publicKey), logs: catalog.size, ed25519: ED25519_LIBRARY },
+      'ready',
+    );
     return { url: urls.url, reload, stop: () => cleanUp.run() };
   } catch (error) {
     await cleanUp.run();
