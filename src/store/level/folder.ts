@@ -1,7 +1,6 @@
 // Opening a LevelDB folder without trusting it.
 import { existsSync, mkdirSync, readdirSync, statSync } from 'node:fs';
 import { basename, dirname, join } from 'node:path';
-import { Level } from 'level';
 import { errorCode, InputError, messageOf, Unavailable } from '../../lib/errors.js';
 import { MIB } from '../../system/files.js';
 import type { OpenOptions, Row } from '../database.js';
@@ -10,6 +9,7 @@ import { Guard } from '../guard/guard.js';
 import { NO_MARK } from '../guard/marks.js';
 import { checkGuard, type GuardRecord, guardInForce, readGuard } from '../guard/record.js';
 import { seal, unseal } from '../seal.js';
+import { Level } from './binding.js';
 import { dismissKeptLogs, keepLogs, offerKeptLogs } from './kept-logs.js';
 
 export const SCAN_BYTES = 256 * 1024;
