@@ -16,7 +16,9 @@ if (
   !Object.keys({ ...dependencies, ...devDependencies }).every((name) => existsSync(`node_modules/${name}`))
 ) {
   // A global install from a git URL passes its own flags down to this one.
-  run('npm ci --include=dev --ignore-scripts --no-audit --no-fund --global=false --dry-run=false');
+  run(
+    'npm ci --include=dev --ignore-scripts --no-audit --no-fund --global=false --location=project --dry-run=false',
+  );
 }
 // tsc leaves the output of a file that has moved, and it would be packed.
 rmSync('dist', { recursive: true, force: true });
