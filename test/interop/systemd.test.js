@@ -1,0 +1,106 @@
+// The units in docs/, as far as they run without systemd.
+import { chmodSync, chownSync, cpSync, existsSync, mkdirSync, symlinkSync } from 'node:fs';
+import { dirname, join } from 'node:path';
+import * as assert from 'uvu/assert';
+import { readDoc } from '../support/docs.js';
+import { after, test } from '../support/harness.js';
+import { needsPrograms } from '../support/needs.js';
+import { fails, homeAt, launch, succeeds } from '../support/process.js';
+import { pushingLog, statusOf } from '../support/tlog.js';
+import { tempDir, until } from '../support/tools.js';
+import { asUser, needsRootAnd } from '../support/unprivileged.js';
+
+const UNITS = ['docs/treewitness.service', 'docs/treewitness-agent.service'];
+/** Stands for the units' user. */
+const UID = 61234;
+const log = pushingLog();
+
+test(
+  'systemd-analyze has nothing to say about the units',
+  async () => {
+    const { status, stdout, stderr } = await launch('systemd-analyze', ['verify', ...UNITS]).ended;
+    assert.is(stdout + stderr, '');
+    assert.is(status, 0);
+  },
+  needsPrograms('systemd-analyze', 'ssh-agent', 'ssh-add'),
+);
+
+/** A folder that stands for the machine, with the program where any user can read it. */
+function machine() {
+  const root = tempDir();
+  chmodSync(root, 0o755);
+  for (const name of ['package.json', 'dist', 'node_modules'])
+    cpSync(name, join(root, 'opt', name), { recursive: true });
+  cpSync(process.execPath, join(root, 'bin/node'));
+  symlinkSync(join(root, 'opt/dist/cli/main.js'), join(root, 'bin/treewitness'));
+  const read = (doc) => readDoc(doc).replace(/\/(etc|run|var)\//g, (path) => root + path);
+  return { root, read, PATH: `${root}/bin:${process.env.PATH}` };
+}
+
+function unitOf({ root, read, PATH }, doc) {
+  const settings = Object.fromEntries(
+    [...read(doc).matchAll(/^(\w+)=(.*)$/gm)].map((match) => match.slice(1)),
+  );
+  const [variable, value] = settings.Environment?.split('=') ?? ['SSH_AUTH_SOCK', undefined];
+  const own = settings.RuntimeDirectory
+    ? join(root, 'run', settings.RuntimeDirectory)
+    : join(root, 'var/lib', settings.StateDirectory);
+  mkdirSync(dirname(own), { recursive: true });
+  mkdirSync(own, { mode: settings.RuntimeDirectoryMode ?? settings.StateDirectoryMode });
+  chownSync(own, UID, UID);
+  function exec(line) {
+    const words = line.replace(/^\+/, '').replace(`\${${variable}}`, value).split(' ');
+    const [command, ...args] = line.startsWith('+') ? words : [...asUser(`${UID}:${UID}`), ...words];
+    return launch(command, args, { cwd: settings.WorkingDirectory, env: { PATH, [variable]: value } });
+  }
+  return { ...settings, exec };
+}
+
+/** Gives a function that stops the agent. */
+async function startAgent(unit, socket) {
+  const pid = Number(/Agent pid (\d+)/.exec(await succeeds(unit.exec(unit.ExecStart).ended))[1]);
+  let running = true;
+  async function stop() {
+    if (running) process.kill(pid);
+    running = false;
+    await until(() => !existsSync(socket));
+  }
+  after(stop);
+  await succeeds(unit.exec(unit.ExecStartPost).ended);
+  return stop;
+}
+
+test(
+  "the units' commands cosign through ssh-agent, with a key that the witness's user cannot read",
+  async () => {
+    const host = machine();
+    const [witness, agent] = UNITS.map((doc) => unitOf(host, doc));
+    assert.is(agent.User, witness.User);
+    const guide = host.read('docs/install.md');
+    const [, key] = /^sudo ssh-keygen .* -f (\S+)$/m.exec(guide);
+    const [setting, socket] = /ssh_agent = "(.*?)"/.exec(guide);
+    const [init] = /treewitness init .*\.pub$/m.exec(guide.replaceAll(/ \\\n +/g, ' '));
+
+    mkdirSync(dirname(key), { recursive: true });
+    await succeeds(launch('ssh-keygen', ['-t', 'ed25519', '-N', '', '-f', key]).ended);
+    await fails(witness.exec(`cat ${key}`).ended, 1, /Permission denied/);
+    await succeeds(witness.exec(`${init} --listen 127.0.0.1:0`).ended);
+    const home = homeAt(witness.WorkingDirectory);
+    home.set(setting);
+    home.append(log.table);
+
+    const stopAgent = await startAgent(agent, socket);
+    const running = witness.exec(witness.ExecStart);
+    const ready = JSON.parse((await until(() => /^.*"msg":"ready".*\n/m.exec(running.stderr), 30_000))[0]);
+    assert.is(await statusOf(ready, log.body(0, 5)), 200);
+    await stopAgent();
+    assert.is(await statusOf(ready, log.body(5, 7)), 503);
+    await startAgent(agent, socket);
+    assert.is(await statusOf(ready, log.body(5, 7)), 200);
+
+    await succeeds(witness.exec(witness.ExecReload.replace('$MAINPID', running.child.pid)).ended);
+    await until(() => running.stderr.includes('reloaded'));
+    assert.is((await running.stop()).status, 0);
+  },
+  needsRootAnd('ssh-agent', 'ssh-add', 'ssh-keygen'),
+);
