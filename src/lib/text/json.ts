@@ -1,9 +1,15 @@
 // JSON that every reader understands alike (I-JSON, RFC 7493), as signatures over it require.
-import { FormatError, messageOf } from '../errors.js';
-import { printable, quote } from './quote.js';
+import * as v from 'valibot';
+import { FormatError } from '../errors.js';
+import { describeFault, placeIn } from './json-fault.js';
+import { quote } from './quote.js';
 
 export const MAX_JSON_BYTES = 8 * 1024 * 1024;
 const MAX_DEPTH = 64;
+
+/** Stops at the first bad item: a complaint about each of millions would not fit in memory. */
+export const listOf = <Item extends v.GenericSchema>(item: Item) =>
+  v.config(v.array(item), { abortEarly: true });
 
 function significantDigits(number: string): string {
   const digits = number.replace(/e.*/i, '').replace(/\D/g, '');
@@ -37,7 +43,9 @@ function checkTokens(text: string): void {
       if (/\p{Cs}/u.test(lastString)) throw new FormatError('a string in the JSON holds a lone surrogate');
     } else if (token === ':') {
       if (open.at(-1)?.has(lastString))
-        throw new FormatError(`the JSON has a duplicate key, ${quote(lastString)}`);
+        throw new FormatError(
+          `the JSON has a duplicate key, ${quote(lastString)}, at ${placeIn(text, match.index)}`,
+        );
       open.at(-1)?.add(lastString);
     } else if (token === '{' || token === '[') {
       if (open.push(new Set()) > MAX_DEPTH)
@@ -51,8 +59,8 @@ export function parseJson(text: string): unknown {
   let value: unknown;
   try {
     value = JSON.parse(text);
-  } catch (error) {
-    throw new FormatError(`this is not JSON: ${printable(messageOf(error))}`);
+  } catch {
+    throw new FormatError(`this is not JSON: ${describeFault(text)}`);
   }
   checkTokens(text);
   return value;
