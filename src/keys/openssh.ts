@@ -1,11 +1,12 @@
 // OpenSSH's encodings of Ed25519 keys: PROTOCOL.key, RFC 4251 and RFC 8709.
 import { createHash, randomBytes } from 'node:crypto';
-import { fromBase64 } from '../lib/encoding/base64.js';
 import { checkLength } from '../lib/encoding/bytes.js';
 import { FormatError } from '../lib/errors.js';
+import { SSH_ED25519 } from '../lib/openssh-key.js';
 import { quote } from '../lib/text/quote.js';
 
-const SSH_ED25519 = 'ssh-ed25519';
+export { decodePublicKey } from '../lib/openssh-key.js';
+
 const MAGIC = Buffer.from('openssh-key-v1\0');
 
 export function sshUint32(value: number): Buffer {
@@ -91,9 +92,4 @@ export function decodePrivateKey(body: Uint8Array): Uint8Array | undefined {
   secret.take(8);
   secret.ed25519(32);
   return checkLength(secret.string(), 64, 'the private key');
-}
-
-export function decodePublicKey(line: string): Uint8Array {
-  const [, blob = ''] = line.trim().split(/\s+/);
-  return new SshReader(fromBase64(blob, 'the OpenSSH public key')).ed25519(32);
 }

@@ -3,6 +3,7 @@ import { equalBytes } from './encoding/bytes.js';
 import { toHex } from './encoding/hex.js';
 import { FormatError } from './errors.js';
 import { encodeVkey, type NoteKey, parseVkey } from './note/vkey.js';
+import { findOpenSshKey } from './openssh-key.js';
 
 /** A vkey, or a bare Ed25519 key. */
 export type PublicKey = NoteKey | { publicKey: Uint8Array; name?: undefined };
@@ -11,8 +12,11 @@ export const isNoteKey = (key: PublicKey): key is NoteKey => key.name !== undefi
 
 export const isSameKey = (a: PublicKey, b: PublicKey): boolean => equalBytes(a.publicKey, b.publicKey);
 
-export const parseKey = (text: string, what: string, role: 'log' | 'witness'): PublicKey =>
-  text.includes('+') ? parseVkey(text, what, role) : { publicKey: parseHexKey(text, what) };
+export function parseKey(text: string, what: string, role: 'log' | 'witness'): PublicKey {
+  if (findOpenSshKey(text))
+    throw new FormatError(`${what} is an OpenSSH key, expected a vkey or 64 hex digits`, 'bad_key');
+  return text.includes('+') ? parseVkey(text, what, role) : { publicKey: parseHexKey(text, what) };
+}
 
 export const encodeKey = (key: PublicKey): string =>
   isNoteKey(key) ? encodeVkey(key) : toHex(key.publicKey);

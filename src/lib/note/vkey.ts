@@ -7,6 +7,7 @@ import { checkLength, equalBytes } from '../encoding/bytes.js';
 import { fromHex, toHex } from '../encoding/hex.js';
 import { toUtf8 } from '../encoding/utf8.js';
 import { FormatError } from '../errors.js';
+import { findOpenSshKey } from '../openssh-key.js';
 import { isKeyName, isNoteText } from './note.js';
 
 const MLDSA_KEY_BYTES = 1312;
@@ -73,21 +74,30 @@ export function checkKey(
   }
 }
 
+function wrongType(type: number | undefined, what: string, role: keyof typeof ROLES): UnsupportedKey {
+  const other = role === 'log' ? 'witness' : 'log';
+  const isOthers = ROLES[other].types.some((allowed) => allowed === type);
+  const cause = isOthers ? `; this one is a ${other}'s` : '';
+  return new UnsupportedKey(
+    `${what} has type ${type ?? 'none'}, but a ${role}'s key has type ${ROLES[role].names}${cause}`,
+  );
+}
+
 export function parseVkey(
   text: string,
   what: string,
   role: keyof typeof ROLES,
   primitives = portable,
 ): NoteKey {
+  if (findOpenSshKey(text)) throw new FormatError(`${what} is an OpenSSH key, expected a vkey`, 'bad_key');
+  if (text.trim().startsWith('PRIVATE+KEY+'))
+    throw new FormatError(`${what} is a private key; keep it secret, and give its vkey`, 'bad_key');
   const [, name = '', id = '', encoded = ''] = VKEY.exec(text.trim()) ?? [];
   if (!isKeyName(name) || !isNoteText(name))
     throw new FormatError(`${what} is not of the form name+id+base64`, 'bad_key');
   const bytes = fromBase64(encoded, `the last part of ${what}`);
   const type = ROLES[role].types.find((allowed) => allowed === bytes[0]);
-  if (type === undefined)
-    throw new UnsupportedKey(
-      `${what} has type ${bytes[0] ?? 'none'}, but a ${role}'s key has type ${ROLES[role].names}`,
-    );
+  if (type === undefined) throw wrongType(bytes[0], what, role);
   const publicKey = checkKey(type, bytes.slice(1), what, primitives);
   const key = noteKey(name, type, publicKey, primitives);
   if (!equalBytes(key.id, fromHex(id, 4, `the key ID of ${what}`))) {
