@@ -8,3 +8,11 @@ export { V0Client } from './lib/protocols/v0/client.js';
 export * as v0 from './lib/protocols/v0/index.js';
 export * as px from './lib/px/index.js';
 export { RequestError, type RequestOptions } from './lib/request.js';
+export { verifyEvidence, verifyHead, verifyProof } from './lib/verify/index.js';
+export type {
+  EvidenceOptions,
+  EvidenceResult,
+  HeadOptions,
+  HeadResult,
+  ProofOptions,
+} from './lib/verify/types.js';

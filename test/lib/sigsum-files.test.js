@@ -1,7 +1,7 @@
 import * as assert from 'uvu/assert';
+import { verifyHead } from '../../dist/index.js';
 import { encodePublicKey } from '../../dist/keys/openssh.js';
 import { readSigsumProof } from '../../dist/lib/protocols/sigsum-v1/proof.js';
-import { verifyHead } from '../../dist/lib/verify/head.js';
 import { parsePolicy } from '../../dist/lib/verify/policy.js';
 import { asTreeHead, sigsumKey } from '../support/apis.js';
 import { test } from '../support/harness.js';
@@ -86,7 +86,7 @@ test('verify proof: a Sigsum proof of either version, also in a tree of one leaf
   );
   await fails(forMessage(proofOf(5n).replace(/cosignature.*\n/, '')), 1, /FAIL +quorum/);
   await fails(forMessage(proofOf(5n).replace('version=2', 'version=3')), 2, 'version 3, expected 1 or 2');
-  await fails(forMessage(headOf(5n)), 2, 'For a head, use `verify head`');
+  await fails(forMessage(headOf(5n)), 2, 'this is a head, not a proof; use `verify head`');
   await fails(proof(proofOf(5n), '--leaf-hash', hex(leafHash)), 2, 'a Sigsum proof needs --leaf');
 });
 
@@ -110,7 +110,7 @@ test('a damaged head or proof is read or refused, and never crashes the reader',
     [anyEdits],
     (edits) => {
       parsedOrRefused(() => readSigsumProof(mutate(proofOf(5n), edits), { fileHash: checksum }));
-      parsedOrRefused(() => verifyHead(mutate(headOf(5n), edits), parsePolicy(POLICY)));
+      parsedOrRefused(() => verifyHead(mutate(headOf(5n), edits), { policy: POLICY }));
     },
     40,
   ));

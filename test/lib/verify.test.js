@@ -1,5 +1,5 @@
 import * as assert from 'uvu/assert';
-import { hashLeaf, v0 } from '../../dist/index.js';
+import { hashLeaf, v0, verifyProof } from '../../dist/index.js';
 import { parseTlogProof } from '../../dist/lib/protocols/tlog/proof.js';
 import { encodeSigner } from '../../dist/lib/protocols/v0/heads.js';
 import { parsePolicy } from '../../dist/lib/verify/policy.js';
@@ -53,13 +53,13 @@ test('verify head: a threshold of witnesses, each of which counts once', async (
   await fails(head(cosigned(x).replace('\n7\n', '\n8\n'), ...trusting(x)), 1, /FAIL +log signature/);
   await fails(head(cosigned(x), ...trusting(x), '--origin', 'other'), 1, 'no given log has the origin');
   await fails(head(cosigned(x), ...trusting(x), '--threshold', '0'), 2, '--threshold is "0"');
-  await fails(head('nonsense', ...trusting(x)), 2, 'file: the note has no empty line');
+  await fails(head('nonsense', ...trusting(x)), 2, 'file: this is not a head, but "nonsense"');
 });
 
 test('verify head: a checkpoint verifies however it was saved, or the cause is named', async () => {
   const forms = [...savedForms(cosigned(x)), cosigned(x).replaceAll('—', 'ΓÇö')];
   await Promise.all(forms.map((saved) => succeeds(head(saved, ...trusting(x)))));
-  await fails(head(cosigned(x).replace('\n', ' \n'), ...trusting(x)), 1, 'ends in a space');
+  await fails(head(cosigned(x).replace('\n7', ' \n8'), ...trusting(x)), 1, 'ends in a space');
 });
 
 test('verify head: a policy with groups', async () => {
@@ -132,12 +132,17 @@ for (const protocol of ['sigsum/v0', 'st/v0']) {
     const keys = ['--log-key', logKey, '--witness', witnessKey];
 
     await succeeds(head(savedForms(signed)[4], ...keys));
+    await succeeds(proof([leaf, path, signed].join('\n').replaceAll('\n', ' \n'), ...keys));
+    assert.throws(
+      () => verifyProof([leaf, path, signed].join('\n'), { logKeys: [logKey], fileHash: new Uint8Array(32) }),
+      /a v0 proof holds its leaf/,
+    );
     await fails(head(signed, ...keys, '--origin', 'a'), 1, 'not tlog');
     if (protocol === 'st/v0')
       await fails(
         head(signed, '--policy', tempFile(`log ${logKey}\nquorum none`)),
         1,
-        'needs a hex --log-key',
+        'needs a log key in hex',
       );
     const own = encodeSigner(protocol, {
       signature: dev.cosigned.signature,

@@ -11,13 +11,14 @@ import { impliedProtocol, PROTOCOLS, protocolNamed } from '../../lib/protocols/t
 import { parseDuration } from '../../lib/text/values.js';
 import type { Policy } from '../../lib/verify/policy.js';
 import { auditLog, type Pair } from '../../lib/verify/split-view.js';
+import { parseWitness, policyOf } from '../../lib/verify/trust.js';
 import { distinctWitnesses, parseWitnessUrl } from '../../lib/witnesses.js';
 import { send } from '../../system/send.js';
 import { collect, jsonOption, timeoutOption } from '../options.js';
 import type { Terminal } from '../terminal.js';
-import { parseWitness, policyOf, protocolOption, type TrustOptions, withLogKeys } from '../trust.js';
+import { logOptions, namingFlags, protocolOption, type TrustFlags, withLogKeys } from '../trust.js';
 
-type Options = TrustOptions & {
+type Options = TrustFlags & {
   logUrl?: string;
   api?: string;
   evidenceDir: string;
@@ -46,7 +47,7 @@ function oneLog(logs: TrustedLog[], { protocol: name, api, logUrl }: Options) {
 function witnessesToAsk(policy: Policy, flags: string[]) {
   const flagged = flags.map((flag) => {
     const [key = '', url] = flag.split(/@(?=https?:\/\/)/);
-    return { ...parseWitness(key), url };
+    return { ...parseWitness(key, '--witness'), url };
   });
   const given = [...policy.witnesses, ...flagged].map(({ url, ...witness }) => ({
     ...witness,
@@ -99,7 +100,7 @@ export const define = (command: Command, terminal: Terminal) =>
     .addOption(timeoutOption())
     .addOption(jsonOption())
     .action(async (options: Options) => {
-      const policy = policyOf({ ...options, witness: [] });
+      const policy = namingFlags(options, () => policyOf(logOptions(options)));
       const { adapter: log, url } = oneLog(policy.logs, options);
       const { witnesses, leftOut, repeated } = witnessesToAsk(policy, options.witness ?? []);
       for (const name of leftOut)

@@ -1,22 +1,29 @@
 import type { Command } from 'commander';
-import { FormatError } from '../../lib/errors.js';
-import { type EvidenceRecord, evidenceHead } from '../../lib/evidence.js';
-import { conform } from '../../lib/text/fields.js';
-import { MAX_JSON_BYTES, parseJson } from '../../lib/text/json.js';
-import { restoreWireText } from '../../lib/text/saved.js';
-import { evidenceSchema, verifyEvidence } from '../../lib/verify/evidence.js';
-import { type Verification, verifyHead } from '../../lib/verify/head.js';
-import { verifyProof } from '../../lib/verify/proof.js';
-import { MIB, readSaved } from '../../system/files.js';
-import { givenLeaf, type LeafOptions } from '../leaf.js';
+import { evidenceHead } from '../../lib/evidence.js';
+import { MAX_JSON_BYTES } from '../../lib/text/json.js';
+import { MAX_TEXT_BYTES } from '../../lib/text/saved.js';
+import { verifyEvidence, verifyHead, verifyProof } from '../../lib/verify/index.js';
+import { logSignedHeadOf } from '../../lib/verify/result.js';
+import type { HeadResult } from '../../lib/verify/types.js';
+import { readInput } from '../input.js';
+import { type LeafFlags, leafOptions } from '../leaf.js';
 import { collect, jsonOption } from '../options.js';
 import type { Terminal } from '../terminal.js';
-import { policyOf, protocolOption, type TrustOptions, trustedLogs, withLogKeys } from '../trust.js';
+import {
+  headOptions,
+  logOptions,
+  namingFlags,
+  protocolOption,
+  type TrustFlags,
+  withLogKeys,
+} from '../trust.js';
 
-type Options = TrustOptions & LeafOptions & { json?: boolean };
+type Flags = TrustFlags & LeafFlags & { json?: boolean };
 
 const subcommand = (verify: Command, name: string, description: string): Command =>
-  withLogKeys(verify.command(name).description(description).argument('<file>')).addOption(jsonOption());
+  withLogKeys(
+    verify.command(name).description(description).argument('<file>', 'the file, or - for standard input'),
+  ).addOption(jsonOption());
 
 const withWitnesses = (command: Command): Command =>
   command
@@ -28,41 +35,37 @@ const withWitnesses = (command: Command): Command =>
       'take the logs, witnesses and quorum from a tlog-policy or Sigsum policy file',
     );
 
-function verifyFile(
-  file: string,
-  json: boolean | undefined,
-  terminal: Terminal,
-  verify: (text: string) => Verification,
-): void {
-  const { checks, opened } = readSaved(file, MIB, (text) => verify(restoreWireText(text)));
-  terminal.report(checks, json, {
+function reportHead(result: HeadResult, { json }: Flags, terminal: Terminal): void {
+  const opened = logSignedHeadOf(result);
+  terminal.report(result.checks, json, {
     log_id: opened ? opened.log.id : null,
     head: opened ? evidenceHead(opened.head) : null,
   });
 }
 
-function parseEvidence(text: string): EvidenceRecord {
-  const value = parseJson(text);
-  if (typeof value === 'object' && value !== null && 'items' in value)
-    throw new FormatError('this is a list; save one of its items, such as …/evidence/1');
-  return conform(evidenceSchema, value);
-}
-
 const defineEvidence = (verify: Command, terminal: Terminal) =>
-  subcommand(verify, 'evidence', 'check that a log has contradicted itself').action(
-    (file: string, options: Options) => {
-      const logs = trustedLogs(options);
-      terminal.report(verifyEvidence(readSaved(file, MAX_JSON_BYTES, parseEvidence), logs), options.json);
-    },
-  );
+  subcommand(verify, 'evidence', 'check that a log has contradicted itself')
+    .option('--policy <file>', 'take the logs from a tlog-policy or Sigsum policy file')
+    .action(async (file: string, flags: Flags) => {
+      const options = logOptions(flags);
+      const { name, bytes } = await readInput(file, MAX_JSON_BYTES, terminal.host);
+      const { checks } = namingFlags(flags, () => verifyEvidence(bytes, options), name);
+      terminal.report(checks, flags.json);
+    });
 
 const defineHead = (verify: Command, terminal: Terminal) =>
-  withWitnesses(subcommand(verify, 'head', "check a cosigned checkpoint, or a Sigsum log's head")).action(
-    (file: string, options: Options) => {
-      const policy = policyOf(options);
-      verifyFile(file, options.json, terminal, (text) => verifyHead(text, policy));
-    },
-  );
+  withWitnesses(
+    subcommand(
+      verify,
+      'head',
+      "check a cosigned checkpoint, a Sigsum log's head, or a witness's JSON of heads",
+    ),
+  ).action(async (file: string, flags: Flags) => {
+    const options = headOptions(flags);
+    const { name, bytes } = await readInput(file, MAX_JSON_BYTES, terminal.host);
+    const result = namingFlags(flags, () => verifyHead(bytes, options), name);
+    reportHead(result, flags, terminal);
+  });
 
 const defineProof = (verify: Command, terminal: Terminal) =>
   withWitnesses(
@@ -74,9 +77,12 @@ const defineProof = (verify: Command, terminal: Terminal) =>
       '--submitter-key <key>',
       "for Sigsum: also check the submitter's signature; hex or an OpenSSH .pub file",
     )
-    .action((file: string, options: Options) => {
-      const [policy, given] = [policyOf(options), givenLeaf(options)];
-      verifyFile(file, options.json, terminal, (text) => verifyProof(text, policy, given));
+    .action(async (file: string, flags: Flags) => {
+      const trust = headOptions(flags);
+      const { name, bytes } = await readInput(file, MAX_TEXT_BYTES, terminal.host);
+      const options = { ...trust, ...leafOptions(flags) };
+      const result = namingFlags(flags, () => verifyProof(bytes, options), name);
+      reportHead(result, flags, terminal);
     });
 
 export function define(verify: Command, terminal: Terminal): void {

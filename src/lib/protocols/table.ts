@@ -5,6 +5,7 @@ import { quote } from '../text/quote.js';
 import type { HeadFormat, Protocol, TrustedLog } from './protocol.js';
 import { sigsumOrigin } from './sigsum-v1/origin.js';
 import { sigsumV1 } from './sigsum-v1/protocol.js';
+import { isTlogProof } from './tlog/proof.js';
 import { tlog } from './tlog/protocol.js';
 import { sigsumV0, stV0 } from './v0/protocol.js';
 
@@ -42,3 +43,5 @@ export const formatOfHead = (text: string): HeadFormat =>
 /** A later protocol's proof may hold the lines by which an earlier one's is known. */
 export const formatOfProof = (text: string): HeadFormat =>
   PROTOCOLS.findLast(({ format }) => format.isProof?.(text))?.format ?? tlog.format;
+
+export const isProof = (text: string): boolean => isTlogProof(text) || formatOfProof(text) !== tlog.format;

@@ -3,11 +3,10 @@ import { type Check, check, failed } from '../checklist.js';
 import { checkEd25519Key, KEY_BYTES, portable, SIGNATURE_BYTES } from '../crypto/primitives.js';
 import { fromBase64Url } from '../encoding/base64.js';
 import { toUtf8 } from '../encoding/utf8.js';
-import { FormatError } from '../errors.js';
 import { conform, parsed } from '../text/fields.js';
 import { MAX_JSON_BYTES, parseJson } from '../text/json.js';
 import { quote } from '../text/quote.js';
-import { decodeSavedText } from '../text/saved.js';
+import { savedText } from '../text/saved.js';
 import { canonicalJson } from './assumed.js';
 
 /** The Root key that the registry's guidelines publish, as base64url. */
@@ -16,11 +15,7 @@ export const PINNED_ROOT_KEY = 'vKYG_q1FzMc3_mkDierRVA5HOdG7SIO-vw98NWwsQEg';
 /** JSON as text, or as the bytes of a file however it was saved. Not parsed, since that would hide duplicate keys. */
 export type JsonInput = string | Uint8Array;
 
-export function readJson(input: JsonInput): unknown {
-  const bytes = typeof input === 'string' ? toUtf8(input) : input;
-  if (bytes.length > MAX_JSON_BYTES) throw new FormatError('the JSON is larger than the limit of 8 MiB');
-  return parseJson(typeof input === 'string' ? input.replace(/^\uFEFF/, '') : decodeSavedText(input));
-}
+export const readJson = (input: JsonInput): unknown => parseJson(savedText(input, MAX_JSON_BYTES));
 
 export const parsePublicKey = (text: string, what: string): Uint8Array =>
   checkEd25519Key(fromBase64Url(text, what, KEY_BYTES), what);
@@ -51,7 +46,7 @@ export function openDocument(
     document,
   );
   const holds = portable.verifyEd25519(signature.signature_b64u, toUtf8(canonicalJson(payload)), key);
-  const signed = check(name, holds, 'signed by the Root key', 'not signed by the Root key');
+  const signed = check(name, holds, 'signed by the Root key', 'not signed by the Root key, or changed since');
   return holds ? { check: signed, payload } : { check: signed };
 }
 

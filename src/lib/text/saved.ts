@@ -1,5 +1,13 @@
 // Text as people really save it.
+import { isBytes } from '@noble/hashes/utils.js';
 import { FormatError } from '../errors.js';
+
+const MIB = 1024 * 1024;
+
+/** For a head, a proof, a policy or a file of keys. */
+export const MAX_TEXT_BYTES = MIB;
+
+const withPlainLines = (text: string): string => text.replace(/^\uFEFF+/, '').replace(/\r\r?\n|\r/g, '\n');
 
 export function encodingOf([first, second]: Uint8Array): string {
   if ((first === 0xff && second === 0xfe) || (first && second === 0)) return 'utf-16le';
@@ -11,10 +19,38 @@ export function encodingOf([first, second]: Uint8Array): string {
 export function decodeSavedText(bytes: Uint8Array): string {
   const encoding = encodingOf(bytes);
   try {
-    const text = new TextDecoder(encoding, { fatal: true }).decode(bytes);
-    return text.replace(/^\uFEFF+/, '').replace(/\r\r?\n|\r/g, '\n');
+    return withPlainLines(new TextDecoder(encoding, { fatal: true }).decode(bytes));
   } catch {
     throw new FormatError(`the text is not valid ${encoding.toUpperCase()}; save it as UTF-8`);
+  }
+}
+
+export function checkSize(file: string | Uint8Array, maxBytes: number): void {
+  // No character takes less than a byte, so a huge string need not be encoded.
+  if (
+    file.length > maxBytes ||
+    (typeof file === 'string' && new TextEncoder().encode(file).length > maxBytes)
+  )
+    throw new FormatError(`it is larger than the limit of ${maxBytes / MIB} MiB`);
+}
+
+/** A file that the library is given, as text or as bytes. */
+export function savedText(file: string | Uint8Array, maxBytes: number, decode = decodeSavedText): string {
+  if (typeof file !== 'string' && !isBytes(file))
+    throw new FormatError("expected a file's content, as a string or a Uint8Array");
+  checkSize(file, maxBytes);
+  return typeof file === 'string' ? withPlainLines(file) : decode(file);
+}
+
+/** A legacy code page writes the dash of a signature line as one byte, which is no UTF-8. */
+export function decodeWithDashes(bytes: Uint8Array): string {
+  try {
+    return decodeSavedText(bytes);
+  } catch (error) {
+    // In JSON, the line break before it is an escape.
+    const text = withPlainLines(new TextDecoder().decode(bytes)).replace(/(?<=\n|\\n)\uFFFD(?= )/g, '—');
+    if (text.includes('\uFFFD')) throw error;
+    return text;
   }
 }
 

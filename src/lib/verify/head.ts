@@ -16,7 +16,7 @@ export function describeHead({ log, head }: OpenedHead): string {
   return `${signer}, size ${head.size}, root ${toHex(head.root)}`;
 }
 
-export interface Verification {
+export interface Findings {
   checks: Check[];
   /** Only if the log's signature holds. */
   opened?: OpenedHead;
@@ -44,19 +44,19 @@ function openUnderPolicy(
   if (!format.exclusiveKeyOf) return ofProtocol(wanted, format.openTrusted(text, logs));
   // A log with a name could borrow a cosignature that names no log, and was made for another.
   const nameless = logs.filter(({ key, origin }) => (key.name ?? origin) === undefined);
-  if (nameless.length === 0) throw badSignature(`an ${format.name} head needs a hex --log-key`);
+  if (nameless.length === 0)
+    throw badSignature(`an ${format.name} head needs a log key in hex, without a name or origin`);
   return format.openTrusted(text, nameless);
 }
 
-export function verifyHead(text: string, policy: Policy): Verification {
+export function checkHead(text: string, policy: Policy): Findings {
   const format = formatOfHead(text);
   let opened: OpenedHead;
   try {
     opened = openUnderPolicy(format, text, policy);
   } catch (error) {
     if (!isBadSignature(error)) throw error;
-    const hint = /[ \t]$/m.test(text) ? '; a line ends in a space, which saving may have added' : '';
-    return { checks: [failed('log signature', error.message + hint)] };
+    return { checks: [failed('log signature', error.message)] };
   }
   const checks: Check[] = [passed('log signature', describeHead(opened))];
   if (format.exclusiveKeyOf)

@@ -22,7 +22,7 @@ export interface Policy {
 }
 
 /** For each of logs, witnesses and groups. */
-const MAX_DEFINITIONS = 1000;
+export const MAX_DEFINITIONS = 1000;
 
 const LEAST_ITEMS = new Map(Object.entries({ log: 1, witness: 2, group: 3, quorum: 1 }));
 

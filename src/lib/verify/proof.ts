@@ -5,12 +5,12 @@ import { toHex } from '../encoding/hex.js';
 import { verifyInclusion } from '../merkle/verify.js';
 import type { GivenLeaf } from '../protocols/protocol.js';
 import { formatOfProof } from '../protocols/table.js';
-import { type Verification, verifyHead } from './head.js';
+import { checkHead, type Findings } from './head.js';
 import type { Policy } from './policy.js';
 
-export function verifyProof(text: string, policy: Policy, given: GivenLeaf): Verification {
+export function checkProof(text: string, policy: Policy, given: GivenLeaf): Findings {
   const proof = formatOfProof(text).readProof(text, given);
-  const { checks, opened } = verifyHead(proof.head, policy);
+  const { checks, opened } = checkHead(proof.head, policy);
   if (!opened) return { checks };
   const { leafHash, index, path, checks: leafChecks } = proof.leafIn(opened);
   const inclusion = check(

@@ -5,8 +5,9 @@ import { hashKey, portable, SIGNATURE_BYTES } from '../../crypto/primitives.js';
 import { equalBytes } from '../../encoding/bytes.js';
 import { fromHex, toHex } from '../../encoding/hex.js';
 import { toUtf8 } from '../../encoding/utf8.js';
-import { FormatError, InputError, within } from '../../errors.js';
+import { FormatError, within } from '../../errors.js';
 import { HASH_BYTES, hashLeaf, portableSha256 } from '../../merkle/hash.js';
+import { UsageError } from '../../usage-error.js';
 import type { GivenLeaf, ReadProof } from '../protocol.js';
 import { checkSubmitter } from '../submitter.js';
 import { readWhole } from '../v0/ascii.js';
@@ -14,7 +15,9 @@ import { isTreeHead, trimLines, valuesOf } from './tree-head.js';
 
 const LEAF_NAMESPACE = 'sigsum.org/v1/tree-leaf\0';
 
-export const isSigsumProof = (text: string): boolean => text.startsWith('version=');
+/** Also with something pasted before it, which its reader then points out. */
+export const isSigsumProof = (text: string): boolean =>
+  text.startsWith('version=') || (/^version=/m.test(text) && isTreeHead(text));
 
 const parseLeafPart = (text: string) =>
   readWhole(text, (message) => {
@@ -41,7 +44,7 @@ const parseInclusionPart = (text: string) =>
   }));
 
 export function readSigsumProof(text: string, { fileHash, submitterKeys }: GivenLeaf): ReadProof {
-  if (!fileHash) throw new InputError('a Sigsum proof needs --leaf, with the file that was submitted');
+  if (!fileHash) throw new UsageError('a Sigsum proof needs `leaf`, with the file that was submitted');
   // The proof for a tree of one leaf has no last part.
   const [leafPart = '', head, inclusionPart = 'leaf_index=0', ...more] = trimLines(text)
     .trimEnd()

@@ -40,27 +40,43 @@ function parseCosignature(line: string) {
   };
 }
 
-/** The checkpoint that the reply stands for if `logKey` has signed it, and its `cosignature=` lines. */
-export const convertTreeHead = (text: string, logKey: NoteKey) =>
-  readWhole(trimLines(text), (message) => {
-    const tree = { size: message.number('size'), root: message.bytes('root_hash', HASH_BYTES) };
-    const signature = encodeSignature(logKey, message.bytes('signature', SIGNATURE_BYTES));
-    const lines = message.strings('cosignature');
-    lines.forEach(parseCosignature);
-    return {
-      note: `${encodeCheckpointText(logKey.name, tree)}\n${signature}`,
-      cosignatures: lines.map((line) => `cosignature=${line}\n`).join(''),
-    };
-  });
+type Cosignature = ReturnType<typeof parseCosignature>;
 
-/** The `cosignature=` lines that have the hash of this witness key, as signature lines of a note. */
-export function cosignaturesBy(key: NoteKey, lines: string): string {
+/** A reply as read: it does not say whose its signature is. */
+export const parseTreeHead = (text: string) =>
+  readWhole(trimLines(text), (message) => ({
+    size: message.number('size'),
+    root: message.bytes('root_hash', HASH_BYTES),
+    signature: message.bytes('signature', SIGNATURE_BYTES),
+    lines: message.strings('cosignature'),
+    cosignatures: message.strings('cosignature').map(parseCosignature),
+  }));
+
+export type TreeHeadReply = ReturnType<typeof parseTreeHead>;
+
+/** The checkpoint that the reply stands for if `logKey` has signed it. */
+export const noteOf = (reply: TreeHeadReply, logKey: NoteKey): string =>
+  `${encodeCheckpointText(logKey.name, reply)}\n${encodeSignature(logKey, reply.signature)}`;
+
+/** That checkpoint, and the reply's `cosignature=` lines. */
+export function convertTreeHead(text: string, logKey: NoteKey) {
+  const reply = parseTreeHead(text);
+  return {
+    note: noteOf(reply, logKey),
+    cosignatures: reply.lines.map((line) => `cosignature=${line}\n`).join(''),
+  };
+}
+
+/** The cosignatures that have the hash of this witness key, as signature lines of a note. */
+export function signatureLinesBy(key: NoteKey, cosignatures: Cosignature[]): string {
   const hash = hashKey(key.publicKey);
-  return new AsciiMessage(lines)
-    .strings('cosignature')
-    .map(parseCosignature)
+  return cosignatures
     .filter(({ keyHash }) => equalBytes(keyHash, hash))
     .slice(0, MAX_BY_ONE_KEY)
     .map(({ time, signature }) => encodeSignature(key, time, signature))
     .join('');
 }
+
+/** The same, of `cosignature=` lines. */
+export const cosignaturesBy = (key: NoteKey, lines: string): string =>
+  signatureLinesBy(key, new AsciiMessage(lines).strings('cosignature').map(parseCosignature));

@@ -1,18 +1,20 @@
 // A v0 proof is three of the log's replies, with empty lines between: a leaf, its inclusion proof and a head.
 
-import { FormatError, InputError, within } from '../../errors.js';
+import { FormatError, within } from '../../errors.js';
 import { hashLeaf } from '../../merkle/hash.js';
+import { UsageError } from '../../usage-error.js';
 import type { GivenLeaf, ReadProof } from '../protocol.js';
 import { checkSubmitter } from '../submitter.js';
 import { V0Adapter } from './adapter.js';
 import { endpoints } from './endpoints.js';
 import { encodeLeaf, verifyLeaf } from './trunnel.js';
 
-export const isV0Proof = (text: string): boolean => /^leaf_index=/m.test(text);
+/** A checkpoint's extension lines may look like anything. */
+export const isV0Proof = (text: string): boolean => /^leaf_index=/m.test(text) && !/^— /m.test(text);
 
 export function readV0Proof(text: string, given: GivenLeaf): ReadProof {
-  if (given.leafHash)
-    throw new InputError('a v0 proof holds its leaf, and takes neither --leaf nor --leaf-hash');
+  if (given.leafHash || given.fileHash)
+    throw new UsageError('a v0 proof holds its leaf, and takes neither `leaf` nor a hash of it');
   const parts = text.trimEnd().split(/\n\n+/);
   const [leafText, proofText, headText] = ['checksum', 'leaf_index', 'root_hash'].map((key) =>
     parts.find((part) => `\n${part}`.includes(`\n${key}=`)),

@@ -1,0 +1,50 @@
+// What callers of the verifiers give and get. It is all public, so it names no inner type.
+import type { Check } from '../checklist.js';
+import type { TreeHead } from '../merkle/hash.js';
+
+/** Which logs to trust. It needs a `policy` that lists logs, or `logKeys`. */
+export interface EvidenceOptions {
+  /** The content of a tlog-policy or Sigsum policy file, up to 1 MiB. */
+  policy?: string | Uint8Array;
+  /**
+   * Each is a vkey, an Ed25519 key as hex or as in an OpenSSH .pub file, or with `origin` a CT log's key in base64.
+   * If `policy` lists logs, these only choose among them.
+   */
+  logKeys?: readonly string[];
+  /** The first line that a checkpoint must have. Without it and a policy, any that the key has signed will do. */
+  origin?: string;
+}
+
+/** Which logs and witnesses to trust. Without `policy` or `witnesses`, no cosignature is needed. */
+export interface HeadOptions extends EvidenceOptions {
+  /** Each is a vkey, or an Ed25519 key in hex. Not with `policy`. */
+  witnesses?: readonly string[];
+  /** How many of `witnesses` must have cosigned: a number, "any" or "all". Default: all. */
+  threshold?: number | string;
+  /** Accepts only this kind of head. The names are those of the config. */
+  protocol?: string;
+}
+
+/** Whom to trust, and what the proof is for. */
+export interface ProofOptions extends HeadOptions {
+  /** A tlog entry's exact bytes, or the file that was submitted to a Sigsum log. */
+  leaf?: Uint8Array;
+  /** For a tlog-proof, in place of `leaf`: the SHA-256 of a zero byte and the leaf. A string is hex or base64. */
+  leafHash?: string | Uint8Array;
+  /** For a Sigsum proof, in place of `leaf`: the plain SHA-256 of the file. A string is hex or base64. */
+  fileHash?: string | Uint8Array;
+  /**
+   * For a Sigsum or v0 proof: one of these must have signed the leaf. Each is an Ed25519 key, as hex or as in an
+   * OpenSSH .pub file. Without them, the leaf may be anyone's.
+   */
+  submitterKeys?: readonly string[];
+}
+
+/** `ok` if no check has failed. Only then is there a `head`, and the `logId` by which witnesses know its log. */
+export type HeadResult =
+  | { ok: true; checks: Check[]; logId: string; head: TreeHead & { origin: string | undefined } }
+  | { ok: false; checks: Check[]; logId?: undefined; head?: undefined };
+
+/** `ok` if the evidence holds. Only then is there a `logId`: that of the log which it accuses. */
+export type EvidenceResult =
+  { ok: true; checks: Check[]; logId: string } | { ok: false; checks: Check[]; logId?: undefined };
