@@ -6,6 +6,7 @@ import { fromDecimal } from '../encoding/u64.js';
 import { FormatError } from '../errors.js';
 import { HASH_BYTES, type TreeHead } from '../merkle/hash.js';
 import { conform, parsed } from '../text/fields.js';
+import { listOf } from '../text/json.js';
 import { quote } from '../text/quote.js';
 
 // The tree is RFC 6962's, with `leaf_hash` as the leaf node.
@@ -25,8 +26,8 @@ const u64 = v.pipe(v.union([v.number(), v.string()]), v.transform(String), parse
 const member = { public_key_b64u: v.string(), status: v.string() };
 
 const trustStore = v.object({
-  logs: v.array(v.object({ log_id: v.string(), ...member })),
-  issuers: v.array(v.object({ issuer_id: v.string(), ...member })),
+  logs: listOf(v.object({ log_id: v.string(), ...member })),
+  issuers: listOf(v.object({ issuer_id: v.string(), ...member })),
 });
 
 export type TrustStore = v.InferOutput<typeof trustStore>;
@@ -48,7 +49,7 @@ export function readPath(reply: unknown): Uint8Array[] {
   const [name, path] = first;
   if (second)
     throw new FormatError(`both ${quote(name)} and ${quote(second[0])} could be the array of hashes`);
-  return conform(v.object({ path: v.array(hash) }), { path }).path;
+  return conform(v.object({ path: listOf(hash) }), { path }).path;
 }
 
 export const readLeafIndex = (reply: unknown): bigint =>

@@ -15,6 +15,7 @@ import { HASH_BYTES } from '../merkle/hash.js';
 import type { TrustedLog } from '../protocols/protocol.js';
 import { FORMAT_NAMES, formatNamed } from '../protocols/table.js';
 import { parsed } from '../text/fields.js';
+import { listOf } from '../text/json.js';
 import { describeHead } from './head.js';
 
 const headSchema = v.object({
@@ -29,9 +30,9 @@ export const evidenceSchema = v.object({
   kind: v.picklist(EVIDENCE_KINDS),
   log_id: v.string(),
   protocol: v.picklist(FORMAT_NAMES),
-  log_keys: v.array(v.string()),
+  log_keys: listOf(v.string()),
   heads: v.strictTuple([headSchema, headSchema]),
-  proof: v.array(parsed((text, what) => toHex(fromHex(text, HASH_BYTES, what)))),
+  proof: listOf(parsed((text, what) => toHex(fromHex(text, HASH_BYTES, what)))),
   observed_at: v.string(),
 });
 

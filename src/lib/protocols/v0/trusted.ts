@@ -2,6 +2,7 @@
 
 import { hashKey, type Primitives, portable } from '../../crypto/primitives.js';
 import { equalBytes } from '../../encoding/bytes.js';
+import { toHex } from '../../encoding/hex.js';
 import { badSignature, isBadSignature } from '../../errors.js';
 import type { PublicKey } from '../../public-key.js';
 import type { OpenedHead, TrustedLog } from '../protocol.js';
@@ -22,12 +23,11 @@ function openUnder(log: V0Adapter, text: string, primitives: Primitives): Opened
   function isCosignedBy({ publicKey: witnessKey }: PublicKey): boolean {
     const hash = hashKey(witnessKey);
     const named = read.cosignatures.filter(({ keyHash }) => equalBytes(keyHash, hash));
-    if (
-      named.every(({ signature }) =>
-        primitives.verifyEd25519(signature, encodeTreeHead(log, read), witnessKey),
-      )
-    )
-      return named.length > 0;
+    // A stranger must not be able to buy many checks by repeating a line.
+    const distinct = new Map(named.map(({ signature }) => [toHex(signature), signature]));
+    const holds = (signature: Uint8Array) =>
+      primitives.verifyEd25519(signature, encodeTreeHead(log, read), witnessKey);
+    if ([...distinct.values()].every(holds)) return named.length > 0;
     throw badSignature('its cosignature does not verify');
   }
   return { log, head: checkV0Head(log, read, primitives), isCosignedBy };
