@@ -98,7 +98,10 @@ function checkSigners(sct: Sct, { logs, issuers }: TrustStore): Check[] {
   if (!listed[0]) return checks;
   const key = parsePublicKey(listed[0].public_key_b64u, "the log's public_key_b64u in the trust store");
   const holds = portable.verifyEd25519(sct.signature_b64u, sct.message, key);
-  return [...checks, check('SCT signature', holds, "signed by the log's key", "not signed by the log's key")];
+  return [
+    ...checks,
+    check('SCT signature', holds, "signed by the log's key", "not signed by the log's key, or changed since"),
+  ];
 }
 
 function checkTimes({ timestamp_utc: issued, mmd_sec, evidenceTime }: Sct, now: Date): Check[] {
