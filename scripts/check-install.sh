@@ -30,6 +30,8 @@ check_local() (
   npm install --prefix . "$@" >/dev/null
   runs_demo node_modules/.bin/treewitness
   node --input-type=module -e "import { px, v0 } from 'treewitness'"
+  # The import map of the library's page.
+  grep -o '\./node_modules/[^"]*' node_modules/treewitness/docs/library.md | xargs ls -d >/dev/null
   passed "${1##*/}"
 )
 

@@ -1,5 +1,5 @@
 // The examples of docs/library.md, in a project that has the package installed.
-import { existsSync, mkdirSync, readdirSync, readFileSync, symlinkSync, writeFileSync } from 'node:fs';
+import { existsSync, mkdirSync, readFileSync, symlinkSync, writeFileSync } from 'node:fs';
 import { join, resolve } from 'node:path';
 import { readDoc } from './docs.js';
 import { launch, succeeds } from './process.js';
@@ -16,7 +16,8 @@ export async function compiledExamples(files) {
   const dir = tempDir();
   mkdirSync(join(dir, 'node_modules'));
   symlinkSync(resolve('.'), join(dir, 'node_modules/treewitness'), 'junction');
-  for (const name of readdirSync('node_modules').filter((each) => !each.startsWith('.')))
+  // The package's own dependencies are inside it, as they are bundled.
+  for (const name of ['typescript', '@types'])
     symlinkSync(resolve('node_modules', name), join(dir, 'node_modules', name), 'junction');
   const examples = codeBlocks('docs/library.md').map(({ language, code }) => [
     language === 'html' ? 'index.html' : /^\/\/ (\w+\.ts)/.exec(code)[1],

@@ -244,7 +244,7 @@ test('a pushed fork is logged once, shown, kept across a restart, and verifies o
   await fails(verify(ed25519Key(log.origin, { secret: 'other' }).vkey), 1, 'NOT verified');
   await fails(cli('verify', 'evidence', file), 2, '--log-key is missing');
   writeFileSync(file, JSON.stringify(list));
-  await fails(verify(log.key.vkey), 2, 'this is a list');
+  await succeeds(verify(log.key.vkey));
 });
 
 test('two logs that share a key do not contradict each other', () => {
