@@ -1,9 +1,12 @@
 // The flags with which an auditor says what a proof is for.
+
 import { createHash } from 'node:crypto';
 import { existsSync } from 'node:fs';
 import { InputError } from '../lib/errors.js';
+import { grouped } from '../lib/text/numbers.js';
 import type { ProofOptions } from '../lib/verify/types.js';
 import { MIB, readChunks } from '../system/files.js';
+import type { Terminal } from './terminal.js';
 import { readKeyText } from './trust.js';
 
 export interface LeafFlags {
@@ -15,10 +18,14 @@ export interface LeafFlags {
 /** A logged file may be a whole disk image. */
 const MAX_LEAF_BYTES = 64 * 1024 * MIB;
 
-function hashesOf(file: string): ProofOptions {
+function hashesOf(file: string, terminal: Terminal): ProofOptions {
   const [asLeaf, plain] = [createHash('sha256').update('\0'), createHash('sha256')];
-  for (const chunk of readChunks(file, MAX_LEAF_BYTES))
+  let bytes = 0;
+  for (const chunk of readChunks(file, MAX_LEAF_BYTES)) {
     for (const hash of [asLeaf, plain]) hash.update(chunk);
+    bytes += chunk.length;
+    terminal.progress(() => `Hashing ${file}: ${grouped(Math.round(bytes / MIB))} MiB`);
+  }
   return { leafHash: asLeaf.digest(), fileHash: plain.digest() };
 }
 
@@ -27,11 +34,11 @@ function submitterKeyText(flag: string): string {
   return isKeyItself ? flag : readKeyText(flag);
 }
 
-export function leafOptions({ leaf, leafHash, submitterKey }: LeafFlags): ProofOptions {
+export function leafOptions({ leaf, leafHash, submitterKey }: LeafFlags, terminal: Terminal): ProofOptions {
   if (leaf !== undefined && leafHash !== undefined)
     throw new InputError('give --leaf or --leaf-hash, not both');
   return {
     submitterKeys: submitterKey === undefined ? undefined : [submitterKeyText(submitterKey)],
-    ...(leaf === undefined ? { leafHash } : hashesOf(leaf)),
+    ...(leaf === undefined ? { leafHash } : hashesOf(leaf, terminal)),
   };
 }

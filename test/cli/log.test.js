@@ -11,6 +11,7 @@ import {
 } from 'node:fs';
 import { join } from 'node:path';
 import * as assert from 'uvu/assert';
+import { encodePublicKey } from '../../dist/keys/openssh.js';
 import { APIS, servedLog, sigsumKey, untilFollowed } from '../support/apis.js';
 import { test } from '../support/harness.js';
 import { v0Log } from '../support/logs.js';
@@ -46,7 +47,8 @@ test('log add finds each of the eight APIs, shows the head, and the running witn
   }
   for (const protocol of ['sigsum/v0', 'st/v0']) {
     const log = await v0Log(home, { protocol });
-    const shown = await succeeds(add(home, log.url, '--vkey', hex(log.signer.publicKey)));
+    const key = (protocol === 'st/v0' ? encodePublicKey : hex)(log.signer.publicKey);
+    const shown = await succeeds(add(home, log.url, '--vkey', key));
     assert.match(shown, new RegExp(`answers as ${protocol},[^]*this key:\n +${hex(home.publicKey)}\n`));
     await until(log.hasCosignature);
   }

@@ -80,7 +80,7 @@ const defineProof = (verify: Command, terminal: Terminal) =>
     .action(async (file: string, flags: Flags) => {
       const trust = headOptions(flags);
       const { name, bytes } = await readInput(file, MAX_TEXT_BYTES, terminal.host);
-      const options = { ...trust, ...leafOptions(flags) };
+      const options = { ...trust, ...leafOptions(flags, terminal) };
       const result = namingFlags(flags, () => verifyProof(bytes, options), name);
       reportHead(result, flags, terminal);
     });

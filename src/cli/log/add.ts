@@ -3,6 +3,7 @@ import { isDeepStrictEqual } from 'node:util';
 import { toHex } from '../../lib/encoding/hex.js';
 import { FormatError, InputError } from '../../lib/errors.js';
 import { evidenceHead } from '../../lib/evidence.js';
+import { decodePublicKey, findOpenSshKey } from '../../lib/openssh-key.js';
 import { NAMED_LOG_FORMAT } from '../../lib/protocols/table.js';
 import { isCtListKey } from '../../lib/protocols/tlog/ct.js';
 import { quote } from '../../lib/text/quote.js';
@@ -36,9 +37,14 @@ export type AddOptions = Partial<Record<Flag, string>> & {
   json?: boolean;
 };
 
+function withoutOpenSsh(key: string): string {
+  const line = findOpenSshKey(key);
+  return line === undefined ? key.trim() : toHex(decodePublicKey(line));
+}
+
 /** A key's form shows which setting it is, whichever flag it came with. */
 function keySettings({ vkey = [], publicKey, protocol }: AddOptions): Table {
-  const keys = [...vkey, publicKey ?? []].flat().map((key) => key.trim());
+  const keys = [...vkey, publicKey ?? []].flat().map(withoutOpenSsh);
   if (keys.length === 0)
     throw new InputError(
       "give the log's key with --vkey or --public-key. Take it from a source that you trust: it is never taken from the URL",
