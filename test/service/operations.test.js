@@ -3,7 +3,7 @@ import { join } from 'node:path';
 import * as assert from 'uvu/assert';
 import { test } from '../support/harness.js';
 import { v0Log } from '../support/logs.js';
-import { fails, homeAt, homeOf, launch, MAIN, pushOnce, succeeds, witnessHome } from '../support/process.js';
+import { fails, homeAt, homeOf, pushOnce, shell, succeeds, witnessHome } from '../support/process.js';
 import { push, pushingLog, statusOf } from '../support/tlog.js';
 import { tempDir, until } from '../support/tools.js';
 import { metricsOf } from '../support/watching.js';
@@ -91,11 +91,9 @@ test('the move in the manual works as it is written', async () => {
   const [leave, ...arrive] = [...section.matchAll(/```sh\n([^`]*)```/g)].map(([, lines]) =>
     lines.replace('run\n', 'run --once\n'),
   );
-  const shell = (lines, cwd) =>
-    launch('sh', ['-ec', `treewitness() { "${process.execPath}" "${MAIN}" "$@"; }\n${lines}`], { cwd }).ended;
-  await succeeds(shell(leave, old.dir));
+  await succeeds(shell(leave, { cwd: old.dir }).ended);
   cpSync(join(old.dir, 'move.tar.gz'), join(next.dir, 'move.tar.gz'));
-  const { status, stderr } = await shell(arrive.join(''), next.dir);
+  const { status, stderr } = await shell(arrive.join(''), { cwd: next.dir }).ended;
   assert.equal([status, /"warn"|treewitness:/.test(stderr)], [0, false], stderr);
   assert.equal(await pushOnce(next, a.fork().body(0, 6), a.body(5, 6)), [409, 200]);
   await fails(old.cli('run'), 2, 'was retired');

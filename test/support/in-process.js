@@ -5,8 +5,8 @@ import { StringDecoder } from 'node:string_decoder';
 import { runProgram } from '../../dist/cli/program.js';
 import { after } from './harness.js';
 
-/** Gives what `launch` gives, without a child. */
-export function runHere(args) {
+/** Gives what `launch` gives, without a child. With `columns`, its output is a terminal. */
+export function runHere(args, columns) {
   const running = { stdout: '', stderr: '' };
   function collecting(name) {
     const decoder = new StringDecoder();
@@ -19,8 +19,8 @@ export function runHere(args) {
   }
   const host = Object.assign(new EventEmitter(), {
     stdin: Readable.from([]),
-    stdout: collecting('stdout'),
-    stderr: collecting('stderr'),
+    stdout: Object.assign(collecting('stdout'), { isTTY: columns !== undefined, columns }),
+    stderr: Object.assign(collecting('stderr'), { isTTY: columns !== undefined, columns }),
   });
   running.ended = runProgram(args, host).then(() => Object.assign(running, { status: host.exitCode ?? 0 }));
   running.stop = (signal = 'SIGTERM') => {

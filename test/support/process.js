@@ -31,6 +31,15 @@ export function launch(command, args, { input, ...options } = {}) {
   return running;
 }
 
+/** Runs shell lines in which `treewitness` is this build. */
+export function shell(lines, { env, ...options } = {}) {
+  const bin = tempDir();
+  writeFileSync(join(bin, 'treewitness'), `#!/bin/sh\nexec "${process.execPath}" "${MAIN}" "$@"\n`, {
+    mode: 0o755,
+  });
+  return launch('sh', ['-ec', lines], { ...options, env: { ...env, PATH: `${bin}:${process.env.PATH}` } });
+}
+
 const begin = (args) =>
   process.env.TEST_IN_PROCESS ? runHere(args) : launch(process.execPath, [MAIN, ...args]);
 
