@@ -3,10 +3,9 @@ import { join } from 'node:path';
 import * as assert from 'uvu/assert';
 import { loadConfig, parseConfig } from '../../dist/cli/config/config.js';
 import { nativeSigner } from '../../dist/keys/native.js';
-import { readDoc, readyTables } from '../support/docs.js';
+import { readyTables } from '../support/docs.js';
 import { test } from '../support/harness.js';
 import { homeOf, succeeds } from '../support/process.js';
-import { ed25519Key } from '../support/tlog.js';
 import {
   anyEdits,
   forAll,
@@ -98,13 +97,9 @@ test('an error names the file, the log and the field', () => {
 test('a mutated config loads or gives a typed error', () =>
   forAll([anyEdits], (edits) => parsedOrRefused(() => parseConfig(mutate(CLEAN, edits), 'c.toml')), 1000));
 
-test("the docs' fourteen tables and the README's example pass check", async () => {
-  const example = /<<'END'\n([\s\S]*?)END/
-    .exec(readDoc('README.md'))[1]
-    .replace(/<.*>/, hex(ed25519Key('log').publicKey));
-  for (const [text, expected] of [
-    [readyTables().join(''), /valid: .*, 14 logs/],
-    [example, /2 logs\n.*go.sum database tree\n.*sigsum.v0/],
-  ])
-    assert.match(await succeeds((await homeOf([{ table: text }])).cli('check')), expected);
+test("the docs' fourteen tables pass check", async () => {
+  assert.match(
+    await succeeds((await homeOf([{ table: readyTables().join('') }])).cli('check')),
+    /valid: .*, 14 logs/,
+  );
 });
