@@ -25,11 +25,11 @@ export function shortened(text: string, width: number): string {
   return `${start}…${end.join('')}`;
 }
 
-/** Breaks only at spaces, and not within `a command`, so that what is pasted from it still works. */
+/** Breaks only at spaces, and not within `a command` or an OpenSSH key, so that what is pasted from it still works. */
 export function wrapped(text: string, width: number): string[] {
-  if (widthOf(text) <= width) return [text];
+  if (width === Infinity || widthOf(text) <= width) return [text];
   const lines: string[] = [];
-  for (const word of text.match(/(?:`[^`]{1,60}`|[^ ])+/g) ?? []) {
+  for (const word of text.match(/(?:`[^`]{1,60}`|ssh-ed25519 |[^ ])+/g) ?? []) {
     const last = lines.at(-1);
     if (last !== undefined && widthOf(last) + widthOf(word) < width) lines[lines.length - 1] += ` ${word}`;
     else lines.push(word);

@@ -39,6 +39,11 @@ export class Terminal {
     return widthOf(this.host.stdout);
   }
 
+  /** Whether a person reads the results, and not a program. */
+  get isScreen(): boolean {
+    return this.host.stdout.isTTY === true;
+  }
+
   #write(stream: NodeJS.WriteStream, lines: string[]): void {
     this.endProgress();
     stream.write(lines.map((line) => `${printable(line)}\n`).join(''));
@@ -75,6 +80,13 @@ export class Terminal {
       ...wrapped(`treewitness: ${printable(text)}`, widthOf(stderr)),
       ...items.map((item) => `  ${item}`),
     ]);
+  }
+
+  /** A line of the witness's log. */
+  log(line: string): void {
+    const { stderr } = this.host;
+    const [first = '', ...rest] = wrapped(printable(line), widthOf(stderr) - 2);
+    this.#write(stderr, [first, ...rest.map((more) => `  ${more}`)]);
   }
 
   /** One line that replaces itself, only on a terminal. Quick work never shows it. */

@@ -1,5 +1,4 @@
 import { type Logger, pino } from 'pino';
-import { printable } from '../lib/text/quote.js';
 
 export type { Logger };
 
@@ -9,9 +8,9 @@ function forTerminal(line: string): string {
   return [time.slice(11, 19), level.toUpperCase().padEnd(5), msg, ...details].join(' ');
 }
 
-/** JSON lines on standard error, or plain ones if that is a terminal. */
-export function createLogger(level: string, stderr: NodeJS.WriteStream): Logger {
-  const format = stderr.isTTY ? forTerminal : (line: string) => line;
+/** JSON lines, or plain ones for a terminal. */
+export function createLogger(level: string, isTerminal: boolean, write: (line: string) => void): Logger {
+  const format = isTerminal ? forTerminal : (line: string) => line;
   return pino(
     {
       level,
@@ -19,6 +18,6 @@ export function createLogger(level: string, stderr: NodeJS.WriteStream): Logger 
       timestamp: pino.stdTimeFunctions.isoTime,
       formatters: { level: (label) => ({ level: label }) },
     },
-    { write: (line) => stderr.write(`${printable(format(line.trimEnd()))}\n`) },
+    { write: (line) => write(format(line.trimEnd())) },
   );
 }

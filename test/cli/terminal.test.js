@@ -1,4 +1,4 @@
-import { readdirSync } from 'node:fs';
+import { readdirSync, rmSync } from 'node:fs';
 import { join } from 'node:path';
 import * as assert from 'uvu/assert';
 import { servedLog } from '../support/apis.js';
@@ -44,6 +44,8 @@ test('at 80 columns, only a word or a line that may be pasted is wider', async (
     ['log', 'add', '--url', `${served.url}none`, '--vkey', served.key.vkey, ...config],
     ['log', 'disable', served.origin, ...config],
     ['check', ...config],
+    ['demo', '--duration', '10ms'],
+    ['run', '--once', ...config],
     ['key', ...config],
     ['status', ...config],
     ['import', manyHeads(2), ...config],
@@ -53,8 +55,14 @@ test('at 80 columns, only a word or a line that may be pasted is wider', async (
   ]) {
     const { stdout, stderr } = await runHere(args, 80).ended;
     assert.ok(stdout + stderr);
+    // The demo leaves its evidence for the reader.
+    const [left] = /\S+treewitness-evidence-\w+/.exec(stdout) ?? [];
+    if (left) rmSync(left, { recursive: true });
     for (const line of `${stdout}${stderr}`.split(/[\r\n]/))
-      assert.ok(line.length <= 80 || /^ *(\S+|(witness|treewitness) .*)$/.test(line), `${args[0]}: ${line}`);
+      assert.ok(
+        line.length <= 80 || /^ *(\S+|(witness|treewitness|ssh-ed25519|node) .*)$/.test(line),
+        `${args[0]}: ${line}`,
+      );
   }
 });
 

@@ -125,16 +125,18 @@ export const define = (command: Command, terminal: Terminal) =>
           left_out: leftOut,
         });
       } else {
+        const shownRoot = (root: Uint8Array) =>
+          terminal.isScreen ? `${toHex(root).slice(0, 16)}…` : toHex(root);
         const cells = views.map(({ name, state, head, detail }) => [
           name,
           state,
           String(head?.size ?? '-'),
-          head ? toHex(head.root) : detail,
+          head ? shownRoot(head.root) : detail,
         ]);
         terminal.printTable([['SOURCE', 'STATE', 'SIZE', 'ROOT'], ...cells]);
         terminal.print('');
         terminal.printTable(pairs.map(({ names, result, detail }) => [names.join(' and '), result, detail]));
-        terminal.print('', VERDICTS[verdict]);
+        terminal.say('', VERDICTS[verdict]);
       }
       for (const file of saveEvidence(pairs, options.evidenceDir)) terminal.warn(`wrote ${file}`);
     });

@@ -42,7 +42,7 @@ export const define = (command: Command, terminal: Terminal) =>
       if (options.json) return terminal.printJson({ name: config.name, logs, lists, peers });
       terminal.say(`${config.file} is valid: ${config.name}, ${count(logs.length, 'log')}`);
       // A whole id would leave a terminal no room for the name.
-      const shown = Number.isFinite(terminal.width) ? shortIdAmong(logs.map(({ id }) => id)) : String;
+      const shown = terminal.isScreen ? shortIdAmong(logs.map(({ id }) => id)) : String;
       terminal.printTable(logs.map(({ id, protocol, name }) => [shown(id), protocol, name]));
       for (const list of lists)
         terminal.say(`list ${list.source}: ${list.logs === null ? 'not fetched' : count(list.logs, 'log')}`);

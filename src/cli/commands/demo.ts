@@ -9,7 +9,7 @@ export const define = (command: Command, terminal: Terminal) =>
     .option('--listen <address>', 'where the witness serves; port 0 takes a free one', '127.0.0.1:0')
     .option('--duration <time>', 'how long to stay up afterwards (default: 10m on a terminal, otherwise 20s)')
     .action(async (options: { listen: string; duration?: string }) => {
-      const duration = options.duration ?? (terminal.host.stdout.isTTY ? '10m' : '20s');
+      const duration = options.duration ?? (terminal.isScreen ? '10m' : '20s');
       const durationMs = parseDuration(duration, '--duration');
       const interrupted = terminal.untilStopped();
       const cleanUp = new CleanUp();

@@ -51,7 +51,7 @@ async function* withProgress(lines: Lines, terminal: Terminal): Lines {
 const toStandardOutput =
   (terminal: Terminal): Write =>
   async (lines) => {
-    for await (const line of terminal.host.stdout.isTTY ? lines : withProgress(lines, terminal))
+    for await (const line of terminal.isScreen ? lines : withProgress(lines, terminal))
       await terminal.write(line);
   };
 

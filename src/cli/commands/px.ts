@@ -46,7 +46,7 @@ const withEvidenceTime = (command: Command): Command =>
   );
 
 function reportWithKey(checks: Check[], { rootKey, json }: Options, terminal: Terminal): void {
-  if (!json) terminal.print(`Using ${describeRootKey(rootKey)}`, '');
+  if (!json) terminal.say(`Using ${describeRootKey(rootKey)}`, '');
   terminal.report(checks, json, { root_key: rootKey, root_key_pinned: rootKey === PINNED_ROOT_KEY });
 }
 

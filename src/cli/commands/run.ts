@@ -22,7 +22,7 @@ export const define = (command: Command, terminal: Terminal) =>
       setFlagsFromString('--heap-growing-percent=25');
       const versionRead = versionOf(options.config);
       const config = loadConfig(options.config);
-      const logger = createLogger(config.log_level, terminal.host.stderr);
+      const logger = createLogger(config.log_level, terminal.host.stderr.isTTY, (line) => terminal.log(line));
       const stopped = terminal.untilStopped();
       if (options.once) {
         terminal.host.exitCode = (await runOnce(config, logger, stopped)) ? 0 : 1;

@@ -78,7 +78,7 @@ async function show(words: string | undefined, options: Options, terminal: Termi
   const witness = url === undefined ? localWitness(loadConfig(options.config)) : witnessAt(url, send);
   const view = await describe(witness, url);
   const faults = await faultsOf(witness, view, url === undefined);
-  const width = Number.isFinite(terminal.width) ? terminal.width : USUAL_WIDTH;
+  const width = terminal.isScreen ? terminal.width : USUAL_WIDTH;
   if (options.json) for (const fault of faults) terminal.warn(fault);
 
   if (words !== undefined) {

@@ -10,6 +10,7 @@ import { V0DevLog } from '../../dev-log/v0.js';
 import { toHex } from '../../lib/encoding/hex.js';
 import { describeEvidence } from '../../lib/evidence.js';
 import { formatNamed } from '../../lib/protocols/table.js';
+import { SHORT_ID_DIGITS } from '../../service/ids.js';
 import type { CleanUp } from '../../system/clean-up.js';
 import { shellWord } from '../options.js';
 import type { Terminal } from '../terminal.js';
@@ -17,7 +18,7 @@ import { fetchApi, newWitness, type Staged, until } from './stage.js';
 
 const ORIGIN = 'demo.example/tiled-log';
 const PEER = 'demo.example/peer';
-const EXTENDS = 'proven to extend the last head';
+const EXTENDS = 'extends the last head';
 
 async function grow(witness: Staged, log: DevLog, leaves: number, remark: string): Promise<string> {
   log.grow(leaves);
@@ -36,7 +37,8 @@ async function playFork(witness: Staged, liar: DevLog, terminal: Terminal): Prom
     (view) => view.last_error?.code === 'root_mismatch',
   );
   terminal.print(
-    `  refused   ${format}  ${refusal?.code}: ${refusal?.message}`,
+    `  refused   ${format}  ${refusal?.code}`,
+    `            ${refusal?.message}`,
     '',
     'It returns to its honest history.',
   );
@@ -60,16 +62,14 @@ async function playSplitView(
   terminal.print(
     `  agreed    at size ${size}`,
     '',
-    'That log now shows each of them a history of its own. Each alone sees nothing wrong.',
+    'That log now shows each of them a history of its own.',
+    'Each alone sees nothing wrong.',
   );
   terminal.print(await grow(witness, log, 5, 'by the witness'), await grow(peer, twin, 3, 'by its peer'));
   const { condition } = await until(witness, log, ({ peers }) => peers[0]?.result === 'disagrees');
   const evidence = JSON.parse(await fetchApi(witness, log, '/evidence/1'));
-  terminal.print(
-    '',
-    'The witness finds the split view by itself.',
-    `  ${condition}    ${describeEvidence(evidence)}`,
-  );
+  terminal.print('', 'The witness finds the split view by itself.');
+  terminal.printTable([[`  ${condition}  `, describeEvidence(evidence)]]);
 }
 
 /** The files outlive the demo's folder, so that the commands work afterwards too. */
@@ -122,9 +122,9 @@ export async function play(listenOn: string, terminal: Terminal, cleanUp: CleanU
     '',
     'Open:',
     `  ${witness.url}/`,
-    `  ${witness.url}/logs/${tiled.adapter.id}`,
+    `  ${witness.url}/logs/${tiled.adapter.id.slice(0, SHORT_ID_DIGITS)}`,
     `  ${witness.url}/api/v1/logs`,
-    `  ${witness.url}/${liar.adapter.id}/${formatNamed(liar.adapter.format).cosignedPath}`,
+    `  ${witness.url}/${liar.adapter.id.slice(0, SHORT_ID_DIGITS)}/${formatNamed(liar.adapter.format).cosignedPath}`,
     '',
   );
   const timer = setInterval(() => {

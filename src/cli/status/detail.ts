@@ -22,7 +22,7 @@ export function detailLines(log: LogView, width: number): string[] {
     Log: log.name,
     Id: log.id,
     State: [stateWords(log).join(', '), ...remarksOn(log).map(({ text }) => text)],
-    Evidence: log.evidence > 0 && `/api/v1/logs/${log.id}/evidence`,
+    Evidence: log.evidence > 0 && `/api/v1/logs/${log.id.slice(0, 16)}/evidence`,
     'Last error': error && log.state !== 'failing' && `${ago(error.at)}, ${error.code}: ${error.message}`,
     Size: head?.size,
     'Root hash': head?.root_hash,
