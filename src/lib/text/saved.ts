@@ -1,13 +1,12 @@
 // Text as people really save it.
 import { isBytes } from '@noble/hashes/utils.js';
 import { FormatError } from '../errors.js';
+import { refusePacked } from './packed.js';
 
 const MIB = 1024 * 1024;
 
 /** For a head, a proof, a policy or a file of keys. */
 export const MAX_TEXT_BYTES = MIB;
-
-const withPlainLines = (text: string): string => text.replace(/^\uFEFF+/, '').replace(/\r\r?\n|\r/g, '\n');
 
 export function encodingOf([first, second]: Uint8Array): string {
   if ((first === 0xff && second === 0xfe) || (first && second === 0)) return 'utf-16le';
@@ -15,13 +14,21 @@ export function encodingOf([first, second]: Uint8Array): string {
   return 'utf-8';
 }
 
+export const invalidText = (encoding: string): string =>
+  `the text is not valid ${encoding.toUpperCase()}; save it as UTF-8`;
+
+export const unifyLineEnds = (text: string): string => text.replace(/\r\r?\n|\r/g, '\n');
+
+const withPlainLines = (text: string): string => unifyLineEnds(text.replace(/^\uFEFF+/, ''));
+
 /** A file as editors and shells save it: UTF-8 or UTF-16, with any byte-order mark and line ending. */
 export function decodeSavedText(bytes: Uint8Array): string {
+  refusePacked(bytes);
   const encoding = encodingOf(bytes);
   try {
     return withPlainLines(new TextDecoder(encoding, { fatal: true }).decode(bytes));
   } catch {
-    throw new FormatError(`the text is not valid ${encoding.toUpperCase()}; save it as UTF-8`);
+    throw new FormatError(invalidText(encoding));
   }
 }
 
