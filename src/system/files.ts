@@ -1,6 +1,5 @@
 import {
   closeSync,
-  createReadStream,
   fsyncSync,
   mkdirSync,
   openSync,
@@ -11,7 +10,8 @@ import {
 import { open } from 'node:fs/promises';
 import { dirname } from 'node:path';
 import { errorCode, InputError, messageOf, within } from '../lib/errors.js';
-import { decodeSavedText, encodingOf } from '../lib/text/saved.js';
+import { decodeSavedText } from '../lib/text/saved.js';
+import { savedLines } from '../lib/text/saved-lines.js';
 
 export const MIB = 1024 * 1024;
 
@@ -63,22 +63,15 @@ export const readBytes = (path: string, maxBytes: number): Uint8Array =>
 export const readSaved = <T>(path: string, maxBytes: number, parse: (text: string) => T): T =>
   within(path, () => parse(decodeSavedText(readBytes(path, maxBytes))));
 
-/** The lines of a file however it was saved, without holding all of it. */
-export async function* readSavedLines(path: string, maxLineLength: number): AsyncGenerator<string> {
-  let decoder: InstanceType<typeof TextDecoder> | undefined;
-  let rest = '';
+/** The lines of a file however it was saved, without holding all of it. Errors in its text call it `name`. */
+export function* readSavedLines(path: string, maxLineLength: number, name = path): Generator<string> {
+  const limit = { length: maxLineLength, excess: `longer than the limit of ${maxLineLength / MIB} MiB` };
+  const lines = savedLines(readChunks(path, Infinity), limit);
+  const next = () => within(name, () => lines.next());
   try {
-    for await (const chunk of createReadStream(path)) {
-      decoder ??= new TextDecoder(encodingOf(chunk), { fatal: true });
-      const lines = decoder.decode(chunk, { stream: true }).split('\n');
-      lines[0] = rest + lines[0];
-      rest = lines.pop() ?? '';
-      if (rest.length > maxLineLength) throw new Error(`a line is longer than ${maxLineLength / MIB} MiB`);
-      yield* lines;
-    }
-    yield rest + (decoder?.decode() ?? '');
-  } catch (error) {
-    throw cannotRead(path, error);
+    for (let line = next(); !line.done; line = next()) yield line.value;
+  } finally {
+    lines.return(undefined);
   }
 }
 

@@ -12,31 +12,43 @@ import { headSignedBy, oneForEachKey, TLOG } from './heads.js';
 import { latestTime, verifiedClaims } from './signatures.js';
 
 /** It may have lost its dash on the way through a shell. */
-const SIGNATURE_LINE = /^(— |\S{1,3} \S+ [A-Za-z0-9+/=]{88,} *$)/;
+const SIGNATURE_LINE = /^(— |\S{1,3} \S+ [A-Za-z0-9+/=]{88,}$)/;
 
 const MAX_NOTE_LENGTH = 1024 * 1024;
 
+/** No size is signed with a space after it. So if it has one, every line was padded on its way here. */
+function restore(note: string): string {
+  const isPadded = /^.*\n\d+[ \t]+\n/.test(note);
+  const lines = note.split('\n').map((line) => (isPadded ? line.trimEnd() : line));
+  return restoreWireText(lines.join('\n'));
+}
+
 /** Each note, and the number of its first line. Empty lines between them do not count. */
-export async function* splitNotes(
-  lines: AsyncIterable<string>,
-): AsyncGenerator<{ line: number; note: string }> {
+export function* splitNotes(lines: Iterable<string>): Generator<{ line: number; note: string }> {
   let [note, first, number] = ['', 0, 0];
-  let part: 'text' | 'signatures' = 'text';
-  for await (const saved of lines) {
-    const line = saved.replace(/\r+$/, '');
+  let part: 'text' | 'gap' | 'signatures' = 'text';
+  let gap = '';
+  for (const line of lines) {
     number++;
-    if (part === 'signatures' && !SIGNATURE_LINE.test(line)) {
-      yield { line: first, note: restoreWireText(note) };
+    const isSignature = SIGNATURE_LINE.test(line.trimEnd());
+    if (part === 'gap') {
+      // Unless a signature follows, a line of spaces is a part of the signed text.
+      part = isSignature ? 'signatures' : 'text';
+      note += isSignature ? '\n' : `${gap}\n`;
+    }
+    if (part === 'signatures' && !isSignature) {
+      yield { line: first, note: restore(note) };
       [note, part] = ['', 'text'];
     }
     if (note === '' && line.trim() === '') continue;
     if (note === '') first = number;
     if (line === '') part = 'signatures';
-    note += `${line}\n`;
+    else if (line.trim() === '') [part, gap] = ['gap', line];
+    if (part !== 'gap') note += `${part === 'signatures' ? line.trimEnd() : line}\n`;
     if (note.length > MAX_NOTE_LENGTH)
       throw new FormatError(`the checkpoint at line ${first} is larger than 1 MiB`);
   }
-  if (note !== '') yield { line: first, note: restoreWireText(note) };
+  if (note !== '') yield { line: first, note: restore(note) };
 }
 
 /** Its head, with the log's signature and ours. If the log's cannot be checked, that is only its tree. */
