@@ -13,19 +13,39 @@ import { type Checkpoint, originId, parseCheckpoint } from './checkpoint.js';
 import { headSignedBy, TLOG } from './heads.js';
 import { claimsOf, falseClaim, namesKey, signatureOf, verifiedClaims } from './signatures.js';
 
+const MAX_UNPACKED = 1024;
+/** The keys of the logs that were last in use. */
+const unpacked = new Map<string, readonly NoteKey[]>();
+
+/** Checked keys as text, for a log that is held for long. Parsed, they take six times the memory. */
+export const packKeys = (keys: readonly NoteKey[]): string => structuredClone(keys.map(encodeVkey).join(' '));
+
+function unpackKeys(text: string): readonly NoteKey[] {
+  let keys = unpacked.get(text);
+  if (keys) return keys;
+  keys = text === '' ? [] : text.split(' ').map(decodeCheckedVkey);
+  if (unpacked.size === MAX_UNPACKED) unpacked.clear();
+  unpacked.set(text, keys);
+  return keys;
+}
+
 /** A log that signs checkpoints: its origin line, and the keys that may sign for it. */
 export class TlogAdapter implements LogAdapter {
   readonly format = TLOG;
   readonly origin: string;
-  readonly keys: readonly NoteKey[];
+  readonly #keys: readonly NoteKey[] | string;
   readonly #primitives: Primitives;
   readonly #api: Api;
 
-  constructor(origin: string, keys: readonly NoteKey[], primitives = portable, api = tlogTiles) {
+  constructor(origin: string, keys: readonly NoteKey[] | string, primitives = portable, api = tlogTiles) {
     this.origin = origin;
-    this.keys = keys;
+    this.#keys = keys;
     this.#primitives = primitives;
     this.#api = api;
+  }
+
+  get keys(): readonly NoteKey[] {
+    return typeof this.#keys === 'string' ? unpackKeys(this.#keys) : this.#keys;
   }
 
   get api(): string {
