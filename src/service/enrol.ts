@@ -32,7 +32,6 @@ export async function enrol(
     if (type === KeyType.mldsa && (await store.meetKey(toHex(hashKey(publicKey)))))
       logger.warn(`mldsa_key ${NEW_KEY}`);
   }
-  const remembered = await store.allLogKeys();
 
   async function enrolLog(log: KnownLog): Promise<void> {
     const about = { log: log.name, id: log.id };
@@ -40,7 +39,7 @@ export async function enrol(
       logger.warn(about, `this log's key setting ${NEW_KEY}`);
     // A bare key is its log's identity, and so never changes.
     const vkeys = log.adapter.keys.filter(isNoteKey).map(encodeVkey);
-    const keysDiffer = String(vkeys) !== String(remembered.get(log.id) ?? []);
+    const keysDiffer = String(vkeys) !== String(await store.configuredKeys(log.id));
     if (keysDiffer) await store.addLogKeys(log.id, vkeys);
     if (!keysDiffer && !log.trustedHead) return;
     for (const { code, message } of noticesOf(log, await store.head(log.id)))

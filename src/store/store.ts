@@ -151,11 +151,9 @@ export class RecordStore implements Store {
     return [...JSON.parse(configured?.value ?? '[]'), ...(listed ? JSON.parse(listed.value).vkeys : [])];
   }
 
-  /** The vkeys that the config has ever given each log. Evidence may need to name one long after. */
-  async allLogKeys(): Promise<Map<string, string[]>> {
-    const all = new Map<string, string[]>();
-    for await (const [id, { value }] of this.#rows(KEYS.logKeys(''))) all.set(id, JSON.parse(value));
-    return all;
+  /** The vkeys that the config has ever given this log. Evidence may need to name one long after. */
+  async configuredKeys(id: string): Promise<string[]> {
+    return JSON.parse((await this.#database.get(KEYS.logKeys(id)))?.value ?? '[]');
   }
 
   addLogKeys(id: string, vkeys: string[]): Promise<boolean> {
