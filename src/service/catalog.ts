@@ -4,6 +4,7 @@ import { decodeCheckedVkey } from '../lib/note/vkey.js';
 import { TlogAdapter } from '../lib/protocols/tlog/adapter.js';
 import type { DiscoveredLog } from '../store/records.js';
 import type { KnownLog, Named } from './known-log.js';
+import { weighConfig, weighHeads, weighListed } from './weights.js';
 
 /** There may be very many, so each keeps its keys as text: parsed, they would take several times the memory. */
 class Discovered implements KnownLog {
@@ -38,14 +39,22 @@ export class Catalog {
   #configured = new Map<string, KnownLog | undefined>();
   #exclusiveKeys = new Set<string>();
   #ordered: KnownLog[] | undefined;
+  #served: readonly KnownLog[] = [];
+  #configWeight = 0;
+  #listedWeight = 0;
 
   constructor(listedLogsCosigner: Cosigner) {
     this.#listedLogsCosigner = listedLogsCosigner;
   }
 
   configure(logs: KnownLog[], switchedOff: Named[]): void {
-    this.#configured = new Map(logs.map((log) => [log.id, log]));
-    this.switchedOff = new Map(switchedOff.map(({ id, name }) => [id, name]));
+    const names = new Map<string, string>();
+    for (const { id, name } of switchedOff) names.set(id, name);
+    this.switchedOff = names;
+    this.#served = logs;
+    this.#configWeight = weighConfig(logs, switchedOff);
+    this.#configured = new Map();
+    for (const log of logs) this.#configured.set(log.id, log);
     for (const { id } of switchedOff) this.#configured.set(id, undefined);
     this.#exclusiveKeys = new Set(logs.flatMap(({ adapter }) => adapter.exclusiveKeys));
     for (const log of this.#discovered.values()) this.#switchOffIfAlias(log);
@@ -54,6 +63,7 @@ export class Catalog {
 
   discover(id: string, record: DiscoveredLog): void {
     const log = new Discovered(id, record, this.#listedLogsCosigner);
+    if (!this.#discovered.has(id)) this.#listedWeight += weighListed(record);
     this.#discovered.set(id, log);
     this.#switchOffIfAlias(log);
     this.#ordered = undefined;
@@ -79,13 +89,19 @@ export class Catalog {
     return this.switchedOff.get(id) ?? this.#discovered.get(id)?.name;
   }
 
-  get configured(): KnownLog[] {
-    return [...this.#configured.values()].filter((log) => log !== undefined);
+  get configured(): readonly KnownLog[] {
+    return this.#served;
   }
 
   get size(): number {
-    const shadowed = [...this.#configured.keys()].filter((id) => this.#discovered.has(id));
-    return this.configured.length + this.#discovered.size - shadowed.length;
+    let size = this.#served.length + this.#discovered.size;
+    for (const id of this.#configured.keys()) if (this.#discovered.has(id)) size--;
+    return size;
+  }
+
+  /** How many bytes of the heap the logs will take once each has a head. */
+  get weight(): number {
+    return this.#configWeight + weighHeads(this.#served.length) + this.#listedWeight;
   }
 
   /** Configured logs in the config's order, then discovered ones by name. */

@@ -1,0 +1,45 @@
+// What a log takes of the heap in a running witness, in bytes, as measured on 64-bit Node.
+
+import type { DiscoveredLog } from '../store/records.js';
+import { MIB } from '../system/files.js';
+import { weighText } from '../system/heap.js';
+import type { KnownLog, Named } from './known-log.js';
+
+const CONFIGURED = 590;
+const SWITCHED_OFF = 330;
+const LISTED = 790;
+/** What a configured log takes more once it has a head. A listed one is weighed with it: a stranger can push. */
+const HEAD = 240;
+const PIN = 330;
+const KEY = 40;
+const POLLER = 5700;
+/** For each peer: its place in the agenda, and how the last comparison ended. */
+const PEER = 330;
+
+/** Without its poller. */
+export function weighConfigured(log: Pick<KnownLog, 'name' | 'adapter' | 'trustedHead' | 'pull'>): number {
+  let bytes = CONFIGURED + weighText(log.name) + weighText(log.pull?.url) + (log.trustedHead ? PIN : 0);
+  for (const { name, publicKey } of log.adapter.keys) bytes += KEY + weighText(name) + publicKey.length;
+  return bytes;
+}
+
+export const weighSwitchedOff = ({ name }: Named): number => SWITCHED_OFF + weighText(name);
+
+export function weighListed({ origin, vkeys, contact }: DiscoveredLog): number {
+  const text = weighText(origin) + weighText(vkeys.join()) + weighText(contact);
+  // A record is copied several times on its way to and from the store, which matters only for a huge one.
+  return LISTED + text + 32 * Math.max(0, text - MIB);
+}
+
+type Weighable = Parameters<typeof weighConfigured>[0];
+
+export function weighConfig(logs: Weighable[], switchedOff: Named[]): number {
+  let bytes = 0;
+  for (const log of logs) bytes += weighConfigured(log) + (log.pull ? POLLER : 0);
+  for (const log of switchedOff) bytes += weighSwitchedOff(log);
+  return bytes;
+}
+
+export const weighHeads = (configuredLogs: number): number => configuredLogs * HEAD;
+
+export const weighPeers = (peers: number, logs: number): number => peers * logs * PEER;
