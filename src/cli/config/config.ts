@@ -1,16 +1,19 @@
 import { dirname, isAbsolute, relative, resolve, sep } from 'node:path';
-import { parse as parseToml, TomlError } from 'smol-toml';
 import * as v from 'valibot';
-import { FormatError } from '../../lib/errors.js';
+import { FormatError, within } from '../../lib/errors.js';
 import { conform, filePath, parsed } from '../../lib/text/fields.js';
 import { quote } from '../../lib/text/quote.js';
+import { savedLines } from '../../lib/text/saved-lines.js';
 import { isLoopback, parseAddress, parseBaseUrl, parseDuration, parseName } from '../../lib/text/values.js';
 import { DEFAULT_HISTORY_LIMIT, isPostgres } from '../../store/settings.js';
-import { MIB, readSaved } from '../../system/files.js';
+import { MIB, readBytes } from '../../system/files.js';
+import { ROOM } from '../../system/heap.js';
 import { hintsFor } from './hints.js';
-import { checkLogs, logSchema } from './logs.js';
+import { LOG_SETTINGS, LogTables } from './logs.js';
 import { checkPeers, peerSchema } from './peers.js';
+import { readToml } from './toml.js';
 
+export const MAX_CONFIG_BYTES = 64 * MIB;
 export const DEFAULT_LISTEN = '127.0.0.1:7380';
 
 /** Whoever can change a list on its way can add logs, so plain HTTP is for this machine only. */
@@ -94,38 +97,29 @@ const configSchema = (folder: string) =>
     log_level: v.optional(v.picklist(['debug', 'info', 'warn', 'error']), 'info'),
     notify: v.optional(parsed(parseHook)),
     notify_after: v.optional(parsed(parseDuration), '5m'),
-    log: v.optional(v.array(logSchema), []),
+    log: v.optional(v.array(v.unknown()), []),
     peer: v.optional(v.array(peerSchema), []),
   });
 
-function hintsOf({ entries }: ReturnType<typeof configSchema>) {
+function hintOf({ entries }: ReturnType<typeof configSchema>) {
   const tables = {
-    log: logSchema.options.flatMap((table) => Object.keys(table.entries)),
+    log: LOG_SETTINGS,
     log_list: Object.keys(entries.log_list.wrapped.item.entries),
     peer: Object.keys(peerSchema.entries),
   };
   return hintsFor({ top: Object.keys(entries), tables });
 }
 
-export type Config = ReturnType<typeof parseConfig>;
+export type Config = ReturnType<typeof readConfig>;
 
-function readToml(text: string): unknown {
-  try {
-    return parseToml(text, { integersAsBigInt: true });
-  } catch (error) {
-    if (!(error instanceof TomlError)) throw error;
-    // The rest of the library's message shows nearby lines, which may hold a password.
-    const [reason] = error.message.replace('Invalid TOML document: ', '').split('\n');
-    throw new FormatError(`line ${error.line}, column ${error.column}: ${reason}`);
-  }
-}
-
-export function parseConfig(text: string, file: string) {
-  const single = /^\s*\[(log|log_list|peer)\]/m.exec(text)?.[1];
-  if (single) throw new FormatError(`write [[${single}]], with double brackets`);
+function readConfig(lines: Iterable<string>, file: string, room: number) {
   const folder = dirname(resolve(file));
   const schema = configSchema(folder);
-  const { log, peer, ...settings } = conform(schema, readToml(text), hintsOf(schema));
+  const hint = hintOf(schema);
+  const tables = new LogTables(folder, room, hint);
+  const { log, peer, ...settings } = conform(schema, readToml(lines, tables), hint);
+  // They are here if they were written as one list.
+  for (const table of log) tables.add(table);
   const viaBastion = settings.bastions.length > 0;
   if (viaBastion && settings.bastion_key === undefined) {
     throw new FormatError(
@@ -142,10 +136,12 @@ export function parseConfig(text: string, file: string) {
   if (settings.guard !== undefined && precious.includes(settings.guard))
     throw new FormatError('guard names the config or a key; give it a file of its own');
   const localState = shared ? (settings.replica_state ?? resolve(file)) : settings.store;
-  return { ...settings, ...checkLogs(log, folder), peers: checkPeers(peer), listen, localState, file };
+  return { ...settings, ...tables.finish(), peers: checkPeers(peer), listen, localState, file };
 }
 
-export const MAX_CONFIG_BYTES = 64 * MIB;
+export const parseConfig = (text: string, file: string): Config =>
+  readConfig(savedLines([Buffer.from(text)]), file, ROOM);
 
-export const loadConfig = (file: string): Config =>
-  readSaved(file, MAX_CONFIG_BYTES, (text) => parseConfig(text, file));
+/** `room` is how many bytes of the heap it may take. */
+export const loadConfig = (file: string, room = ROOM): Config =>
+  within(file, () => readConfig(savedLines([readBytes(file, MAX_CONFIG_BYTES)]), file, room));

@@ -93,7 +93,9 @@ export async function loadLogs(config: Config, identity: Identity, store?: Recor
           'cosignature fits any log. Give this log its own key = "…"; make one with: ssh-keygen -t ed25519 -N "" -f FILE',
       );
     }
-    logs.push({ ...log, cosigner });
+    // Spelt out, since a spread makes a larger object, and there may be very many.
+    const { id, name, adapter, pull, trustedHead, stallAfterMs } = log;
+    logs.push({ id, name, adapter, pull, trustedHead, stallAfterMs, cosigner });
   }
   return logs;
 }

@@ -7,9 +7,11 @@ import type { TreeHead } from '../../lib/merkle/hash.js';
 import { isFalselyEmpty } from '../../lib/merkle/verify.js';
 import type { ConfiguredLog } from '../../lib/protocols/protocol.js';
 import { PROTOCOLS, protocolNamed } from '../../lib/protocols/table.js';
-import { conform, parsed } from '../../lib/text/fields.js';
+import { conform, type Hint, parsed } from '../../lib/text/fields.js';
 import { parseHash, parseLongDuration } from '../../lib/text/values.js';
 import type { Named } from '../../service/known-log.js';
+import { weighConfig, weighConfigured, weighSwitchedOff } from '../../service/weights.js';
+import { FOR_THE_HEAP, ROOM } from '../../system/heap.js';
 
 /** One `[[log]]` table. */
 export interface LogConfig extends ConfiguredLog {
@@ -37,14 +39,18 @@ const common = {
   enabled: v.optional(v.boolean(), true),
 };
 
-export const logSchema = v.variant(
+const logSchema = v.variant(
   'protocol',
   PROTOCOLS.map(({ name, settings }) =>
     v.strictObject({ ...common, protocol: v.literal(name), ...settings(native) }),
   ),
 );
 
+/** Of all protocols together. */
+export const LOG_SETTINGS = logSchema.options.flatMap(({ entries }) => Object.keys(entries));
+
 type LogTable = v.InferOutput<typeof logSchema>;
+type SwitchedOff = Named & { number: number };
 
 /** `folder` is where relative paths start. */
 function configureLog(table: LogTable, number: number, folder: string): LogConfig {
@@ -61,27 +67,53 @@ function configureLog(table: LogTable, number: number, folder: string): LogConfi
   };
 }
 
-export function checkLogs(tables: LogTable[], folder: string) {
-  const logs: LogConfig[] = [];
-  const switchedOff: (Named & { number: number })[] = [];
-  const numbers = new Map<string, number>();
-  for (const [index, table] of tables.entries()) {
-    const log = within(`log ${index + 1}`, () => configureLog(table, index + 1, folder));
-    const { number, id, name } = log;
-    if (numbers.has(id))
-      throw new FormatError(
-        `log ${number}: ${protocolNamed(table.protocol).identifiedBy} repeats log ${numbers.get(id)}; list each log once`,
-      );
-    numbers.set(id, number);
-    if (table.enabled) logs.push(log);
-    else switchedOff.push({ number, id, name });
-  }
-  return { logs, switchedOff };
-}
-
 /** One enabled log, from settings that are not in the file yet. */
 export function readLogTable(settings: object, folder: string): LogConfig {
   const given = Object.entries(settings).filter(([, value]) => value !== undefined);
   const hint = () => 'does not go with that kind of key or protocol';
   return configureLog(conform(logSchema, Object.fromEntries(given), hint), 0, folder);
+}
+
+/** Checks `[[log]]` tables as they are read, and keeps only what the witness needs of each. */
+export class LogTables {
+  /** How many bytes of the heap are left. */
+  room: number;
+  readonly #folder: string;
+  readonly #hint: Hint;
+  readonly #logs: LogConfig[] = [];
+  readonly #switchedOff: SwitchedOff[] = [];
+  readonly #numbers = new Map<string, number>();
+
+  constructor(folder: string, room: number, hint: Hint) {
+    this.#hint = (path) => hint(['log', '', ...path]);
+    this.#folder = folder;
+    this.room = room;
+  }
+
+  add(value: unknown): void {
+    const number = this.#numbers.size + 1;
+    within(`log ${number}`, () => this.#add(conform(logSchema, value, this.#hint), number));
+  }
+
+  #add(table: LogTable, number: number): void {
+    const log = configureLog(table, number, this.#folder);
+    const { id, name } = log;
+    const earlier = this.#numbers.get(id);
+    if (earlier)
+      throw new FormatError(
+        `${protocolNamed(table.protocol).identifiedBy} repeats log ${earlier}; list each log once`,
+      );
+    this.#numbers.set(id, number);
+    if (table.enabled) this.#logs.push(log);
+    else this.#switchedOff.push({ number, id, name });
+    this.room -= table.enabled ? weighConfigured(log) : weighSwitchedOff(log);
+    if (this.room < 0) throw new FormatError(`the config is too large ${FOR_THE_HEAP}`);
+  }
+
+  finish(): { logs: LogConfig[]; switchedOff: SwitchedOff[] } {
+    const [logs, switchedOff] = [this.#logs, this.#switchedOff];
+    if (weighConfig(logs, switchedOff) <= ROOM) return { logs, switchedOff };
+    const pulled = logs.filter(({ pull }) => pull).length;
+    throw new FormatError(`${pulled} logs with a url are too many to poll ${FOR_THE_HEAP}`);
+  }
 }

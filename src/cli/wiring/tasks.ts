@@ -7,8 +7,9 @@ import { enrol } from '../../service/enrol.js';
 import { isPulled } from '../../service/known-log.js';
 import { startPollers } from '../../service/pull/pollers.js';
 import { CleanUp } from '../../system/clean-up.js';
-import { type Config, loadConfig } from '../config/config.js';
+import type { Config } from '../config/config.js';
 import { loadLogs, loadReach } from '../config/keys.js';
+import { reloadConfig } from '../config/reload.js';
 import type { Reloaded, Reloading } from '../running.js';
 import { type Assembly, withSend } from './assemble.js';
 
@@ -95,7 +96,7 @@ export class Tasks {
 
   async #apply(): Promise<Reloaded> {
     const { config, identity, store, catalog, activity, peers, logger } = this.#assembly;
-    const fresh = loadConfig(config.file);
+    const fresh = reloadConfig(config, catalog);
     const reach = loadReach(fresh, identity.signer.publicKey);
     const logs = await loadLogs(fresh, identity, store);
     await enrol(logs, identity, store, logger);
