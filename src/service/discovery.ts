@@ -5,14 +5,19 @@ import { parseCheckpoint } from '../lib/protocols/tlog/checkpoint.js';
 import { listedLog } from '../lib/protocols/tlog/log-list.js';
 import { verifiedClaims } from '../lib/protocols/tlog/signatures.js';
 import type { Send } from '../lib/request.js';
+import { Turns } from '../lib/turns.js';
 import type { DiscoveredLog } from '../store/records.js';
 import type { RecordStore } from '../store/store.js';
+import { MIB } from '../system/files.js';
+import { FOR_THE_HEAP, ROOM } from '../system/heap.js';
 import { pause } from '../system/time.js';
 import type { Activity } from './activity.js';
 import type { Catalog } from './catalog.js';
-import { BATCH, isUrl, MAX_WARNINGS, readNewLogs } from './list-reader.js';
+import { BATCH, fetchList, isUrl, MAX_WARNINGS, readNewLogs } from './list-reader.js';
 import type { Logger } from './logger.js';
 import type { Metrics } from './metrics.js';
+import type { Peers } from './peers/peers.js';
+import { weighListed, weighPeers } from './weights.js';
 
 const RETRY_MS = 60_000;
 /** How long a start waits for a list's server. The logs that we know already should not wait for long. */
@@ -31,6 +36,7 @@ interface DiscoveryParts {
   logger: Logger;
   activity: Activity;
   metrics: Metrics;
+  peers: Peers;
   send: Send;
 }
 
@@ -45,34 +51,57 @@ function signs(log: DiscoveredLog, head: SignedHead): boolean {
   }
 }
 
+/** Takes them off the end, so that no log is held twice. */
+function takeBatch(found: [string, DiscoveredLog][]): [string, DiscoveredLog][] {
+  const batch = [];
+  for (let [next, bytes] = [found.pop(), 0]; next; next = found.pop()) {
+    bytes += weighListed(next[1]);
+    if (batch.push(next) === BATCH || bytes > MIB) break;
+  }
+  return batch;
+}
+
+/** No refusal: a store always opens whole, and only a log that has a head takes all its weight. */
+function warnIfCrowded({ catalog, peers, logger }: DiscoveryParts): void {
+  const { size, weight } = catalog;
+  if (weight + weighPeers(peers.all.length, size) <= ROOM) return;
+  const crowd = peers.all.length > 0 ? `${size} logs and ${peers.all.length} peers` : `${size} logs`;
+  logger.warn({ code: 'small_heap' }, `once each log has a head, ${crowd} are too many ${FOR_THE_HEAP}`);
+}
+
 /** Gives the warnings of this reading. Those in `warned` are not logged again. */
 async function applyList(
   source: string,
-  { catalog, store, logger, activity, send }: DiscoveryParts,
+  list: Uint8Array,
+  parts: DiscoveryParts,
   signal: AbortSignal,
   warned: string[],
 ): Promise<string[]> {
-  const { found, differing, warnings } = await readNewLogs(source, catalog, { send, signal });
+  const { catalog, store, logger, activity } = parts;
+  const { found, differing, warnings } = await readNewLogs(list, catalog, signal);
   for (const warning of warnings) if (!warned.includes(warning)) logger.warn({ list: source }, warning);
   let added = 0;
+  const ignored = new Map<string, string>();
   async function add([id, log]: [string, DiscoveredLog]): Promise<void> {
     // A log that has left the config is still known, and a list must not hand it to another key.
     const head = await store.head(id);
     if (head?.signed && !signs(log, head)) {
       differing.set(id, 'a list gives it another key than the one that signed our head, and is ignored');
+      ignored.set(id, log.origin);
       return;
     }
     catalog.discover(id, await store.discover(id, log));
     added++;
   }
-  for (let start = 0; start < found.length && !signal.aborted; start += BATCH) {
-    const batch = found.slice(start, start + BATCH);
-    await Promise.all(batch.map(add));
+  found.reverse();
+  while (found.length > 0 && !signal.aborted) await Promise.all(takeBatch(found).map(add));
+  if (added > 0) {
+    logger.info({ list: source, added }, 'discovered logs');
+    warnIfCrowded(parts);
   }
-  if (added > 0) logger.info({ list: source, added }, 'discovered logs');
   const news = activity.lists.differs(source, differing);
   for (const [id, message] of news.slice(0, MAX_WARNINGS)) {
-    const log = catalog.get(id)?.name ?? found.find(([other]) => other === id)?.[1].origin;
+    const log = catalog.get(id)?.name ?? ignored.get(id);
     logger.warn({ list: source, log, id, code: 'list_differs' }, message);
   }
   if (news.length > MAX_WARNINGS)
@@ -89,6 +118,9 @@ export async function followLists(
   parts: DiscoveryParts,
 ): Promise<() => Promise<void>> {
   const followers: { stop: AbortController; done: Promise<void> }[] = [];
+  // Two lists at once would each count on all the room that there is.
+  const turns = new Turns();
+  warnIfCrowded(parts);
   const patience = new AbortController();
   const outOfPatience = pause(PATIENCE_MS, patience.signal);
 
@@ -98,7 +130,8 @@ export async function followLists(
     let warned: string[] = [];
     const read = async () => {
       try {
-        warned = await applyList(source, parts, stop.signal, warned);
+        const list = await fetchList(source, { send: parts.send, signal: stop.signal });
+        warned = await turns.take('', () => applyList(source, list, parts, stop.signal, warned));
         if (failingLists.delete(source)) parts.logger.info({ list: source }, 'the log list reads again');
       } catch (error) {
         if (stop.signal.aborted) return;

@@ -11,14 +11,19 @@ import { type ListedLog, listedLog, parseLogList } from '../lib/protocols/tlog/l
 import { encodeKey } from '../lib/public-key.js';
 import { type RequestOptions, request } from '../lib/request.js';
 import { quote } from '../lib/text/quote.js';
-import { decodeSavedText } from '../lib/text/saved.js';
+import { savedLines } from '../lib/text/saved-lines.js';
 import type { DiscoveredLog } from '../store/records.js';
 import { MIB, readBytes } from '../system/files.js';
+import { FOR_THE_HEAP, HEAP_BYTES, LEAST_ROOM, ROOM, weighText } from '../system/heap.js';
 import { describeSharedKey } from '../witness/bindings.js';
 import type { KnownLog } from './known-log.js';
 import { OTHER_KEY } from './notices.js';
+import { weighListed } from './weights.js';
 
 const MAX_LIST_BYTES = 128 * MIB;
+const LINE_LIMIT = { length: HEAP_BYTES / 8, excess: `too long ${FOR_THE_HEAP}` };
+/** What a notice takes of the heap, beside its text. */
+const NOTICE_BYTES = 150;
 const FETCH_TIMEOUT_MS = 60_000;
 /** Logs to handle before requests get a turn. */
 export const BATCH = 100;
@@ -34,6 +39,8 @@ interface Served {
   knows(id: string): boolean;
   get(id: string): KnownLog | undefined;
   readonly all: readonly { name: string; adapter: LogAdapter }[];
+  /** How many bytes of the heap they take. */
+  readonly weight: number;
 }
 
 /** Gives each exclusive key to the first origin that asks. Few lists have one, so `served` is not read until then. */
@@ -61,11 +68,13 @@ function differenceFrom(log: KnownLog, { vkey, qpd, contact }: ListedLog): strin
   return undefined;
 }
 
-/** The logs of a list that are new, those that it describes otherwise than we do, and a warning for those that we cannot serve. It checks the whole list first. */
-export async function readNewLogs(source: string, served: Served, options: RequestOptions = {}) {
-  const bytes = isUrl(source)
-    ? await request(source, { ...options, maxBytes: MAX_LIST_BYTES, timeoutMs: FETCH_TIMEOUT_MS })
+export const fetchList = async (source: string, options: RequestOptions = {}): Promise<Uint8Array> =>
+  isUrl(source)
+    ? request(source, { ...options, maxBytes: MAX_LIST_BYTES, timeoutMs: FETCH_TIMEOUT_MS })
     : readBytes(source, MAX_LIST_BYTES);
+
+/** The logs of a list that are new, those that it describes otherwise than we do, and a warning for those that we cannot serve. It checks the whole list first. */
+export async function readNewLogs(list: Uint8Array, served: Served, signal?: AbortSignal) {
   const claim = claiming(served);
   function obstacleTo({ origin, vkey }: ListedLog): string | undefined {
     try {
@@ -82,20 +91,39 @@ export async function readNewLogs(source: string, served: Served, options: Reque
   const found = new Map<string, DiscoveredLog>();
   const differing = new Map<string, string>();
   const warnings: string[] = [];
-  let [count, skipped] = [0, 0];
-  for (const entry of parseLogList(decodeSavedText(bytes))) {
-    if (++count % BATCH === 0) await nextTurn(undefined, { signal: options.signal });
+  let [count, skipped, leftOut, unnoticed] = [0, 0, 0, 0];
+  let [room, noticeRoom] = [ROOM - served.weight, LEAST_ROOM];
+  for (const entry of parseLogList(savedLines([list], LINE_LIMIT))) {
+    if (++count % BATCH === 0) await nextTurn(undefined, { signal });
     const { line, vkey, origin, qpd, contact } = entry;
     const id = originId(origin, native);
     const known = served.get(id);
     const difference = known && differenceFrom(known, entry);
-    // A part of a string would keep the whole list in memory.
-    if (difference && !differing.has(id)) differing.set(id, structuredClone(difference));
+    if (difference && !differing.has(id)) {
+      noticeRoom -= NOTICE_BYTES + weighText(difference);
+      // A part of a string would keep the list around it in memory.
+      if (noticeRoom >= 0) differing.set(id, structuredClone(difference));
+      else unnoticed++;
+    }
     if (served.knows(id) || found.has(id)) continue;
+    const log = { origin, vkeys: [vkey], qpd, contact };
+    const weight = weighListed(log);
+    if (weight > room) {
+      leftOut++;
+      continue;
+    }
     const obstacle = within(`line ${line}`, () => obstacleTo(entry));
-    if (obstacle === undefined) found.set(id, { origin, vkeys: [vkey], qpd, contact });
-    else if (++skipped <= MAX_WARNINGS) warnings.push(`line ${line}: skipped ${quote(origin)}: ${obstacle}`);
+    if (obstacle === undefined) {
+      // A copy for the same reason, and in one byte a character where that will do.
+      found.set(id, JSON.parse(JSON.stringify(log)));
+      room -= weight;
+    } else if (++skipped <= MAX_WARNINGS) {
+      warnings.push(`line ${line}: skipped ${quote(origin)}: ${obstacle}`);
+    }
   }
   if (skipped > MAX_WARNINGS) warnings.push(`skipped ${skipped - MAX_WARNINGS} more logs`);
+  if (leftOut > 0) warnings.push(`left out ${leftOut} new logs: the list is too large ${FOR_THE_HEAP}`);
+  if (unnoticed > 0)
+    warnings.push(`${unnoticed} more logs differ from the list, and get no notice: too many ${FOR_THE_HEAP}`);
   return { found: [...found], differing, warnings };
 }

@@ -70,15 +70,17 @@ test('a log list parses as specified, and a mutated one gives a typed error', ()
   const { vkey } = ed25519Key('k');
   const list = `# c\n\n logs/v0 \nvkey ${vkey}\n  origin a b\nqpd 24\ncontact x | y\nvkey ${vkey}\nqpd 1\ncontact z`;
   assert.equal(
-    [...parseLogList(list)],
+    [...parseLogList(list.split('\n'))],
     [
       { line: 4, vkey, origin: 'a b', qpd: 24, contact: 'x | y' },
       { line: 8, vkey, origin: 'k', qpd: 1, contact: 'z' },
     ],
   );
   for (const qpd of ['0', '024', '2147483648'])
-    assert.throws(() => [...parseLogList(list.replace('qpd 24', `qpd ${qpd}`))], /line 6: qpd/);
-  return forAll([anyEdits], (edits) => parsedOrRefused(() => [...parseLogList(mutate(list, edits))]));
+    assert.throws(() => [...parseLogList(list.replace('qpd 24', `qpd ${qpd}`).split('\n'))], /line 6: qpd/);
+  return forAll([anyEdits], (edits) =>
+    parsedOrRefused(() => [...parseLogList(mutate(list, edits).split('\n'))]),
+  );
 });
 
 test('tile paths are as specified', () => {

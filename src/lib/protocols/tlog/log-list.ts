@@ -18,13 +18,12 @@ export interface ListedLog {
   contact: string;
 }
 
-function* contentLines(text: string): Generator<{ number: number; content: string }, undefined> {
-  for (let start = 0, number = 1; start < text.length; number++) {
-    const newline = text.indexOf('\n', start);
-    const end = newline < 0 ? text.length : newline;
-    const content = text.slice(start, end).trim();
+function* contentLines(lines: Iterable<string>): Generator<{ number: number; content: string }, undefined> {
+  let number = 0;
+  for (const line of lines) {
+    number++;
+    const content = line.trim();
     if (content !== '' && !content.startsWith('#')) yield { number, content };
-    start = end + 1;
   }
 }
 
@@ -34,8 +33,8 @@ function parseQpd(text: string): number {
 }
 
 /** Yields entries one by one, so that a long list need not be held twice. It may throw at any of them. */
-export function* parseLogList(text: string): Generator<ListedLog> {
-  const lines = contentLines(text);
+export function* parseLogList(allLines: Iterable<string>): Generator<ListedLog> {
+  const lines = contentLines(allLines);
   if (lines.next().value?.content !== 'logs/v0')
     throw new FormatError('the list does not start with "logs/v0"');
   let next = lines.next().value;
