@@ -2,19 +2,21 @@ import type { Command } from 'commander';
 import { InputError, messageOf } from '../../lib/errors.js';
 import { count } from '../../lib/text/numbers.js';
 import { shortIdAmong } from '../../service/ids.js';
-import { isUrl, readNewLogs } from '../../service/list-reader.js';
+import { fetchList, isUrl, readNewLogs } from '../../service/list-reader.js';
+import { weighConfig, weighHeads } from '../../service/weights.js';
 import { type Config, loadConfig } from '../config/config.js';
 import { loadIdentity, loadLogs } from '../config/keys.js';
 import { warnOfFormerName } from '../former-name.js';
 import { configOption, jsonOption } from '../options.js';
 import type { Terminal } from '../terminal.js';
 
-async function countListed(file: string, { logs }: Config, terminal: Terminal): Promise<number> {
+async function countListed(file: string, { logs, switchedOff }: Config, terminal: Terminal): Promise<number> {
   try {
-    const { found, warnings } = await readNewLogs(file, {
+    const { found, warnings } = await readNewLogs(await fetchList(file), {
       knows: () => false,
       get: () => undefined,
       all: logs,
+      weight: weighConfig(logs, switchedOff) + weighHeads(logs.length),
     });
     for (const warning of warnings) terminal.warn(`${file}: ${warning}`);
     return found.length;
