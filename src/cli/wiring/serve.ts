@@ -13,7 +13,7 @@ import { healthCheck, watchStore } from '../../service/health.js';
 import { isPulled } from '../../service/known-log.js';
 import type { Logger } from '../../service/logger.js';
 import { watchTroubles } from '../../service/notify/watch.js';
-import { pollerFor } from '../../service/pull/pollers.js';
+import { pollOnce } from '../../service/pull/pollers.js';
 import { pushing } from '../../service/push/push.js';
 import { signingSubtrees } from '../../service/push/sign-subtree.js';
 import { Reader } from '../../service/reader.js';
@@ -89,8 +89,7 @@ export async function runOnce(config: Config, logger: Logger, stopped: Promise<v
   try {
     const parts = withSend(await assemble(config, logger, cleanUp));
     const logs = parts.catalog.configured.filter(isPulled);
-    const faults = await Promise.all(logs.map((log) => pollerFor(log, parts, stop.signal)()));
-    const failed = faults.filter((fault) => fault !== undefined).length;
+    const failed = await pollOnce(logs, parts, stop.signal);
     logger.info({ logs: logs.length, failed }, 'polled once');
     return failed === 0;
   } finally {

@@ -1,25 +1,31 @@
 import { setMaxListeners } from 'node:events';
 import { advisedSource, type Spell } from '../../lib/protocols/advice.js';
 import type { Send } from '../../lib/request.js';
+import { gate } from '../../system/gate.js';
+import { roomBeside } from '../../system/heap.js';
 import type { Witness } from '../../witness/witness.js';
 import type { Activity } from '../activity.js';
+import type { Catalog } from '../catalog.js';
 import type { PulledLog } from '../known-log.js';
 import { type Fault, faultIn, lookingBack, poll } from './poll.js';
 import { repeat } from './schedule.js';
 
 /** Many logs start spread out, a few at once. */
 const START_GAP_MS = 10;
+/** What a poll under way takes of the heap, with its connection. */
+const POLL_BYTES = 48 * 1024;
 
 interface PollerParts {
   witness: Witness;
   activity: Activity;
+  catalog: Catalog;
   send: Send;
 }
 
 const asSettings: Spell = (protocol, api) => `protocol = "${protocol}"${api ? ` with api = "${api}"` : ''}`;
 
 /** A function that polls one log once, and reports how it went. */
-export function pollerFor(log: PulledLog, { witness, activity, send }: PollerParts, signal: AbortSignal) {
+function pollerFor(log: PulledLog, { witness, activity, send }: PollerParts, signal: AbortSignal) {
   const { url, timeoutMs } = log.pull;
   const source = advisedSource(log.adapter, url, { send, signal, timeoutMs }, asSettings);
   const lookBack = lookingBack(witness, log, source);
@@ -34,14 +40,26 @@ export function pollerFor(log: PulledLog, { witness, activity, send }: PollerPar
   };
 }
 
+/** Otherwise one server that hangs, with very many logs, would fill the heap. */
+const gateFor = ({ catalog }: PollerParts) => gate(Math.ceil(roomBeside(catalog.weight) / POLL_BYTES));
+
+/** Gives the number of polls that failed. */
+export async function pollOnce(logs: PulledLog[], parts: PollerParts, signal: AbortSignal): Promise<number> {
+  const inTurn = gateFor(parts);
+  const faults = await Promise.all(logs.map((log) => inTurn(() => pollerFor(log, parts, signal)())));
+  return faults.filter((fault) => fault !== undefined).length;
+}
+
 /** Polls each log on its own schedule. The result stops them, and waits for the writes in flight. */
 export function startPollers(logs: PulledLog[], parts: PollerParts): () => Promise<void> {
+  const inTurn = gateFor(parts);
   const running = logs.map((log, index) => {
     const stop = new AbortController();
     // A proof may fetch many tiles at once.
     setMaxListeners(0, stop.signal);
     const { intervalMs } = log.pull;
-    const task = pollerFor(log, parts, stop.signal);
+    const poller = pollerFor(log, parts, stop.signal);
+    const task = () => inTurn(poller);
     return { stop, done: repeat(task, intervalMs, (index * START_GAP_MS) % intervalMs, stop.signal) };
   });
   return async () => {
