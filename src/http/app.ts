@@ -109,4 +109,8 @@ export const createLocalApp = (app: Hono<Env>, { startExport, reload, privateFau
     .onError((error, c) => errorReply(c, toHttpError(error)));
 
 export const createMetricsApp = ({ contentType, scrape }: Scraper): Hono<Env> =>
-  new Hono<Env>().get('/metrics', async (c) => c.body(await scrape(), 200, { 'Content-Type': contentType }));
+  new Hono<Env>().get('/metrics', async (c) => {
+    const pieces = await scrape();
+    await pipeline(pieces, c.env.outgoing.setHeader('Content-Type', contentType)).catch(() => undefined);
+    return RESPONSE_ALREADY_SENT;
+  });

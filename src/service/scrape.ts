@@ -1,17 +1,17 @@
 import { collectDefaultMetrics, Gauge } from 'prom-client';
-import { nowSeconds } from '../lib/clock.js';
 import { isFork } from '../lib/evidence.js';
 import type { RecordStore } from '../store/store.js';
 import type { Activity } from './activity.js';
 import type { Catalog } from './catalog.js';
-import { CONDITIONS, isStalled } from './condition.js';
+import { type LogValues, readLogValues, writeLogValues } from './log-gauges.js';
 import type { Metrics } from './metrics.js';
 import { ACCORD_RESULTS } from './peers/accord.js';
 import type { Peers } from './peers/peers.js';
 
 export interface Scraper {
   contentType: string;
-  scrape(): Promise<string>;
+  /** In pieces, as it grows with the config. */
+  scrape(): Promise<Iterable<string>>;
 }
 
 interface ScrapeParts {
@@ -29,24 +29,9 @@ const gaugeIn =
   (name: string, help: string, ...labels: string[]) =>
     new Gauge(metrics.define(name, help, ...labels));
 
-function readingStore({ metrics, catalog, store, activity }: ScrapeParts): () => Promise<void> {
+function readingStore({ metrics, catalog, store, activity }: ScrapeParts): () => Promise<LogValues> {
   const gauge = gaugeIn(metrics);
   const evidence = gauge('evidence_records', 'Records of evidence in the store');
-  const size = gauge('log_head_size', "The size of a configured log's head", 'id', 'log');
-  const age = gauge('log_head_age_seconds', "Time since a configured log's head was cosigned", 'id', 'log');
-  const growthAge = gauge(
-    'log_growth_age_seconds',
-    "Time since a configured log's tree last grew",
-    'id',
-    'log',
-  );
-  const condition = gauge(
-    'log_condition',
-    '1 while a configured log is in this condition',
-    'id',
-    'log',
-    'condition',
-  );
   return async () => {
     let records = 0;
     const forked = new Set<string>();
@@ -55,26 +40,7 @@ function readingStore({ metrics, catalog, store, activity }: ScrapeParts): () =>
       if (all.some(isFork)) forked.add(id);
     }
     evidence.set(records);
-    const heads = await Promise.all(
-      catalog.configured.map(async (log) => {
-        const head = await store.head(log.id);
-        return { log, head, grewAt: await store.history(log.id, head).grewAt() };
-      }),
-    );
-    for (const each of [size, age, growthAge, condition]) each.reset();
-    for (const { log, head, grewAt } of heads) {
-      if (!head || grewAt === undefined) continue;
-      const { id, name } = log;
-      size.labels(id, name).set(Number(head.size));
-      age.labels(id, name).set(Number(nowSeconds() - head.cosignedAt));
-      growthAge.labels(id, name).set(Number(nowSeconds() - grewAt));
-      const holds = {
-        forked: forked.has(id),
-        stalled: isStalled(log, grewAt),
-        lagging: activity.of(id).lastPoll === 'lagging',
-      };
-      for (const word of CONDITIONS) condition.labels(id, name, word).set(holds[word] ? 1 : 0);
-    }
+    return readLogValues(catalog.configured, forked, store, activity);
   };
 }
 
@@ -105,14 +71,23 @@ export function scraping(parts: ScrapeParts): Scraper {
   const [readStore, readPeers] = [readingStore(parts), readingPeers(parts)];
   collectDefaultMetrics({ register: registry });
 
-  async function scrape(): Promise<string> {
+  /** Stays while the store fails. */
+  let values: LogValues = { logs: [], values: new Float64Array() };
+
+  function* write(others: string): Generator<string> {
+    yield others;
+    yield* writeLogValues(values);
+  }
+
+  async function scrape(): Promise<Iterable<string>> {
     const results = await Promise.allSettled([checkHealth(), readStore()]);
+    if (results[1].status === 'fulfilled') values = results[1].value;
     healthy.set(Number(results.every(({ status }) => status === 'fulfilled')));
     logs.set(catalog.size);
     readPeers();
     connected.reset();
     for (const link of bastions.links) connected.labels(link.name).set(Number(link.connected));
-    return registry.metrics();
+    return write(await registry.metrics());
   }
 
   return { contentType: registry.contentType, scrape };
