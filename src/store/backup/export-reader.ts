@@ -1,3 +1,4 @@
+import * as v from 'valibot';
 import { allHold } from '../../lib/checklist.js';
 import { toHex } from '../../lib/encoding/hex.js';
 import { FormatError } from '../../lib/errors.js';
@@ -15,7 +16,11 @@ import type { DiscoveredLog } from '../records.js';
 import { type HeadItem, type Item, type Known, logItem, orWarning, warning } from './items.js';
 import { type HeadLine, type Line, lineSchema } from './lines.js';
 import { asPin, checkKeysAreNew } from './rotation.js';
+import type { Scale } from './scale.js';
 import { checkHeadLine } from './signatures.js';
+
+/** A line may have millions of faults, and each would take memory. */
+const quickLineSchema = v.config(lineSchema, { abortEarly: true });
 
 const SIDE_RECORDS = new Map<unknown, string>([
   ['log', 'a listed log'],
@@ -38,19 +43,21 @@ const originIn = ({ protocol, signed }: HeadLine): string | undefined =>
 /** An export is read in order: its header, its logs before their heads, and an end that counts the lines. */
 export class ExportReader {
   readonly #known: Known;
+  readonly #scale: Scale;
   readonly #logs = new Map<string, DiscoveredLog>();
   #history: { id: string; head: CosignedHead }[] = [];
   #lines = 0;
   ended = false;
 
-  constructor(known: Known) {
+  constructor(known: Known, scale: Scale) {
+    this.#scale = scale;
     this.#known = known;
   }
 
   read(value: Record<string, unknown>): Item[] {
     if (this.ended || (++this.#lines === 1) !== (value.type === 'header'))
       throw new FormatError(`this ${quote(String(value.type))} line is out of place`);
-    const items = () => this.#itemsOf(conform(lineSchema, value));
+    const items = () => this.#itemsOf(conform(quickLineSchema, value));
     const side = SIDE_RECORDS.get(value.type);
     return side ? orWarning(side, items) : items();
   }
@@ -83,10 +90,13 @@ export class ExportReader {
       }
       case 'evidence':
         return evidenceItems(line.evidence);
-      case 'history':
+      case 'history': {
         if (this.#known.asPins) return [];
-        this.#history.push({ id: line.log_id, head: this.#check(line) });
+        const head = this.#check(line);
+        this.#scale.addPast(head);
+        this.#history.push({ id: line.log_id, head });
         return [];
+      }
       case 'head':
         return this.#headItems(line);
     }

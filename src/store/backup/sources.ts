@@ -12,12 +12,13 @@ import { listedLog } from '../../lib/protocols/tlog/log-list.js';
 import { isPythonHead, openPythonHead } from '../../lib/protocols/v0/python-witness.js';
 import { conform } from '../../lib/text/fields.js';
 import { parseJson } from '../../lib/text/json.js';
+import { refusePacked } from '../../lib/text/packed.js';
 import { quote } from '../../lib/text/quote.js';
-import { restoreWireText } from '../../lib/text/saved.js';
 import { MIB, readChunks, readSaved, readSavedLines } from '../../system/files.js';
 import type { DiscoveredLog } from '../records.js';
 import { ExportReader } from './export-reader.js';
 import { type HeadItem, type Item, type Known, logItem, orWarning, warning } from './items.js';
+import { Scale } from './scale.js';
 
 const MAX_LINE_LENGTH = 8 * MIB;
 
@@ -43,15 +44,19 @@ function pythonItem(text: string, { configured }: Known): Item {
   return foreignHead(id, head);
 }
 
-function isSqlite(path: string): boolean {
+function refuseBinary(path: string, name: string): void {
   const [start = new Uint8Array()] = readChunks(path, MIB);
-  return Buffer.from(start).toString('latin1', 0, 16) === 'SQLite format 3\0';
+  within(name, () => refusePacked(start, '| treewitness import -'));
+  if (Buffer.from(start).toString('latin1', 0, 16) === 'SQLite format 3\0')
+    throw new FormatError(
+      `${name} is an SQLite database. To dump it, see "From another program" in docs/operations.md`,
+    );
 }
 
 /** A checkpoint's second line is its size. */
-async function startsWithCheckpoint(path: string): Promise<boolean> {
+function startsWithCheckpoint(path: string, name: string): boolean {
   let hasOrigin = false;
-  for await (const line of readSavedLines(path, MAX_LINE_LENGTH)) {
+  for (const line of readSavedLines(path, MAX_LINE_LENGTH, name)) {
     if (hasOrigin) return /^\d+\s*$/.test(line);
     hasOrigin = line.trim() !== '';
   }
@@ -67,7 +72,7 @@ async function* checkpointItems(path: string, name: string, known: Known): Async
     const log = configured.get(id)?.adapter ?? (record && listedLog(record.origin, record.vkeys, primitives));
     return { log, witnessKeys: [witnessKey], noteKeys };
   }
-  for await (const { line, note } of splitNotes(readSavedLines(path, MAX_LINE_LENGTH))) {
+  for (const { line, note } of splitNotes(readSavedLines(path, MAX_LINE_LENGTH, name))) {
     const place = `${name}: line ${line}`;
     const { id, origin, head, cosignedAt } = within(place, () =>
       readDumpedCheckpoint(note, keysOf, primitives),
@@ -80,26 +85,25 @@ async function* checkpointItems(path: string, name: string, known: Known): Async
   }
 }
 
-/** `name` is the file's, for errors. */
-export async function* readItems(path: string, name: string, known: Known): AsyncGenerator<Item> {
-  if (isSqlite(path))
-    throw new FormatError(
-      `${name} is an SQLite database. To dump it, see "From another program" in docs/operations.md`,
-    );
-  if (await startsWithCheckpoint(path)) return yield* checkpointItems(path, name, known);
+async function* itemsOf(path: string, name: string, known: Known, scale: Scale): AsyncGenerator<Item> {
+  refuseBinary(path, name);
+  if (startsWithCheckpoint(path, name)) return yield* checkpointItems(path, name, known);
   let reader: ExportReader | 'litewitness' | undefined;
   let number = 0;
-  for await (const text of readSavedLines(path, MAX_LINE_LENGTH)) {
+  for (const text of readSavedLines(path, MAX_LINE_LENGTH, name)) {
     number++;
     if (text.trim() === '') continue;
-    if (!reader && isPythonHead(text))
-      return yield readSaved(path, MIB, (whole) => pythonItem(restoreWireText(whole), known));
+    if (!reader && isPythonHead(text)) return yield readSaved(path, MIB, (whole) => pythonItem(whole, known));
     const place = `${name}: line ${number}`;
     const items = within(place, () => {
       if (!reader && !/^\W*[{[]/.test(text))
         throw new FormatError(`this is not JSON, nor the start of a checkpoint: ${quote(text)}`);
+      if (!reader && /^\s*(\[|\{\s*$)/.test(text))
+        throw new FormatError(
+          "expected one JSON object on each line. Rewrite it: jq -c 'arrays[], objects' FILE",
+        );
       const value = conform(v.looseObject({}), parseJson(text));
-      reader ??= 'type' in value ? new ExportReader(known) : 'litewitness';
+      reader ??= 'type' in value ? new ExportReader(known, scale) : 'litewitness';
       return reader === 'litewitness' ? litewitnessItems(value, known.primitives) : reader.read(value);
     });
     for (const item of items) yield item.type === 'warning' ? warning(`${place}: ${item.message}`) : item;
@@ -107,4 +111,13 @@ export async function* readItems(path: string, name: string, known: Known): Asyn
   if (!reader) throw new FormatError(`${name} is empty`);
   if (reader !== 'litewitness' && !reader.ended)
     throw new FormatError(`${name} is cut short: it has no end line`);
+}
+
+/** `name` is the file's, for errors. */
+export async function* readItems(path: string, name: string, known: Known): AsyncGenerator<Item> {
+  const scale = new Scale(known.configured.size);
+  for await (const item of itemsOf(path, name, known, scale)) {
+    scale.add(item);
+    yield item;
+  }
 }

@@ -12,7 +12,8 @@ const lineSchema = v.object({
   origin: parsed(checkOrigin),
   size: v.pipe(v.number(), v.transform(String), parsed(fromDecimal)),
   root_hash: parsed((text, what) => fromBase64(text, what, HASH_BYTES)),
-  keys: v.nullish(v.array(v.string()), []),
+  // A line may have millions of faults, and each would take memory.
+  keys: v.nullish(v.config(v.array(v.string()), { abortEarly: true }), []),
 });
 
 /** The head has no signature to check. */
