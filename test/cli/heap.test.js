@@ -34,6 +34,13 @@ test('a config that fills the heap runs, and a reload that would not fit beside 
   assert.is(await statusOf(witness, log.body(0, 1)), 200);
 });
 
+test('check prints more than the heap could hold as text', async () => {
+  const home = await homeWith(
+    many(2000, (index) => `${table(0)}origin = "${index}${'\u200b'.repeat(1500)}"\n`),
+  );
+  assert.is(JSON.parse(await succeeds(underSmallHeap(home, 'check', '--json'))).logs.length, 2000);
+});
+
 test('a config that cannot fit is refused', async () => {
   const configs = [
     many(30_000, (index) => `[[log]]\nprotocol = "tlog"\norigin = "${index}"\nenabled = false\n`),

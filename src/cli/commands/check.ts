@@ -2,13 +2,17 @@ import type { Command } from 'commander';
 import { InputError, messageOf } from '../../lib/errors.js';
 import { count } from '../../lib/text/numbers.js';
 import { shortIdAmong } from '../../service/ids.js';
+import type { KnownLog } from '../../service/known-log.js';
 import { fetchList, isUrl, readNewLogs } from '../../service/list-reader.js';
 import { weighConfig, weighHeads } from '../../service/weights.js';
 import { type Config, loadConfig } from '../config/config.js';
 import { loadIdentity, loadLogs } from '../config/keys.js';
 import { warnOfFormerName } from '../former-name.js';
+import { printLongJson, printLongTable } from '../long-output.js';
 import { configOption, jsonOption } from '../options.js';
 import type { Terminal } from '../terminal.js';
+
+const shown = ({ id, adapter, name }: KnownLog) => ({ id, protocol: adapter.format, name });
 
 async function countListed(file: string, { logs, switchedOff }: Config, terminal: Terminal): Promise<number> {
   try {
@@ -31,21 +35,18 @@ export const define = (command: Command, terminal: Terminal) =>
     .addOption(jsonOption())
     .action(async (options: { config: string; json?: boolean }) => {
       const config = loadConfig(options.config);
-      const logs = (await loadLogs(config, loadIdentity(config))).map(({ id, adapter, name }) => ({
-        id,
-        protocol: adapter.format,
-        name,
-      }));
+      const logs = await loadLogs(config, loadIdentity(config));
       warnOfFormerName(config.key, config.name, terminal);
       const lists = [];
       for (const { source } of config.log_list)
         lists.push({ source, logs: isUrl(source) ? null : await countListed(source, config, terminal) });
       const peers = config.peers.map(({ name, url }) => ({ name, url }));
-      if (options.json) return terminal.printJson({ name: config.name, logs, lists, peers });
+      if (options.json)
+        return printLongJson(terminal, { name: config.name, logs: [], lists, peers }, 'logs', logs, shown);
       terminal.say(`${config.file} is valid: ${config.name}, ${count(logs.length, 'log')}`);
       // A whole id would leave a terminal no room for the name.
-      const shown = terminal.isScreen ? shortIdAmong(logs.map(({ id }) => id)) : String;
-      terminal.printTable(logs.map(({ id, protocol, name }) => [shown(id), protocol, name]));
+      const shownId = terminal.isScreen ? shortIdAmong(logs.map(({ id }) => id)) : String;
+      printLongTable(terminal, logs, ({ id, adapter, name }) => [shownId(id), adapter.format, name]);
       for (const list of lists)
         terminal.say(`list ${list.source}: ${list.logs === null ? 'not fetched' : count(list.logs, 'log')}`);
       for (const { name, url } of peers) terminal.say(`peer ${name}: ${url}`);
