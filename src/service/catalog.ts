@@ -13,7 +13,8 @@ class Discovered implements KnownLog {
   readonly qpd: number | undefined;
   readonly contact: string | undefined;
   readonly cosigner: Cosigner;
-  readonly vkeys: string[];
+  /** Most have one, and a list around it would take nearly as much as the key. */
+  readonly #vkeys: string | string[];
 
   constructor(id: string, record: DiscoveredLog, cosigner: Cosigner) {
     this.id = id;
@@ -21,7 +22,12 @@ class Discovered implements KnownLog {
     this.qpd = record.qpd;
     this.contact = record.contact;
     this.cosigner = cosigner;
-    this.vkeys = record.vkeys;
+    const [first, second] = record.vkeys;
+    this.#vkeys = first !== undefined && second === undefined ? first : record.vkeys;
+  }
+
+  get vkeys(): string[] {
+    return typeof this.#vkeys === 'string' ? [this.#vkeys] : this.#vkeys;
   }
 
   get adapter(): LogAdapter {

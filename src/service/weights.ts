@@ -7,7 +7,7 @@ import type { KnownLog, Named } from './known-log.js';
 
 const CONFIGURED = 590;
 const SWITCHED_OFF = 330;
-const LISTED = 790;
+const LISTED = 745;
 /** What a configured log takes more once it has a head. A listed one is weighed with it: a stranger can push. */
 const HEAD = 240;
 const PIN = 330;
