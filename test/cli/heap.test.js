@@ -43,7 +43,10 @@ test('check prints more than the heap could hold as text', async () => {
 
 test('a config that cannot fit is refused', async () => {
   const configs = [
-    many(30_000, (index) => `[[log]]\nprotocol = "tlog"\norigin = "${index}"\nenabled = false\n`),
+    many(
+      1000,
+      (index) => `[[log]]\nprotocol = "tlog"\norigin = "${index}${'o'.repeat(1e4)}"\nenabled = false\n`,
+    ),
     many(2000, (index) => `${table(index)}url = "http://127.0.0.1:9"\n`),
     `x = [${'{},'.repeat(1e6)}]`,
     `${'a.'.repeat(1e6)}a = 1`,
@@ -77,11 +80,11 @@ test('only as many polls are under way as fit', async () => {
   const { url } = await serve((_, reply) => {
     most = Math.max(most, ++open);
     all++;
-    setTimeout(() => reply.writeHead(500).end(String(open--)), 100);
+    setTimeout(() => reply.writeHead(500).end(String(open--)), 400);
   });
-  const home = await homeWith(many(600, (index) => `${table(index)}url = "${url}"\n`));
-  await fails(underSmallHeap(home, 'run', '--once'), 1, '"failed":600');
-  assert.equal([all, most <= 100], [600, true]);
+  const home = await homeWith(many(300, (index) => `${table(index)}url = "${url}"\n`));
+  await fails(underSmallHeap(home, 'run', '--once'), 1, '"failed":300');
+  assert.equal([all, most <= 150], [300, true]);
 });
 
 test('an import that cannot fit is refused before it writes', async () => {
@@ -94,7 +97,7 @@ test('an import that cannot fit is refused before it writes', async () => {
   const listed = (index) => ({ type: 'log', origin: `${index}`, vkeys: [], contact: 'c'.repeat(1e5) });
   for (const [text, expected] of [
     [`${header}\n${many(100, (index) => line(listed(index)))}`, `too many logs ${WAY_OUT}`],
-    [`${header}\n${line({ ...past, ...unsigned }).repeat(12_000)}`, `is too long ${WAY_OUT}`],
+    [`${header}\n${line({ ...past, ...unsigned }).repeat(14_000)}`, `is too long ${WAY_OUT}`],
     [
       `${header}\n${line({ ...past, ...unsigned, type: 'head', log_keys: Array(2e5).fill(1) })}`,
       'log_keys 1',

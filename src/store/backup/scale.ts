@@ -8,7 +8,7 @@ const CONFIGURED = 600;
 /** LevelDB's store keeps each row's key and revision. */
 const ROW = 150;
 const LISTED = 400;
-const PAST_HEAD = 900;
+const PAST_HEAD = 850;
 
 /** Refuses a file that would fill the heap. That happens at the first reading, so nothing is written. */
 export class Scale {
@@ -28,8 +28,8 @@ export class Scale {
   }
 
   addPast({ signed, cosignature }: CosignedHead): void {
-    // Once as it was read, and twice on its way to the store.
-    this.#history += PAST_HEAD + 3 * (weighText(signed) + weighText(cosignature));
+    // Once as it was read, and once on its way to the store.
+    this.#history += PAST_HEAD + 2 * (weighText(signed) + weighText(cosignature));
     if (this.#history > this.#room)
       throw new InputError(`a log's history in the file is too long ${FOR_THE_HEAP}`);
   }
