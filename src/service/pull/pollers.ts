@@ -25,7 +25,7 @@ interface PollerParts {
 const asSettings: Spell = (protocol, api) => `protocol = "${protocol}"${api ? ` with api = "${api}"` : ''}`;
 
 /** A function that polls one log once, and reports how it went. */
-function pollerFor(log: PulledLog, { witness, activity, send }: PollerParts, signal: AbortSignal) {
+export function pollerFor(log: PulledLog, { witness, activity, send }: PollerParts, signal: AbortSignal) {
   const { url, timeoutMs } = log.pull;
   const source = advisedSource(log.adapter, url, { send, signal, timeoutMs }, asSettings);
   const lookBack = lookingBack(witness, log, source);
