@@ -9,25 +9,22 @@ export function printLongTable<T>(terminal: Terminal, items: T[], toRow: (item: 
     terminal.printTable(items.slice(start, start + PAGE_ROWS).map(toRow));
 }
 
-/** As `printJson`, with `items` in place of the empty list that `value` has under `key`. */
-export function printLongJson<T>(
+/** As `printJson`, with `items` in place of the one empty list that `value` has under `key`. */
+export async function printLongJson<T>(
   terminal: Terminal,
   value: object,
   key: string,
-  items: T[],
+  items: Iterable<T> | AsyncIterable<T>,
   toJson: (item: T) => object,
-): void {
-  const linesOf = (each: object) => JSON.stringify(each, null, 2).split('\n');
-  for (const line of linesOf(value)) {
-    if (items.length === 0 || !line.startsWith(`  "${key}": []`)) {
-      terminal.print(line);
-      continue;
-    }
-    terminal.print(`  "${key}": [`);
-    for (const [index, item] of items.entries()) {
-      const lines = linesOf(toJson(item)).map((each) => `    ${each}`);
-      terminal.print(...lines.slice(0, -1), index < items.length - 1 ? '    },' : '    }');
-    }
-    terminal.print(line.endsWith(',') ? '  ],' : '  ]');
+): Promise<void> {
+  const opening = `\n  "${key}": [`;
+  const [before, after] = JSON.stringify(value, null, 2).split(opening);
+  // Each text waits for the next item, which decides whether it ends in a comma.
+  let [pending, comma] = [before + opening, ''];
+  for await (const item of items) {
+    terminal.printAll((pending + comma).split('\n'));
+    pending = `    ${JSON.stringify(toJson(item), null, 2).replaceAll('\n', '\n    ')}`;
+    comma = ',';
   }
+  terminal.printAll(`${pending}${comma && '\n  '}${after}`.split('\n'));
 }

@@ -13,6 +13,7 @@ import { CleanUp } from '../../system/clean-up.js';
 import { loadConfig } from '../config/config.js';
 import { loadIdentity, loadLogs } from '../config/keys.js';
 import { ImportWatch } from '../import-watch.js';
+import { printLongJson } from '../long-output.js';
 import { configOption, jsonOption } from '../options.js';
 import { openForCommand } from '../store.js';
 import type { Terminal } from '../terminal.js';
@@ -76,7 +77,14 @@ export const define = (command: Command, terminal: Terminal) =>
         const { tally, origin } = await importItems(target, () => watch.watch(readItems(path, name, target)));
         watch.warnOfLacking();
         if (origin && !origin.handover && tally.advanced > 0) terminal.warn(NOT_RETIRED);
-        if (options.json) terminal.printJson({ ...tally, not_in_config: watch.lacking });
+        if (options.json)
+          await printLongJson(
+            terminal,
+            { ...tally, not_in_config: [] },
+            'not_in_config',
+            watch.lacking,
+            (log) => log,
+          );
         else
           terminal.say(
             `Moved ${count(tally.advanced, 'log')} forward; ${tally.unchanged} had nothing newer. Read ${count(tally.logs, 'listed log')}, and added ${count(tally.evidence, 'evidence record')}.`,

@@ -6,6 +6,7 @@ import { parseBaseUrl } from '../../lib/text/values.js';
 import type { LogView, WitnessView } from '../../service/views.js';
 import { send } from '../../system/send.js';
 import { loadConfig } from '../config/config.js';
+import { printLongJson } from '../long-output.js';
 import { configOption, jsonOption } from '../options.js';
 import { matching, onlyLog } from '../pick-log.js';
 import { localWitness, logsOf, type Running, witnessAt } from '../running.js';
@@ -45,19 +46,16 @@ async function findLog(witness: Running, words: string): Promise<LogView> {
   return JSON.parse(await witness.ask(`/api/v1/logs/${id}`));
 }
 
-/** A log at a time: all together may be more than a string can hold. Says whether any needs a person. */
+/** Says whether any needs a person. */
 async function printServedLogs(witness: Running, terminal: Terminal): Promise<boolean> {
   let isNeeded = false;
-  // Each text waits for the next log, which decides whether it ends in a comma.
-  let [pending, comma] = ['{\n  "items": [', ''];
-  for await (const log of logsOf(witness)) {
-    if (!isServed(log)) continue;
-    isNeeded ||= needsPerson(remarksOn(log));
-    terminal.printAll((pending + comma).split('\n'));
-    pending = `    ${JSON.stringify(log, null, 2).replaceAll('\n', '\n    ')}`;
-    comma = ',';
+  async function* served() {
+    for await (const log of logsOf(witness)) {
+      isNeeded ||= needsPerson(remarksOn(log));
+      if (isServed(log)) yield log;
+    }
   }
-  terminal.printAll(`${pending}\n  ],\n  "next": null\n}`.split('\n'));
+  await printLongJson(terminal, { items: [], next: null }, 'items', served(), (log) => log);
   return isNeeded;
 }
 

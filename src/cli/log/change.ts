@@ -4,6 +4,7 @@ import { realpathSync } from 'node:fs';
 import { InputError, messageOf, within } from '../../lib/errors.js';
 import { decodeSavedText } from '../../lib/text/saved.js';
 import { readBytes } from '../../system/files.js';
+import { FOR_THE_HEAP, ROOM } from '../../system/heap.js';
 import { replaceFile, savedLike, withLock } from '../../system/rewrite.js';
 import { type Config, MAX_CONFIG_BYTES, parseConfig } from '../config/config.js';
 import { cannotEdit, requirePlainTables } from '../config/edit.js';
@@ -11,6 +12,9 @@ import { loadIdentity, loadLogs } from '../config/keys.js';
 import { commandFor } from '../options.js';
 import { NotRunning, type Reloading, reload, warnOfRestart } from '../running.js';
 import type { Terminal } from '../terminal.js';
+
+/** An edit holds the text and the logs, both before and after. */
+const HEAP_PER_BYTE = 32;
 
 export interface Change {
   text: string;
@@ -44,6 +48,8 @@ export async function changeConfig(
   const path = realpathSync(file);
   return withLock(path, async () => {
     const original = readBytes(file, MAX_CONFIG_BYTES);
+    if (original.length * HEAP_PER_BYTE > ROOM)
+      throw new InputError(`${file} is too large to edit ${FOR_THE_HEAP}`);
     const text = within(file, () => decodeSavedText(original));
     let config = within(file, () => parseConfig(text, file));
     requirePlainTables(text, config);

@@ -7,6 +7,8 @@ import type { Item } from './items.js';
 const CONFIGURED = 600;
 /** LevelDB's store keeps each row's key and revision. */
 const ROW = 150;
+/** A log that the config lacks is named at the end. */
+const NAMED = 100;
 const LISTED = 400;
 const PAST_HEAD = 850;
 
@@ -21,7 +23,10 @@ export class Scale {
   }
 
   add(item: Item): void {
-    if (item.type === 'head') this.#history = 0;
+    if (item.type === 'head') {
+      this.#history = 0;
+      this.#room -= NAMED + weighText(item.origin);
+    }
     if (item.type === 'log') this.#room -= LISTED + weighText(JSON.stringify(item.log));
     else if (item.type !== 'warning') this.#room -= ROW;
     if (this.#room < 0) throw new InputError(`the file has too many logs ${FOR_THE_HEAP}`);
