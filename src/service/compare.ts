@@ -1,11 +1,24 @@
-import { decodeSavedText, restoreWireText } from '../lib/text/saved.js';
+import { FormatError } from '../lib/errors.js';
+import type { LogAdapter, SignedHead } from '../lib/log.js';
+import { decodeSavedText, restoreWireText, tidy } from '../lib/text/saved.js';
 import type { Witness } from '../witness/witness.js';
 import type { KnownLog } from './known-log.js';
 import { headView } from './views.js';
 
+/** The log's signature decides whether spaces around its lines are its own. */
+function openAsSaved(adapter: LogAdapter, text: string): SignedHead {
+  const [kept, trimmed] = [restoreWireText(text), tidy(text)];
+  try {
+    return adapter.open(kept);
+  } catch (error) {
+    if (!(error instanceof FormatError) || kept === trimmed) throw error;
+    return adapter.open(trimmed);
+  }
+}
+
 /** Holds a head that an auditor has saved against ours. */
 export const comparing = (witness: Witness) => async (log: KnownLog, saved: Uint8Array) => {
-  const head = log.adapter.open(restoreWireText(decodeSavedText(saved)));
+  const head = openAsSaved(log.adapter, decodeSavedText(saved));
   const { evidence, match } = await witness.check(log, head);
   return {
     result: evidence ? 'conflict' : match ? 'match' : 'unknown',

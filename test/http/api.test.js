@@ -45,7 +45,8 @@ test('check answers match, conflict or unknown, and never advances a head', asyn
   const result = async (body) => (await (await check(witness, body)).json()).result;
   assert.is(await result(log.note(3)), 'unknown');
   await pushSizes(witness, 0, 3, 7);
-  for (const saved of savedForms(log.note(3))) assert.is(await result(saved), 'match');
+  for (const saved of [...savedForms(log.note(3)), log.note(3).replaceAll('\n', ' \n')])
+    assert.is(await result(saved), 'match');
   for (const note of [log.note(4), log.note(9), log.fork().note(9)]) assert.is(await result(note), 'unknown');
   const conflict = await (await check(witness, log.fork().note(3))).json();
   assert.is(conflict.result, 'conflict');

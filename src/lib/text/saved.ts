@@ -70,3 +70,12 @@ export function restoreWireText(saved: string): string {
   const split = text.lastIndexOf('\n\n') + 1;
   return text.slice(0, split) + text.slice(split).replace(/^\S{1,3}( \S+ \S+) *$/gm, '—$1');
 }
+
+/** As `restoreWireText`, and without the spaces around any line. A signed line may have had those. */
+export const tidy = (text: string): string =>
+  restoreWireText(
+    text
+      .split('\n')
+      .map((line) => line.trim())
+      .join('\n'),
+  );

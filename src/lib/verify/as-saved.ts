@@ -1,16 +1,7 @@
 // Heads and proofs as they arrive: saved, pasted, indented.
 import { FormatError } from '../errors.js';
-import { restoreWireText } from '../text/saved.js';
+import { restoreWireText, tidy } from '../text/saved.js';
 import type { Findings } from './head.js';
-
-const trimEachLine = (text: string): string =>
-  text
-    .split('\n')
-    .map((line) => line.trim())
-    .join('\n');
-
-/** What saving does to the part that no signature covers, or spaces around any line. */
-export const tidy = (text: string): string => restoreWireText(trimEachLine(text));
 
 function damageTo(saved: string): string {
   if (/[ \t]$/m.test(saved)) return '; a line ends in a space, which saving may have added';

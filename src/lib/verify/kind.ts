@@ -2,8 +2,8 @@
 import { FormatError } from '../errors.js';
 import { formatOfHead, isProof } from '../protocols/table.js';
 import { quote } from '../text/quote.js';
+import { tidy } from '../text/saved.js';
 import { UsageError } from '../usage-error.js';
-import { tidy } from './as-saved.js';
 
 const VERIFIERS = { 'a head': 'verifyHead', 'a proof': 'verifyProof', evidence: 'verifyEvidence' };
 
