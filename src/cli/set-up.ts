@@ -122,7 +122,7 @@ export async function initialise(configFile: string, options: InitOptions) {
     return { name, keyFile, publicKey };
   } catch (error) {
     // Nothing has been signed, and what is left would make the next try fail.
-    for (const path of made) rmSync(path, { recursive: true, force: true });
+    for (const path of made.filter((each) => existsSync(each))) rmSync(path, { recursive: true });
     throw error;
   }
 }

@@ -19,6 +19,8 @@ import type { Metrics } from './metrics.js';
 import type { Peers } from './peers/peers.js';
 import { weighListed, weighPeers } from './weights.js';
 
+/** About 40,000 logs. */
+const LONG_LIST_BYTES = 4 * MIB;
 const RETRY_MS = 60_000;
 /** How long a start waits for a list's server. The logs that we know already should not wait for long. */
 const PATIENCE_MS = 2000;
@@ -128,9 +130,13 @@ export async function followLists(
     const stop = new AbortController();
     const failingLists = parts.activity.lists.failing;
     let warned: string[] = [];
+    let isFirst = true;
     const read = async () => {
       try {
         const list = await fetchList(source, { send: parts.send, signal: stop.signal });
+        if (isFirst && list.length > LONG_LIST_BYTES)
+          parts.logger.info({ list: source }, 'reading a long list; this takes a while');
+        isFirst = false;
         warned = await turns.take('', () => applyList(source, list, parts, stop.signal, warned));
         if (failingLists.delete(source)) parts.logger.info({ list: source }, 'the log list reads again');
       } catch (error) {

@@ -61,6 +61,7 @@ test('a list adds the logs that fit, a larger heap takes the rest, and then the 
   const first = await home.spawn(SMALL);
   assert.match(first.stderr, `left out ${500 - first.ready.logs} new logs: the list is too large ${WAY_OUT}`);
   assert.ok(first.ready.logs > 300);
+  assert.match(first.lines()[0].msg, 'reading a long list');
   await first.stop();
   await (await home.start()).stop();
   const last = await home.spawn(SMALL);

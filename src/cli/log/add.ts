@@ -135,8 +135,8 @@ function printAnswer({ log, head }: Answer, terminal: Terminal): void {
 async function vetFoundOrigin({ id, name }: LogConfig, config: Config, terminal: Terminal): Promise<void> {
   const found = `its head has the origin ${quote(name, 200)}, which is not the name of its key`;
   const isConfigured = [...config.logs, ...config.switchedOff].some((log) => log.id === id);
-  if (isConfigured) return;
-  if ((await knownLogs(config, id, terminal)).length === 0) return terminal.warn(found);
+  // A second table for a log is refused in any case.
+  if (isConfigured || (await knownLogs(config, id, terminal)).length === 0) return terminal.warn(found);
   throw new InputError(
     `${found}, and we know a log of that origin. If it is the same log, confirm that with --origin`,
   );
