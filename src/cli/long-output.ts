@@ -4,9 +4,15 @@ import type { Terminal } from './terminal.js';
 /** Columns line up within this many rows. */
 const PAGE_ROWS = 5000;
 
-export function printLongTable<T>(terminal: Terminal, items: T[], toRow: (item: T) => string[]): void {
-  for (let start = 0; start < items.length; start += PAGE_ROWS)
+export async function printLongTable<T>(
+  terminal: Terminal,
+  items: T[],
+  toRow: (item: T) => string[],
+): Promise<void> {
+  for (let start = 0; start < items.length; start += PAGE_ROWS) {
     terminal.printTable(items.slice(start, start + PAGE_ROWS).map(toRow));
+    await terminal.drained();
+  }
 }
 
 /** As `printJson`, with `items` in place of the one empty list that `value` has under `key`. */
@@ -25,6 +31,7 @@ export async function printLongJson<T>(
     terminal.printAll((pending + comma).split('\n'));
     pending = `    ${JSON.stringify(toJson(item), null, 2).replaceAll('\n', '\n    ')}`;
     comma = ',';
+    await terminal.drained();
   }
   terminal.printAll(`${pending}${comma && '\n  '}${after}`.split('\n'));
 }

@@ -69,6 +69,12 @@ export class Terminal {
     );
   }
 
+  /** Between the parts of a long result. Otherwise a slow reader would leave all of it in our memory. */
+  async drained(): Promise<void> {
+    const { stdout } = this.host;
+    if (stdout.writableNeedDrain) await new Promise((resolve) => stdout.write('', resolve));
+  }
+
   /** Prose, which wraps. */
   say(...paragraphs: string[]): void {
     this.print(...paragraphs.flatMap((text) => wrapped(printable(text), this.width)));

@@ -3,7 +3,7 @@ import * as assert from 'uvu/assert';
 import { nativeSigner } from '../../dist/keys/native.js';
 import { encodeVkey, noteKey } from '../../dist/lib/note/vkey.js';
 import { test } from '../support/harness.js';
-import { fails, launch, MAIN, succeeds, witnessHome } from '../support/process.js';
+import { fails, launch, MAIN, shell, succeeds, witnessHome } from '../support/process.js';
 import { ed25519Key, pushingLog, statusOf } from '../support/tlog.js';
 import { seed, serve, tempFile, until } from '../support/tools.js';
 
@@ -38,7 +38,8 @@ test('check prints more than the heap could hold as text', async () => {
   const home = await homeWith(
     many(2000, (index) => `${table(0)}origin = "${index}${'\u200b'.repeat(1500)}"\n`),
   );
-  assert.is(JSON.parse(await succeeds(underSmallHeap(home, 'check', '--json'))).logs.length, 2000);
+  const slowly = shell('treewitness check --json | (sleep 3; cat)', { cwd: home.dir, ...SMALL });
+  assert.is(JSON.parse(await succeeds(slowly.ended)).logs.length, 2000);
 });
 
 test('a config that cannot fit is refused', async () => {

@@ -111,7 +111,7 @@ test('an init that fails names the cause, and leaves nothing in the way of the n
   await fails(
     down,
     1,
-    `127.0.0.1:${port}, database db, user me: PostgreSQL has failed: nothing listens there`,
+    `127.0.0.1:${port}, database db, user me: PostgreSQL has failed: ECONNREFUSED, nothing listens there`,
   );
   assert.not.match(down.stderr, 'secret');
   await fails(init('--key', join(dir, 'none')), 2, 'none: there is no such file');

@@ -46,7 +46,7 @@ export const define = (command: Command, terminal: Terminal) =>
       terminal.say(`${config.file} is valid: ${config.name}, ${count(logs.length, 'log')}`);
       // A whole id would leave a terminal no room for the name.
       const shownId = terminal.isScreen ? shortIdAmong(logs.map(({ id }) => id)) : String;
-      printLongTable(terminal, logs, ({ id, adapter, name }) => [shownId(id), adapter.format, name]);
+      await printLongTable(terminal, logs, ({ id, adapter, name }) => [shownId(id), adapter.format, name]);
       for (const list of lists)
         terminal.say(`list ${list.source}: ${list.logs === null ? 'not fetched' : count(list.logs, 'log')}`);
       for (const { name, url } of peers) terminal.say(`peer ${name}: ${url}`);

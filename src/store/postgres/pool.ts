@@ -17,16 +17,18 @@ function explain(error: unknown): Error {
 }
 
 const PLAIN_WORDS: Record<string, string> = {
-  ECONNREFUSED: 'nothing listens there (ECONNREFUSED)',
-  ENOENT: 'there is no such socket (ENOENT)',
-  ENOTFOUND: 'that host is not known (ENOTFOUND)',
+  ECONNREFUSED: 'nothing listens there',
+  ENOENT: 'there is no such socket',
+  ENOTFOUND: 'that host is not known',
 };
 
 /** For the operator, who may learn where the server is: as the driver sees it, with PGHOST and the like. */
 export function namingServer(error: unknown, url: string): unknown {
   if (!(error instanceof Unavailable)) return error;
   const { host, port, database, user } = new pg.Client({ connectionString: url });
-  const reason = error.message.replace(/\bE[A-Z]+$/, (code) => PLAIN_WORDS[code] ?? code);
+  const reason = error.message.replace(/\bE[A-Z]+$/, (code) =>
+    PLAIN_WORDS[code] ? `${code}, ${PLAIN_WORDS[code]}` : code,
+  );
   return new Unavailable(
     error.code,
     `${formatAddress({ host, port })}, database ${database}, user ${user}: ${reason}`,
