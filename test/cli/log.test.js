@@ -64,23 +64,18 @@ test('log add tells two APIs apart by a single leaf, and says that it cannot wit
   await fails(add(await witnessHome(), ...flags), 0, 'it could also be serverless');
 });
 
-test("log add takes an origin from a signed head, but not another log's, and never a CT log's", async () => {
+test('log add shows an origin that a server has chosen, and takes one only from the operator', async () => {
   const witness = await witnessOf([]);
   const { home } = witness;
   const key = ed25519Key('sum.example');
   for (const api of ['sumdb', 'rekor-v1']) {
     const log = await servedLog(api, { origin: `the ${api} "tree"`, key });
-    await fails(add(home, '--url', log.url.split('?')[0], '--vkey', key.vkey), 0, 'not the name of its key');
+    const flags = (vkey) => ['add', '--url', log.url.split('?')[0], '--vkey', vkey];
+    await refusesUnchanged(home, flags(key.vkey), 2, `add \`--origin '${log.origin}'\``);
+    await refusesUnchanged(home, flags(a.key.vkey), 1, 'no signature by a key');
+    await succeeds(home.cli('log', ...flags(key.vkey), '--origin', log.origin));
     await untilFollowed(witness, log);
   }
-  writeFileSync(join(home.dir, 'list'), `logs/v0\n${a.entry()}`);
-  home.append('[[log_list]]\nsource = "list"\n');
-  await succeeds(home.cli('reload'));
-  const thief = await servedLog('tlog-tiles', { origin: a.origin, key });
-  const theft = ['add', '--url', thief.url, '--vkey', key.vkey];
-  await refusesUnchanged(home, theft, 2, 'we know a log of that origin');
-  await witness.stop();
-  await refusesUnchanged(home, theft, 2, 'we know a log of that origin');
 
   const ct = await servedLog('tlog-tiles', { origin: 'ct.example/2026', key: ctKey('ct.example/2026') });
   const flags = [
@@ -119,6 +114,11 @@ test('log add changes nothing unless the log answers under the given key, and sa
     [['--public-key', 'abcd'], 2, '--public-key has 4 hex digits'],
     [['--vkey', vkey, '--stall-after', 'soon'], 2, '--stall-after is "soon"'],
     [['--vkey', vkey, '--trusted-head', '5'], 2, 'a size, a colon and a root'],
+    [
+      ['--url', log.url, '--vkey', vkey, '--trusted-head', `3:${'ab'.repeat(32)}`],
+      2,
+      'not that of --trusted-head',
+    ],
     [['--vkey', vkey, '--key', 'k'], 2, '--key does not go with'],
     [['--vkey', a.key.vkey, '--stall-after', '1h'], 2, 'already, as log 1'],
     [

@@ -16,7 +16,6 @@ import { witnessKeyOf } from '../store.js';
 import type { Terminal } from '../terminal.js';
 import { type Change, changeConfig, sayEffect } from './change.js';
 import { type Answer, answering, type Candidate, candidatesFor } from './find-api.js';
-import { knownLogs } from './known.js';
 
 type Flag =
   | 'protocol'
@@ -131,17 +130,6 @@ function printAnswer({ log, head }: Answer, terminal: Terminal): void {
   ]);
 }
 
-/** Any key can sign any origin. So a server must not choose one that another key may have signed for us. */
-async function vetFoundOrigin({ id, name }: LogConfig, config: Config, terminal: Terminal): Promise<void> {
-  const found = `its head has the origin ${quote(name, 200)}, which is not the name of its key`;
-  const isConfigured = [...config.logs, ...config.switchedOff].some((log) => log.id === id);
-  // A second table for a log is refused in any case.
-  if (isConfigured || (await knownLogs(config, id, terminal)).length === 0) return terminal.warn(found);
-  throw new InputError(
-    `${found}, and we know a log of that origin. If it is the same log, confirm that with --origin`,
-  );
-}
-
 export async function addLog(options: AddOptions, terminal: Terminal): Promise<void> {
   const { config: file } = options;
   const folder = dirname(resolve(file));
@@ -153,7 +141,6 @@ export async function addLog(options: AddOptions, terminal: Terminal): Promise<v
   for (const { log } of others)
     terminal.warn(`it could also be ${log.adapter.api}; if it is, correct its table`);
   const chosen = answer ?? withoutAsking(candidates);
-  if (chosen.table.origin !== options.origin) await vetFoundOrigin(chosen.log, config, terminal);
   const outcome = await changeConfig(file, terminal, (now, text) => adding(chosen, now, text));
   const { id, name, adapter, pull, keyFile } = chosen.log;
   if (options.json) {

@@ -1,10 +1,13 @@
 // Completes a new log's table with the protocol, API and origin that its server shows.
+import { toHex } from '../../lib/encoding/hex.js';
 import { FormatError, InputError, isBadSignature, messageOf } from '../../lib/errors.js';
-import type { SignedHead } from '../../lib/log.js';
+import type { SignedHead, Source } from '../../lib/log.js';
+import { sameTree } from '../../lib/merkle/hash.js';
 import { asFlags, CHOICES, findAdvice, suggestsOtherApi, tryProof } from '../../lib/protocols/advice.js';
 import type { Send } from '../../lib/request.js';
 import type { Table } from '../config/edit.js';
 import { type LogConfig, readLogTable } from '../config/logs.js';
+import { shellWord } from '../options.js';
 
 export interface Candidate {
   table: Table;
@@ -18,6 +21,11 @@ export interface Answer extends Candidate {
 
 /** The head held, so this is the likeliest API. */
 class NoProof extends Error {}
+
+const MAX_SHOWN_ORIGIN = 300;
+
+const sourceOf = ({ adapter, pull }: LogConfig, send: Send): Source =>
+  adapter.source(pull?.url ?? '', { send, timeoutMs: pull?.timeoutMs });
 
 /** Each way to read a log that the given settings fit. If there is none, it throws why the likeliest does not. */
 export function candidatesFor(given: Table, folder: string): Candidate[] {
@@ -43,27 +51,41 @@ export function candidatesFor(given: Table, folder: string): Candidate[] {
   );
 }
 
-async function ask({ table, log }: Candidate, folder: string, send: Send): Promise<Answer> {
-  const { url = '', timeoutMs } = log.pull ?? {};
-  const source = log.adapter.source(url, { send, timeoutMs });
-  let head: SignedHead;
-  try {
-    head = await source.head();
-  } catch (error) {
-    // An origin need not be the name of the key. It is believed only once the key's signature on it holds.
-    const mayDiffer = error instanceof FormatError && table.origin === undefined;
-    const origin = mayDiffer && (await source.claimedOrigin?.().catch(() => undefined));
-    if (!origin || origin === log.adapter.origin) throw error;
-    return ask(
-      { table: { ...table, origin }, log: readLogTable({ ...table, origin }, folder) },
-      folder,
-      send,
+/** Any key can sign any origin, and we can serve an origin for only one log, ever. So the operator must name it. */
+async function requireOrigin(
+  { table, log }: Candidate,
+  source: Source,
+  folder: string,
+  send: Send,
+): Promise<void> {
+  const origin = table.origin === undefined && (await source.claimedOrigin?.().catch(() => undefined));
+  if (!origin || origin === log.adapter.origin) return;
+  await sourceOf(readLogTable({ ...table, origin }, folder), send).head();
+  throw new InputError(
+    `the key has signed a head there, but its origin is not the key's name. If that is the log you mean, add \`--origin ${shellWord(origin.slice(0, MAX_SHOWN_ORIGIN))}\``,
+  );
+}
+
+async function ask(candidate: Candidate, folder: string, send: Send): Promise<Answer> {
+  const { table, log } = candidate;
+  const source = sourceOf(log, send);
+  const head = await source.head().catch(async (error) => {
+    if (error instanceof FormatError) await requireOrigin(candidate, source, folder, send);
+    throw error;
+  });
+  if (log.trustedHead?.size === head.size && !sameTree(log.trustedHead, head))
+    throw new InputError(
+      `the log's head of size ${head.size} has the root ${toHex(head.root)}, not that of --trusted-head`,
     );
-  }
   await tryProof(source, head.size).catch((error) => {
     throw new NoProof(`the log's head holds, but it serves no proof: ${messageOf(error)}`);
   });
-  return { table: { ...table, url }, log, head, takesCosignatures: source.deliver !== undefined };
+  return {
+    table: { ...table, url: log.pull?.url },
+    log,
+    head,
+    takesCosignatures: source.deliver !== undefined,
+  };
 }
 
 async function explain(errors: unknown[], candidates: Candidate[], send: Send): Promise<string> {
@@ -87,6 +109,8 @@ export async function answering(candidates: Candidate[], folder: string, send: S
   const answers = results.flatMap((result) => (result.status === 'fulfilled' ? result.value : []));
   if (answers.length > 0) return answers;
   const errors = results.map((result) => result.status === 'rejected' && result.reason);
+  const slip = errors.find((error) => error instanceof InputError);
+  if (slip) throw slip;
   throw new Error(
     `${await explain(errors, candidates, send)}. Nothing is changed; --offline adds a log unseen.`,
   );

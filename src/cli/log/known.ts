@@ -1,5 +1,3 @@
-// The logs that a witness knows beyond its config. It asks the witness, or else the store.
-import { isFullId } from '../../service/ids.js';
 import type { Named } from '../../service/known-log.js';
 import type { Config } from '../config/config.js';
 import { matching } from '../pick-log.js';
@@ -23,8 +21,7 @@ async function fromStore(config: Config, words: string, terminal: Terminal): Pro
     const found: Known[] = [];
     for await (const [id, { origin }] of store.discovered())
       found.push(...matching([{ id, name: origin, isServed: true }], words));
-    const isHeld = found.length === 0 && isFullId(words) && (await store.head(words));
-    return isHeld ? [{ id: words, name: words, isServed: false }] : found;
+    return found;
   } finally {
     await store.close();
   }
