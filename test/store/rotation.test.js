@@ -53,6 +53,9 @@ test('--as-pins refuses a key that the old store has used, and overrules neither
   cpSync(join(old.dir, 'keys/witness-mldsa.key'), join(sharing.dir, 'keys/witness-mldsa.key'));
   const borrowing = await witnessHome();
   borrowing.append(`${(await v0Log(old)).table()}key = "${join(old.dir, 'keys/witness.key')}"\n`);
+  const later = await homeOf([
+    { table: `${(await v0Log(old)).table()}enabled = false\nkey = "${join(old.dir, 'keys/witness.key')}"` },
+  ]);
   const [forked, behind, retired] = [await homeOf([a]), await homeOf([a]), await homeOf([a])];
   await pushOnce(forked, a.fork().body(0, 5));
   await pushOnce(behind, a.fork().body(0, 2));
@@ -61,6 +64,7 @@ test('--as-pins refuses a key that the old store has used, and overrules neither
     [await homeWithKeyOf(old), 2, '--as-pins is only for a new key'],
     [sharing, 2, 'has used our mldsa_key'],
     [borrowing, 2, 'has used our key for the log'],
+    [later, 2, 'has used our key for the log'],
     [forked, 1, 'at size 5 we hold'],
     [behind, 1, 'nothing proves that size 5 extends our size 2'],
     [

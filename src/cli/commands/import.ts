@@ -11,7 +11,7 @@ import { importItems } from '../../store/backup/import.js';
 import { readItems } from '../../store/backup/sources.js';
 import { CleanUp } from '../../system/clean-up.js';
 import { loadConfig } from '../config/config.js';
-import { loadIdentity, loadLogs } from '../config/keys.js';
+import { furtherKeys, loadIdentity, loadLogs } from '../config/keys.js';
 import { ImportWatch } from '../import-watch.js';
 import { printLongJson } from '../long-output.js';
 import { configOption, jsonOption } from '../options.js';
@@ -55,7 +55,7 @@ export const define = (command: Command, terminal: Terminal) =>
         witnessKey: identity.signer.publicKey,
         noteKeys: identity.noteKeys,
         primitives: native,
-        asPins: options.asPins ?? false,
+        asPins: options.asPins ? furtherKeys(config, identity) : undefined,
         configured: new Map((await loadLogs(config, identity)).map((log) => [log.id, log])),
       };
       const cleanUp = new CleanUp();

@@ -99,3 +99,13 @@ export async function loadLogs(config: Config, identity: Identity, store?: Recor
   }
   return logs;
 }
+
+/** The witness's keys beside its main one, by their settings. Those of logs that are switched off count too. */
+export function furtherKeys(config: Config, { noteKeys: [, mldsa] }: Identity): Map<string, Uint8Array> {
+  const keys = new Map(mldsa && [['mldsa_key', mldsa.publicKey]]);
+  for (const { id, name, keyFile } of [...config.logs, ...config.switchedOff]) {
+    if (keyFile !== undefined)
+      keys.set(`key for the log ${name} (${id})`, readKeyFile(keyFile, config.ssh_agent).publicKey);
+  }
+  return keys;
+}

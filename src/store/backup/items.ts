@@ -39,8 +39,8 @@ export interface Known {
   /** The logs that lists have brought to the store. */
   discovered(): AsyncIterable<[id: string, log: DiscoveredLog]>;
   primitives: Primitives;
-  /** The file is another witness key's export, and we take only its trees. */
-  asPins: boolean;
+  /** Only if the file is another witness's export, of which we take the trees: our further keys, by their settings. */
+  asPins?: Map<string, Uint8Array>;
 }
 
 export const warning = (message: string): Item => ({ type: 'warning', message });

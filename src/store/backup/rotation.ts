@@ -15,13 +15,9 @@ export function checkKeysAreNew(header: { witness_key: string; keys: string[] },
     throw new FormatError(
       'this export is of a store that has used our key, and --as-pins is only for a new key',
     );
-  if (known.noteKeys.some(({ publicKey }) => used.has(hashOf(publicKey))))
-    throw new FormatError('the old witness has used our mldsa_key; a new witness needs a new one');
-  for (const { name, cosigner } of known.configured.values()) {
-    if (cosigner.publicKey !== known.witnessKey && used.has(hashOf(cosigner.publicKey)))
-      throw new FormatError(
-        `the old witness has used our key for the log ${name}; a new witness needs a new one`,
-      );
+  for (const [setting, publicKey] of known.asPins ?? []) {
+    if (used.has(hashOf(publicKey)))
+      throw new FormatError(`the old witness has used our ${setting}; a new witness needs a new one`);
   }
 }
 
