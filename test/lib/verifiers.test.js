@@ -157,12 +157,19 @@ test('JSON fails if it claims what was not signed, and a list unless each item h
     [{ items: [head, { ...older, cosigned: log.note(3) }] }, 'item 2: quorum'],
     [{ items: [head, { ...older, cosigned: null }] }, 'item 2: cosigned'],
     [{ items: [head, another] }, 'list: its items are of 2 logs'],
+    [{ items: [head, older, servedHead(3, log.fork())] }, 'two roots for size 3'],
     [{ items: [] }, 'list: it is empty'],
   ]) {
     const result = verifyHead(json(value), { logKeys, witnesses: [witness.vkey] });
     assert.equal([result.ok, failures(result).length], [false, 1]);
     assert.match(failures(result)[0], failure);
   }
+  assert.throws(
+    () => verifyHead(json({ ...head, size: '9', items: [head] }), policy),
+    /both items and cosigned/,
+  );
+  const logs = [head, another].map((each) => ({ id: '', head: each }));
+  assert.throws(() => verifyHead(json({ items: logs }), policy), /lists 2 logs/);
   for (const items of [[], [EVIDENCE, { ...EVIDENCE, log_id: '00' }]])
     assert.not(verifyEvidence(json({ items }), policy).ok);
   const { checks } = verifyHead(json({ items: [head, older], next: '3' }), { logKeys });

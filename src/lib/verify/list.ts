@@ -47,6 +47,10 @@ export function checkOneOrList<Checked extends Item>(
     const item = check(value);
     return { checks: item.checks, items: [item] };
   }
+  const stray = ['cosigned', 'head', 'heads'].find((name) => hasField(value, name));
+  if (stray) throw new FormatError(`it has both items and ${stray}, and a list has only items`);
+  if (list.length > 1 && list.every((item) => hasField(item, 'head')))
+    throw new FormatError(`this lists ${list.length} logs; take one, from /api/v1/logs/<id>`);
   if (list.length > MAX_ITEMS) throw new FormatError(`the list has more than ${MAX_ITEMS} items`);
   const items = list.map((item, index) => within(`item ${index + 1}`, () => check(item)));
   return { checks: checksOfList(items, hasField(value, 'next') && value.next !== null), items };

@@ -1,8 +1,10 @@
 // Heads and evidence in the JSON that a witness's API serves.
+
 import * as v from 'valibot';
 import { type Check, failed, noted } from '../checklist.js';
 import { FormatError, within } from '../errors.js';
 import { evidenceHead } from '../evidence.js';
+import { sameTree } from '../merkle/hash.js';
 import type { OpenedHead, TrustedLog } from '../protocols/protocol.js';
 import { conform } from '../text/fields.js';
 import { quote } from '../text/quote.js';
@@ -63,6 +65,18 @@ export function checkServedHeads(value: unknown, policy: Policy): Findings {
   const heads = items.flatMap(({ opened }) => opened ?? []);
   const [opened] = heads.sort((a, b) => Number(b.head.size - a.head.size));
   if (items.length <= 1) return { checks, opened };
+  const forked = heads.find(({ head }, at) => {
+    const next = heads[at + 1]?.head;
+    return next?.size === head.size && !sameTree(next, head);
+  });
+  if (forked)
+    return {
+      checks: [
+        ...checks,
+        failed('consistency', `the list has two roots for size ${forked.head.size}: a fork`),
+      ],
+      opened,
+    };
   const caveat = noted('consistency', 'not checked: a list holds no proof that one head extends another');
   return { checks: [...checks, caveat], opened };
 }
