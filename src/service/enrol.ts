@@ -33,18 +33,22 @@ export async function enrol(
       logger.warn(`mldsa_key ${NEW_KEY}`);
   }
 
-  async function enrolLog(log: KnownLog): Promise<void> {
+  async function enrolLog([log, remembered]: [KnownLog, string[]]): Promise<void> {
     const about = { log: log.name, id: log.id };
     if (!equalBytes(log.cosigner.publicKey, identity.signer.publicKey) && (await meetLogKey(log, store)))
       logger.warn(about, `this log's key setting ${NEW_KEY}`);
     // A bare key is its log's identity, and so never changes.
     const vkeys = log.adapter.keys.filter(isNoteKey).map(encodeVkey);
-    const keysDiffer = String(vkeys) !== String(await store.configuredKeys(log.id));
+    const keysDiffer = String(vkeys) !== String(remembered);
     if (keysDiffer) await store.addLogKeys(log.id, vkeys);
     if (!keysDiffer && !log.trustedHead) return;
     for (const { code, message } of noticesOf(log, await store.head(log.id)))
       logger.warn({ ...about, code }, message);
   }
-  for (let start = 0; start < logs.length; start += BATCH)
-    await Promise.all(logs.slice(start, start + BATCH).map(enrolLog));
+  const keysOf = store.configuredKeys();
+  const batch: [KnownLog, string[]][] = [];
+  for (const log of logs.toSorted((a, b) => (a.id < b.id ? -1 : 1))) {
+    if (batch.push([log, await keysOf(log.id)]) === BATCH) await Promise.all(batch.splice(0).map(enrolLog));
+  }
+  await Promise.all(batch.map(enrolLog));
 }

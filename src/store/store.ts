@@ -151,9 +151,17 @@ export class RecordStore implements Store {
     return [...JSON.parse(configured?.value ?? '[]'), ...(listed ? JSON.parse(listed.value).vkeys : [])];
   }
 
-  /** The vkeys that the config has ever given this log. Evidence may need to name one long after. */
-  async configuredKeys(id: string): Promise<string[]> {
-    return JSON.parse((await this.#database.get(KEYS.logKeys(id)))?.value ?? '[]');
+  /**
+   * Gives the vkeys that the config has ever given each log; evidence may need to name one long after. Ask for one id
+   * at a time, in rising order: it reads the rows once, and holds only a page of them.
+   */
+  configuredKeys(): (id: string) => Promise<string[]> {
+    const rows = this.#rows(KEYS.logKeys(''));
+    let row: [string, Row] | undefined | 'unread' = 'unread';
+    return async (id) => {
+      while (row === 'unread' || (row && row[0] < id)) row = (await rows.next()).value;
+      return row?.[0] === id ? JSON.parse(row[1].value) : [];
+    };
   }
 
   addLogKeys(id: string, vkeys: string[]): Promise<boolean> {

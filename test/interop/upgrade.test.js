@@ -74,7 +74,7 @@ test(
     const next = await homeWithKeyOf(home);
     next.append(rotated.table + quantum.table);
     const tally = JSON.parse(await succeeds(next.import(file, '--json')));
-    assert.equal(tally, { advanced: 2, unchanged: 0, logs: 0, evidence: 2, warnings: 2 });
+    assert.equal(tally, { advanced: 2, unchanged: 0, logs: 0, evidence: 2, warnings: 2, not_in_config: [] });
     assert.equal(await pushOnce(next, rotated.body(5, 6), quantum.body(3, 4)), [200, 200]);
   },
   needsHistory,

@@ -34,12 +34,13 @@ async function* records(
   };
   for await (const [key_hash, log_id] of store.bindings()) yield { type: 'binding', key_hash, log_id };
   for await (const [, log] of store.discovered()) yield { type: 'log', ...log };
+  const keysOf = store.configuredKeys();
   for await (const [id, scanned] of store.heads()) {
     // The scan is ahead of us, and this log may have moved on since.
     const head = (await store.head(id)) ?? scanned;
     for await (const past of store.history(id, head).oldestFirst())
       yield { type: 'history', ...headFields(id, past) };
-    const vkeys = await store.configuredKeys(id);
+    const vkeys = await keysOf(id);
     yield { type: 'head', ...headFields(id, head), log_keys: vkeys.length > 0 ? vkeys : undefined };
   }
   for await (const [, all] of store.allEvidence())
