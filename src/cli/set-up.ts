@@ -1,6 +1,6 @@
 // Makes a new witness's folder.
 
-import { existsSync, rmSync, statSync } from 'node:fs';
+import { existsSync, lstatSync, rmSync, statSync } from 'node:fs';
 import { dirname, join, resolve } from 'node:path';
 import { createKeyFile, readKeyFile } from '../keys/key-file.js';
 import { createMldsaKey, readMldsaKey } from '../keys/mldsa.js';
@@ -54,12 +54,22 @@ function configText(settings: Record<string, string | string[] | undefined>): st
   return `# Relative paths start at this file. Every setting is described in docs/configuration.md.\n${lines.join('')}${EXAMPLES}`;
 }
 
+/** Also by a link to nothing, as to a disk that is not mounted. */
+function isTaken(path: string): boolean {
+  try {
+    lstatSync(path);
+    return true;
+  } catch {
+    return false;
+  }
+}
+
 function refuseToOverwrite(paths: (string | false | undefined)[], newKey: string | undefined): void {
   for (const path of paths) {
-    if (path && existsSync(path))
+    if (path && isTaken(path))
       throw new InputError(`${path} already exists, and init overwrites nothing. Choose another --dir.`);
   }
-  if (newKey !== undefined && existsSync(newKey))
+  if (newKey !== undefined && isTaken(newKey))
     throw new InputError(
       `${newKey} already exists, and init overwrites nothing. To use it, pass --key ${newKey}`,
     );
@@ -122,7 +132,7 @@ export async function initialise(configFile: string, options: InitOptions) {
     return { name, keyFile, publicKey };
   } catch (error) {
     // Nothing has been signed, and what is left would make the next try fail.
-    for (const path of made.filter((each) => existsSync(each))) rmSync(path, { recursive: true });
+    for (const path of made.filter(isTaken)) rmSync(path, { recursive: true });
     throw error;
   }
 }

@@ -1,4 +1,4 @@
-import { readdirSync, rmSync } from 'node:fs';
+import { readdirSync, rmSync, symlinkSync } from 'node:fs';
 import { join } from 'node:path';
 import * as assert from 'uvu/assert';
 import { servedLog } from '../support/apis.js';
@@ -116,6 +116,8 @@ test('an init that fails names the cause, and leaves nothing in the way of the n
   assert.not.match(down.stderr, 'secret');
   await fails(init('--key', join(dir, 'none')), 2, 'none: there is no such file');
   await fails(init('--store', join(tempFile(''), 'data')), 1, 'not a');
+  symlinkSync(join(dir, 'unmounted'), join(dir, 'link'));
+  await fails(init('--store', 'link'), 2, 'link already exists');
   await succeeds(init());
   await fails(init(), 2, 'init overwrites nothing');
   await succeeds(cli('recover', '--config', join(dir, 'treewitness.toml')));
