@@ -1,5 +1,6 @@
 // How commands reach a running witness.
 
+import { statSync } from 'node:fs';
 import { fromUtf8 } from '../lib/encoding/utf8.js';
 import { errorCode } from '../lib/errors.js';
 import { RequestError, request, type Send } from '../lib/request.js';
@@ -14,7 +15,12 @@ export interface Reloaded {
   logs: number;
   /** The changed settings that a reload cannot apply. */
   needRestart: string[];
+  /** The config that it has read. Its path may differ from ours, as in a container. */
+  file: string;
+  inode: string;
 }
+
+export const inodeOf = (file: string): string => String(statSync(file, { bigint: true }).ino);
 
 export type Reloading = Reloaded | { refusal: string };
 
@@ -86,11 +92,14 @@ export async function* logsOf(witness: Running, search = ''): AsyncGenerator<Log
 }
 
 export async function reload(config: Config): Promise<Reloading> {
-  try {
-    return JSON.parse(await localWitness(config).ask('/reload', ''));
-  } catch (error) {
-    throw isNoRoute(error) ? new Error('the running witness is of an earlier release; restart it') : error;
-  }
+  const reply = await localWitness(config)
+    .ask('/reload', '')
+    .catch((error) => {
+      throw isNoRoute(error) ? new Error('the running witness is of an earlier release; restart it') : error;
+    });
+  const reloading: Reloading = JSON.parse(reply);
+  if ('refusal' in reloading || reloading.inode === inodeOf(config.file)) return reloading;
+  throw new Error(`the witness on that store runs on another config, ${reloading.file}`);
 }
 
 export function warnOfRestart({ needRestart }: Reloaded, terminal: Terminal): void {

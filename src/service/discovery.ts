@@ -80,7 +80,8 @@ async function applyList(
   warned: string[],
 ): Promise<string[]> {
   const { catalog, store, logger, activity } = parts;
-  const { found, differing, warnings } = await readNewLogs(list, catalog, signal);
+  const { found, differing, warnings, leftOut } = await readNewLogs(list, catalog, signal);
+  activity.lists.leftOut.set(source, leftOut);
   for (const warning of warnings) if (!warned.includes(warning)) logger.warn({ list: source }, warning);
   let added = 0;
   const ignored = new Map<string, string>();

@@ -125,5 +125,5 @@ export async function readNewLogs(list: Uint8Array, served: Served, signal?: Abo
   if (leftOut > 0) warnings.push(`left out ${leftOut} new logs: the list is too large ${FOR_THE_HEAP}`);
   if (unnoticed > 0)
     warnings.push(`${unnoticed} more logs differ from the list, and get no notice: too many ${FOR_THE_HEAP}`);
-  return { found: [...found], differing, warnings };
+  return { found: [...found], differing, warnings, leftOut };
 }

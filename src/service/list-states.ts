@@ -2,6 +2,8 @@
 export class ListStates {
   /** Why each that cannot be used cannot. */
   readonly failing = new Map<string, string>();
+  /** How many logs of each did not fit in memory. */
+  readonly leftOut = new Map<string, number>();
   /** For each, how it differs from us, by log id. */
   readonly #differences = new Map<string, ReadonlyMap<string, string>>();
 
@@ -17,7 +19,7 @@ export class ListStates {
   }
 
   keepOnly(sources: string[]): void {
-    for (const bySource of [this.failing, this.#differences])
+    for (const bySource of [this.failing, this.leftOut, this.#differences])
       for (const source of bySource.keys()) if (!sources.includes(source)) bySource.delete(source);
   }
 }

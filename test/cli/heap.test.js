@@ -54,6 +54,9 @@ test('a config that cannot fit is refused', async () => {
     `x = "${'\\n'.repeat(2e6)}"`,
   ];
   for (const text of configs) await fails(underSmallHeap(await homeWith(text), 'check'), 2, WAY_OUT);
+  const pulling = await homeWith(configs[1]);
+  await fails(underSmallHeap(pulling, 'run'), 2, WAY_OUT);
+  await succeeds(underSmallHeap(pulling, 'export'));
 });
 
 test('a list adds the logs that fit, a larger heap takes the rest, and then the store opens whole', async () => {
@@ -62,6 +65,7 @@ test('a list adds the logs that fit, a larger heap takes the rest, and then the 
   const first = await home.spawn(SMALL);
   assert.match(first.stderr, `left out ${500 - first.ready.logs} new logs: the list is too large ${WAY_OUT}`);
   assert.ok(first.ready.logs > 300);
+  await fails(home.cli('status', '--check'), 1, 'did not fit');
   assert.match(first.lines()[0].msg, 'reading a long list');
   await first.stop();
   await (await home.start()).stop();

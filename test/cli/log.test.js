@@ -15,7 +15,7 @@ import { encodePublicKey } from '../../dist/keys/openssh.js';
 import { APIS, servedLog, sigsumKey, untilFollowed } from '../support/apis.js';
 import { test } from '../support/harness.js';
 import { v0Log } from '../support/logs.js';
-import { fails, homeOf, launch, MAIN, succeeds, witnessHome, witnessOf } from '../support/process.js';
+import { cli, fails, homeOf, launch, MAIN, succeeds, witnessHome, witnessOf } from '../support/process.js';
 import { ctKey, ed25519Key, pushingLog, statusOf } from '../support/tlog.js';
 import { base64, freePort, hex, savedForms, tempDir, until } from '../support/tools.js';
 
@@ -207,6 +207,8 @@ test('an edit keeps the comments, encoding, line ends and mode of the config, an
   );
   await succeeds(home.cli('log', 'enable', 'x#y'));
   assert.is(textOf(home), `${clean}# why\n# who\n# when\n`);
+  home.append(`[[log]]\nprotocol = "tlog"\norigin = "keyless"\nenabled = false\n${a.pin(1)}`);
+  await refusesUnchanged(home, ['enable', 'keyless'], 2, 'vkey is missing');
 });
 
 test('a config whose tables cannot be found by their lines is left to be edited by hand', async () => {
@@ -248,6 +250,9 @@ test('reload says what it did, what needs a restart, and why it could not', asyn
   const { status, stdout, stderr } = await home.cli('reload');
   assert.equal([status, stdout], [0, 'Reloaded. The witness serves 2 logs.\n']);
   assert.match(stderr, 'only at a restart: history_limit');
+  const copy = join(home.dir, 'copy.toml');
+  writeFileSync(copy, textOf(home));
+  await fails(cli('log', 'disable', b.origin, '--config', copy), 1, `runs on another config, ${home.config}`);
   home.edit((text) => text.replace(a.table, a.table + a.fork().pin(5)));
   await fails(home.cli('reload'), 2, /keeps its old config.*trusted_head contradicts/);
   await fails(home.cli('status', '--check'), 1, 'the last reload failed');

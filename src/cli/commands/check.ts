@@ -7,6 +7,7 @@ import { fetchList, isUrl, readNewLogs } from '../../service/list-reader.js';
 import { weighConfig, weighHeads } from '../../service/weights.js';
 import { type Config, loadConfig } from '../config/config.js';
 import { loadIdentity, loadLogs } from '../config/keys.js';
+import { requireRoomToPoll } from '../config/logs.js';
 import { warnOfFormerName } from '../former-name.js';
 import { printLongJson, printLongTable } from '../long-output.js';
 import { configOption, jsonOption } from '../options.js';
@@ -35,6 +36,7 @@ export const define = (command: Command, terminal: Terminal) =>
     .addOption(jsonOption())
     .action(async (options: { config: string; json?: boolean }) => {
       const config = loadConfig(options.config);
+      requireRoomToPoll(config);
       const logs = await loadLogs(config, loadIdentity(config));
       warnOfFormerName(config.key, config.name, terminal);
       const lists = [];

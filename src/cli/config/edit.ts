@@ -8,6 +8,7 @@ export type Table = Record<string, string | string[] | boolean | Record<string, 
 
 const LOG_HEADER = /^[ \t]*\[\[[ \t]*(?:log|"log"|'log')[ \t]*\]\].*\n?/gm;
 const ENABLED = /^([ \t]*(?:enabled|"enabled"|'enabled')[ \t]*=[ \t]*)(?:true|false)(.*\n?)/m;
+const SWITCH_SETTINGS = ['protocol', 'origin', 'enabled'];
 const BEFORE_COMMENT = /^(?:"(?:\\.|[^"\\])*"|'[^']*'|[^#"'\n])+/;
 
 export const cannotEdit = (file: string) =>
@@ -59,11 +60,11 @@ const commentsOf = (text: string): string =>
     .filter((rest) => rest.startsWith('#'))
     .join('');
 
-/** A table without a key is there only to switch a listed log off, so it goes. */
+/** A table that is there only to switch a listed log off goes. */
 export function withLogOn(text: string, number: number): string {
   const { before, header, body, after } = splitAtTable(text, number);
-  const { vkey = [], public_key: key } = parse(body, { integersAsBigInt: true });
-  if (key === undefined && String(vkey) === '') {
+  const names = Object.keys(parse(body, { integersAsBigInt: true }));
+  if (names.every((name) => SWITCH_SETTINGS.includes(name))) {
     const rest = commentsOf(header + body) + after;
     return (rest === '' ? before.replace(/\n\n$/, '\n') : before) + rest;
   }

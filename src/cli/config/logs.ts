@@ -2,7 +2,7 @@ import { resolve } from 'node:path';
 import * as v from 'valibot';
 import { native } from '../../keys/native.js';
 import { fromDecimal } from '../../lib/encoding/u64.js';
-import { FormatError, within } from '../../lib/errors.js';
+import { FormatError, InputError, within } from '../../lib/errors.js';
 import type { TreeHead } from '../../lib/merkle/hash.js';
 import { isFalselyEmpty } from '../../lib/merkle/verify.js';
 import type { ConfiguredLog } from '../../lib/protocols/protocol.js';
@@ -110,9 +110,14 @@ export class LogTables {
   }
 
   finish(): { logs: LogConfig[]; switchedOff: SwitchedOff[] } {
-    const [logs, switchedOff] = [this.#logs, this.#switchedOff];
-    if (weighConfig(logs, switchedOff) <= ROOM) return { logs, switchedOff };
-    const pulled = logs.filter(({ pull }) => pull).length;
-    throw new FormatError(`${pulled} logs with a url are too many to poll ${FOR_THE_HEAP}`);
+    return { logs: this.#logs, switchedOff: this.#switchedOff };
   }
+}
+
+/** Apart from reading the config, so that a backup, which polls nothing, is not refused. */
+export function requireRoomToPoll(config: ReturnType<LogTables['finish']> & { file: string }): void {
+  const { logs, switchedOff, file } = config;
+  if (weighConfig(logs, switchedOff) <= ROOM) return;
+  const pulled = logs.filter(({ pull }) => pull).length;
+  throw new InputError(`${file}: ${pulled} logs with a url are too many to poll ${FOR_THE_HEAP}`);
 }

@@ -9,6 +9,7 @@ import { replaceFile, savedLike, withLock } from '../../system/rewrite.js';
 import { type Config, MAX_CONFIG_BYTES, parseConfig } from '../config/config.js';
 import { cannotEdit, requirePlainTables } from '../config/edit.js';
 import { loadIdentity, loadLogs } from '../config/keys.js';
+import { requireRoomToPoll } from '../config/logs.js';
 import { commandFor } from '../options.js';
 import { NotRunning, type Reloading, reload, warnOfRestart } from '../running.js';
 import type { Terminal } from '../terminal.js';
@@ -25,6 +26,7 @@ export interface Change {
 async function checked({ text, isDone }: Change, file: string): Promise<Config> {
   const config = within(file, () => parseConfig(text, file));
   if (!isDone(config)) throw cannotEdit(file);
+  requireRoomToPoll(config);
   await loadLogs(config, loadIdentity(config));
   return config;
 }

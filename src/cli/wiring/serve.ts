@@ -22,6 +22,7 @@ import { witnessView } from '../../service/views.js';
 import { exportLines } from '../../store/backup/export.js';
 import { CleanUp } from '../../system/clean-up.js';
 import type { Config } from '../config/config.js';
+import { requireRoomToPoll } from '../config/logs.js';
 import { socketPath } from '../local-socket.js';
 import { type Assembly, assemble, withSend } from './assemble.js';
 import { Tasks } from './tasks.js';
@@ -98,6 +99,7 @@ export async function runOnce(config: Config, logger: Logger, stopped: Promise<v
 }
 
 export async function startService(config: Config, logger: Logger) {
+  requireRoomToPoll(config);
   const cleanUp = new CleanUp();
   try {
     const assembly = await assemble(config, logger, cleanUp);

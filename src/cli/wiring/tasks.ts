@@ -1,3 +1,4 @@
+import { resolve } from 'node:path';
 import { isDeepStrictEqual } from 'node:util';
 import type { Bastions } from '../../http/bastion/links.js';
 import { messageOf } from '../../lib/errors.js';
@@ -10,7 +11,7 @@ import { CleanUp } from '../../system/clean-up.js';
 import type { Config } from '../config/config.js';
 import { loadLogs, loadReach } from '../config/keys.js';
 import { reloadConfig } from '../config/reload.js';
-import type { Reloaded, Reloading } from '../running.js';
+import { inodeOf, type Reloaded, type Reloading } from '../running.js';
 import { type Assembly, withSend } from './assemble.js';
 
 const RELOADABLE = [
@@ -114,7 +115,7 @@ export class Tasks {
     const needRestart = (Object.keys({ ...config, ...fresh }) as (keyof Config)[]).filter(
       (key) => key !== 'localState' && !isDeepStrictEqual(config[key], fresh[key]),
     );
-    return { logs: catalog.size, needRestart };
+    return { logs: catalog.size, needRestart, file: resolve(config.file), inode: inodeOf(config.file) };
   }
 
   /** What is wrong with the tasks themselves. It may name files, so the public API leaves it out. */
@@ -125,6 +126,10 @@ export class Tasks {
       this.#refusal && `the last reload failed, so the old config runs: ${this.#refusal}`,
       notifier.failure && `cannot post to notify: ${notifier.failure}`,
       ...Array.from(activity.lists.failing, ([source, reason]) => `cannot use the list ${source}: ${reason}`),
+      ...Array.from(
+        activity.lists.leftOut,
+        ([source, logs]) => logs > 0 && `${logs} logs did not fit in memory, of the list ${source}`,
+      ),
       ...away.map(({ name }) => `there is no connection to the bastion ${name}`),
     ].filter((fault) => typeof fault === 'string');
   }
