@@ -7,6 +7,9 @@ import { clientContext } from './roots.js';
 const options = { keepAlive: true, timeout: IDLE_MS, maxFreeSockets: 2048 };
 const agents = { http: new http.Agent(options), https: new https.Agent(options) };
 
+const isPlainHttp = (error: Error): boolean =>
+  errorCode(error) === 'EPROTO' && /wrong version number|packet length too long/.test(error.message);
+
 /** Node's own client. Unlike `fetch`, it keeps a connection open from one poll to the next. */
 export const direct = (url: URL, outgoing: Outgoing, socketPath?: string): Promise<Incoming> =>
   new Promise((resolve, reject) => {
@@ -23,7 +26,7 @@ export const direct = (url: URL, outgoing: Outgoing, socketPath?: string): Promi
       // The server closed an idle connection just as we took it. Every request of ours is safe to repeat.
       if (!answered && request.reusedSocket && errorCode(error) === 'ECONNRESET')
         resolve(direct(url, outgoing, socketPath));
-      else reject(error);
+      else reject(isPlainHttp(error) ? new Error('it does not speak TLS; try http://') : error);
     });
     // Without this, a 101 reply would leave the request neither answered nor failed.
     request.on('upgrade', (_reply, socket) => {

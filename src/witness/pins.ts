@@ -14,6 +14,12 @@ type PinnedLog = Pick<WitnessedLog, 'id' | 'adapter' | 'trustedHead'>;
 export const baseOf = (last: Base | undefined, pin: TreeHead | undefined): Base | undefined =>
   pin && (!last || last.size === 0n) ? { ...pin, timestamp: last?.timestamp } : last;
 
+/** Or the log would be blamed for a pin that was mistyped. */
+export const namingPin = ({ code, message }: Refusal): Refusal => ({
+  code,
+  message: `${message} (we start from trusted_head)`,
+});
+
 /** The pin, if nothing shows yet that it extends our head. */
 export const pinAhead = (last: TreeHead | undefined, pin: TreeHead | undefined): TreeHead | undefined =>
   last && pin && last.size > 0n && pin.size > last.size ? pin : undefined;

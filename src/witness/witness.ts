@@ -4,7 +4,7 @@ import { Turns } from '../lib/turns.js';
 import { bindKeys } from './bindings.js';
 import { examine, type Placing } from './examine.js';
 import type { Leads, WitnessedLog, WitnessParts } from './parts.js';
-import { baseOf, judgePin, pinAhead } from './pins.js';
+import { baseOf, judgePin, namingPin, pinAhead } from './pins.js';
 import { recall } from './recall.js';
 import { judge, type Proof, type Refusal, steadyTime } from './rules.js';
 import type { CosignedHead, StoredHead } from './store.js';
@@ -85,7 +85,7 @@ export class Witness {
     const now = this.#parts.now();
     const refusal =
       judge(base, head, proof, now, sha256) ?? judgePin(last, log.trustedHead, head, proof, sha256);
-    if (refusal) return { kind: 'refused', lastSize, ...refusal };
+    if (refusal) return { kind: 'refused', lastSize, ...(base === last ? refusal : namingPin(refusal)) };
 
     const time = steadyTime(last?.cosignedAt, now);
     if (last && isCosigned(last, head, log.cosigner, time))

@@ -50,6 +50,10 @@ function keySettings({ vkey = [], publicKey, protocol }: AddOptions): Table {
     );
   const [bare, another] = keys.filter((key) => !key.includes('+') || isCtListKey(key));
   if (another !== undefined) throw new InputError('a log may have several keys only if they are vkeys');
+  if (bare !== undefined && !isCtListKey(bare) && !/^[0-9a-f]+$/i.test(bare))
+    throw new InputError(
+      'the key is neither a vkey (name+ID+base64) nor hex. For a key in a file, write "$(cat FILE)"',
+    );
   const vkeys = keys.filter((key) => key !== bare);
   const isNamed = bare === undefined || isCtListKey(bare);
   return {
@@ -86,7 +90,10 @@ function candidatesOf(options: AddOptions, folder: string): Candidate[] {
   } catch (error) {
     if (!(error instanceof FormatError)) throw error;
     const subject = new RegExp(`(?<=^| of )(${Object.keys(settings).join('|')})\\b`);
-    throw new InputError(error.message.replace(subject, (name) => `--${name.replace('_', '-')}`));
+    const keyFlag = options.vkey ? '--vkey' : '--public-key';
+    const flagOf = (name: string) =>
+      name === 'vkey' || name === 'public_key' ? keyFlag : `--${name.replace('_', '-')}`;
+    throw new InputError(error.message.replace(subject, flagOf));
   }
 }
 
@@ -156,9 +163,13 @@ export async function addLog(options: AddOptions, terminal: Terminal): Promise<v
   }
   terminal.say(outcome.changed ? `Added ${name} to ${file}.` : `${file} has ${name} already.`);
   if (!pull)
-    terminal.say('It has no URL, so it must push to us. Its operator needs the output of `treewitness key`.');
-  if (answer?.takesCosignatures) {
-    terminal.say('It takes cosignatures only from witnesses that it knows. Send its operator this key:');
+    terminal.say(
+      'The log has no URL, so it must push to us. Its operator needs the output of `treewitness key`.',
+    );
+  if (outcome.changed && answer?.takesCosignatures) {
+    terminal.say(
+      'A real v0 log takes cosignatures only from witnesses that it knows. Send its operator this key:',
+    );
     terminal.print(`  ${toHex(witnessKeyOf({ ...config, key: keyFile ?? config.key }))}`);
   }
   sayEffect(outcome, file, terminal);

@@ -1,9 +1,15 @@
-// Completes a new log's table with the protocol, API and origin that its server shows.
-import { toHex } from '../../lib/encoding/hex.js';
 import { FormatError, InputError, isBadSignature, messageOf } from '../../lib/errors.js';
 import type { SignedHead, Source } from '../../lib/log.js';
-import { sameTree } from '../../lib/merkle/hash.js';
-import { asFlags, CHOICES, findAdvice, suggestsOtherApi, tryProof } from '../../lib/protocols/advice.js';
+import type { TreeHead } from '../../lib/merkle/hash.js';
+import { needsProof, verifyConsistency } from '../../lib/merkle/verify.js';
+import {
+  asFlags,
+  CHOICES,
+  findAdvice,
+  type Spell,
+  suggestsOtherApi,
+  tryProof,
+} from '../../lib/protocols/advice.js';
 import type { Send } from '../../lib/request.js';
 import type { Table } from '../config/edit.js';
 import { type LogConfig, readLogTable } from '../config/logs.js';
@@ -66,6 +72,18 @@ async function requireOrigin(
   );
 }
 
+async function requireExtends(pin: TreeHead, head: TreeHead, source: Source): Promise<void> {
+  if (head.size < pin.size)
+    throw new InputError(
+      `the log has size ${head.size}, less than --trusted-head. If it only lags, add --offline`,
+    );
+  const path = needsProof(pin.size, head.size) ? await source.proof(pin.size, head.size) : [];
+  if (!verifyConsistency(pin, head, path))
+    throw new InputError(
+      `the log's head of size ${head.size} does not extend --trusted-head: the pin is wrong, or the log has forked`,
+    );
+}
+
 async function ask(candidate: Candidate, folder: string, send: Send): Promise<Answer> {
   const { table, log } = candidate;
   const source = sourceOf(log, send);
@@ -73,13 +91,10 @@ async function ask(candidate: Candidate, folder: string, send: Send): Promise<An
     if (error instanceof FormatError) await requireOrigin(candidate, source, folder, send);
     throw error;
   });
-  if (log.trustedHead?.size === head.size && !sameTree(log.trustedHead, head))
-    throw new InputError(
-      `the log's head of size ${head.size} has the root ${toHex(head.root)}, not that of --trusted-head`,
-    );
   await tryProof(source, head.size).catch((error) => {
     throw new NoProof(`the log's head holds, but it serves no proof: ${messageOf(error)}`);
   });
+  if (log.trustedHead) await requireExtends(log.trustedHead, head, source);
   return {
     table: { ...table, url: log.pull?.url },
     log,
@@ -88,19 +103,35 @@ async function ask(candidate: Candidate, folder: string, send: Send): Promise<An
   };
 }
 
-async function explain(errors: unknown[], candidates: Candidate[], send: Send): Promise<string> {
-  const telling =
-    errors.find((error) => error instanceof NoProof) ??
-    errors.find(isBadSignature) ??
-    errors.find((error) => !suggestsOtherApi(error));
-  if (telling && !(telling instanceof NoProof)) return messageOf(telling);
-  const [{ adapter, pull } = {}] = candidates.map(({ log }) => log);
-  const advice =
-    adapter && pull ? await findAdvice(adapter, pull.url, { send, timeoutMs: pull.timeoutMs }, asFlags) : '';
-  if (telling) return messageOf(telling) + advice;
+/** What the URL answers like, under other flags. */
+async function adviceFor([first]: Candidate[], send: Send): Promise<string> {
+  const { adapter, pull } = first?.log ?? {};
+  if (!adapter || !pull) return '';
+  const spell: Spell = (protocol, api) =>
+    api && adapter.origin === undefined
+      ? `a vkey (name+ID+base64) in place of hex, for ${api}`
+      : asFlags(protocol, api);
+  return findAdvice(adapter, pull.url, { send, timeoutMs: pull.timeoutMs }, spell);
+}
+
+/** Of all that went wrong, what tells most. */
+async function explain(errors: unknown[], candidates: Candidate[], send: Send): Promise<Error> {
+  const slip = errors.find((error) => error instanceof InputError);
+  if (slip) return slip;
+  const noProof = errors.find((error) => error instanceof NoProof);
+  if (noProof) return new Error(noProof.message + (await adviceFor(candidates, send)));
+  const unsigned = errors.find(isBadSignature);
+  if (unsigned)
+    return new Error(
+      `a log answers there, but not under that key; check the key and the URL. ${unsigned.message}`,
+    );
+  const unreached = errors.find((error) => !suggestsOtherApi(error));
+  if (unreached)
+    return new Error(`${messageOf(unreached)}. To add the log without checking it, use --offline`);
   const likeliest = errors.find((error) => error instanceof FormatError) ?? errors[0];
   const tried = candidates.map(({ log }) => log.adapter.api).join(', ');
-  return `no log with such a key answers there (tried ${tried}): ${messageOf(likeliest)}${advice}`;
+  const detail = (await adviceFor(candidates, send)) || `: ${messageOf(likeliest)}`;
+  return new Error(`no log with such a key answers there (tried ${tried})${detail}`);
 }
 
 /** The candidates under which the server gives a head with the log's signature, and a proof. There is at least one. */
@@ -109,9 +140,5 @@ export async function answering(candidates: Candidate[], folder: string, send: S
   const answers = results.flatMap((result) => (result.status === 'fulfilled' ? result.value : []));
   if (answers.length > 0) return answers;
   const errors = results.map((result) => result.status === 'rejected' && result.reason);
-  const slip = errors.find((error) => error instanceof InputError);
-  if (slip) throw slip;
-  throw new Error(
-    `${await explain(errors, candidates, send)}. Nothing is changed; --offline adds a log unseen.`,
-  );
+  throw await explain(errors, candidates, send);
 }
