@@ -15,7 +15,10 @@ export function matching<Log extends Named>(logs: Log[], words: string): Log[] {
 
 export function onlyLog<Log extends Named>(found: Log[], words: string): Log {
   const [log, another] = found;
-  if (!log) throw new InputError(`no log has the id or name ${quote(words)}`);
+  if (!log)
+    throw new InputError(
+      `no log has the id or name ${quote(words)}. Give a whole name, or 8 digits of an id; \`treewitness status --all\` lists them`,
+    );
   if (!another) return log;
   const shortId = shortIdAmong(found.map(({ id }) => id));
   const named = found.slice(0, MAX_NAMED).map(({ id, name }) => `${shortId(id)} ${quote(name)}`);

@@ -1,6 +1,7 @@
 // How commands reach a running witness.
 
-import { statSync } from 'node:fs';
+import { accessSync, constants, statSync } from 'node:fs';
+import { dirname } from 'node:path';
 import { fromUtf8 } from '../lib/encoding/utf8.js';
 import { errorCode } from '../lib/errors.js';
 import { RequestError, request, type Send } from '../lib/request.js';
@@ -15,6 +16,8 @@ export interface Reloaded {
   logs: number;
   /** The changed settings that a reload cannot apply. */
   needRestart: string[];
+  /** Why a list has not brought all its logs. */
+  listFaults: string[];
   /** The config that it has read. Its path may differ from ours, as in a container. */
   file: string;
   inode: string;
@@ -23,6 +26,8 @@ export interface Reloaded {
 export const inodeOf = (file: string): string => String(statSync(file, { bigint: true }).ino);
 
 export type Reloading = Reloaded | { refusal: string };
+
+type Place = Pick<Config, 'file' | 'localState'>;
 
 export interface Running {
   /** The body of a 200 reply. With a `body`, the request is a POST. */
@@ -35,20 +40,33 @@ export const SOCKET_URL = 'http://localhost';
 /** A reload waits for the lists that are files, and they may be long. */
 const LOCAL_TIMEOUT_MS = 300_000;
 
+function isWritable(folder: string): boolean {
+  try {
+    accessSync(folder, constants.W_OK);
+    return true;
+  } catch (error) {
+    return errorCode(error) === 'ENOENT';
+  }
+}
+
 export class NotRunning extends RequestError {
-  constructor(configFile: string) {
-    super('unreachable', `the witness of ${configFile} is not running, or is still starting`);
+  constructor({ file, localState }: Place) {
+    const otherwise = isWritable(dirname(localState))
+      ? 'is still starting'
+      : `may not make its socket in ${dirname(localState)}`;
+    super('unreachable', `the witness of ${file} is not running, or ${otherwise}`);
   }
 }
 
 /** The socket finds the witness even if it has no port, or took a free one. */
-export function sendToWitness({ file, localState }: Config): Send {
+export function sendToWitness({ file, localState }: Place): Send {
   return async (...request) => {
     try {
       return await sendToSocket(socketPath(localState))(...request);
     } catch (error) {
       // A witness that was killed has left its socket behind.
-      if (errorCode(error) === 'ENOENT' || errorCode(error) === 'ECONNREFUSED') throw new NotRunning(file);
+      if (errorCode(error) === 'ENOENT' || errorCode(error) === 'ECONNREFUSED')
+        throw new NotRunning({ file, localState });
       if (errorCode(error) !== 'EACCES') throw error;
       throw new RequestError(
         'unreachable',
@@ -63,7 +81,7 @@ export const witnessAt = (url: string, send: Send, timeoutMs?: number): Running 
     fromUtf8(await request(url + path, { send, timeoutMs, maxBytes: 64 * MIB }, body)),
 });
 
-export function localWitness(config: Config): Running {
+export function localWitness(config: Place): Running {
   const send = sendToWitness(config);
   return {
     ask: (path, body) =>
@@ -102,7 +120,8 @@ export async function reload(config: Config): Promise<Reloading> {
   throw new Error(`the witness on that store runs on another config, ${reloading.file}`);
 }
 
-export function warnOfRestart({ needRestart }: Reloaded, terminal: Terminal): void {
+export function warnOfUnapplied({ needRestart, listFaults }: Reloaded, terminal: Terminal): void {
+  for (const fault of listFaults) terminal.warn(fault);
   if (needRestart.length > 0)
     terminal.warn(`these settings change only at a restart: ${needRestart.join(', ')}`);
 }

@@ -9,12 +9,28 @@ import { cannotWrite, syncFolder } from './files.js';
 const LOCK_WAIT_MS = 20_000;
 const LOCK_RETRY_MS = 25;
 
-/** `text` with the encoding, byte-order mark and line ends of `original`. */
-export function savedLike(original: Uint8Array, text: string): Uint8Array {
+/** Where a place in the decoded text is in `raw`, which still has its byte-order mark and its own line ends. */
+function placeInRaw(raw: string, index: number): number {
+  let place = index;
+  for (const { 0: found, index: at } of raw.matchAll(/^\uFEFF+|\r\r?\n/g)) {
+    const isMark = found.startsWith('\uFEFF');
+    if (!isMark && at >= place) break;
+    place += found.length - (isMark ? 0 : 1);
+  }
+  return place;
+}
+
+/** Makes the change from `before` to `after` in the file that was decoded as `before`, and leaves its other bytes. */
+export function withChange(original: Uint8Array, before: string, after: string): Uint8Array {
   const encoding = encodingOf(original);
-  const start = new TextDecoder(encoding, { ignoreBOM: true }).decode(original.subarray(0, 64 * 1024));
+  const raw = new TextDecoder(encoding, { ignoreBOM: true }).decode(original);
+  const shorter = Math.min(before.length, after.length);
+  let [start, end] = [0, 0];
+  while (start < shorter && before[start] === after[start]) start++;
+  while (start + end < shorter && before.at(-1 - end) === after.at(-1 - end)) end++;
+  const middle = after.slice(start, after.length - end).replaceAll('\n', /\r\n?|\n/.exec(raw)?.[0] ?? '\n');
   const saved =
-    (start.startsWith('\uFEFF') ? '\uFEFF' : '') + text.replaceAll('\n', /\r\n?|\n/.exec(start)?.[0] ?? '\n');
+    raw.slice(0, placeInRaw(raw, start)) + middle + raw.slice(placeInRaw(raw, before.length - end));
   if (encoding === 'utf-8') return Buffer.from(saved);
   const bytes = Buffer.from(saved, 'utf16le');
   return encoding === 'utf-16le' ? bytes : bytes.swap16();

@@ -1,18 +1,15 @@
 import type { Command } from 'commander';
-import { InputError, messageOf } from '../../lib/errors.js';
-import { RequestError } from '../../lib/request.js';
+import { InputError } from '../../lib/errors.js';
 import { grouped } from '../../lib/text/numbers.js';
-import { parseBaseUrl } from '../../lib/text/values.js';
-import type { LogView, WitnessView } from '../../service/views.js';
-import { send } from '../../system/send.js';
-import { loadConfig } from '../config/config.js';
+import type { LogView } from '../../service/views.js';
 import { printLongJson } from '../long-output.js';
 import { configOption, jsonOption } from '../options.js';
 import { matching, onlyLog } from '../pick-log.js';
-import { localWitness, logsOf, type Running, witnessAt } from '../running.js';
+import { logsOf, type Running } from '../running.js';
 import { detailLines } from '../status/detail.js';
 import { faultLines, overviewLines, type Row, rowOf } from '../status/overview.js';
-import { faultsOf, isServed, needsPerson, remarksOn } from '../status/remarks.js';
+import { isServed, needsPerson, remarksOn } from '../status/remarks.js';
+import { type Target, targetAt, targetOf } from '../status/target.js';
 import { type Terminal, USUAL_WIDTH } from '../terminal.js';
 
 interface Options {
@@ -23,24 +20,14 @@ interface Options {
   json?: boolean;
 }
 
-/** At a URL, anything may answer. */
-async function describe(witness: Running, url: string | undefined): Promise<WitnessView> {
-  try {
-    const view = JSON.parse(await witness.ask('/api/v1/witness'));
-    if (typeof view?.name === 'string') return view;
-  } catch (error) {
-    if (url === undefined) throw error;
-    if (error instanceof RequestError) throw new Error(`is the witness running? ${messageOf(error)}`);
-  }
-  throw new Error(`${url} answers, but not as treewitness does`);
-}
-
 /** If no log has that id or name, a part of a name will do. */
-async function findLog(witness: Running, words: string): Promise<LogView> {
+async function findLog({ witness, switchedOff }: Target, words: string): Promise<LogView> {
   if (words === '') throw new InputError('the id or name is empty');
   const found = [];
   for await (const { id, name } of logsOf(witness, words)) found.push({ id, name });
   const exact = matching(found, words);
+  const [off] = exact.length > 0 ? [] : matching(switchedOff, words);
+  if (off) throw new InputError(`${off.name} is switched off, and has no head`);
   const partly = found.filter(({ name }) => name.toLowerCase().includes(words.toLowerCase()));
   const { id } = onlyLog(exact.length > 0 ? exact : partly, words);
   return JSON.parse(await witness.ask(`/api/v1/logs/${id}`));
@@ -72,17 +59,19 @@ async function readRows(witness: Running, total: number, terminal: Terminal): Pr
 
 /** Says whether a person is needed. */
 async function show(words: string | undefined, options: Options, terminal: Terminal): Promise<boolean> {
-  const url = options.url === undefined ? undefined : parseBaseUrl(options.url, '--url');
-  const witness = url === undefined ? localWitness(loadConfig(options.config)) : witnessAt(url, send);
-  const view = await describe(witness, url);
-  const faults = await faultsOf(witness, view, url === undefined);
+  const target = await (options.url === undefined ? targetOf(options.config) : targetAt(options.url));
+  const { witness, view, faults } = target;
   const width = terminal.isScreen ? terminal.width : USUAL_WIDTH;
   if (options.json) for (const fault of faults) terminal.warn(fault);
 
   if (words !== undefined) {
-    const log = await findLog(witness, words.trim());
+    const log = await findLog(target, words.trim());
     if (options.json) terminal.printJson(log);
-    else terminal.printAll([...faultLines(faults, width), ...detailLines(log, width)]);
+    else
+      terminal.printAll([
+        ...detailLines(log, target.url, width),
+        ...(faults.length > 0 ? ['', ...faultLines(faults, width)] : []),
+      ]);
     return faults.length > 0 || needsPerson(remarksOn(log));
   }
   if (options.json) return (await printServedLogs(witness, terminal)) || faults.length > 0;

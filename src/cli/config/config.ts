@@ -1,6 +1,7 @@
+import { existsSync } from 'node:fs';
 import { dirname, isAbsolute, relative, resolve, sep } from 'node:path';
 import * as v from 'valibot';
-import { FormatError, within } from '../../lib/errors.js';
+import { FormatError, InputError, within } from '../../lib/errors.js';
 import { conform, filePath, parsed } from '../../lib/text/fields.js';
 import { quote } from '../../lib/text/quote.js';
 import { savedLines } from '../../lib/text/saved-lines.js';
@@ -143,5 +144,25 @@ export const parseConfig = (text: string, file: string): Config =>
   readConfig(savedLines([Buffer.from(text)]), file, ROOM);
 
 /** `room` is how many bytes of the heap it may take. */
-export const loadConfig = (file: string, room = ROOM): Config =>
-  within(file, () => readConfig(savedLines([readBytes(file, MAX_CONFIG_BYTES)]), file, room));
+export function loadConfig(file: string, room = ROOM): Config {
+  if (!existsSync(file))
+    throw new InputError(
+      `cannot read ${file}: there is no such file. Name the config with --config or TREEWITNESS_CONFIG, or make a witness with \`treewitness init\``,
+    );
+  return within(file, () => readConfig(savedLines([readBytes(file, MAX_CONFIG_BYTES)]), file, room));
+}
+
+/** Where the witness of a config keeps its socket, from the two lines that say so. The others may be broken. */
+export function guessLocalState(file: string): string | undefined {
+  const found: Record<string, string | undefined> = {};
+  try {
+    for (const line of savedLines([readBytes(file, MAX_CONFIG_BYTES)])) {
+      const [, name, value] = /^\s*(store|replica_state)\s*=\s*["']([^"']+)["']/.exec(line) ?? [];
+      if (name) found[name] ??= value?.trim();
+    }
+  } catch {
+    // The caller has the config's own error.
+  }
+  const path = found.store && isPostgres(found.store) ? (found.replica_state ?? resolve(file)) : found.store;
+  return path && resolve(dirname(file), path);
+}

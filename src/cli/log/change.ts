@@ -5,13 +5,13 @@ import { InputError, messageOf, within } from '../../lib/errors.js';
 import { decodeSavedText } from '../../lib/text/saved.js';
 import { readBytes } from '../../system/files.js';
 import { FOR_THE_HEAP, ROOM } from '../../system/heap.js';
-import { replaceFile, savedLike, withLock } from '../../system/rewrite.js';
+import { replaceFile, withChange, withLock } from '../../system/rewrite.js';
 import { type Config, MAX_CONFIG_BYTES, parseConfig } from '../config/config.js';
 import { cannotEdit, requirePlainTables } from '../config/edit.js';
 import { loadIdentity, loadLogs } from '../config/keys.js';
 import { requireRoomToPoll } from '../config/logs.js';
 import { commandFor } from '../options.js';
-import { NotRunning, type Reloading, reload, warnOfRestart } from '../running.js';
+import { NotRunning, type Reloading, reload, warnOfUnapplied } from '../running.js';
 import type { Terminal } from '../terminal.js';
 
 /** An edit holds the text and the logs, both before and after. */
@@ -58,7 +58,7 @@ export async function changeConfig(
     const change = await plan(config, text);
     if (change) {
       config = await checked(change, file);
-      const content = savedLike(original, change.text);
+      const content = withChange(original, text, change.text);
       if (content.length > MAX_CONFIG_BYTES) throw new InputError(`${file} would grow past its limit`);
       await replaceFile(path, content);
     }
@@ -68,7 +68,7 @@ export async function changeConfig(
       if (change) await replaceFile(path, original).then(() => reloadIfRunning(config));
       throw new InputError(`the witness refuses that, so nothing is changed: ${reloading.refusal}`);
     }
-    if (reloading) warnOfRestart(reloading, terminal);
+    if (reloading) warnOfUnapplied(reloading, terminal);
     return { changed: change !== undefined, running: reloading !== undefined };
   });
 }

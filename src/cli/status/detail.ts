@@ -8,6 +8,9 @@ import { remarksOn } from './remarks.js';
 
 const LABEL_WIDTH = 13;
 
+/** These are never broken, even where the terminal is too narrow. */
+const PASTED = ['Evidence', 'URL', 'Keys'];
+
 const TRUST = { first_use: 'trusted on first use', pinned: 'pinned', imported: 'imported' };
 
 function describePeer({ name, down, result, size, checked_at }: LogView['peers'][number]): string {
@@ -16,31 +19,33 @@ function describePeer({ name, down, result, size, checked_at }: LogView['peers']
   return `${name}: ${last}${down ? '; it does not answer now' : ''}`;
 }
 
-export function detailLines(log: LogView, width: number): string[] {
+export function detailLines(log: LogView, witnessUrl: string, width: number): string[] {
   const { head, last_error: error, stall_after_seconds: stallAfter, peers = [] } = log;
   const facts = {
     Log: log.name,
     Id: log.id,
     State: [stateWords(log).join(', '), ...remarksOn(log).map(({ text }) => text)],
-    Evidence: log.evidence > 0 && `/api/v1/logs/${log.id.slice(0, 16)}/evidence`,
+    Evidence: log.evidence > 0 && `${witnessUrl}/api/v1/logs/${log.id.slice(0, 16)}/evidence`,
     'Last error': error && log.state !== 'failing' && `${ago(error.at)}, ${error.code}: ${error.message}`,
     Size: head?.size,
     'Root hash': head?.root_hash,
     Cosigned: ago(head?.cosigned ? head.cosigned_at : null),
     'Last grew': log.last_grew && ago(log.last_grew),
     'Stall after': stallAfter && duration(stallAfter),
-    'Last seen': log.last_seen && ago(log.last_seen),
+    'Heard from': log.last_seen && ago(log.last_seen),
     Delivered: log.last_delivered && ago(log.last_delivered),
     'First head': log.trust && TRUST[log.trust],
     Peers: peers.map(describePeer),
     Protocol: log.protocol,
     URL: log.url,
-    'Daily limit': log.qpd && `${log.qpd} requests`,
+    'Daily limit': log.qpd && `${log.qpd} new checkpoints`,
     Contact: log.contact,
     Keys: log.keys,
   };
   return Object.entries(facts).flatMap(([label, value]) => {
     const texts = [value].flat().filter((text) => typeof text === 'string');
+    if (PASTED.includes(label) && texts.some((text) => text.length > width - LABEL_WIDTH))
+      return [label, ...texts.map((text) => `  ${printable(text)}`)];
     const lines = texts.flatMap((text) => chopped(printable(text), width - LABEL_WIDTH));
     return hanging(padded(label, LABEL_WIDTH), lines);
   });

@@ -21,7 +21,10 @@ export function remarksOn(log: LogView): Remark[] {
   const add = (text: string, isGrave: boolean) =>
     remarks.push({ text, needsPerson: isGrave && isServed(log) });
   if (evidence > 0)
-    add(`EVIDENCE (${evidence}) against it is kept`, condition === 'forked' || condition === undefined);
+    add(
+      `EVIDENCE (${evidence}) against it is kept${isServed(log) ? '. Once you have dealt with it, run `log disable`' : ''}`,
+      condition === 'forked' || condition === undefined,
+    );
   for (const { name, result } of peers)
     if (result === 'disagrees') add(`the peer ${name} holds another history`, true);
   if (condition === 'stalled') add(`it last grew ${ago(log.last_grew)}`, true);
@@ -46,18 +49,10 @@ async function healthFaults(witness: Running): Promise<string[]> {
 }
 
 /** Only the socket has that route. */
-const privateFaults = (witness: Running): Promise<string[]> =>
+export const privateFaults = (witness: Running): Promise<string[]> =>
   witness.ask('/faults').then(JSON.parse, (error) => (isNoRoute(error) ? [] : Promise.reject(error)));
 
-/** All that needs a person, and is not about one log. */
-export async function faultsOf(
-  witness: Running,
-  { peers = [] }: WitnessView,
-  isLocal: boolean,
-): Promise<string[]> {
-  return [
-    ...(await healthFaults(witness)),
-    ...(isLocal ? await privateFaults(witness) : []),
-    ...peers.flatMap(({ name, error }) => (error ? `the peer ${name}: ${error.message}` : [])),
-  ];
-}
+export const publicFaults = async (witness: Running, { peers = [] }: WitnessView): Promise<string[]> => [
+  ...(await healthFaults(witness)),
+  ...peers.flatMap(({ name, error }) => (error ? `the peer ${name}: ${error.message}` : [])),
+];

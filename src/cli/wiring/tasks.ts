@@ -115,21 +115,35 @@ export class Tasks {
     const needRestart = (Object.keys({ ...config, ...fresh }) as (keyof Config)[]).filter(
       (key) => key !== 'localState' && !isDeepStrictEqual(config[key], fresh[key]),
     );
-    return { logs: catalog.size, needRestart, file: resolve(config.file), inode: inodeOf(config.file) };
+    return {
+      logs: catalog.size,
+      needRestart,
+      listFaults: this.#listFaults(),
+      file: resolve(config.file),
+      inode: inodeOf(config.file),
+    };
+  }
+
+  #listFaults(): string[] {
+    const { failing, leftOut } = this.#assembly.activity.lists;
+    const crowded = [...leftOut].filter(([, logs]) => logs > 0);
+    return [
+      ...Array.from(
+        failing,
+        ([source, reason]) => `cannot use a list: ${reason.includes(source) ? '' : `${source}: `}${reason}`,
+      ),
+      ...crowded.map(([source, logs]) => `${logs} logs did not fit in memory, of the list ${source}`),
+    ];
   }
 
   /** What is wrong with the tasks themselves. It may name files, so the public API leaves it out. */
   faults(): string[] {
-    const { activity, notifier } = this.#assembly;
+    const { failure } = this.#assembly.notifier;
     const away = this.#bastions.links.filter(({ connected }) => !connected);
     return [
       this.#refusal && `the last reload failed, so the old config runs: ${this.#refusal}`,
-      notifier.failure && `cannot post to notify: ${notifier.failure}`,
-      ...Array.from(activity.lists.failing, ([source, reason]) => `cannot use the list ${source}: ${reason}`),
-      ...Array.from(
-        activity.lists.leftOut,
-        ([source, logs]) => logs > 0 && `${logs} logs did not fit in memory, of the list ${source}`,
-      ),
+      failure && `cannot post to notify: ${failure}`,
+      ...this.#listFaults(),
       ...away.map(({ name }) => `there is no connection to the bastion ${name}`),
     ].filter((fault) => typeof fault === 'string');
   }
