@@ -1,3 +1,4 @@
+import { existsSync } from 'node:fs';
 import { InputError } from '../lib/errors.js';
 import { MIB, readBytes } from '../system/files.js';
 import type { Host } from './terminal.js';
@@ -8,6 +9,10 @@ export async function readInput(
   maxBytes: number,
   host: Host,
 ): Promise<{ name: string; bytes: Uint8Array }> {
+  if (/^https?:\/\//.test(file) && !existsSync(file))
+    throw new InputError(
+      'verify is offline, and takes no URL. Give it - as the file, and pipe `curl -sS URL` into it',
+    );
   if (file !== '-') return { name: file, bytes: readBytes(file, maxBytes) };
   const name = 'standard input';
   const chunks: Uint8Array[] = [];

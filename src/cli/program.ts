@@ -1,6 +1,7 @@
 import { Command, CommanderError } from 'commander';
-import { FormatError, InputError, messageOf } from '../lib/errors.js';
+import { FormatError, InputError } from '../lib/errors.js';
 import { StoreError } from '../store/errors.js';
+import { describeError } from '../system/files.js';
 import { VERSION } from '../system/version.js';
 import { type Host, Terminal } from './terminal.js';
 
@@ -114,7 +115,7 @@ export async function runProgram(args: string[], host: Host): Promise<void> {
     const program = await programFor(args, terminal);
     await program.parseAsync(args, { from: 'user' });
   } catch (error) {
-    if (!(error instanceof CommanderError)) terminal.warn(messageOf(error));
+    if (!(error instanceof CommanderError)) terminal.warn(describeError(error));
     host.exitCode = exitStatus(error);
   }
   terminal.endProgress();

@@ -6,9 +6,9 @@ import type { Terminal } from './terminal.js';
 export const witnessKeyOf = (config: Config): Uint8Array =>
   readKeyFile(config.key, config.ssh_agent).publicKey;
 
-/** `run` gives the warnings that last. A new guard is news only once, so whoever makes it must tell. */
+/** `run` gives the warnings that last. These two are of what this command does. */
 export const openForCommand = (config: Config, terminal: Terminal, opening: Opening = {}) =>
   openStore(config, witnessKeyOf(config), {
     ...opening,
-    warn: (code, message) => code === 'new_guard' && terminal.warn(message),
+    warn: (code, message) => (code === 'new_guard' || code === 'other_user') && terminal.warn(message),
   });

@@ -125,14 +125,14 @@ export class Terminal {
   }
 
   /** Prints what was checked, and sets the exit status. `facts` go into the JSON only. */
-  report(checks: Check[], json: boolean | undefined, facts: object = {}): void {
+  report(checks: Check[], json: boolean | undefined, facts: object = {}, verdict = 'Verified.'): void {
     const ok = allHold(checks);
     this.host.exitCode = ok ? 0 : 1;
     if (json) {
       this.printJson({ ok, ...facts, checks });
     } else {
       this.printChecks(checks);
-      this.print('', ok ? 'Verified.' : 'NOT verified.');
+      this.print('', ok ? verdict : 'NOT verified.');
     }
   }
 

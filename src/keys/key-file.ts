@@ -43,6 +43,7 @@ export function decodePem(text: string): { label: string; body: Uint8Array } | u
 
 /** No error quotes the file: it holds a secret. */
 export function parseSeed(text: string): Uint8Array {
+  if (text.trim() === '') throw new FormatError('the file is empty, expected an Ed25519 private key');
   if (/^([0-9a-f]{64}){1,2}$/i.test(text.trim())) return seedOfPair(Buffer.from(text.trim(), 'hex'));
   const types = [KeyType.ed25519, KeyType.ed25519Cosignature];
   const ofNote = seedOfNoteKey(text, 'Ed25519', types, (seed) => nativeSigner(seed).publicKey);

@@ -47,7 +47,7 @@ export interface OpenOptions {
   defaultGuard: string;
   detectCopies: boolean;
   accept?: Acceptance;
-  warn(code: 'new_guard' | 'copies_undetected' | 'database_setting', message: string): void;
+  warn(code: 'new_guard' | 'other_user' | 'copies_undetected' | 'database_setting', message: string): void;
 }
 
 /** `started` is when the sync under way began, if there is one. */

@@ -1,3 +1,4 @@
+import { statSync } from 'node:fs';
 import { toHex } from '../lib/encoding/hex.js';
 import type { Acceptance, Database, OpenOptions } from './database.js';
 import { copied, StoreError } from './errors.js';
@@ -83,6 +84,15 @@ export async function openStore(
 ): Promise<RecordStore> {
   const name = storeName(settings.store);
   const options = optionsOf(settings, opening);
+  if (
+    process.getuid?.() === 0 &&
+    !isPostgres(settings.store) &&
+    statSync(settings.store, { throwIfNoEntry: false })?.uid
+  )
+    options.warn(
+      'other_user',
+      `${name} is another user's, and root will leave files in it that this user may be unable to read. Run commands as that user.`,
+    );
   const database = await openDatabase(settings.store, options, false);
   const store = new RecordStore(database, settings.history_limit ?? DEFAULT_HISTORY_LIMIT);
   try {

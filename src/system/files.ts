@@ -21,10 +21,22 @@ const REASONS: Record<string, string> = {
   EBUSY: 'it is mounted by itself; mount its folder instead',
 };
 
-export const reasonOf = (error: unknown): string => REASONS[String(errorCode(error))] ?? messageOf(error);
+export function reasonOf(error: unknown): string {
+  // That is how mkdir says it.
+  if (errorCode(error) === 'EEXIST' && messageOf(error).includes('mkdir'))
+    return 'a part of that path is not a folder';
+  return REASONS[String(errorCode(error))] ?? messageOf(error);
+}
 
 const cannotRead = (path: string, error: unknown) =>
   new InputError(`cannot read ${path}: ${reasonOf(error)}`);
+
+/** For an error of the file system that nothing has put into words. */
+export function describeError(error: unknown): string {
+  if (!(error instanceof Error && 'syscall' in error && 'path' in error)) return messageOf(error);
+  const hint = errorCode(error) === 'EACCES' ? ". Is it, or its folder, another user's?" : '';
+  return `cannot use ${error.path}: ${reasonOf(error)}${hint}`;
+}
 
 export const cannotWrite = (path: string, error: unknown) =>
   new Error(`cannot write ${path}: ${isMissing(error) ? 'there is no such folder' : reasonOf(error)}`);

@@ -117,8 +117,18 @@ test('log add changes nothing unless the log answers under the given key, and sa
     [
       ['--url', log.url, '--vkey', vkey, '--trusted-head', `3:${'ab'.repeat(32)}`],
       2,
-      'not that of --trusted-head',
+      'does not extend --trusted-head',
     ],
+    [['--url', log.url, '--vkey', vkey, '--trusted-head', `2:${'ab'.repeat(32)}`], 2, 'the pin is wrong'],
+    [
+      ['--url', log.url, '--vkey', vkey, '--trusted-head', `9:${'ab'.repeat(32)}`],
+      2,
+      'less than --trusted-head',
+    ],
+    [['--url', log.url, '--vkey', hex(log.key.publicKey)], 1, 'a vkey (name+ID+base64) in place of hex'],
+    [['--url', log.url.replace('http', 'https'), '--vkey', vkey], 1, 'does not speak TLS'],
+    [['--vkey', 'log.vkey'], 2, '$(cat FILE)'],
+    [['--vkey', 'abc'], 2, '--vkey has 3 hex digits'],
     [['--vkey', vkey, '--key', 'k'], 2, '--key does not go with'],
     [['--vkey', a.key.vkey, '--stall-after', '1h'], 2, 'already, as log 1'],
     [
@@ -129,6 +139,10 @@ test('log add changes nothing unless the log answers under the given key, and sa
   ])
     await refusesUnchanged(home, ['add', ...flags], status, message);
   assert.match(await succeeds(add(home, '--vkey', a.key.vkey)), 'has a.example already');
+  const pinned = (root) => ['--url', log.url, '--vkey', vkey, '--trusted-head', `2:${root}`];
+  await succeeds(add(await witnessHome(), ...pinned(hex(log.tree.head(2n).root))));
+  await succeeds(add(home, ...pinned('ab'.repeat(32)), '--offline', '--api', 'sumdb'));
+  await fails(home.cli('run', '--once'), 1, 'we start from trusted_head');
 });
 
 test('a change that the running witness refuses is taken back, so that it can still restart', async () => {
@@ -199,6 +213,10 @@ test('an edit keeps the comments, encoding, line ends and mode of the config, an
     assert.equal(readFileSync(real).subarray(0, form.length), form);
     assert.match(await succeeds(home.cli('check')), '3 logs');
   }
+  const mixed = (text) => text.replace(/(vkey|name) = .*/g, '$&\r');
+  writeFileSync(real, mixed(clean));
+  for (const verb of ['disable', 'enable']) await succeeds(home.cli('log', verb, b.origin));
+  assert.is(textOf(home), mixed(clean));
   assert.equal([lstatSync(home.config).isSymbolicLink(), statSync(real).mode & 0o777], [true, 0o640]);
 
   writeFileSync(

@@ -60,7 +60,7 @@ test("the manual's way to a new key works as it is written", async () => {
   const { status, stderr } = await shell(linesUnder('docs/operations.md', 'A new key'), { cwd: old.dir })
     .ended;
   assert.equal([status, stderr], [0, '']);
-  next.edit((text) => text.replace('127.0.0.1:7380', '127.0.0.1:0'));
+  next.edit((text) => text.replace('127.0.0.1:7382', '127.0.0.1:0'));
   assert.equal(await pushOnce(next, log.fork().body(0, 6), log.body(5, 6)), [409, 200]);
 });
 

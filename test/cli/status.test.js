@@ -122,7 +122,7 @@ test('status --check fails for each thing that needs a person, and for no other'
   for (const [setUp, message] of [
     [(home) => home.edit((text) => `${text}url = "${dead}"\n`), 'unreachable:'],
     [(home) => home.edit((text) => `${text}stall_after = "1s"\n`), 'it last grew'],
-    [(home) => home.append('[[log_list]]\nsource = "none"\n'), '! cannot use the list'],
+    [(home) => home.append('[[log_list]]\nsource = "none"\n'), '! cannot use a list'],
     [
       listed(pushingLog(a.origin, { key: ed25519Key(a.origin, { secret: 'new' }) }).entry()),
       'a key that we do not',
@@ -163,6 +163,22 @@ test('status --check fails for each thing that needs a person, and for no other'
   assert.is(await statusOf(witness, a.body(3, 5)), 409);
   await until(async () => (await witness.api(`/logs/${slow.id}`)).condition === 'lagging');
   assert.match(await succeeds(home.cli('status', '--check')), /older head than ours[\s\S]*a qpd of 5/);
+});
+
+test('a broken config does not hide the witness from status, and needs a person', async () => {
+  const { home } = await witnessOf([a]);
+  home.append('listen = 127.0.0.1:80\n');
+  await fails(
+    home.cli('status', '--check'),
+    1,
+    /1 log: 1 waiting[\s\S]*! the config is broken[\s\S]*a.example/,
+  );
+  await fails(home.cli('reload'), 2, /text needs quotes.*keeps its old config/);
+  home.edit((text) =>
+    text.replace('listen = 127.0.0.1:80', 'enabled = false\n[[log_list]]\nsource = "none"'),
+  );
+  await fails(home.cli('reload'), 0, 'cannot use a list: cannot read');
+  await fails(home.cli('status', a.origin), 2, 'a.example is switched off, and has no head');
 });
 
 test('status says that the witness is stopped, or that something else answers', async () => {

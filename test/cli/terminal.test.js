@@ -1,4 +1,4 @@
-import { readdirSync, rmSync, symlinkSync } from 'node:fs';
+import { chownSync, readdirSync, rmSync, symlinkSync } from 'node:fs';
 import { join } from 'node:path';
 import * as assert from 'uvu/assert';
 import { servedLog } from '../support/apis.js';
@@ -102,6 +102,29 @@ test(
   },
   { missing: process.platform === 'linux' ? undefined : '/dev/full', installable: false },
 );
+
+test(
+  "root is warned off another user's store",
+  async () => {
+    const home = await witnessHome();
+    chownSync(home.store, 4242, 4242);
+    await fails(home.cli('recover'), 0, 'Run commands as that user');
+  },
+  { missing: process.getuid?.() === 0 ? undefined : 'root', installable: false },
+);
+
+test('a slip gets an error that names the way out', async () => {
+  const [home, folder] = [await witnessHome(), tempDir()];
+  await fails(cli('status', '--config', join(folder, 'none')), 2, '`treewitness init`');
+  await fails(cli('verify', 'head', 'http://log.example/checkpoint', '--log-key', log.key.vkey), 2, 'curl');
+  await fails(home.import('{"size":"5"}'), 2, 'neither an export nor');
+  await fails(home.cli('log', 'remove', 'x'), 2, 'log disable');
+  await fails(
+    shell('treewitness import -', { cwd: home.dir, env: { TMPDIR: join(folder, 'none') } }).ended,
+    1,
+    /cannot use .*none.*: there is no such file/,
+  );
+});
 
 test('an init that fails names the cause, and leaves nothing in the way of the next', async () => {
   const [dir, port] = [tempDir(), await freePort()];

@@ -59,7 +59,7 @@ test("an error in TOML names the file's own line", () => {
   for (const [text, expected] of [
     ['# c\n\n[[log]]\na = 1\n\n[[log]]\n# c\nb = ?\n', /^line 8, column 5/],
     ['a = 1\n[[log]]\n\n[[peer]]\nb = ?\n', /^line 5, column 5/],
-    ['a =\u00a01\n', /^line 1, column 4: .*, at "\\u00a0"$/],
+    ['a =\u00a01\n', /^line 1, column 4: .*, at "\\u00a0", which only looks like a space$/],
     ['log = []\n\n[[log]]\n', /^line 3: log is already set/],
   ])
     assert.throws(() => inParts(text), expected);

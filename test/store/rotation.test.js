@@ -19,7 +19,11 @@ test("a new key starts from an old witness's export, and cosigns only what exten
 
   await fails(next.import(exported), 2, 'pass --as-pins');
   const { status, stdout, stderr } = await next.import(exported, '--as-pins');
-  assert.equal([status, /Moved 3 logs.* 1 listed log.* 1 evidence/.test(stdout)], [0, true], stdout + stderr);
+  assert.equal(
+    [status, /Pinned 3 logs.* 1 listed log.* 1 evidence/.test(stdout)],
+    [0, true],
+    stdout + stderr,
+  );
   assert.match(stderr, new RegExp(`^treewitness: the config lacks 1 log .*\n  st/v0 log ${pulled.id}\n$`));
   next.append(pulled.table());
   pulled.fork();

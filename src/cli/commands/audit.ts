@@ -13,6 +13,7 @@ import type { Policy } from '../../lib/verify/policy.js';
 import { auditLog, type Pair } from '../../lib/verify/split-view.js';
 import { parseWitness, policyOf } from '../../lib/verify/trust.js';
 import { distinctWitnesses, parseWitnessUrl } from '../../lib/witnesses.js';
+import { cannotWrite } from '../../system/files.js';
 import { send } from '../../system/send.js';
 import { collect, jsonOption, timeoutOption } from '../options.js';
 import type { Terminal } from '../terminal.js';
@@ -74,8 +75,14 @@ function saveEvidence(pairs: Pair[], folder: string): string[] {
     // Named by its trees, so that it can only replace a file that proves the same.
     const trees = evidence.heads.map(({ size, root_hash }) => `${size}-${root_hash.slice(0, 8)}`);
     const file = join(folder, `evidence-${evidence.log_id.slice(0, 8)}-${trees.join('-')}.json`);
-    mkdirSync(folder, { recursive: true });
-    writeFileSync(file, `${JSON.stringify(evidence, null, 2)}\n`);
+    try {
+      mkdirSync(folder, { recursive: true });
+      writeFileSync(file, `${JSON.stringify(evidence, null, 2)}\n`);
+    } catch (error) {
+      throw new Error(
+        `the evidence is not saved: ${cannotWrite(file, error).message}. Run this again with --evidence-dir`,
+      );
+    }
     return file;
   });
 }

@@ -87,7 +87,7 @@ export const define = (command: Command, terminal: Terminal) =>
           );
         else
           terminal.say(
-            `Moved ${count(tally.advanced, 'log')} forward; ${tally.unchanged} had nothing newer. Read ${count(tally.logs, 'listed log')}, and added ${count(tally.evidence, 'evidence record')}.`,
+            `${options.asPins ? `Pinned ${count(tally.advanced, 'log')}` : `Moved ${count(tally.advanced, 'log')} forward`}; ${tally.unchanged} had nothing newer. Read ${count(tally.logs, 'listed log')}, and added ${count(tally.evidence, 'evidence record')}.`,
           );
       } catch (error) {
         // A failed check, not unreadable input.

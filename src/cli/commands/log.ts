@@ -10,6 +10,7 @@ const defineAdd = (log: Command, terminal: Terminal) =>
   log
     .command('add')
     .description('add a log, and find out which API it speaks')
+    .showHelpAfterError('(the key goes after --vkey; add --help for usage)')
     .argument('[url]', 'the same as --url')
     .option('--url <url>', 'where to pull it from; without one, it must push')
     .option('--vkey <key>', "the log's verifier key (repeatable)", collect)
@@ -46,4 +47,5 @@ export function define(log: Command, terminal: Terminal): void {
     terminal,
   );
   defineSwitch(log.command('enable').description('cosign for it again'), true, terminal);
+  log.showHelpAfterError('(`status` lists the logs, and `log disable` stops one; add --help for usage)');
 }

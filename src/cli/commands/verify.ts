@@ -50,7 +50,7 @@ const defineEvidence = (verify: Command, terminal: Terminal) =>
       const options = logOptions(flags);
       const { name, bytes } = await readInput(file, MAX_JSON_BYTES, terminal.host);
       const { checks } = namingFlags(flags, () => verifyEvidence(bytes, options), name);
-      terminal.report(checks, flags.json);
+      terminal.report(checks, flags.json, {}, 'Verified. The log has contradicted itself.');
     });
 
 const defineHead = (verify: Command, terminal: Terminal) =>

@@ -27,7 +27,7 @@ export const hintsFor =
     const here = isAtTop ? top : (tables[table] ?? []);
     if (path.length > 3 && here.includes(name))
       return `belongs to the ${table}; move it above [${table}.${path[2]}]`;
-    if (!isAtTop && here.includes(name)) return 'is not a setting of that protocol';
+    if (!isAtTop && here.includes(name) && !top.includes(name)) return 'is not a setting of that protocol';
     if (!isAtTop && Object.hasOwn(tables, name)) return `is a table of its own; write [[${name}]]`;
     if (!isAtTop && top.includes(name))
       return 'is a setting of the whole witness; move it above the first [[…]] table';

@@ -34,7 +34,13 @@ function parse({ lines, numbers }: Omit<Part, 'weight'>): Record<string, unknown
     const place = `line ${numbers[error.line - 1] ?? numbers.at(-1)}, column ${error.column}`;
     // Pasted text brings characters that look like a space or a plain quote.
     const stray = /^([^ -~]|`)/u.exec(lines[error.line - 1]?.slice(error.column - 1) ?? '')?.[0];
-    throw new FormatError(`${place}: ${reason}${stray ? `, at ${quote(stray)}` : ''}`);
+    if (stray)
+      throw new FormatError(
+        `${place}: ${reason}, at ${quote(stray)}${/\s/.test(stray) ? ', which only looks like a space' : ''}`,
+      );
+    throw new FormatError(
+      `${place}: ${reason}${/numeric literal|invalid value/.test(reason ?? '') ? '; text needs quotes' : ''}`,
+    );
   }
 }
 

@@ -55,9 +55,9 @@ export function parseBaseUrl(text: string, what: string): string {
   const url = URL.canParse(text.trim()) ? new URL(text.trim()) : undefined;
   if (url?.username || url?.password)
     throw new FormatError(`${what} must not hold a password: URLs are shown in public`);
-  if (!url || !['http:', 'https:'].includes(url.protocol) || url.search || url.hash) {
-    throw new FormatError(`${what} is ${quote(text)}, expected an http:// or https:// URL without a query`);
-  }
+  const expected = `${what} is ${quote(text)}, expected an http:// or https:// URL`;
+  if (!url || !['http:', 'https:'].includes(url.protocol)) throw new FormatError(expected);
+  if (url.search || url.hash) throw new FormatError(`${expected} without a query`);
   return url.origin + url.pathname.replace(/\/+$/, '');
 }
 

@@ -103,6 +103,8 @@ async function* itemsOf(path: string, name: string, known: Known, scale: Scale):
           "expected one JSON object on each line. Rewrite it: jq -c 'arrays[], objects' FILE",
         );
       const value = conform(v.looseObject({}), parseJson(text));
+      if (!reader && !('type' in value || 'origin' in value))
+        throw new FormatError('this JSON is neither an export nor the output of `witnessctl list-logs`');
       reader ??= 'type' in value ? new ExportReader(known, scale) : 'litewitness';
       return reader === 'litewitness' ? litewitnessItems(value, known.primitives) : reader.read(value);
     });

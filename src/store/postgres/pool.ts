@@ -31,7 +31,7 @@ export function namingServer(error: unknown, url: string): unknown {
   );
   return new Unavailable(
     error.code,
-    `${formatAddress({ host, port })}, database ${database}, user ${user}: ${reason}`,
+    `${formatAddress({ host, port })}, database ${database}${user ? `, user ${user}` : ''}: ${reason}`,
   );
 }
 
