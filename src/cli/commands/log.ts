@@ -15,7 +15,7 @@ const defineAdd = (log: Command, terminal: Terminal) =>
     .option('--url <url>', 'where to pull it from; without one, it must push')
     .option('--vkey <key>', "the log's verifier key (repeatable)", collect)
     .option('--public-key <key>', "a Sigsum log's key in hex, or a CT log's in base64")
-    .option('--origin <line>', "default: the origin of its signed head, or the key's name")
+    .option('--origin <line>', "the first line of its checkpoints (default: the key's name)")
     .addOption(new Option('--protocol <name>', 'try only this').choices(PROTOCOL_NAMES))
     .addOption(
       new Option('--api <name>', 'try only this').choices(PROTOCOLS.flatMap(({ apis = [] }) => apis)),
