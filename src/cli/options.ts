@@ -4,7 +4,7 @@ import { Option } from 'commander';
 export const DEFAULT_CONFIG = 'treewitness.toml';
 
 /** An empty variable counts as none, which commander's own `env` does not allow. */
-export const defaultConfig = (): string => process.env.TREEWITNESS_CONFIG || DEFAULT_CONFIG;
+const defaultConfig = (): string => process.env.TREEWITNESS_CONFIG || DEFAULT_CONFIG;
 
 export const configOption = () =>
   new Option('-c, --config <file>', 'the configuration file').default(

@@ -1,3 +1,4 @@
+import type { Writable } from 'node:stream';
 import { pipeline } from 'node:stream/promises';
 import { RESPONSE_ALREADY_SENT } from '@hono/node-server/utils/response';
 import { Hono, type MiddlewareHandler } from 'hono';
@@ -87,8 +88,17 @@ export function createApp(
   return app;
 }
 
+/** A failure must break the connection, so that a short reply cannot pass for a whole one. */
+async function streamed(
+  pieces: Iterable<string> | AsyncIterable<string>,
+  reply: Writable,
+): Promise<Response> {
+  await pipeline(pieces, reply).catch(() => undefined);
+  return RESPONSE_ALREADY_SENT;
+}
+
 /** What only the operator may ask. */
-interface Controls {
+export interface Controls {
   startExport(): Promise<AsyncIterable<string>>;
   reload(): Promise<object>;
   privateFaults(): string[];
@@ -99,18 +109,11 @@ export const createLocalApp = (app: Hono<Env>, { startExport, reload, privateFau
   new Hono<Env>()
     .post('/reload', async (c) => c.json(await reload()))
     .get('/faults', (c) => c.json(privateFaults()))
-    .get('/export', async (c) => {
-      const lines = await startExport();
-      // A failure must break the connection, so that a short export cannot pass for a whole one.
-      await pipeline(lines, c.env.outgoing).catch(() => undefined);
-      return RESPONSE_ALREADY_SENT;
-    })
+    .get('/export', async (c) => streamed(await startExport(), c.env.outgoing))
     .all('*', (c) => app.fetch(c.req.raw, c.env))
     .onError((error, c) => errorReply(c, toHttpError(error)));
 
 export const createMetricsApp = ({ contentType, scrape }: Scraper): Hono<Env> =>
-  new Hono<Env>().get('/metrics', async (c) => {
-    const pieces = await scrape();
-    await pipeline(pieces, c.env.outgoing.setHeader('Content-Type', contentType)).catch(() => undefined);
-    return RESPONSE_ALREADY_SENT;
-  });
+  new Hono<Env>().get('/metrics', async (c) =>
+    streamed(await scrape(), c.env.outgoing.setHeader('Content-Type', contentType)),
+  );

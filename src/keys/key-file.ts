@@ -4,11 +4,12 @@ import { checkEd25519Key, type Signer } from '../lib/crypto/primitives.js';
 import { equalBytes } from '../lib/encoding/bytes.js';
 import { FormatError, InputError } from '../lib/errors.js';
 import { KeyType } from '../lib/note/vkey.js';
+import { decodePublicKey } from '../lib/openssh-key.js';
 import { MIB, readSaved, writeNewFile } from '../system/files.js';
 import { AgentSigner } from './agent.js';
 import { native, nativeSigner } from './native.js';
 import { decodeSecret, seedOfNoteKey } from './note-key.js';
-import { decodePrivateKey, decodePublicKey, encodePrivateKey } from './openssh.js';
+import { decodePrivateKey, encodePrivateKey } from './openssh.js';
 
 const encrypted = (command: string) =>
   new FormatError(

@@ -5,8 +5,6 @@ import { FormatError } from '../lib/errors.js';
 import { SSH_ED25519 } from '../lib/openssh-key.js';
 import { quote } from '../lib/text/quote.js';
 
-export { decodePublicKey } from '../lib/openssh-key.js';
-
 const MAGIC = Buffer.from('openssh-key-v1\0');
 
 export function sshUint32(value: number): Buffer {

@@ -1,6 +1,6 @@
 // The logs that the store holds and we no longer serve. What we know of them stays public.
 
-import { formatNamed } from '../lib/protocols/table.js';
+import { originOfHead } from '../lib/protocols/table.js';
 import type { RecordStore } from '../store/store.js';
 import type { CosignedHead } from '../witness/store.js';
 import type { Catalog } from './catalog.js';
@@ -27,8 +27,9 @@ export class HeldLogs {
     this.#store = store;
   }
 
-  #describe(id: string, { protocol, signed }: CosignedHead): HeldLog {
-    const origin = signed ? formatNamed(protocol).originOf?.(signed) : undefined;
+  #describe(id: string, head: CosignedHead): HeldLog {
+    const { protocol } = head;
+    const origin = originOfHead(head);
     // A part of a string would keep the whole head in memory.
     const name = structuredClone(this.#catalog.nameOf(id) ?? origin ?? `${protocol} log ${id.slice(0, 8)}`);
     return { id, name, format: protocol };

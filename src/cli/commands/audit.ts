@@ -7,7 +7,7 @@ import { type EvidenceRecord, evidenceHead, isSameEvidence } from '../../lib/evi
 import { advisedSource, asFlags } from '../../lib/protocols/advice.js';
 import type { TrustedLog } from '../../lib/protocols/protocol.js';
 import { impliedOrigin } from '../../lib/protocols/sigsum-v1/origin.js';
-import { impliedProtocol, PROTOCOLS, protocolNamed } from '../../lib/protocols/table.js';
+import { API_CHOICES, impliedProtocol, protocolNamed } from '../../lib/protocols/table.js';
 import { parseDuration } from '../../lib/text/values.js';
 import type { Policy } from '../../lib/verify/policy.js';
 import { auditLog, type Pair } from '../../lib/verify/split-view.js';
@@ -93,11 +93,7 @@ export const define = (command: Command, terminal: Terminal) =>
     .addOption(
       protocolOption("default: tlog; sigsum/v1 for such a log's origin; sigsum/v0 for a hex --log-key"),
     )
-    .addOption(
-      new Option('--api <name>', 'how a tlog is read (default: tlog-tiles)').choices(
-        PROTOCOLS.flatMap(({ apis = [] }) => apis),
-      ),
-    )
+    .addOption(new Option('--api <name>', 'how a tlog is read (default: tlog-tiles)').choices(API_CHOICES))
     .option('--witness <key@url>', "a witness's key (hex or a vkey) and its URL (repeatable)", collect)
     .option(
       '--policy <file>',

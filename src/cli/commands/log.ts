@@ -1,6 +1,6 @@
 import { type Command, Option } from 'commander';
 import { InputError } from '../../lib/errors.js';
-import { PROTOCOL_NAMES, PROTOCOLS } from '../../lib/protocols/table.js';
+import { API_CHOICES, PROTOCOL_NAMES } from '../../lib/protocols/table.js';
 import { type AddOptions, addLog } from '../log/add.js';
 import { switchLog } from '../log/switch.js';
 import { collect, configOption, jsonOption } from '../options.js';
@@ -17,9 +17,7 @@ const defineAdd = (log: Command, terminal: Terminal) =>
     .option('--public-key <key>', "a Sigsum log's key in hex, or a CT log's in base64")
     .option('--origin <line>', "the first line of its checkpoints (default: the key's name)")
     .addOption(new Option('--protocol <name>', 'try only this').choices(PROTOCOL_NAMES))
-    .addOption(
-      new Option('--api <name>', 'try only this').choices(PROTOCOLS.flatMap(({ apis = [] }) => apis)),
-    )
+    .addOption(new Option('--api <name>', 'try only this').choices(API_CHOICES))
     .option('--poll-interval <time>', 'how often to pull it (default: 10s)')
     .option('--timeout <time>', 'for each request (default: 10s)')
     .option('--stall-after <time>', 'how long it may go without growing (default: never)')

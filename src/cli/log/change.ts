@@ -43,7 +43,7 @@ const reloadIfRunning = (config: Config): Promise<Reloading | undefined> =>
 export async function changeConfig(
   file: string,
   terminal: Terminal,
-  plan: (config: Config, text: string) => Change | undefined | Promise<Change | undefined>,
+  plan: (config: Config, text: string) => Change | undefined,
 ): Promise<{ changed: boolean; running: boolean }> {
   // From here on, Ctrl-C would leave the lock behind, or half of the change.
   void terminal.untilStopped();
@@ -55,7 +55,7 @@ export async function changeConfig(
     const text = within(file, () => decodeSavedText(original));
     let config = within(file, () => parseConfig(text, file));
     requirePlainTables(text, config);
-    const change = await plan(config, text);
+    const change = plan(config, text);
     if (change) {
       config = await checked(change, file);
       const content = withChange(original, text, change.text);

@@ -1,7 +1,7 @@
 // A running witness: its tasks, and every way in to it.
 
 import { setMaxListeners } from 'node:events';
-import { createApp, createLocalApp, createMetricsApp, type Service } from '../../http/app.js';
+import { type Controls, createApp, createLocalApp, createMetricsApp, type Service } from '../../http/app.js';
 import { Bastions } from '../../http/bastion/links.js';
 import { listen, listenOnSocket } from '../../http/server.js';
 import { ED25519_LIBRARY } from '../../keys/native.js';
@@ -54,7 +54,7 @@ function waysIn(assembly: Assembly, cleanUp: CleanUp) {
 async function startServers(
   assembly: Assembly,
   { service, app, bastions }: ReturnType<typeof waysIn>,
-  controls: { reload(): Promise<object>; privateFaults(): string[] },
+  controls: Omit<Controls, 'startExport'>,
   cleanUp: CleanUp,
 ) {
   const { config, identity, store, logger } = assembly;

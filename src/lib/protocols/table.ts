@@ -18,6 +18,8 @@ export const FORMAT_NAMES: string[] = FORMATS.map(({ name }) => name);
 
 export const PROTOCOL_NAMES: string[] = PROTOCOLS.map(({ name }) => name);
 
+export const API_CHOICES: string[] = PROTOCOLS.flatMap(({ apis = [] }) => apis);
+
 /** What a verifier means who names no protocol, but gives the log a name. */
 export const NAMED_LOG_FORMAT = tlog.format;
 
@@ -36,6 +38,15 @@ function named<Entry extends { name: string }>(entries: Entry[], name: string): 
 
 export const protocolNamed = (name: string): Protocol => named(PROTOCOLS, name);
 export const formatNamed = (name: string): HeadFormat => named(FORMATS, name);
+
+/** The name that a stored or exported head gives its log. One that was kept as a tree alone gives none. */
+export const originOfHead = ({
+  protocol,
+  signed,
+}: {
+  protocol: string;
+  signed: string;
+}): string | undefined => (signed ? formatNamed(protocol).originOf?.(signed) : undefined);
 
 export const formatOfHead = (text: string): HeadFormat =>
   PROTOCOLS.find(({ format }) => format.isHead?.(text))?.format ?? tlog.format;

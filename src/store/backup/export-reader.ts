@@ -4,7 +4,7 @@ import { toHex } from '../../lib/encoding/hex.js';
 import { FormatError } from '../../lib/errors.js';
 import type { EvidenceRecord } from '../../lib/evidence.js';
 import { parseVkey } from '../../lib/note/vkey.js';
-import { formatNamed } from '../../lib/protocols/table.js';
+import { originOfHead } from '../../lib/protocols/table.js';
 import { isTrueOfFormat1 } from '../../lib/protocols/tlog/exported.js';
 import { listedLog } from '../../lib/protocols/tlog/log-list.js';
 import { parseKey } from '../../lib/public-key.js';
@@ -36,9 +36,6 @@ function evidenceItems(evidence: EvidenceRecord): Item[] {
   if (!isTrueOfFormat1(evidence)) throw new FormatError('it does not verify');
   return [item, warning('kept an evidence record that does not verify under the log_keys that it names')];
 }
-
-const originIn = ({ protocol, signed }: HeadLine): string | undefined =>
-  signed ? formatNamed(protocol).originOf?.(signed) : undefined;
 
 /** An export is read in order: its header, its logs before their heads, and an end that counts the lines. */
 export class ExportReader {
@@ -122,7 +119,7 @@ export class ExportReader {
       if (owner === id && past.size >= (history.at(-1)?.size ?? 0n) && past.size <= head.size)
         history.push(past);
     }
-    const item: HeadItem = { type: 'head', id, origin: originIn(line), head, history, wasOurs: true };
+    const item: HeadItem = { type: 'head', id, origin: originOfHead(line), head, history, wasOurs: true };
     const items: Item[] = [this.#known.asPins ? asPin(item) : item];
     if (history.length < earlier.length)
       items.push(warning('left out heads from history that are out of order'));
