@@ -1,4 +1,5 @@
 // Replaces a file that a person keeps, as an editor would.
+import { randomBytes } from 'node:crypto';
 import { chmodSync, chownSync, renameSync, rmSync, statSync, writeFileSync } from 'node:fs';
 import { dirname } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
@@ -38,10 +39,10 @@ export function withChange(original: Uint8Array, before: string, after: string):
 
 /** All at once, and with the owner and mode that it has. */
 export async function replaceFile(path: string, content: Uint8Array): Promise<void> {
-  const next = `${path}.new`;
+  // Under a name that no file of the operator's has.
+  const next = `${path}.${randomBytes(8).toString('hex')}.partial`;
   const { uid, gid, mode } = statSync(path);
   try {
-    rmSync(next, { force: true });
     writeFileSync(next, content, { flag: 'wx', mode: 0o600, flush: true });
     const made = statSync(next);
     if (made.uid !== uid || made.gid !== gid) chownSync(next, uid, gid);

@@ -27,7 +27,7 @@ async function refusesUnchanged(home, args, status, message) {
   const before = textOf(home);
   await fails(home.cli('log', ...args), status, message);
   assert.is(textOf(home), before);
-  assert.not(readdirSync(home.dir).some((name) => /toml\.(lock|new)$/.test(name)));
+  assert.not(readdirSync(home.dir).some((name) => /toml\.(lock|new|\w+\.partial)$/.test(name)));
 }
 
 test('log add finds each of the eight APIs, shows the head, and the running witness follows the log', async () => {
@@ -200,6 +200,7 @@ test('an edit keeps the comments, encoding, line ends and mode of the config, an
   renameSync(home.config, real);
   symlinkSync(real, home.config);
   chmodSync(real, 0o640);
+  writeFileSync(`${real}.new`, 'a draft');
   const edited = clean
     .replace(a.table, a.table.replace('\n', '\nenabled = false\n'))
     .replace('true #', 'false #');
@@ -217,6 +218,7 @@ test('an edit keeps the comments, encoding, line ends and mode of the config, an
   writeFileSync(real, mixed(clean));
   for (const verb of ['disable', 'enable']) await succeeds(home.cli('log', verb, b.origin));
   assert.is(textOf(home), mixed(clean));
+  assert.is(readFileSync(`${real}.new`, 'utf8'), 'a draft');
   assert.equal([lstatSync(home.config).isSymbolicLink(), statSync(real).mode & 0o777], [true, 0o640]);
 
   writeFileSync(
