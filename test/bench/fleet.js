@@ -5,6 +5,7 @@ import { cosignatureTime, requestBody } from '../support/tlog.js';
 import { base64 } from '../support/tools.js';
 import { converse, httpPost } from './load.js';
 
+export const CONNECTIONS = 64;
 const VERIFY_ONE_IN = 500;
 
 const tree = referenceTree();
@@ -24,7 +25,14 @@ export function step(number) {
   return steps[number];
 }
 
+export function noteOf({ origin, id, signer }, number) {
+  const text = `${origin}\n${step(number).tree}`;
+  return `${text}\n— ${origin} ${base64(Buffer.concat([id, signer.sign(Buffer.from(text))]))}\n`;
+}
+
 export class Fleet {
+  /** The witness's. */
+  vkeys = [];
   verified = 0;
   #answered = 0;
 
@@ -44,14 +52,13 @@ export class Fleet {
 
   /** The log's next request, which must succeed. Its latency goes to `times`. */
   request(log, times) {
-    const { proof, tree } = step(log.next++);
-    const text = `${log.origin}\n${tree}`;
-    const note = `${text}\n— ${log.origin} ${base64(Buffer.concat([log.id, log.signer.sign(Buffer.from(text))]))}\n`;
+    const { proof } = step(log.next);
+    const note = noteOf(log, log.next++);
     const done = (status, reply, ms) => {
       if (status !== 200) throw new Error(reply);
       times?.push(ms);
       if (this.#answered++ % VERIFY_ONE_IN !== 0) return;
-      cosignatureTime(this.vkey, note, Buffer.from(reply, 'latin1').toString());
+      for (const vkey of this.vkeys) cosignatureTime(vkey, note, Buffer.from(reply, 'latin1').toString());
       this.verified++;
     };
     return { bytes: httpPost(proof + note), done };

@@ -1,5 +1,7 @@
 // A load generator that leaves most of the machine to the witness: raw sockets, and bytes made beforehand.
+
 import { connect } from 'node:net';
+import { sleep } from '../support/tools.js';
 
 const DEADLINE_MS = 30_000;
 
@@ -45,12 +47,27 @@ export function converse({ url }, next) {
   });
 }
 
-export const httpGet = (path) => Buffer.from(`GET ${path} HTTP/1.1\r\nHost: bench\r\n\r\n`);
+export const httpGet = (path) => Buffer.from(`GET ${path} HTTP/1.1\r\nHost: 127.0.0.1\r\n\r\n`);
 
 export const httpPost = (body) =>
   Buffer.from(
-    `POST /add-checkpoint HTTP/1.1\r\nHost: bench\r\nContent-Length: ${Buffer.byteLength(body)}\r\n\r\n${body}`,
+    `POST /add-checkpoint HTTP/1.1\r\nHost: 127.0.0.1\r\nContent-Length: ${Buffer.byteLength(body)}\r\n\r\n${body}`,
   );
 
 export const percentile = (values, share) =>
   Float64Array.from(values).sort()[Math.floor((values.length - 1) * share)];
+
+const TURNS = 5;
+
+/** Gives each contender its turns in alternation, after one to warm up, so that a noisy machine slows all alike. */
+export async function medians(contenders) {
+  const results = Object.keys(contenders).map((name) => [name, []]);
+  for (let turn = 0; turn <= TURNS; turn++) {
+    for (const [name, values] of results) {
+      values.push(await contenders[name]());
+      // Lets the store finish compacting, rather than slow the next contender.
+      await sleep(500);
+    }
+  }
+  return Object.fromEntries(results.map(([name, values]) => [name, percentile(values.slice(1), 0.5)]));
+}

@@ -1,28 +1,45 @@
-// npm run bench [-- NAME…]. docs/performance.md describes each. Needs Linux; rate and latency need litewitness.
+// npm run bench [-- NAME…]. docs/performance.md describes each. It needs Linux.
 import { cpus } from 'node:os';
 import { cleanUp } from '../support/harness.js';
 import { needsPrograms } from '../support/needs.js';
+import { needsPostgres } from '../support/postgres.js';
+import { SUNLIGHT_PROGRAMS } from '../support/sunlight.js';
+import { cryptography, latency, rate } from './compare.js';
+import { flood, postgresReads, replays, slowKey } from './pressure.js';
 import { pull } from './pull.js';
-import { cryptography, flood, latency, logs40k, logs400k, rate, soak } from './push.js';
+import { importing, logs40k, logs400k, soak } from './scale.js';
 
-const ALL = { cryptography, rate, latency, logs40k, logs400k, pull, flood, soak };
-const names =
-  process.argv.length > 2 ? process.argv.slice(2) : Object.keys(ALL).filter((name) => name !== 'soak');
+const USUAL = {
+  cryptography,
+  rate,
+  latency,
+  replays,
+  slowKey,
+  postgresReads,
+  flood,
+  logs40k,
+  logs400k,
+  import: importing,
+  pull,
+};
+const ALL = { ...USUAL, soak };
+const names = process.argv.length > 2 ? process.argv.slice(2) : Object.keys(USUAL);
 const unknown = names.find((name) => !ALL[name]);
 if (unknown) throw new Error(`there is no benchmark "${unknown}", only: ${Object.keys(ALL).join(', ')}`);
 
+const peers =
+  needsPrograms(...SUNLIGHT_PROGRAMS, 'litewitness', 'witnessctl', 'ssh-agent').missing ||
+  needsPostgres.missing;
+const MISSING = { rate: peers, latency: peers, postgresReads: needsPostgres.missing };
+
 console.log(`${cpus().length} × ${cpus()[0].model}, Node ${process.version}`);
-const { missing } = needsPrograms('litewitness', 'witnessctl', 'ssh-agent');
 for (const name of names) {
   console.log(`\n${name}`);
   try {
-    const figures =
-      missing && ['rate', 'latency'].includes(name)
-        ? { skipped: `needs ${missing} on PATH` }
-        : await ALL[name]();
+    const figures = MISSING[name] ? { skipped: `needs ${MISSING[name]}` } : await ALL[name]();
     for (const [label, value] of Object.entries(figures)) {
       console.log(
-        `  ${label.padEnd(26)}${typeof value === 'number' ? Number(value.toFixed(value < 100 ? 3 : 0)) : value}`,
+        `  ${label.padEnd(32)}${typeof value === 'number' ? Number(value.toFixed(value < 100 ? 3 : 0)) : value}`,
       );
     }
   } finally {

@@ -1,6 +1,6 @@
 import { V0DevLog } from '../../dist/dev-log/v0.js';
 import { serve, sleep } from '../support/tools.js';
-import { cpuSeconds, megabytes, withTables } from './witnesses.js';
+import { cpuSeconds, homeWith, megabytes, start } from './witnesses.js';
 
 const [LOGS, INTERVAL_MS, MEASURED_MS] = [1000, 10_000, 60_000];
 
@@ -24,10 +24,12 @@ export async function pull() {
     log.rotate();
     log.publishedAt = performance.now();
   });
-  const witness = await withTables(logs.map((log, index) => log.configTable(`${url}/${index}`)).join(''));
+  const witness = await start(
+    await homeWith(logs.map((log, index) => log.configTable(`${url}/${index}`)).join('')),
+  );
   witnesses.push(witness.home.publicKey);
   await sleep(INTERVAL_MS);
-  const cpu = cpuSeconds(witness);
+  const cpu = cpuSeconds(witness.child);
   await sleep(MEASURED_MS);
   const stillWaiting = logs
     .filter(({ publishedAt }) => publishedAt)
@@ -36,7 +38,7 @@ export async function pull() {
     'logs served': logs.filter(({ tree }) => tree.size > 3n).length,
     'heads cosigned': waits.length,
     'longest wait s': Math.max(...waits, ...stillWaiting) / 1000,
-    cores: (cpuSeconds(witness) - cpu) / (MEASURED_MS / 1000),
+    cores: (cpuSeconds(witness.child) - cpu) / (MEASURED_MS / 1000),
     MB: megabytes(witness),
   };
 }

@@ -1,14 +1,16 @@
+// Each contender, started for a fleet of logs.
+import { hkdfSync } from 'node:crypto';
 import { readdirSync, readFileSync, statSync } from 'node:fs';
 import { join } from 'node:path';
+import { nativeSigner } from '../../dist/keys/native.js';
+import { encodeVkey, KeyType, noteKey } from '../../dist/lib/note/vkey.js';
 import { startAgent, startLitewitness } from '../support/peers.js';
+import { startPostgres } from '../support/postgres.js';
 import { succeeds, witnessHome } from '../support/process.js';
-import { tempDir, tempFile } from '../support/tools.js';
-
-async function defaultHome(...initArgs) {
-  const home = await witnessHome(...initArgs);
-  home.set('metrics_listen = "127.0.0.1:0"');
-  return home;
-}
+import { startSunlight } from '../support/sunlight.js';
+import { statusOf } from '../support/tlog.js';
+import { serve, tempDir, tempFile, until } from '../support/tools.js';
+import { noteOf } from './fleet.js';
 
 export async function start(home) {
   const started = performance.now();
@@ -16,34 +18,69 @@ export async function start(home) {
   return Object.assign(witness, { home, readySeconds: (performance.now() - started) / 1000 });
 }
 
-export async function withTables(tables, ...initArgs) {
-  const home = await defaultHome(...initArgs);
+export async function homeWith(tables, ...initArgs) {
+  const home = await witnessHome(...initArgs);
+  home.set('metrics_listen = "127.0.0.1:0"');
   home.append(tables);
-  return start(home);
+  return home;
 }
 
-export async function treewitnessFor(fleet, ...initArgs) {
-  const witness = await withTables(`[[log_list]]\nsource = "${tempFile(fleet.list)}"`, ...initArgs);
-  [fleet.vkey] = (await witness.api('/witness')).vkeys;
-  return witness;
+export const vkeysOf = async (home) => JSON.parse(await succeeds(home.cli('key', '--json'))).vkeys;
+
+export async function homeFor(fleet, ...initArgs) {
+  const home = await homeWith(`[[log_list]]\nsource = "${tempFile(fleet.list)}"`, ...initArgs);
+  fleet.vkeys = await vkeysOf(home);
+  return home;
+}
+
+export const treewitnessFor = async (fleet, ...initArgs) => start(await homeFor(fleet, ...initArgs));
+
+export const withMldsaFor = (fleet) => treewitnessFor(fleet, '--mldsa');
+
+export const onPostgresFor = async (fleet) => treewitnessFor(fleet, '--store', (await startPostgres()).url);
+
+export async function withAgentFor(fleet, agent) {
+  const { socket, key } = agent ?? (await startAgent(tempDir()));
+  const home = await homeFor(fleet, '--key', `${key}.pub`);
+  home.set(`ssh_agent = "${socket}"`);
+  return start(home);
 }
 
 export async function litewitnessFor(fleet) {
   const dir = tempDir();
   const agent = await startAgent(dir);
-  [fleet.vkey] = JSON.parse(
-    await succeeds((await witnessHome('--key', agent.key)).cli('key', '--json')),
-  ).vkeys;
+  fleet.vkeys = await vkeysOf(await witnessHome('--key', agent.key));
   return startLitewitness(dir, agent, tempFile(fleet.list));
+}
+
+export async function sunlightFor(fleet) {
+  const [dir, name] = [tempDir(), 'test.example/sunlight'];
+  const list = await serve((_, reply) => reply.end(fleet.list));
+  const witness = await startSunlight(dir, { period: 3_600_000, witness: { name, loglists: [list.url] } });
+  const seed = hkdfSync(
+    'sha256',
+    readFileSync(join(dir, 'witness-seed')),
+    'sunlight Ed25519 witness key',
+    name,
+    32,
+  );
+  fleet.vkeys = [
+    encodeVkey(noteKey(name, KeyType.ed25519Cosignature, nativeSigner(Buffer.from(seed)).publicKey)),
+  ];
+  // It reads the list after it has opened its port.
+  await until(async () => (await statusOf(witness, `old 1\n\n${noteOf(fleet.logs.at(-1), 0)}`)) === 409);
+  return witness;
 }
 
 /** `field` is VmRSS for now, or VmHWM for the peak. */
 export const megabytes = ({ child }, field = 'VmRSS') =>
   (new RegExp(`${field}:\\s+(\\d+)`).exec(readFileSync(`/proc/${child.pid}/status`, 'utf8'))[1] * 1024) / 1e6;
 
-export function cpuSeconds({ child }) {
-  const fields = readFileSync(`/proc/${child.pid}/stat`, 'utf8').split(') ')[1].split(' ');
-  return (Number(fields[11]) + Number(fields[12])) / 100;
+/** Of a process, or with `ofChildren`, of those that it has waited for. */
+export function cpuSeconds({ pid }, { ofChildren } = {}) {
+  const fields = readFileSync(`/proc/${pid}/stat`, 'utf8').split(') ')[1].split(' ');
+  const [user, system] = fields.slice(ofChildren ? 13 : 11);
+  return (Number(user) + Number(system)) / 100;
 }
 
 export const diskMegabytes = ({ home }) =>
@@ -51,10 +88,3 @@ export const diskMegabytes = ({ home }) =>
     (sum, name) => sum + (statSync(join(home.store, name), { throwIfNoEntry: false })?.size ?? 0),
     0,
   ) / 1e6;
-
-/** litewitness always signs through ssh-agent, so this is the closer match. */
-export async function withAgentFor(fleet) {
-  const agent = await startAgent(tempDir());
-  process.env.SSH_AUTH_SOCK = agent.socket;
-  return treewitnessFor(fleet, '--key', `${agent.key}.pub`);
-}

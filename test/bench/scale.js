@@ -1,0 +1,83 @@
+// Many logs, long histories and long runs.
+import { join } from 'node:path';
+import { homeWithKeyOf, succeeds } from '../support/process.js';
+import { tempDir } from '../support/tools.js';
+import { CONNECTIONS, Fleet } from './fleet.js';
+import { converse, medians } from './load.js';
+import { cpuSeconds, diskMegabytes, homeFor, megabytes, start, treewitnessFor } from './witnesses.js';
+
+/** A witness that has just restarted with `heads` heads for each log, which is also as many as it keeps. */
+export async function restartedWith(fleet, heads) {
+  const home = await homeFor(fleet);
+  if (heads > 1) home.set(`history_limit = ${heads}`);
+  const first = await start(home);
+  for (let round = 0; round < heads; round++) await fleet.run(first, CONNECTIONS, 1);
+  await first.stop();
+  const witness = await start(home);
+  return [
+    witness,
+    {
+      'first start s': first.readySeconds,
+      'ready s': witness.readySeconds,
+      'MB when ready': megabytes(witness),
+    },
+  ];
+}
+
+export async function logs40k() {
+  const [many, few] = [new Fleet(40_000), new Fleet(CONNECTIONS)];
+  const [[witness, figures], small] = [await restartedWith(many, 16), await treewitnessFor(few)];
+  await few.run(small, CONNECTIONS, 1000);
+  const rates = await medians({
+    many: async () => (await many.run(witness, CONNECTIONS, 1)).rate,
+    few: async () => (await few.run(small, CONNECTIONS, 600)).rate,
+  });
+  return {
+    ...figures,
+    'peak MB': megabytes(witness, 'VmHWM'),
+    'MB on disk': diskMegabytes(witness),
+    'requests/s': rates.many,
+    'of the 64-log rate': rates.many / rates.few,
+  };
+}
+
+export const logs400k = async () => (await restartedWith(new Fleet(400_000), 1))[1];
+
+/** 100,000 cosigned heads, as the histories of a few logs and as the only heads of many. */
+export async function importing() {
+  const figures = {};
+  for (const [logs, heads] of [
+    [100, 1000],
+    [100_000, 1],
+  ]) {
+    const fleet = new Fleet(logs);
+    const witness = await treewitnessFor(fleet);
+    await fleet.run(witness, CONNECTIONS, heads);
+    await witness.stop();
+    const file = join(tempDir(), 'export');
+    await witness.home.export('--retire', '--out', file);
+    const successor = await homeWithKeyOf(witness.home);
+    const [cpu, started] = [cpuSeconds(process, { ofChildren: true }), performance.now()];
+    const { advanced } = JSON.parse(await succeeds(successor.cli('import', file, '--json')));
+    if (advanced !== logs) throw new Error(`only ${advanced} logs were imported`);
+    figures[`${logs} logs, processor s`] = cpuSeconds(process, { ofChildren: true }) - cpu;
+    figures[`${logs} logs, s`] = (performance.now() - started) / 1000;
+  }
+  return figures;
+}
+
+/** Its requests are signed as it goes: ten minutes' worth would not fit in memory. */
+export async function soak() {
+  const fleet = new Fleet(CONNECTIONS);
+  const witness = await treewitnessFor(fleet);
+  const figures = {};
+  for (let minute = 1; minute <= 10; minute++) {
+    const end = performance.now() + 60_000;
+    await Promise.all(
+      fleet.logs.map((log) => converse(witness, () => performance.now() < end && fleet.request(log))),
+    );
+    figures[`minute ${minute}`] =
+      `${megabytes(witness).toFixed(0)} MB resident, ${diskMegabytes(witness).toFixed(0)} MB on disk`;
+  }
+  return { ...figures, cosignatures: fleet.logs.reduce((sum, { next }) => sum + next, 0) };
+}

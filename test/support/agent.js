@@ -1,0 +1,42 @@
+// An ssh-agent of our own, which can be slow or wrong.
+import { writeFileSync } from 'node:fs';
+import { createServer } from 'node:net';
+import { join } from 'node:path';
+import { nativeSigner } from '../../dist/keys/native.js';
+import { encodePublicKey, publicKeyBlob, SshReader, sshStrings, sshUint32 } from '../../dist/keys/openssh.js';
+import { after } from './harness.js';
+import { seed, sleep, tempDir } from './tools.js';
+
+/** Like a hardware key, it answers one request at a time, and does not notice that a client has left. */
+export function fakeAgent(delayMs = 0) {
+  const [dir, signer] = [tempDir(), nativeSigner(seed(1))];
+  const agent = { socket: join(dir, 'agent'), key: join(dir, 'key'), signer, delayMs, signatures: 0 };
+  let busy = Promise.resolve();
+
+  async function answer(request) {
+    if (request[0] === 11)
+      return [Buffer.of(12), sshUint32(1), sshStrings(publicKeyBlob(signer.publicKey), '')];
+    const fields = new SshReader(request.subarray(1));
+    const [, message] = [fields.string(), fields.string()];
+    await sleep(agent.delayMs, undefined, { ref: false });
+    agent.signatures++;
+    return [Buffer.of(14), sshStrings(sshStrings('ssh-ed25519', agent.signer.sign(message)))];
+  }
+
+  const server = createServer((socket) => {
+    let received = Buffer.alloc(0);
+    socket
+      .on('error', () => {})
+      .on('data', (chunk) => {
+        received = Buffer.concat([received, chunk]);
+        while (received.length >= 4 && received.length >= 4 + received.readUInt32BE()) {
+          const request = received.subarray(4, 4 + received.readUInt32BE());
+          received = received.subarray(4 + request.length);
+          busy = busy.then(async () => socket.write(sshStrings(Buffer.concat(await answer(request)))));
+        }
+      });
+  }).listen(agent.socket);
+  after(() => server.close());
+  writeFileSync(`${agent.key}.pub`, encodePublicKey(signer.publicKey));
+  return agent;
+}
