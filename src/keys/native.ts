@@ -3,6 +3,7 @@ import { KEY_BYTES, type Primitives, SIGNATURE_BYTES } from '../lib/crypto/primi
 import { HASH_BYTES } from '../lib/merkle/hash.js';
 import { nodeEd25519 } from './ed25519-node.js';
 import { loadSodium } from './ed25519-sodium.js';
+import { opensslMldsa, verifyEcdsa } from './openssl.js';
 
 // Both accept the same input and make the same signatures. libsodium is faster, but does not load everywhere.
 const ed25519 = await loadSodium().catch(() => nodeEd25519);
@@ -22,6 +23,8 @@ export const native: Primitives = {
     signature.length === SIGNATURE_BYTES &&
     publicKey.length === KEY_BYTES &&
     ed25519.verify(signature, message, publicKey),
+  verifyEcdsa,
+  verifyMldsa: opensslMldsa?.verify,
   isEd25519Key: (publicKey) => publicKey.length === KEY_BYTES && ed25519.isKey(publicKey),
 };
 

@@ -1,4 +1,5 @@
 import { p256, p384, p521 } from '@noble/curves/nist.js';
+import { sha256 } from '@noble/hashes/sha2.js';
 import { toHex } from '../encoding/hex.js';
 
 // Each curve's SPKI encoding is a fixed prefix, then the uncompressed point.
@@ -19,8 +20,9 @@ export function isEcdsaKey(spki: Uint8Array): boolean {
   return key?.curve.utils.isValidPublicKey(key.point, false) ?? false;
 }
 
-/** A DER signature over a SHA-256 digest, whatever the curve. Real logs do not normalise S. */
-export function verifyEcdsa(signature: Uint8Array, digest: Uint8Array, spki: Uint8Array): boolean {
+/** A DER signature over the message's SHA-256, whatever the curve. Real logs do not normalise S. */
+export function verifyEcdsa(signature: Uint8Array, message: Uint8Array, spki: Uint8Array): boolean {
+  const digest = sha256(message);
   const key = parseSpki(spki);
   return (
     key?.curve.verify(signature, digest, key.point, { format: 'der', prehash: false, lowS: false }) ?? false

@@ -10,18 +10,38 @@ hashes.sha512 ??= sha512;
 export const KEY_BYTES = 32;
 export const SIGNATURE_BYTES = 64;
 
+type Verify = (signature: Uint8Array, message: Uint8Array, publicKey: Uint8Array) => boolean;
+
 /** The cryptography that checks need. Every implementation must accept exactly the same input. */
 export interface Primitives {
   sha256: Sha256;
-  verifyEd25519(signature: Uint8Array, message: Uint8Array, publicKey: Uint8Array): boolean;
+  verifyEd25519: Verify;
+  /** Without these two, JavaScript does their work. */
+  verifyEcdsa?: Verify;
+  verifyMldsa?: Verify;
   /** Whether these bytes are a canonical point of prime order, as every honestly made key is. */
   isEd25519Key(publicKey: Uint8Array): boolean;
+}
+
+/** Who waits for a signature. A key that cannot serve everyone in time chooses by this. */
+export interface Asker {
+  hasLeft(): boolean;
+  /** Without this, it waits for as long as it takes. */
+  push?: {
+    log: string;
+    /** By `performance.now()`. */
+    arrivedAt: number;
+    /** Otherwise it only renews a cosignature, which anyone can ask for. */
+    grows: boolean;
+    /** Whether it is in the way of a later checkpoint of its log. */
+    isOutdated(): boolean;
+  };
 }
 
 /** A private key, wherever it lives. */
 export interface Signer {
   readonly publicKey: Uint8Array;
-  sign(message: Uint8Array): Uint8Array | Promise<Uint8Array>;
+  sign(message: Uint8Array, asker?: Asker): Uint8Array | Promise<Uint8Array>;
   /** For a key that lives elsewhere: throws if it cannot sign now. */
   check?(): Promise<void>;
 }

@@ -4,9 +4,11 @@ import type { Primitives } from './primitives.js';
 
 const MLDSA_SIGNATURE_BYTES = 2420;
 
+export const ALGORITHMS = ['ed25519', 'ecdsa', 'mldsa'] as const;
+
 /** One signature to check, with all that it takes. */
 export interface Signature {
-  algorithm: 'ed25519' | 'ecdsa' | 'mldsa';
+  algorithm: (typeof ALGORITHMS)[number];
   bytes: Uint8Array;
   message: Uint8Array;
   publicKey: Uint8Array;
@@ -19,8 +21,11 @@ export function holds({ algorithm, bytes, message, publicKey }: Signature, primi
     case 'ed25519':
       return primitives.verifyEd25519(bytes, message, publicKey);
     case 'ecdsa':
-      return verifyEcdsa(bytes, primitives.sha256(message), publicKey);
+      return (primitives.verifyEcdsa ?? verifyEcdsa)(bytes, message, publicKey);
     case 'mldsa':
-      return bytes.length === MLDSA_SIGNATURE_BYTES && ml_dsa44.verify(bytes, message, publicKey);
+      return (
+        bytes.length === MLDSA_SIGNATURE_BYTES &&
+        (primitives.verifyMldsa ?? ml_dsa44.verify)(bytes, message, publicKey)
+      );
   }
 }

@@ -5,6 +5,7 @@ import { fromUtf8 } from '../../encoding/utf8.js';
 import { badSignature } from '../../errors.js';
 import type { Cosigner, LogAdapter, SignedHead, Source, WitnessKeys } from '../../log.js';
 import { decodeCheckedVkey, encodeVkey, KeyType, type NoteKey } from '../../note/vkey.js';
+import { Recent } from '../../recent.js';
 import type { RequestOptions } from '../../request.js';
 import { quote } from '../../text/quote.js';
 import { type Api, type Server, serverAt } from './api.js';
@@ -13,21 +14,14 @@ import { type Checkpoint, originId, parseCheckpoint } from './checkpoint.js';
 import { headSignedBy, TLOG } from './heads.js';
 import { claimsOf, falseClaim, namesKey, signatureOf, verifiedClaims } from './signatures.js';
 
-const MAX_UNPACKED = 1024;
 /** The keys of the logs that were last in use. */
-const unpacked = new Map<string, readonly NoteKey[]>();
+const unpacked = new Recent<readonly NoteKey[]>(1024);
 
 /** Checked keys as text, for a log that is held for long. Parsed, they take six times the memory. */
 export const packKeys = (keys: readonly NoteKey[]): string => structuredClone(keys.map(encodeVkey).join(' '));
 
-function unpackKeys(text: string): readonly NoteKey[] {
-  let keys = unpacked.get(text);
-  if (keys) return keys;
-  keys = text === '' ? [] : text.split(' ').map(decodeCheckedVkey);
-  if (unpacked.size === MAX_UNPACKED) unpacked.clear();
-  unpacked.set(text, keys);
-  return keys;
-}
+const unpackKeys = (text: string): readonly NoteKey[] =>
+  unpacked.get(text) ?? unpacked.set(text, text === '' ? [] : text.split(' ').map(decodeCheckedVkey));
 
 /** A log that signs checkpoints: its origin line, and the keys that may sign for it. */
 export class TlogAdapter implements LogAdapter {

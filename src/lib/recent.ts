@@ -1,0 +1,19 @@
+/** A map that starts afresh once it is full, for what is only worth having while it is in use. */
+export class Recent<Value> {
+  readonly #values = new Map<string, Value>();
+  readonly #limit: number;
+
+  constructor(limit: number) {
+    this.#limit = limit;
+  }
+
+  get(key: string): Value | undefined {
+    return this.#values.get(key);
+  }
+
+  set(key: string, value: Value): Value {
+    if (this.#values.size === this.#limit && !this.#values.has(key)) this.#values.clear();
+    this.#values.set(key, value);
+    return value;
+  }
+}
