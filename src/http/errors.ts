@@ -27,6 +27,7 @@ const STATUS: Record<Declined['code'], ContentfulStatusCode> = {
   no_head: 404,
   no_evidence: 404,
   rate_limited: 429,
+  signer_busy: 503,
   overloaded: 503,
 };
 

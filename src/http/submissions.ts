@@ -23,7 +23,7 @@ function answer(c: Context, outcome: Outcome): Response {
 export const addCheckpoint =
   (push: Push): Handler<Env> =>
   async (c) =>
-    answer(c, await push(await readBody(c.env)));
+    answer(c, await push(await readBody(c.env), () => !c.env.incoming.socket.writable));
 
 export const signSubtree =
   (sign: SignSubtree): Handler<Env> =>

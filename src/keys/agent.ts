@@ -1,117 +1,105 @@
 // The client side of the SSH agent protocol (draft-miller-ssh-agent).
-import { connect, type Socket } from 'node:net';
-import { SIGNATURE_BYTES, type Signer } from '../lib/crypto/primitives.js';
+import { type Asker, SIGNATURE_BYTES, type Signer } from '../lib/crypto/primitives.js';
 import { messageOf, Unavailable } from '../lib/errors.js';
-import { Turns } from '../lib/turns.js';
+import { AgentConnections, NoAnswer } from './agent-connections.js';
 import { native } from './native.js';
 import { fingerprint, publicKeyBlob, SshReader, sshStrings, sshUint32 } from './openssh.js';
+import { SignerBusy, SigningQueue } from './signing-queue.js';
 
 const REQUEST_IDENTITIES = 11;
 const IDENTITIES_ANSWER = 12;
 const SIGN_REQUEST = 13;
 const SIGN_RESPONSE = 14;
 
-/** With several, the agent has its next request at hand while we are busy. */
-const CONNECTIONS = 4;
-const TIMEOUT_MS = 5000;
-const MAX_REPLY_BYTES = 256 * 1024;
+/** With several, a fast agent has its next request at hand while we are busy. */
+const REQUESTS_AT_ONCE = 16;
 
-/** Signs with a key that ssh-agent holds. It connects when it needs to, so the agent may restart. */
+/** What all the keys in one agent share. */
+class Agent {
+  readonly connections: AgentConnections;
+  readonly queue = new SigningQueue(REQUESTS_AT_ONCE);
+  signatures = 0;
+  timeouts = 0;
+
+  constructor(path: string | undefined) {
+    this.connections = new AgentConnections(path);
+  }
+}
+
+const agents = new Map<string | undefined, Agent>();
+
+const unavailable = (error: unknown) =>
+  new Unavailable('signer_unavailable', `ssh-agent: ${messageOf(error)}`);
+
+/** Signs with a key that ssh-agent holds. */
 export class AgentSigner implements Signer {
   readonly publicKey: Uint8Array;
-  readonly #path: string | undefined;
-  readonly #turns = new Turns();
-  readonly #sockets: Socket[] = [];
-  #asked = 0;
-  #timeouts = 0;
+  readonly #blob: Buffer;
+  readonly #agent: Agent;
 
   constructor(publicKey: Uint8Array, path: string | undefined) {
     this.publicKey = publicKey;
-    this.#path = path;
+    this.#blob = publicKeyBlob(publicKey);
+    this.#agent = agents.get(path) ?? new Agent(path);
+    agents.set(path, this.#agent);
   }
 
-  sign(message: Uint8Array): Promise<Uint8Array> {
-    const body = Buffer.concat([sshStrings(publicKeyBlob(this.publicKey), message), sshUint32(0)]);
-    return this.#ask(SIGN_REQUEST, body, SIGN_RESPONSE, (reply) => {
-      const signature = new SshReader(reply.string()).ed25519(SIGNATURE_BYTES);
+  async sign(message: Uint8Array, asker?: Asker): Promise<Uint8Array> {
+    const { queue, timeouts } = this.#agent;
+    try {
+      const signature = await queue.run(asker, () => this.#askToSign(message, timeouts));
       // A faulty signature can give the key away, so it must not be passed on.
       if (!native.verifyEd25519(signature, message, this.publicKey))
         throw new Error('its signature does not verify');
       return signature;
-    });
+    } catch (error) {
+      throw error instanceof SignerBusy ? error : unavailable(error);
+    }
+  }
+
+  async #askToSign(message: Uint8Array, timeoutsBefore: number): Promise<Uint8Array> {
+    const agent = this.#agent;
+    // Those who queued behind a hung request fail with it, and do not each wait their own turn out.
+    if (agent.timeouts !== timeoutsBefore) throw new NoAnswer();
+    try {
+      const reply = await this.#ask(
+        SIGN_RESPONSE,
+        SIGN_REQUEST,
+        sshStrings(this.#blob, message),
+        sshUint32(0),
+      );
+      agent.signatures++;
+      return new SshReader(reply.string()).ed25519(SIGNATURE_BYTES);
+    } catch (error) {
+      if (error instanceof NoAnswer) agent.timeouts++;
+      throw error;
+    }
   }
 
   /** Throws unless the agent is there and holds the key. */
-  check(): Promise<void> {
-    return this.#ask(REQUEST_IDENTITIES, Buffer.alloc(0), IDENTITIES_ANSWER, (reply) => {
+  async check(): Promise<void> {
+    const { signatures } = this.#agent;
+    try {
+      const reply = await this.#ask(IDENTITIES_ANSWER, REQUEST_IDENTITIES);
       for (let left = reply.uint32(); left > 0; left--) {
         const [blob] = [reply.string(), reply.string()];
-        if (blob.equals(publicKeyBlob(this.publicKey))) return;
+        if (blob.equals(this.#blob)) return;
       }
       throw this.#keyMissing();
-    });
+    } catch (error) {
+      // An agent that does one thing at a time may have been signing all along.
+      if (error instanceof NoAnswer && this.#agent.signatures > signatures) return;
+      throw unavailable(error);
+    }
   }
 
   #keyMissing(): Error {
     return new Error(`it will not sign with ${fingerprint(this.publicKey)}; add that key with ssh-add`);
   }
 
-  #ask<T>(type: number, body: Buffer, replyType: number, read: (reply: SshReader) => T): Promise<T> {
-    const timeoutsBefore = this.#timeouts;
-    const lane = this.#asked++ % CONNECTIONS;
-    return this.#turns.take(String(lane), async () => {
-      try {
-        // Those who queued behind a hung request fail with it, and do not each wait their own turn out.
-        if (this.#timeouts !== timeoutsBefore) throw new Error('it does not answer');
-        const reply = await this.#exchange(
-          this.#connection(lane),
-          sshStrings(Buffer.concat([Uint8Array.of(type), body])),
-        );
-        if (reply[0] !== replyType) throw this.#keyMissing();
-        return read(new SshReader(reply.subarray(1)));
-      } catch (error) {
-        throw new Unavailable('signer_unavailable', `ssh-agent: ${messageOf(error)}`);
-      }
-    });
-  }
-
-  #connection(lane: number): Socket {
-    if (!this.#path) throw new Error('set ssh_agent in the config, or SSH_AUTH_SOCK');
-    // An error on an idle connection only means that the next request makes a new one.
-    const open = this.#sockets[lane];
-    if (open?.writable) return open;
-    this.#sockets[lane] = connect(this.#path)
-      .on('error', () => undefined)
-      .resume()
-      .unref();
-    return this.#sockets[lane];
-  }
-
-  #exchange(socket: Socket, frame: Buffer): Promise<Buffer> {
-    return new Promise((resolve, reject) => {
-      let received = Buffer.alloc(0);
-      const detach = () => {
-        clearTimeout(timer);
-        socket.off('data', onData).off('error', fail).off('close', onClose);
-      };
-      const fail = (error: Error) => {
-        detach();
-        socket.destroy();
-        reject(error);
-      };
-      const onClose = () => fail(new Error('it closed the connection'));
-      const onData = (chunk: Buffer) => {
-        received = Buffer.concat([received, chunk]);
-        if (received.length > MAX_REPLY_BYTES) return fail(new Error('its reply is too large'));
-        if (received.length < 4 || received.length < 4 + received.readUInt32BE()) return;
-        detach();
-        resolve(received.subarray(4));
-      };
-      const timer = setTimeout(() => {
-        this.#timeouts++;
-        fail(new Error('it does not answer'));
-      }, TIMEOUT_MS);
-      socket.on('data', onData).on('error', fail).on('close', onClose).write(frame);
-    });
+  async #ask(replyType: number, type: number, ...fields: Uint8Array[]): Promise<SshReader> {
+    const reply = await this.#agent.connections.ask(Buffer.concat([Uint8Array.of(type), ...fields]));
+    if (reply[0] !== replyType) throw this.#keyMissing();
+    return new SshReader(reply.subarray(1));
   }
 }

@@ -18,6 +18,8 @@ export interface Identity extends WitnessKeys {
   bastion: BastionCredentials | undefined;
   /** Where others reach us, as far as the config tells. */
   urls: string[];
+  /** Ends the threads that signing has started. */
+  close(): Promise<void>;
 }
 
 export const publicKeyView = (publicKey: Uint8Array) => ({

@@ -1,15 +1,17 @@
 import { randomBytes } from 'node:crypto';
 import { ml_dsa44 } from '@noble/post-quantum/ml-dsa.js';
-import type { Signer } from '../lib/crypto/primitives.js';
 import { toHex } from '../lib/encoding/hex.js';
 import { FormatError } from '../lib/errors.js';
 import { KeyType } from '../lib/note/vkey.js';
 import { decodePem, readSecret, writeSecret } from './key-file.js';
+import { MldsaSigner } from './mldsa-signer.js';
 import { seedOfNoteKey } from './note-key.js';
 import { encodePem } from './openssh.js';
+import { MLDSA_PKCS8 } from './openssl.js';
+import type { OnThreadFailure } from './thread.js';
 
 // PKCS#8 up to the seed (RFC 9881): with the seed alone, and with the expanded key after it, as OpenSSL writes.
-const SEED_ONLY = '3034020100300b060960864801650304031104228020';
+const SEED_ONLY = toHex(MLDSA_PKCS8);
 const SEED_AND_KEY = '30820a3e020100300b060960864801650304031104820a2a30820a260420';
 
 function parseSeed(text: string): Uint8Array {
@@ -24,15 +26,8 @@ function parseSeed(text: string): Uint8Array {
   return Buffer.from(seed, 'hex');
 }
 
-function mldsaSigner(seed: Uint8Array): Signer {
-  const { publicKey, secretKey } = ml_dsa44.keygen(seed);
-  return { publicKey, sign: (message) => ml_dsa44.sign(message, secretKey) };
-}
-
-export const readMldsaKey = (path: string): Signer => mldsaSigner(readSecret(path, parseSeed));
+export const readMldsaKey = (path: string, onFailure: OnThreadFailure = () => undefined): MldsaSigner =>
+  new MldsaSigner(readSecret(path, parseSeed), onFailure);
 
 export const createMldsaKey = (path: string): void =>
-  writeSecret(
-    path,
-    encodePem('PRIVATE KEY', Buffer.concat([Buffer.from(SEED_ONLY, 'hex'), randomBytes(32)])),
-  );
+  writeSecret(path, encodePem('PRIVATE KEY', Buffer.concat([MLDSA_PKCS8, randomBytes(32)])));

@@ -1,105 +1,71 @@
-import { Worker } from 'node:worker_threads';
-import { KEY_BYTES, SIGNATURE_BYTES } from '../lib/crypto/primitives.js';
+import { hash } from 'node:crypto';
 import { holds, type Signature } from '../lib/crypto/signatures.js';
+import { P256_KEY_BYTES } from '../lib/note/vkey.js';
+import { Recent } from '../lib/recent.js';
+import { Turns } from '../lib/turns.js';
+import { gate } from '../system/gate.js';
 import { native } from './native.js';
+import { type OnThreadFailure, Thread } from './thread.js';
+import { pack, verifyPacked } from './verifier-batch.js';
 
 /** Small enough that both threads have work, large enough that the messages cost little. */
 const BATCH = 8;
-const RESTART_DELAY_MS = 60_000;
 
-interface Job {
-  signature: Signature;
-  resolve(holds: boolean): void;
-}
+/** The others take 2 to 20 times as long as Ed25519 and P-256. */
+const isQuick = ({ algorithm, publicKey }: Signature): boolean =>
+  algorithm === 'ed25519' || publicKey.length === P256_KEY_BYTES;
 
-/** The thread does only Ed25519, and a batch gives only the message's length. */
-const fitsThread = ({ algorithm, bytes, publicKey }: Signature): boolean =>
-  algorithm === 'ed25519' && bytes.length === SIGNATURE_BYTES && publicKey.length === KEY_BYTES;
-
-function pack(jobs: Job[]): Buffer<ArrayBuffer> {
-  const length = jobs.reduce(
-    (sum, { signature }) => sum + 4 + SIGNATURE_BYTES + signature.message.length + KEY_BYTES,
-    0,
-  );
-  const batch = Buffer.allocUnsafeSlow(length);
-  let at = 0;
-  for (const { signature } of jobs) {
-    at = batch.writeUInt32BE(signature.message.length, at);
-    for (const part of [signature.bytes, signature.message, signature.publicKey]) {
-      batch.set(part, at);
-      at += part.length;
-    }
-  }
-  return batch;
-}
-
-/** Verifies Ed25519 signatures on a second thread, which starts when it is first needed. All else, on this one. */
+/** Verifies the signatures that strangers send, on a second thread, so that no key's can keep another's waiting long. */
 export class Verifier {
-  #thread: Worker | undefined;
-  #next: Job[] = [];
-  readonly #sent: Job[][] = [];
-  #startAt = 0;
-  readonly #onFailure: (error: unknown) => void;
+  readonly #thread: Thread<string>;
+  #next: { signature: Signature; resolve(holds: boolean): void; reject(error: unknown): void }[] = [];
+  readonly #turnsOfKeys = new Turns();
+  readonly #slowLane = gate(1);
+  /** Of slow signatures, by the hash of all that was checked. Anyone can replay one. */
+  readonly #verdicts = new Recent<Promise<boolean>>(1024);
 
-  constructor(onFailure: (error: unknown) => void) {
-    this.#onFailure = onFailure;
+  constructor(onFailure: OnThreadFailure) {
+    const script = new URL('./verifier-thread.js', import.meta.url);
+    this.#thread = new Thread({ script, here: verifyPacked }, onFailure);
   }
 
-  holds(signature: Signature): boolean | Promise<boolean> {
-    if (!fitsThread(signature)) return holds(signature, native);
-    return new Promise((resolve) => {
-      const waiting = this.#next.push({ signature, resolve });
-      if (waiting === BATCH) this.#send();
+  /** A request that `isAlone` is done sooner without the trip to another thread. */
+  holds(signature: Signature, isAlone = false): boolean | Promise<boolean> {
+    if (!isQuick(signature)) return this.#holdsSlowly(signature);
+    return isAlone ? holds(signature, native) : this.#enqueue(signature);
+  }
+
+  close(): Promise<void> {
+    return this.#thread.close();
+  }
+
+  /** One at a time, and each key in turn. */
+  #holdsSlowly(signature: Signature): Promise<boolean> {
+    const digest = hash('sha256', pack([signature]));
+    const verify = () =>
+      this.#turnsOfKeys.take(hash('sha256', signature.publicKey), () =>
+        this.#slowLane(() => this.#enqueue(signature)),
+      );
+    return this.#verdicts.get(digest) ?? this.#verdicts.set(digest, verify());
+  }
+
+  #enqueue(signature: Signature): Promise<boolean> {
+    return new Promise((resolve, reject) => {
+      const waiting = this.#next.push({ signature, resolve, reject });
+      if (waiting === BATCH) void this.#send();
       else if (waiting === 1) setImmediate(() => this.#send());
     });
   }
 
-  async close(): Promise<void> {
-    this.#startAt = Infinity;
-    const thread = this.#thread;
-    this.#thread = undefined;
-    this.#verifyHere();
-    await thread?.terminate();
-  }
-
-  #send(): void {
-    if (this.#next.length === 0) return;
-    const batch = pack(this.#next);
-    this.#sent.push(this.#next);
+  async #send(): Promise<void> {
+    const jobs = this.#next;
+    if (jobs.length === 0) return;
     this.#next = [];
-    if (performance.now() >= this.#startAt) this.#thread ??= this.#start();
-    if (this.#thread) this.#thread.postMessage(batch, [batch.buffer]);
-    else this.#verifyHere();
-  }
-
-  #verifyHere(): void {
-    for (const { signature, resolve } of this.#sent.splice(0).flat()) resolve(holds(signature, native));
-  }
-
-  #start(): Worker | undefined {
     try {
-      const thread = new Worker(new URL('./verifier-thread.js', import.meta.url), {
-        resourceLimits: { maxYoungGenerationSizeMb: 2 },
-      });
-      thread.on('message', (answer: string) => {
-        // A thread that has failed must not answer for the batches of the next.
-        if (thread !== this.#thread) return;
-        for (const [index, { resolve }] of (this.#sent.shift() ?? []).entries())
-          resolve(answer[index] === '1');
-      });
-      thread.on('error', (error) => this.#fail(error));
-      thread.unref();
-      return thread;
+      const verdicts = await this.#thread.ask(pack(jobs.map(({ signature }) => signature)));
+      for (const [index, { resolve }] of jobs.entries()) resolve(verdicts[index] === '1');
     } catch (error) {
-      this.#fail(error);
-      return undefined;
+      for (const { reject } of jobs) reject(error);
     }
-  }
-
-  #fail(error: unknown): void {
-    this.#thread = undefined;
-    this.#startAt = performance.now() + RESTART_DELAY_MS;
-    this.#onFailure(error);
-    this.#verifyHere();
   }
 }

@@ -1,6 +1,6 @@
 // A log as all code outside protocols/ sees it.
 
-import type { Signer } from './crypto/primitives.js';
+import type { Asker, Signer } from './crypto/primitives.js';
 import type { CheckSignature } from './crypto/signatures.js';
 import type { TreeHead } from './merkle/hash.js';
 import type { Subtree } from './merkle/subtree.js';
@@ -31,7 +31,7 @@ export interface Cosigner {
   exclusiveKey?: string;
   /** Whether its cosignatures carry our time, so that an unchanged head is worth signing again. */
   timestamped: boolean;
-  cosign(head: SignedHead, time: bigint): Promise<string>;
+  cosign(head: SignedHead, time: bigint, asker?: Asker): Promise<string>;
   /** Only with a key that can. */
   cosignSubtree?(origin: string, subtree: Subtree): Promise<string>;
   /** Whether a cosignature on one head fits the other, whichever of the log's signatures each has. */

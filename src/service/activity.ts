@@ -11,6 +11,8 @@ import type { Logger } from './logger.js';
 import type { Metrics } from './metrics.js';
 import type { Fault, PollResult } from './pull/poll.js';
 
+const WARNING_INTERVAL_MS = 600_000;
+
 /** What this process has seen of one log since it started. Times are in seconds. */
 export interface LogActivity {
   lastSeen?: bigint;
@@ -33,6 +35,7 @@ export class Activity {
   readonly #logs = new Map<string, LogActivity>();
   readonly #logger: Logger;
   readonly #metrics: Metrics;
+  #warnedOfSignerAt = -Infinity;
 
   constructor(logger: Logger, metrics: Metrics) {
     this.#metrics = metrics;
@@ -127,6 +130,12 @@ export class Activity {
   unavailable({ code, message }: Pick<Fault, 'code' | 'message'>): void {
     if (!this.outages.has(code)) this.#logger.error({ code }, message);
     this.outages.set(code, message);
+  }
+
+  signerBusy(): void {
+    if (performance.now() - this.#warnedOfSignerAt < WARNING_INTERVAL_MS) return;
+    this.#warnedOfSignerAt = performance.now();
+    this.#logger.warn({ code: 'signer_busy' }, 'the key signs more slowly than logs ask, so some get 503');
   }
 
   storeWorks(): void {

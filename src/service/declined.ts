@@ -1,4 +1,4 @@
-/** A request that the service turns down before any head is judged. */
+/** A request that the service turns down without a verdict on its head. */
 export class Declined extends Error {
   readonly code:
     | 'unknown_log'
@@ -8,6 +8,7 @@ export class Declined extends Error {
     | 'no_evidence'
     | 'bad_query'
     | 'rate_limited'
+    | 'signer_busy'
     | 'overloaded';
   readonly retryAfterSeconds: number | undefined;
 

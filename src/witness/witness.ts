@@ -1,3 +1,4 @@
+import type { Asker } from '../lib/crypto/primitives.js';
 import type { Cosigner, SignedHead } from '../lib/log.js';
 import { givenProof } from '../lib/relation.js';
 import { Turns } from '../lib/turns.js';
@@ -43,10 +44,16 @@ export class Witness {
   }
 
   /** Cosigns `head` if it extends the log's last one. A cosignature is returned only once it is on disk. */
-  async advance(log: WitnessedLog, head: SignedHead, proof: Proof, leads?: Leads): Promise<Outcome> {
+  async advance(
+    log: WitnessedLog,
+    head: SignedHead,
+    proof: Proof,
+    leads?: Leads,
+    asker?: Asker,
+  ): Promise<Outcome> {
     const outcome = await this.#turns.take(log.id, async () => {
       for (;;) {
-        const attempt = await this.#attempt(log, head, proof);
+        const attempt = await this.#attempt(log, head, proof, asker);
         if (attempt !== 'raced') return attempt;
       }
     });
@@ -74,7 +81,12 @@ export class Witness {
     );
   }
 
-  async #attempt(log: WitnessedLog, head: SignedHead, proof: Proof): Promise<Outcome | 'raced'> {
+  async #attempt(
+    log: WitnessedLog,
+    head: SignedHead,
+    proof: Proof,
+    asker?: Asker,
+  ): Promise<Outcome | 'raced'> {
     const { store, sha256 } = this.#parts;
     const last = await store.head(log.id);
     if (head.otherSignatures !== undefined && (await recall(this.#parts, log, head, last))) return 'raced';
@@ -93,7 +105,7 @@ export class Witness {
 
     const bound = await bindKeys(store, log);
     if (bound) return { kind: 'refused', lastSize, ...bound };
-    return this.#signAndCommit(log, last, head, time);
+    return this.#signAndCommit(log, last, head, time, asker);
   }
 
   /** Safety rules 1 and 2: the cosignature is dropped unless `last` was still the log's head, and the new one is on disk. */
@@ -102,6 +114,7 @@ export class Witness {
     last: StoredHead | undefined,
     head: SignedHead,
     time: bigint,
+    asker?: Asker,
   ): Promise<Outcome | 'raced'> {
     const { store, measure, report } = this.#parts;
     const { protocol, size, root, timestamp, signed } = head;
@@ -111,7 +124,7 @@ export class Witness {
       root,
       timestamp,
       signed,
-      cosignature: await measure('sign', () => log.cosigner.cosign(head, time)),
+      cosignature: await measure('sign', () => log.cosigner.cosign(head, time, asker)),
       cosigner: log.cosigner.tag,
       cosignedAt: time,
       trust: last?.trust ?? (log.trustedHead ? 'pinned' : 'first_use'),

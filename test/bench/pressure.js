@@ -74,7 +74,7 @@ export async function replays() {
   for (const [kind, log] of logs) {
     await statusOf(witness, log.body(0, 5));
     const replay = log.body(5, 5);
-    const forgeries = Array.from({ length: 1000 }, (_, index) => replay.replace('\n5\n', `\n${6 + index}\n`));
+    const forgeries = Array.from({ length: 5000 }, (_, index) => replay.replace('\n5\n', `\n${6 + index}\n`));
     figures[`${kind} replayed`] = await measure([replay], 200);
     figures[`${kind} forged`] = await measure(forgeries, 403);
   }

@@ -5,9 +5,9 @@ import { Verifier } from '../../dist/keys/verifier.js';
 import { parseVkey } from '../../dist/lib/note/vkey.js';
 import { TlogAdapter } from '../../dist/lib/protocols/tlog/adapter.js';
 import { parseCheckpoint } from '../../dist/lib/protocols/tlog/checkpoint.js';
-import { test } from '../support/harness.js';
+import { after, test } from '../support/harness.js';
 import { launch, succeeds } from '../support/process.js';
-import { ed25519Key, pushingLog } from '../support/tlog.js';
+import { ecdsaKey, ed25519Key, pushingLog } from '../support/tlog.js';
 import { hex, tempDir } from '../support/tools.js';
 
 test('the second thread gives each of many checkpoints its own verdict', async () => {
@@ -55,4 +55,32 @@ test('with no file descriptor left for the second thread, the first gives the ve
   writeFileSync(file, script);
   const limited = ['-c', 'ulimit -n 100 && exec "$@"', 'sh', process.execPath, file];
   assert.is(await succeeds(launch('sh', limited).ended), 'start\nno thread\ntrue\nfalse\n');
+});
+
+test("a flood of one key's slow signatures lets every other key's pass, and a replay is checked once", async () => {
+  const verifier = new Verifier(assert.unreachable);
+  after(() => verifier.close());
+  const signedBy = (key, algorithm = 'ecdsa') => ({
+    algorithm,
+    bytes: key.sign('signed'),
+    message: Buffer.from('signed'),
+    publicKey: key.publicKey,
+  });
+  const flooded = signedBy(ecdsaKey('flooded', 'P-521'));
+  assert.ok(await verifier.holds(flooded));
+
+  let answered = 0;
+  const flood = Array.from({ length: 64 }, async (_, index) => {
+    assert.not(await verifier.holds({ ...flooded, message: Buffer.from(`forged ${index}`) }, true));
+    answered++;
+  });
+  const honest = [
+    flooded,
+    signedBy(ecdsaKey('other', 'P-521')),
+    signedBy(ecdsaKey('quick')),
+    signedBy(ed25519Key('key'), 'ed25519'),
+  ];
+  assert.equal(await Promise.all(honest.map((each) => verifier.holds(each))), [true, true, true, true]);
+  assert.ok(answered <= 3, `${answered} went first`);
+  await Promise.all(flood);
 });

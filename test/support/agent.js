@@ -10,7 +10,14 @@ import { seed, sleep, tempDir } from './tools.js';
 /** Like a hardware key, it answers one request at a time, and does not notice that a client has left. */
 export function fakeAgent(delayMs = 0) {
   const [dir, signer] = [tempDir(), nativeSigner(seed(1))];
-  const agent = { socket: join(dir, 'agent'), key: join(dir, 'key'), signer, delayMs, signatures: 0 };
+  const agent = {
+    socket: join(dir, 'agent'),
+    key: join(dir, 'key'),
+    signer,
+    delayMs,
+    asked: 0,
+    signatures: 0,
+  };
   let busy = Promise.resolve();
 
   async function answer(request) {
@@ -18,6 +25,7 @@ export function fakeAgent(delayMs = 0) {
       return [Buffer.of(12), sshUint32(1), sshStrings(publicKeyBlob(signer.publicKey), '')];
     const fields = new SshReader(request.subarray(1));
     const [, message] = [fields.string(), fields.string()];
+    agent.asked++;
     await sleep(agent.delayMs, undefined, { ref: false });
     agent.signatures++;
     return [Buffer.of(14), sshStrings(sshStrings('ssh-ed25519', agent.signer.sign(message)))];

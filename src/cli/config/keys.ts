@@ -4,6 +4,7 @@ import type { Identity } from '../../keys/identity.js';
 import { parseSeed, readKeyFile, readSecret } from '../../keys/key-file.js';
 import { readMldsaKey } from '../../keys/mldsa.js';
 import { native, nativeSigner } from '../../keys/native.js';
+import type { OnThreadFailure } from '../../keys/thread.js';
 import { hashKey } from '../../lib/crypto/primitives.js';
 import { equalBytes } from '../../lib/encoding/bytes.js';
 import { toHex } from '../../lib/encoding/hex.js';
@@ -39,20 +40,19 @@ export function loadReach(config: Config, witnessKey: Uint8Array): Pick<Identity
   return { bastion, urls };
 }
 
-export function loadIdentity(config: Config): Identity {
+export function loadIdentity(config: Config, onThreadFailure?: OnThreadFailure): Identity {
   const { name } = config;
   const signer = readKeyFile(config.key, config.ssh_agent);
   const signers = new Map([[noteKey(name, KeyType.ed25519Cosignature, signer.publicKey), signer]]);
-  if (config.mldsa_key !== undefined) {
-    const mldsa = readMldsaKey(config.mldsa_key);
-    signers.set(noteKey(name, KeyType.mldsa, mldsa.publicKey), mldsa);
-  }
+  const mldsa = config.mldsa_key === undefined ? undefined : readMldsaKey(config.mldsa_key, onThreadFailure);
+  if (mldsa) signers.set(noteKey(name, KeyType.mldsa, mldsa.publicKey), mldsa);
   return {
     name,
     signer,
     noteKeys: [...signers.keys()],
     checkpointCosigner: checkpointCosigner(signer.publicKey, signers, native),
     ...loadReach(config, signer.publicKey),
+    close: async () => mldsa?.close(),
   };
 }
 

@@ -1,4 +1,5 @@
 import { native } from '../../keys/native.js';
+import { Verifier } from '../../keys/verifier.js';
 import { nowSeconds } from '../../lib/clock.js';
 import { messageOf } from '../../lib/errors.js';
 import { Activity } from '../../service/activity.js';
@@ -22,7 +23,14 @@ const LAST_NOTICES_MS = 3000;
 
 /** Opens the store, and builds on it what every run needs. */
 export async function assemble(config: Config, logger: Logger, cleanUp: CleanUp) {
-  const identity = loadIdentity(config);
+  const onThreadFailure = (error: unknown) =>
+    logger.warn(
+      { reason: messageOf(error) },
+      'a thread for cryptography has failed; the main thread stands in',
+    );
+  const identity = loadIdentity(config, onThreadFailure);
+  const verifier = new Verifier(onThreadFailure);
+  cleanUp.add(() => Promise.all([identity.close(), verifier.close()]));
   const store = await openStore(config, identity.signer.publicKey, {
     warn: (code, message) => logger.warn({ code }, message),
   });
@@ -54,7 +62,7 @@ export async function assemble(config: Config, logger: Logger, cleanUp: CleanUp)
   });
   activity.events.on('incident', notifier.hear);
   cleanUp.add(() => notifier.stop(LAST_NOTICES_MS));
-  return { config, identity, store, witness, logger, metrics, activity, catalog, peers, notifier };
+  return { config, identity, verifier, store, witness, logger, metrics, activity, catalog, peers, notifier };
 }
 
 export type Assembly = Awaited<ReturnType<typeof assemble>>;

@@ -4,8 +4,8 @@ import { setMaxListeners } from 'node:events';
 import { type Controls, createApp, createLocalApp, createMetricsApp, type Service } from '../../http/app.js';
 import { Bastions } from '../../http/bastion/links.js';
 import { listen, listenOnSocket } from '../../http/server.js';
+import { MLDSA_LIBRARY } from '../../keys/mldsa-signing.js';
 import { ED25519_LIBRARY } from '../../keys/native.js';
-import { Verifier } from '../../keys/verifier.js';
 import { toHex } from '../../lib/encoding/hex.js';
 import { messageOf } from '../../lib/errors.js';
 import { comparing } from '../../service/compare.js';
@@ -27,12 +27,8 @@ import { socketPath } from '../local-socket.js';
 import { type Assembly, assemble, withSend } from './assemble.js';
 import { Tasks } from './tasks.js';
 
-function serviceOf(assembly: Assembly, cleanUp: CleanUp): Service {
-  const { config, identity, store, witness, catalog, activity, peers, logger } = assembly;
-  const verifier = new Verifier((error) =>
-    logger.warn({ reason: messageOf(error) }, 'the verifier thread has failed; the main thread stands in'),
-  );
-  cleanUp.add(() => verifier.close());
+function serviceOf(assembly: Assembly): Service {
+  const { config, identity, verifier, store, witness, catalog, activity, peers } = assembly;
   return {
     name: identity.name,
     push: pushing(witness, catalog, activity, verifier),
@@ -44,9 +40,9 @@ function serviceOf(assembly: Assembly, cleanUp: CleanUp): Service {
   };
 }
 
-function waysIn(assembly: Assembly, cleanUp: CleanUp) {
+function waysIn(assembly: Assembly) {
   const { activity, logger, metrics } = assembly;
-  const service = serviceOf(assembly, cleanUp);
+  const service = serviceOf(assembly);
   const app = createApp(service, activity);
   return { service, app, bastions: new Bastions({ app, logger, metrics }) };
 }
@@ -106,7 +102,7 @@ export async function startService(config: Config, logger: Logger) {
     const { identity, catalog, store, activity } = assembly;
     for await (const [id, log] of store.discovered()) catalog.discover(id, log);
     cleanUp.add(watchStore(store, activity));
-    const ways = waysIn(assembly, cleanUp);
+    const ways = waysIn(assembly);
     const tasks = new Tasks(assembly, ways.bastions);
     cleanUp.add(() => tasks.stop());
     const reload = () => tasks.reload();
@@ -114,8 +110,9 @@ export async function startService(config: Config, logger: Logger) {
       startServers(assembly, ways, { reload, privateFaults: () => tasks.faults() }, cleanUp),
     );
     cleanUp.add(watchTroubles({ ...assembly, bastions: ways.bastions }));
+    const libraries = { ed25519: ED25519_LIBRARY, mldsa: config.mldsa_key && MLDSA_LIBRARY };
     logger.info(
-      { ...urls, public_key: toHex(identity.signer.publicKey), logs: catalog.size, ed25519: ED25519_LIBRARY },
+      { ...urls, public_key: toHex(identity.signer.publicKey), logs: catalog.size, ...libraries },
       'ready',
     );
     return { url: urls.url, reload, stop: () => cleanUp.run() };

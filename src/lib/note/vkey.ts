@@ -11,7 +11,7 @@ import { findOpenSshKey } from '../openssh-key.js';
 import { isKeyName, isNoteText } from './note.js';
 
 const MLDSA_KEY_BYTES = 1312;
-const P256_KEY_BYTES = 91;
+export const P256_KEY_BYTES = 91;
 // Only the first two plus signs separate: base64 has its own.
 const VKEY = /^([^+]*)\+([^+]*)\+(.*)$/;
 

@@ -1,3 +1,4 @@
+import type { Asker } from '../../lib/crypto/primitives.js';
 import { FormatError, messageOf, Unavailable } from '../../lib/errors.js';
 import type { SignedHead, Source } from '../../lib/log.js';
 import { needsProof } from '../../lib/merkle/verify.js';
@@ -87,6 +88,7 @@ export async function poll(
   source: Source,
   lookBack: () => Promise<boolean>,
   events: PollEvents,
+  asker?: Asker,
 ): Promise<PollResult> {
   let stage: Fault['stage'] = 'fetch';
   let rejected: string | undefined;
@@ -108,7 +110,7 @@ export async function poll(
       const prover = askingOnce(source);
       const proofFrom = (size: bigint) => (needsProof(size, head.size) ? prover.proof(size, head.size) : []);
       const proof = { from, path: await proofFrom(from), pinPath: await proofFrom(pin ?? 0n) };
-      const outcome = await witness.advance(log, head, proof, { prover });
+      const outcome = await witness.advance(log, head, proof, { prover }, asker);
       events.outcome(outcome);
       if (outcome.kind === 'refused' && outcome.code === 'wrong_old_size') continue;
       if (outcome.kind === 'refused') return refusalOf(outcome, head);

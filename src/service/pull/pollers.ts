@@ -7,7 +7,7 @@ import type { Witness } from '../../witness/witness.js';
 import type { Activity } from '../activity.js';
 import type { Catalog } from '../catalog.js';
 import type { PulledLog } from '../known-log.js';
-import { type Fault, faultIn, lookingBack, poll } from './poll.js';
+import { type Fault, faultIn, lookingBack, type PollEvents, poll } from './poll.js';
 import { repeat } from './schedule.js';
 
 /** Many logs start spread out, a few at once. */
@@ -30,11 +30,12 @@ export function pollerFor(log: PulledLog, { witness, activity, send }: PollerPar
   const source = advisedSource(log.adapter, url, { send, signal, timeoutMs }, asSettings);
   const lookBack = lookingBack(witness, log, source);
   return async (): Promise<Fault | undefined> => {
-    const result = await poll(witness, log, source, lookBack, {
+    const events: PollEvents = {
       seen: () => activity.seen(log),
       outcome: (outcome) => activity.outcome(log, outcome),
       delivered: () => activity.delivered(log),
-    });
+    };
+    const result = await poll(witness, log, source, lookBack, events, { hasLeft: () => signal.aborted });
     if (!signal.aborted) activity.polled(log, result);
     return faultIn(result);
   };

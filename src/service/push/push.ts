@@ -1,8 +1,9 @@
 // c2sp.org/tlog-witness, from the body of an add-checkpoint request to what became of it.
 
 import { native } from '../../keys/native.js';
+import { SignerBusy } from '../../keys/signing-queue.js';
 import type { Verifier } from '../../keys/verifier.js';
-import { holds, type Signature } from '../../lib/crypto/signatures.js';
+import type { Signature } from '../../lib/crypto/signatures.js';
 import { fromUtf8 } from '../../lib/encoding/utf8.js';
 import { FormatError } from '../../lib/errors.js';
 import type { SignedHead } from '../../lib/log.js';
@@ -21,15 +22,21 @@ import { Allowances } from './allowance.js';
 
 export const MAX_PUSHES_AT_ONCE = 1024;
 
-export type Push = (body: Uint8Array) => Promise<Outcome>;
+export type Push = (body: Uint8Array, hasLeft: () => boolean) => Promise<Outcome>;
+
+interface Client {
+  arrivedAt: number;
+  hasLeft(): boolean;
+}
 
 export function pushing(witness: Witness, catalog: Catalog, activity: Activity, verifier: Verifier): Push {
   const allowances = new Allowances();
   let underWay = 0;
 
-  // Alone, a request is done sooner without the trip to another thread.
-  const verify = (signature: Signature) =>
-    underWay > 1 ? verifier.holds(signature) : holds(signature, native);
+  /** For each log, the largest tree that it is trying to grow to. */
+  const growingTo = new Map<string, bigint>();
+
+  const verify = (signature: Signature) => verifier.holds(signature, underWay === 1);
 
   async function read(body: Uint8Array): Promise<{ log: KnownLog; head: SignedHead; proof: Proof }> {
     const { oldSize, path, checkpoint } = parseAddCheckpoint(fromUtf8(body));
@@ -50,7 +57,24 @@ export function pushing(witness: Witness, catalog: Catalog, activity: Activity, 
     witness.check(log, unplaced, { prover: givenProof(unplaced.size, size, within) }).catch(() => undefined);
   }
 
-  async function offer(log: KnownLog, head: SignedHead, proof: Proof): Promise<Outcome> {
+  async function advance(log: KnownLog, head: SignedHead, proof: Proof, { arrivedAt, hasLeft }: Client) {
+    const { id } = log;
+    const grows = head.size > proof.from;
+    const isOvertaken = () => (growingTo.get(id) ?? 0n) > head.size;
+    if (grows && !isOvertaken()) growingTo.set(id, head.size);
+    try {
+      const push = { log: id, arrivedAt, grows, isOutdated: () => !grows && isOvertaken() };
+      return await witness.advance(log, head, proof, undefined, { hasLeft, push });
+    } catch (error) {
+      if (!(error instanceof SignerBusy)) throw error;
+      if (!hasLeft()) activity.signerBusy();
+      throw new Declined('signer_busy', error.message, 1);
+    } finally {
+      if (grows && !isOvertaken()) growingTo.delete(id);
+    }
+  }
+
+  async function offer(log: KnownLog, head: SignedHead, proof: Proof, client: Client): Promise<Outcome> {
     // Only growth is counted and held back. Anyone can replay a checkpoint, but each one grows the tree only once.
     const qpd = head.size > proof.from ? log.qpd : undefined;
     const wait = qpd === undefined ? 0 : allowances.secondsToWait(log.id, qpd, head.size);
@@ -61,19 +85,20 @@ export function pushing(witness: Witness, catalog: Catalog, activity: Activity, 
       if (lastSize !== proof.from) return { kind: 'refused', lastSize, ...wrongOldSize(lastSize, proof) };
       throw new Declined('rate_limited', `this log is listed for ${qpd} requests a day`, wait);
     }
-    const outcome = await witness.advance(log, head, proof);
+    const outcome = await advance(log, head, proof, client);
     activity.pushed(log, outcome);
     if (outcome.kind === 'cosigned' && outcome.change === 'grew') placePublished(log, head, proof);
     if (outcome.kind === 'cosigned' && qpd !== undefined) allowances.spend(log.id, qpd);
     return outcome;
   }
 
-  return async (body) => {
+  return async (body, hasLeft) => {
     if (underWay >= MAX_PUSHES_AT_ONCE) throw overloaded();
+    const client = { arrivedAt: performance.now(), hasLeft };
     underWay++;
     try {
       const { log, head, proof } = await read(body);
-      return await offer(log, head, proof);
+      return await offer(log, head, proof, client);
     } finally {
       underWay--;
     }

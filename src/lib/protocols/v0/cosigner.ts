@@ -4,7 +4,7 @@ import { toHex } from '../../encoding/hex.js';
 import type { Cosigner } from '../../log.js';
 import { DIALECTS, type V0Log } from './dialects.js';
 import { decodeHead, encodeSigner } from './heads.js';
-import { encodeTreeHead, signTreeHead } from './trunnel.js';
+import { encodeTreeHead } from './trunnel.js';
 
 export function v0Cosigner(log: V0Log, signer: Signer, primitives: Primitives): Cosigner {
   const keyHash = hashKey(signer.publicKey);
@@ -13,9 +13,9 @@ export function v0Cosigner(log: V0Log, signer: Signer, primitives: Primitives): 
     tag: toHex(keyHash).slice(0, 16),
     exclusiveKey: DIALECTS[log.protocol].headNamesLog ? undefined : toHex(keyHash),
     timestamped: false,
-    async cosign({ size, root, timestamp }) {
+    async cosign({ size, root, timestamp }, _time, asker) {
       if (timestamp === null) throw new TypeError('a v0 head has a timestamp');
-      const signature = await signTreeHead(log, { size, root, timestamp }, signer);
+      const signature = await signer.sign(encodeTreeHead(log, { size, root, timestamp }), asker);
       return encodeSigner(log.protocol, { signature, keyHash });
     },
     signsAlike: (a, b) => a.signed === b.signed,
