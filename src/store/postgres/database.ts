@@ -1,7 +1,8 @@
 import { existsSync } from 'node:fs';
 import { basename } from 'node:path';
 import { errorCode, messageOf, Unavailable } from '../../lib/errors.js';
-import type { Database, OpenOptions, Row, Swap } from '../database.js';
+import { inGroups } from '../../system/groups.js';
+import { type Database, HOLD_KEY, type OpenOptions, type Row, type Swap } from '../database.js';
 import { missing, StoreError, untrustworthy } from '../errors.js';
 import { Guard } from '../guard/guard.js';
 import { BLANK, checkGuard, guardInForce, readGuard, wentBackwards } from '../guard/record.js';
@@ -11,16 +12,23 @@ import {
   CREATE,
   confirm,
   countCommits,
-  getRow,
-  getSideRow,
+  getRows,
+  getSideRows,
   hasTables,
   readMarks,
   scanRows,
-  swapRow,
+  swapRows,
 } from './sql.js';
 
 const RECOUNT_INTERVAL_MS = 10_000;
 const NAME = 'the PostgreSQL store';
+/** The most that one statement takes on. */
+const GROUP = { rows: 256, characters: 1_000_000 };
+
+function shareOfGroup({ value, side = [] }: Swap): number {
+  const characters = side.reduce((sum, [, text = '']) => sum + text.length, value.length);
+  return Math.max(1 / GROUP.rows, characters / GROUP.characters);
+}
 
 const NEW_GUARD =
   'This replica had no guard, so it cannot tell whether the database was restored from a backup. That is expected ' +
@@ -60,6 +68,23 @@ export class PostgresDatabase implements Database {
   #probedAt = -Infinity;
   /** For good: other replicas' commits could make up the count, but not what was lost. */
   #distrust: Unavailable | undefined;
+
+  readonly #getInGroup = inGroups(
+    async (keys: string[]) => {
+      const rows = new Map(await this.#readDurable((query) => getRows(query, keys)));
+      return keys.map((key) => rows.get(key));
+    },
+    () => 1 / GROUP.rows,
+  );
+  /** Apart from the others, since readers of history ask for very many. */
+  readonly #getSideInGroup = inGroups(
+    async (keys: string[]) => {
+      const values = await this.#session((query) => getSideRows(query, keys));
+      return keys.map((key) => values.get(key));
+    },
+    () => 1 / GROUP.rows,
+  );
+  readonly #swapInGroup = inGroups((swaps: Swap[]) => this.#swapAll(swaps), shareOfGroup);
 
   static async open(url: string, options: OpenOptions, create = false): Promise<PostgresDatabase> {
     const pool = new Pool(url);
@@ -152,14 +177,14 @@ export class PostgresDatabase implements Database {
 
   async get(key: string): Promise<Row | undefined> {
     const seen = this.#seen.get(key) ?? 0;
-    const row = (await this.#readDurable((query) => getRow(query, key)))[0]?.[1];
+    const row = await this.#getInGroup(key);
     if ((row?.revision ?? 0) < seen)
       throw this.#refuse(untrustworthy('behind', `${NAME} went backwards: it has lost a commit to ${key}`));
     return row;
   }
 
   getSide(key: string): Promise<string | undefined> {
-    return this.#session((query) => getSideRow(query, key));
+    return this.#getSideInGroup(key);
   }
 
   scan(after: string, before: string, limit: number): Promise<[string, Row][]> {
@@ -167,14 +192,20 @@ export class PostgresDatabase implements Database {
   }
 
   async swap(swap: Swap): Promise<boolean> {
-    this.#swapping++;
+    const inGroup = swap.key === HOLD_KEY ? 'undecided' : await this.#swapInGroup(swap);
+    // Alone, it can wait for its row's lock without delaying other logs.
+    return (inGroup === 'undecided' ? (await this.#swapAll([swap]))[0] : inGroup) === true;
+  }
+
+  async #swapAll(swaps: Swap[]): Promise<(boolean | 'undecided')[]> {
+    this.#swapping += swaps.length;
     try {
-      if (!(await this.#session((query) => swapRow(query, swap)))) return false;
-      this.#see(swap.key, swap.revision + 1);
-      this.#useGuard((guard) => guard.add(1));
-      return true;
+      const done = await this.#session((query) => swapRows(query, swaps));
+      for (const { key, revision } of done) this.#see(key, revision + 1);
+      if (done.size > 0) this.#useGuard((guard) => guard.add(done.size));
+      return swaps.map((swap) => done.has(swap) || (swaps.length > 1 && 'undecided'));
     } finally {
-      this.#swapping--;
+      this.#swapping -= swaps.length;
     }
   }
 

@@ -10,28 +10,38 @@ export const CREATE = `
   CREATE TABLE treewitness_side (key text COLLATE "C" PRIMARY KEY, value text NOT NULL)`;
 
 // One statement, so one transaction. Of two that race for a row, the second finds another revision.
-const SWAP = `
+// No two can deadlock: rows are inserted in order, and only a swap that is alone waits for a row's lock.
+const swapping = (ifLocked: string) => `
   WITH server AS (
     SELECT ${HAZARD} AS hazard
   ), allowed AS (
-    SELECT FROM server WHERE hazard IS NULL
-      AND $6::bigint = coalesce((SELECT revision FROM treewitness_rows WHERE key = '${HOLD_KEY}'), 0)
+    SELECT swap.* FROM server, unnest($1::text[], $2::bigint[], $3::text[], $4::bigint[]) AS swap (key, revision, value, hold)
+    WHERE hazard IS NULL AND hold = coalesce((SELECT revision FROM treewitness_rows WHERE key = '${HOLD_KEY}'), 0)
   ), inserted AS (
-    INSERT INTO treewitness_rows SELECT $1, 1, $3 FROM allowed WHERE $2::bigint = 0 ON CONFLICT DO NOTHING RETURNING key
+    INSERT INTO treewitness_rows SELECT key, 1, value FROM allowed WHERE revision = 0 ORDER BY key COLLATE "C"
+    ON CONFLICT DO NOTHING RETURNING key
+  ), locked AS (
+    SELECT key FROM treewitness_rows WHERE key = ANY (ARRAY (SELECT key FROM allowed WHERE revision > 0))
+    FOR UPDATE ${ifLocked}
   ), updated AS (
-    UPDATE treewitness_rows SET revision = revision + 1, value = $3 FROM allowed
-    WHERE key = $1 AND revision = $2 RETURNING key
+    UPDATE treewitness_rows AS stored SET revision = stored.revision + 1, value = allowed.value FROM allowed
+    WHERE stored.key = ANY (ARRAY (TABLE locked)) AND stored.key = allowed.key AND stored.revision = allowed.revision
+    RETURNING stored.key
   ), swapped AS (
-    TABLE inserted UNION ALL TABLE updated
+    SELECT ARRAY (TABLE inserted UNION ALL TABLE updated) AS keys
   ), side AS (
-    SELECT side.* FROM swapped, unnest($4::text[], $5::text[]) AS side (key, value)
+    SELECT key, value FROM swapped, unnest($5::text[], $6::text[], $7::text[]) AS side (owner, key, value)
+    WHERE owner = ANY (keys)
   ), put AS (
     INSERT INTO treewitness_side SELECT * FROM side WHERE value IS NOT NULL
     ON CONFLICT (key) DO UPDATE SET value = excluded.value
   ), dropped AS (
     DELETE FROM treewitness_side WHERE key = ANY (ARRAY (SELECT key FROM side WHERE value IS NULL))
   )
-  SELECT hazard, EXISTS (TABLE swapped) AS swapped FROM server`;
+  SELECT hazard, to_json(keys) AS keys FROM server, swapped`;
+
+const SWAP_ONE = swapping('');
+const SWAP_MANY = swapping('SKIP LOCKED');
 
 // It takes the table lock that a swap takes. Several rows, so that probes need not wait for each other.
 const PROBE = `
@@ -50,15 +60,15 @@ type StoredRow = { key: string; revision: string; value: string };
 const entries = (rows: StoredRow[]): [string, Row][] =>
   rows.map(({ key, revision, value }) => [key, { revision: Number(revision), value }]);
 
-export const getRow = async (query: Query, key: string) =>
-  entries(await query('SELECT * FROM treewitness_rows WHERE key = $1', [key]));
+export const getRows = async (query: Query, keys: string[]) =>
+  entries(await query('SELECT * FROM treewitness_rows WHERE key = ANY ($1)', [keys]));
 
 export const scanRows = async (query: Query, after: string, before: string, limit: number) =>
   entries(await query(SCAN, [after, before, limit]));
 
-export async function getSideRow(query: Query, key: string): Promise<string | undefined> {
-  const [row] = await query<StoredRow>('SELECT value FROM treewitness_side WHERE key = $1', [key]);
-  return row?.value;
+export async function getSideRows(query: Query, keys: string[]): Promise<Map<string, string>> {
+  const rows = await query<StoredRow>('SELECT * FROM treewitness_side WHERE key = ANY ($1)', [keys]);
+  return new Map(rows.map(({ key, value }) => [key, value]));
 }
 
 async function write<Result>(query: Query, text: string, values?: unknown[]): Promise<Result> {
@@ -73,23 +83,28 @@ async function write<Result>(query: Query, text: string, values?: unknown[]): Pr
  */
 export const confirm = (query: Query): Promise<unknown> => write(query, PROBE);
 
-export async function swapRow(
-  query: Query,
-  { key, revision, value, holdRevision, side = [] }: Swap,
-): Promise<boolean> {
+/** Gives those that succeeded. Of several, it leaves out any whose row is locked, or that an earlier one names. */
+export async function swapRows(query: Query, all: Swap[]): Promise<Set<Swap>> {
+  const swaps = [...new Map(all.toReversed().map((swap) => [swap.key, swap])).values()];
+  const side = swaps.flatMap(({ key: owner, side = [] }) =>
+    side.map(([key, value]) => ({ owner, key, value })),
+  );
   const values = [
-    key,
-    revision,
-    value,
-    side.map(([name]) => name),
-    side.map(([, text]) => text ?? null),
-    holdRevision,
+    swaps.map(({ key }) => key),
+    swaps.map(({ revision }) => revision),
+    swaps.map(({ value }) => value),
+    swaps.map(({ holdRevision }) => holdRevision),
+    side.map(({ owner }) => owner),
+    side.map(({ key }) => key),
+    side.map(({ value }) => value ?? null),
   ];
+  const setsHold = swaps.some(({ key }) => key === HOLD_KEY);
   // The lock waits for the swaps that have read the old hold, and keeps later ones from reading it.
-  if (key === HOLD_KEY) await query('BEGIN; LOCK TABLE treewitness_rows IN EXCLUSIVE MODE');
-  const { swapped } = await write<{ swapped: boolean }>(query, SWAP, values);
-  if (key === HOLD_KEY) await query('COMMIT');
-  return swapped;
+  if (setsHold) await query('BEGIN; LOCK TABLE treewitness_rows IN EXCLUSIVE MODE');
+  const { keys } = await write<{ keys: string[] }>(query, all.length > 1 ? SWAP_MANY : SWAP_ONE, values);
+  if (setsHold) await query('COMMIT');
+  const swapped = new Set(keys);
+  return new Set(swaps.filter(({ key }) => swapped.has(key)));
 }
 
 export async function hasTables(query: Query): Promise<boolean> {
