@@ -1,9 +1,11 @@
 import { fromDecimal } from '../lib/encoding/u64.js';
+import { Unavailable } from '../lib/errors.js';
 import type { EvidenceRecord } from '../lib/evidence.js';
 import type { History } from '../store/history.js';
 import type { RecordStore } from '../store/store.js';
 import { readInBatches } from '../system/batches.js';
 import { MIB } from '../system/files.js';
+import { gate } from '../system/gate.js';
 import type { CosignedHead } from '../witness/store.js';
 import type { Activity } from './activity.js';
 import type { Catalog } from './catalog.js';
@@ -16,6 +18,7 @@ import { searchLogs, withIdStart } from './search.js';
 import { headView, type LogView, logView } from './views.js';
 
 const MAX_PAGE_BYTES = MIB;
+const LONG_READS_AT_ONCE = 2;
 
 /** Takes up to `limit` items, and fewer if they are large, but never none. */
 async function fillPage<Source, Item>(
@@ -45,6 +48,8 @@ export class Reader {
   readonly #store: RecordStore;
   readonly #activity: Activity;
   readonly #peers: Peers;
+  readonly #longReads = gate(LONG_READS_AT_ONCE);
+  #lastOutage: Unavailable | undefined;
 
   constructor(catalog: Catalog, store: RecordStore, activity: Activity, peers: Peers) {
     this.#peers = peers;
@@ -52,6 +57,21 @@ export class Reader {
     this.#held = new HeldLogs(catalog, store);
     this.#store = store;
     this.#activity = activity;
+  }
+
+  /** For a read of many rows. A few run at once, so that any number leaves the store and this thread to the logs. */
+  #inTurn<T>(read: () => Promise<T>): Promise<T> {
+    const outageBefore = this.#lastOutage;
+    return this.#longReads(async () => {
+      // Those who waited behind a store that hangs do not each wait it out again.
+      if (this.#lastOutage !== outageBefore) throw this.#lastOutage;
+      try {
+        return await read();
+      } catch (error) {
+        if (error instanceof Unavailable) this.#lastOutage = error;
+        throw error;
+      }
+    });
   }
 
   /** The id that starts so. Anything else stays as it is, and is no log's. */
@@ -94,13 +114,17 @@ export class Reader {
     );
   }
 
+  logs(shown: readonly ShownLog[]): Promise<LogView[]> {
+    return this.#inTurn(() => Promise.all(shown.map((log) => this.log(log))));
+  }
+
   async logsPage(limit: number, cursor: string | undefined, withHeld: boolean, words: string) {
     const all = searchLogs(withHeld ? await this.#held.all() : this.#catalog.all, words);
     const start = cursor === undefined ? 0 : all.findIndex(({ id }) => id === cursor) + 1;
     if (cursor !== undefined && start === 0)
       throw new Declined('bad_query', 'cursor is not one of ours; start again');
     const views = readInBatches(all.slice(start, start + limit + 1), (log) => this.log(log));
-    const { items, more } = await fillPage(views, asItIs, limit);
+    const { items, more } = await this.#inTurn(() => fillPage(views, asItIs, limit));
     return { items, next: more ? items.at(-1)?.id : null };
   }
 
@@ -119,8 +143,9 @@ export class Reader {
 
   async historyPage(log: Named, limit: number, cursor: string | undefined) {
     const below = cursor === undefined ? undefined : fromDecimal(cursor, 'cursor');
-    const history = await this.#history(log);
-    const { items, more } = await fillPage(history.newestFirst(below), headView, limit);
+    const { items, more } = await this.#inTurn(async () =>
+      fillPage((await this.#history(log)).newestFirst(below), headView, limit),
+    );
     return { items, next: (more && items.at(-1)?.size) || null };
   }
 
@@ -132,11 +157,13 @@ export class Reader {
   }
 
   /** Up to `points` sizes, evenly spread over the history. */
-  async growth(log: Named, points: number): Promise<GrowthPoint[]> {
-    const history = await this.#history(log);
-    const growth: GrowthPoint[] = [];
-    for await (const { size, cosignedAt } of history.sample(points)) growth.push({ size, cosignedAt });
-    return growth;
+  growth(log: Named, points: number): Promise<GrowthPoint[]> {
+    return this.#inTurn(async () => {
+      const history = await this.#history(log);
+      const growth: GrowthPoint[] = [];
+      for await (const { size, cosignedAt } of history.sample(points)) growth.push({ size, cosignedAt });
+      return growth;
+    });
   }
 
   evidence({ id }: Named): Promise<EvidenceRecord[]> {

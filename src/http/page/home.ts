@@ -39,7 +39,7 @@ async function logsSection(reader: Reader, search: string, wantedPage: number): 
   const pages = Math.max(1, Math.ceil(found.length / LOGS_PER_PAGE));
   const page = Math.min(Math.max(wantedPage, 1), pages);
   const shown = found.slice((page - 1) * LOGS_PER_PAGE, page * LOGS_PER_PAGE);
-  const rows = await Promise.all(shown.map((log) => reader.log(log).then(logRow)));
+  const rows = (await reader.logs(shown)).map(logRow);
   const link = (to: number, label: string) =>
     to >= 1 &&
     to <= pages &&
