@@ -1,7 +1,6 @@
 import { native } from '../keys/native.js';
 import type { Cosigner, LogAdapter } from '../lib/log.js';
-import { decodeCheckedVkey } from '../lib/note/vkey.js';
-import { TlogAdapter } from '../lib/protocols/tlog/adapter.js';
+import { checkedListedLog } from '../lib/protocols/tlog/log-list.js';
 import type { DiscoveredLog } from '../store/records.js';
 import type { KnownLog, Named } from './known-log.js';
 import { weighConfig, weighHeads, weighListed } from './weights.js';
@@ -31,7 +30,7 @@ class Discovered implements KnownLog {
   }
 
   get adapter(): LogAdapter {
-    return new TlogAdapter(this.name, this.vkeys.map(decodeCheckedVkey), native);
+    return checkedListedLog(this.name, this.vkeys, native);
   }
 }
 

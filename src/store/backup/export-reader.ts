@@ -6,7 +6,7 @@ import type { EvidenceRecord } from '../../lib/evidence.js';
 import { parseVkey } from '../../lib/note/vkey.js';
 import { originOfHead } from '../../lib/protocols/table.js';
 import { isTrueOfFormat1 } from '../../lib/protocols/tlog/exported.js';
-import { listedLog } from '../../lib/protocols/tlog/log-list.js';
+import { checkedListedLog } from '../../lib/protocols/tlog/log-list.js';
 import { parseKey } from '../../lib/public-key.js';
 import { conform } from '../../lib/text/fields.js';
 import { quote } from '../../lib/text/quote.js';
@@ -103,8 +103,8 @@ export class ExportReader {
     const { witnessKey, noteKeys, configured, primitives } = this.#known;
     const [log, listed] = [configured.get(line.log_id), this.#logs.get(line.log_id)];
     const keys = {
-      log: log?.adapter ?? (listed && listedLog(listed.origin, listed.vkeys, primitives)),
-      witnessKeys: [witnessKey, log?.cosigner.publicKey ?? witnessKey],
+      log: log?.adapter ?? (listed && checkedListedLog(listed.origin, listed.vkeys, primitives)),
+      witnessKeys: [...new Set([witnessKey, log?.cosigner.publicKey ?? witnessKey])],
       noteKeys,
     };
     return checkHeadLine(line, keys, primitives);

@@ -14,6 +14,14 @@ import { checkMayLift, type Origin } from './retirement.js';
 const BATCH = 256;
 const BATCH_BYTES = 8 * MIB;
 
+/** How much of a batch an item fills. */
+export function shareOfBatch(item: Item): number {
+  if (item.type === 'evidence') return 1;
+  let bytes = item.type === 'log' ? JSON.stringify(item.log).length : 0;
+  if (item.type === 'head') for (const { signed } of [...item.history, item.head]) bytes += signed.length;
+  return Math.max(1 / BATCH, bytes / BATCH_BYTES);
+}
+
 class Conflict extends Error {}
 
 const conflict = (id: string, problem: string) => new Conflict(`conflict for the log ${id}: ${problem}`);
@@ -121,7 +129,7 @@ async function writeAll(target: Target, items: AsyncIterable<Item>) {
     }
   }
   const batch: Item[] = [];
-  let bytes = 0;
+  let filled = 0;
   for await (const item of items) {
     if (item.type === 'warning') note(item.message);
     if (item.type === 'header') for (const keyHash of item.keys) await store.meetKey(keyHash);
@@ -131,10 +139,11 @@ async function writeAll(target: Target, items: AsyncIterable<Item>) {
         throw conflict(id, 'a replica has just bound its key to another log');
     }
     if (item.type === 'evidence' && (await store.carryEvidence(item.evidence))) tally.evidence++;
-    if (item.type === 'head') for (const { signed } of [...item.history, item.head]) bytes += signed.length;
-    if (batch.push(item) < BATCH && bytes < BATCH_BYTES) continue;
+    batch.push(item);
+    filled += shareOfBatch(item);
+    if (filled < 1) continue;
     await Promise.all(batch.splice(0).map(write));
-    bytes = 0;
+    filled = 0;
   }
   await Promise.all(batch.map(write));
   return tally;

@@ -8,7 +8,7 @@ import type { KnownKeys } from '../../lib/protocols/protocol.js';
 import { originId } from '../../lib/protocols/tlog/checkpoint.js';
 import { readDumpedCheckpoint, splitNotes } from '../../lib/protocols/tlog/dump.js';
 import { readLitewitnessLine } from '../../lib/protocols/tlog/litewitness.js';
-import { listedLog } from '../../lib/protocols/tlog/log-list.js';
+import { checkedListedLog } from '../../lib/protocols/tlog/log-list.js';
 import { isPythonHead, openPythonHead } from '../../lib/protocols/v0/python-witness.js';
 import { conform } from '../../lib/text/fields.js';
 import { parseJson } from '../../lib/text/json.js';
@@ -69,7 +69,8 @@ async function* checkpointItems(path: string, name: string, known: Known): Async
   for await (const [id, log] of known.discovered()) listed.set(id, log);
   function keysOf(id: string): KnownKeys {
     const record = listed.get(id);
-    const log = configured.get(id)?.adapter ?? (record && listedLog(record.origin, record.vkeys, primitives));
+    const log =
+      configured.get(id)?.adapter ?? (record && checkedListedLog(record.origin, record.vkeys, primitives));
     return { log, witnessKeys: [witnessKey], noteKeys };
   }
   for (const { line, note } of splitNotes(readSavedLines(path, MAX_LINE_LENGTH, name))) {

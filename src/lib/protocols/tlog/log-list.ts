@@ -3,7 +3,7 @@
 import type { Primitives } from '../../crypto/primitives.js';
 import { FormatError, within } from '../../errors.js';
 import type { LogAdapter } from '../../log.js';
-import { parseVkey } from '../../note/vkey.js';
+import { decodeCheckedVkey, parseVkey } from '../../note/vkey.js';
 import { quote } from '../../text/quote.js';
 import { TlogAdapter } from './adapter.js';
 import { checkOrigin } from './checkpoint.js';
@@ -66,3 +66,7 @@ export const listedLog = (origin: string, vkeys: string[], primitives: Primitive
     vkeys.map((vkey) => parseVkey(vkey, 'vkey', 'log', primitives)),
     primitives,
   );
+
+/** One whose keys `listedLog` has accepted before. */
+export const checkedListedLog = (origin: string, vkeys: string[], primitives: Primitives): LogAdapter =>
+  new TlogAdapter(origin, vkeys.map(decodeCheckedVkey), primitives);
