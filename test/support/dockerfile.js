@@ -1,9 +1,11 @@
 // Performs the Dockerfile without a container engine. Each stage is a folder, and absolute paths are moved into it.
+
 import { cpSync, mkdirSync } from 'node:fs';
 import { basename, dirname, join, resolve } from 'node:path';
 import * as assert from 'uvu/assert';
 import { readDoc } from './docs.js';
 import { launch, succeeds } from './process.js';
+import { installNode } from './releases.js';
 
 const linesOf = (name) =>
   readDoc(name)
@@ -15,11 +17,10 @@ const moved = (root, text) => text.replace(/(?<=^|\s)\//g, `${root}/`);
 /** Of the base image, a stage has only its Node, from the npm registry. */
 async function startStage(dir, name, base) {
   const [, major] = /^node:(\d+)-\w+-slim$/.exec(base);
-  const [root, home, node] = [join(dir, name), join(dir, `node${major}`), `node-linux-${process.arch}`];
-  await succeeds(launch('npm', ['install', '--no-audit', '--prefix', home, `${node}@${major}`]).ended);
+  const root = join(dir, name);
   const bin = join(root, 'usr/local/bin');
   mkdirSync(bin, { recursive: true });
-  const PATH = [bin, join(home, 'node_modules', node, 'bin'), process.env.PATH].join(':');
+  const PATH = [bin, await installNode(dir, major), process.env.PATH].join(':');
   return { root, cwd: root, env: { PATH }, user: '0:0', volumes: [] };
 }
 

@@ -101,8 +101,11 @@ export function homeAt(dir, publicKey) {
 }
 
 /** Always a process of its own. `wrapper` is a command line to run it under, and `main` another release. */
-export function spawnWitness(config, { wrapper = [], main = MAIN, patienceMs, ...options } = {}) {
-  const [command, ...args] = [...wrapper, process.execPath, main, 'run', '--config', config];
+export function spawnWitness(
+  config,
+  { wrapper = [], node = process.execPath, main = MAIN, patienceMs, ...options } = {},
+) {
+  const [command, ...args] = [...wrapper, node, main, 'run', '--config', config];
   return untilReady(launch(command, args, options), patienceMs);
 }
 

@@ -26,3 +26,10 @@ export async function buildFormat1Release() {
   );
   return join(dir, 'dist/cli/main.js');
 }
+
+/** Another Node, from the npm registry. Gives the folder of its program. */
+export async function installNode(dir, major) {
+  const [home, node] = [join(dir, `node${major}`), `node-linux-${process.arch}`];
+  await succeeds(launch('npm', ['install', '--no-audit', '--prefix', home, `${node}@${major}`]).ended);
+  return join(home, 'node_modules', node, 'bin');
+}
