@@ -88,6 +88,11 @@ groups:
         for: 15m
         labels: { severity: ticket }
         annotations: { summary: The store is slow to sync. }
+      - alert: KeyTooSlow
+        expr: rate(treewitness_refusals_total{code="signer_busy"}[5m]) > 0
+        for: 15m
+        labels: { severity: ticket }
+        annotations: { summary: "The key in ssh-agent signs more slowly than logs ask, so some get 503." }
       - alert: ReloadFailed
         expr: treewitness_reload_failed == 1
         labels: { severity: ticket }
