@@ -400,3 +400,47 @@ onPostgres('forty reads of a full history do not delay a cosignature', async (_,
   assert.ok(read < 40, 'the readers were still at work');
   await Promise.all(readers);
 });
+
+test(
+  "text that the database's encoding lacks fails its own row, and not its group",
+  async () => {
+    const postgres = await startPostgres();
+    await postgres.query("CREATE DATABASE narrow ENCODING 'WIN1252' LOCALE 'C' TEMPLATE template0");
+    const url = urlAt(postgres.port, 'narrow');
+    const home = await witnessHome('--store', url);
+    const store = await openStore({ store: url, localState: home.config }, home.publicKey);
+    after(() => store.close());
+    const results = await Promise.allSettled(
+      ['a', 'ログ', 'c'].map((origin, id) => store.discover(`${id}`, { origin })),
+    );
+    assert.equal(
+      results.map(({ status }) => status),
+      ['fulfilled', 'rejected', 'fulfilled'],
+    );
+  },
+  needsPostgres,
+);
+
+onPostgres('commits that each prune a long history go in small groups', async (postgres, home) => {
+  const store = await openStore(
+    { store: postgres.url, localState: home.config, history_limit: 1 },
+    home.publicKey,
+  );
+  after(() => store.close());
+  const head = {
+    ...log.tree.head(1n),
+    protocol: 'tlog',
+    timestamp: null,
+    signed: '',
+    cosignature: '',
+    cosigner: '',
+    cosignedAt: 1n,
+    trust: 'imported',
+  };
+  const last = { ...head, history: [0, 1000], excess: 0, grewAt: 1n, revision: 0 };
+  await Promise.all(many.map(({ id }) => store.commit(id, last, head)));
+  const commits = await postgres.query(
+    "SELECT DISTINCT xmin::text FROM treewitness_rows WHERE key LIKE 'head/%'",
+  );
+  assert.ok(commits.rowCount >= 7, `${commits.rowCount} commits`);
+});

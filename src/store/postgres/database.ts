@@ -23,11 +23,11 @@ import {
 const RECOUNT_INTERVAL_MS = 10_000;
 const NAME = 'the PostgreSQL store';
 /** The most that one statement takes on. */
-const GROUP = { rows: 256, characters: 1_000_000 };
+const GROUP = { rows: 256, sideRows: 2000, characters: 1_000_000 };
 
 function shareOfGroup({ value, side = [] }: Swap): number {
   const characters = side.reduce((sum, [, text = '']) => sum + text.length, value.length);
-  return Math.max(1 / GROUP.rows, characters / GROUP.characters);
+  return Math.max(1 / GROUP.rows, side.length / GROUP.sideRows, characters / GROUP.characters);
 }
 
 const NEW_GUARD =

@@ -42,8 +42,8 @@ function strictQuery(client: pg.PoolClient): Query {
     const onNotice = ({ code, message }: { code?: string; message?: string }) => {
       if (!code?.startsWith('00')) warning = message;
     };
-    const { rows } = await client.on('notice', onNotice).query(text, values);
-    client.off('notice', onNotice);
+    client.on('notice', onNotice);
+    const { rows } = await client.query(text, values).finally(() => client.off('notice', onNotice));
     if (warning !== undefined) throw new Error(warning);
     return rows;
   };

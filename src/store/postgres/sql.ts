@@ -1,4 +1,5 @@
 // The statements behind `PostgresDatabase`.
+import { errorCode } from '../../lib/errors.js';
 import { HOLD_KEY, type Row, type Swap } from '../database.js';
 import type { Query } from './pool.js';
 import { HAZARD } from './settings.js';
@@ -10,7 +11,7 @@ export const CREATE = `
   CREATE TABLE treewitness_side (key text COLLATE "C" PRIMARY KEY, value text NOT NULL)`;
 
 // One statement, so one transaction. Of two that race for a row, the second finds another revision.
-// No two can deadlock: rows are inserted in order, and only a swap that is alone waits for a row's lock.
+// No two can deadlock: rows are inserted in order, and only a swap that is alone waits to update one.
 const swapping = (ifLocked: string) => `
   WITH server AS (
     SELECT ${HAZARD} AS hazard
@@ -83,7 +84,15 @@ async function write<Result>(query: Query, text: string, values?: unknown[]): Pr
  */
 export const confirm = (query: Query): Promise<unknown> => write(query, PROBE);
 
-/** Gives those that succeeded. Of several, it leaves out any whose row is locked, or that an earlier one names. */
+type Swapped = { keys: string[] };
+
+/** Text that the database's encoding lacks (SQLSTATE class 22) rolls the statement back, and is one row's fault. */
+function noneIfBadValue(error: unknown): Swapped {
+  if (String(errorCode(error)).startsWith('22')) return { keys: [] };
+  throw error;
+}
+
+/** Gives those that succeeded. Of several, it may leave out some that would succeed alone, such as of a locked row. */
 export async function swapRows(query: Query, all: Swap[]): Promise<Set<Swap>> {
   const swaps = [...new Map(all.toReversed().map((swap) => [swap.key, swap])).values()];
   const side = swaps.flatMap(({ key: owner, side = [] }) =>
@@ -101,7 +110,9 @@ export async function swapRows(query: Query, all: Swap[]): Promise<Set<Swap>> {
   const setsHold = swaps.some(({ key }) => key === HOLD_KEY);
   // The lock waits for the swaps that have read the old hold, and keeps later ones from reading it.
   if (setsHold) await query('BEGIN; LOCK TABLE treewitness_rows IN EXCLUSIVE MODE');
-  const { keys } = await write<{ keys: string[] }>(query, all.length > 1 ? SWAP_MANY : SWAP_ONE, values);
+  const { keys } = await (all.length > 1
+    ? write<Swapped>(query, SWAP_MANY, values).catch(noneIfBadValue)
+    : write<Swapped>(query, SWAP_ONE, values));
   if (setsHold) await query('COMMIT');
   const swapped = new Set(keys);
   return new Set(swaps.filter(({ key }) => swapped.has(key)));
