@@ -28,6 +28,7 @@ const STATUS: Record<Declined['code'], ContentfulStatusCode> = {
   no_evidence: 404,
   rate_limited: 429,
   signer_busy: 503,
+  client_left: 503,
   overloaded: 503,
 };
 

@@ -12,8 +12,9 @@ const MAX_THREADS = 4;
 export class MldsaSigner implements Signer {
   readonly publicKey: Uint8Array;
   readonly #threads: Thread<Uint8Array>[];
-  /** Anyone can ask for subtrees, and they must not make a log wait. */
-  readonly #patiently = gate(1);
+  /** Anyone can ask for subtrees, and polls may come by the thousand. Neither must make others wait. */
+  readonly #subtrees = gate(1);
+  readonly #polls = gate(MAX_THREADS);
 
   constructor(seed: Uint8Array, onFailure: OnThreadFailure) {
     this.publicKey = ml_dsa44.keygen(seed).publicKey;
@@ -28,7 +29,8 @@ export class MldsaSigner implements Signer {
 
   sign(message: Uint8Array, asker?: Asker): Promise<Uint8Array> {
     const sign = () => this.#threads.reduce((a, b) => (b.backlog < a.backlog ? b : a)).ask(message);
-    return asker?.push ? sign() : this.#patiently(sign);
+    if (!asker) return this.#subtrees(sign);
+    return asker.push ? sign() : this.#polls(sign);
   }
 
   async close(): Promise<void> {

@@ -1,11 +1,14 @@
 // Who gets a signature from a key that is slower than its demand.
+
 import type { Asker } from '../lib/crypto/primitives.js';
-import { Recent } from '../lib/recent.js';
 import { gate } from '../system/gate.js';
 import { Pace } from './pace.js';
+import { type Push, Shares } from './shares.js';
 
 /** A log gives up after about a second, and the commit and the reply need the rest. */
 const PATIENCE_MS = 900;
+/** A push that was let in and then slips a little still gets its signature. */
+const SLACK_MS = 80;
 /** A refusal within this time counts as prompt, and a wait of this length as none. */
 const MOMENT_MS = 250;
 /** The most work that the key is handed ahead, since that cannot be taken back. */
@@ -13,12 +16,14 @@ const LEAD_MS = 100;
 
 /** The key works, but not for this request in time. */
 export class SignerBusy extends Error {
-  constructor() {
+  /** Zero if it is not known. */
+  readonly msPerSignature: number;
+
+  constructor(msPerSignature: number) {
     super("the witness's key is too slow for all who ask; try again");
+    this.msPerSignature = msPerSignature;
   }
 }
-
-type Push = NonNullable<Asker['push']>;
 
 interface Job {
   asker: Asker | undefined;
@@ -32,9 +37,6 @@ type PushJob = Job & { push: Push };
 
 const isPush = (job: Job): job is PushJob => job.push !== undefined;
 
-/** Strangers' replays must not use up a log's share. */
-const shareOf = ({ log, grows }: Push): string => (grows ? log : `renewing ${log}`);
-
 /** Signs in order of arrival, and turns away at once what it could not finish in time. */
 export class SigningQueue {
   readonly #width: number;
@@ -43,7 +45,7 @@ export class SigningQueue {
   readonly #pace = new Pace();
   /** When the key began on the oldest job that it has. */
   #beganAt = 0;
-  readonly #servedAt = new Recent<number>(10_000);
+  readonly #shares = new Shares();
   /** All who can wait share one place, so that they neither starve nor crowd out the others. */
   readonly #patiently = gate(1);
 
@@ -55,10 +57,20 @@ export class SigningQueue {
   run(asker: Asker | undefined, sign: () => Promise<Uint8Array>): Promise<Uint8Array> {
     const join = () =>
       new Promise<Uint8Array>((resolve, reject) => {
-        this.#waiting.push({ asker, push: asker?.push, sign, resolve, reject });
+        const job = { asker, push: asker?.push, sign, resolve, reject };
+        if (job.push && !this.#mayJoin(job.push)) return this.#refuse(job);
+        this.#waiting.push(job);
         this.#proceed();
       });
     return asker?.push ? join() : this.#patiently(join);
+  }
+
+  #mayJoin(push: Push): boolean {
+    const now = performance.now();
+    const isStuck = this.#running.size > 0 && now - this.#beganAt > PATIENCE_MS + this.#pace.ms;
+    // With so slow a key, too few pushes wait together for `#leastDeserving` to share it out.
+    const isAhead = this.#pace.ms > MOMENT_MS && this.#shares.mustYield(push, now, now + this.#pace.ms);
+    return !isStuck && !isAhead;
   }
 
   #proceed(): void {
@@ -66,7 +78,7 @@ export class SigningQueue {
     while (this.#hasRoom()) {
       const job = this.#waiting.shift();
       if (!job) return;
-      if (job.asker?.hasLeft()) job.reject(new SignerBusy());
+      if (job.asker?.hasLeft()) this.#refuse(job);
       else void this.#start(job);
     }
   }
@@ -78,7 +90,7 @@ export class SigningQueue {
 
   async #start(job: Job): Promise<void> {
     if (this.#running.size === 0) this.#beganAt = performance.now();
-    if (job.push) this.#servedAt.set(shareOf(job.push), performance.now());
+    if (job.push) this.#shares.served(job.push, performance.now());
     this.#running.add(job);
     try {
       job.resolve(await job.sign());
@@ -93,7 +105,12 @@ export class SigningQueue {
 
   #turnAway(job: Job): void {
     this.#waiting.splice(this.#waiting.indexOf(job), 1);
-    job.reject(new SignerBusy());
+    this.#refuse(job);
+  }
+
+  #refuse({ push, reject }: Job): void {
+    if (push) this.#shares.refused(push, performance.now());
+    reject(new SignerBusy(this.#pace.ms));
   }
 
   #shed(): void {
@@ -112,7 +129,9 @@ export class SigningQueue {
     for (const job of this.#waiting) {
       doneAt += pace;
       if (!isPush(job)) continue;
-      if (isBehindAnother && doneAt > Math.max(job.push.arrivedAt + PATIENCE_MS, now + MOMENT_MS)) return job;
+      const { arrivedAt } = job.push;
+      const deadline = arrivedAt + PATIENCE_MS + (now - arrivedAt > MOMENT_MS ? SLACK_MS : 0);
+      if (isBehindAnother && doneAt > Math.max(deadline, now + MOMENT_MS)) return job;
       isBehindAnother = true;
     }
     return undefined;
@@ -126,7 +145,7 @@ export class SigningQueue {
     // The last renewal competes as an equal, or a log that does not grow could starve.
     const rivals =
       renewals.length > 1 ? renewals.filter((job) => late.push.grows || isFresh(job)) : line.filter(isFresh);
-    const servedAt = ({ push }: PushJob) => this.#servedAt.get(shareOf(push)) ?? 0;
+    const servedAt = ({ push }: PushJob) => this.#shares.servedAt(push);
     return rivals.reduce((a, b) => (servedAt(b) >= servedAt(a) ? b : a));
   }
 }

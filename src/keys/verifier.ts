@@ -10,6 +10,8 @@ import { pack, verifyPacked } from './verifier-batch.js';
 
 /** Small enough that both threads have work, large enough that the messages cost little. */
 const BATCH = 8;
+/** Well below the limit on pushes, so that a flood of slow signatures leaves room for other logs. */
+const MAX_SLOW_WAITING = 256;
 
 /** The others take 2 to 20 times as long as Ed25519 and P-256. */
 const isQuick = ({ algorithm, publicKey }: Signature): boolean =>
@@ -21,6 +23,7 @@ export class Verifier {
   #next: { signature: Signature; resolve(holds: boolean): void; reject(error: unknown): void }[] = [];
   readonly #turnsOfKeys = new Turns();
   readonly #slowLane = gate(1);
+  #slowWaiting = 0;
   /** Of slow signatures, by the hash of all that was checked. Anyone can replay one. */
   readonly #verdicts = new Recent<Promise<boolean>>(1024);
 
@@ -29,8 +32,8 @@ export class Verifier {
     this.#thread = new Thread({ script, here: verifyPacked }, onFailure);
   }
 
-  /** A request that `isAlone` is done sooner without the trip to another thread. */
-  holds(signature: Signature, isAlone = false): boolean | Promise<boolean> {
+  /** Nothing if too many wait. A request that `isAlone` is done sooner without the trip to another thread. */
+  holds(signature: Signature, isAlone = false): boolean | Promise<boolean> | undefined {
     if (!isQuick(signature)) return this.#holdsSlowly(signature);
     return isAlone ? holds(signature, native) : this.#enqueue(signature);
   }
@@ -40,13 +43,17 @@ export class Verifier {
   }
 
   /** One at a time, and each key in turn. */
-  #holdsSlowly(signature: Signature): Promise<boolean> {
+  #holdsSlowly(signature: Signature): Promise<boolean> | undefined {
     const digest = hash('sha256', pack([signature]));
-    const verify = () =>
-      this.#turnsOfKeys.take(hash('sha256', signature.publicKey), () =>
-        this.#slowLane(() => this.#enqueue(signature)),
-      );
-    return this.#verdicts.get(digest) ?? this.#verdicts.set(digest, verify());
+    const known = this.#verdicts.get(digest);
+    if (known) return known;
+    const key = hash('sha256', signature.publicKey);
+    if (this.#slowWaiting >= MAX_SLOW_WAITING && this.#turnsOfKeys.isTaken(key)) return undefined;
+    this.#slowWaiting++;
+    const verdict = this.#turnsOfKeys
+      .take(key, () => this.#slowLane(() => this.#enqueue(signature)))
+      .finally(() => this.#slowWaiting--);
+    return this.#verdicts.set(digest, verdict);
   }
 
   #enqueue(signature: Signature): Promise<boolean> {

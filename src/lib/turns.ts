@@ -2,6 +2,10 @@
 export class Turns {
   readonly #waiting = new Map<string, (() => void)[]>();
 
+  isTaken(key: string): boolean {
+    return this.#waiting.has(key);
+  }
+
   async take<T>(key: string, task: () => Promise<T>): Promise<T> {
     let queue = this.#waiting.get(key);
     if (queue) {

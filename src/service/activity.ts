@@ -11,7 +11,9 @@ import type { Logger } from './logger.js';
 import type { Metrics } from './metrics.js';
 import type { Fault, PollResult } from './pull/poll.js';
 
+const SIGNER_BUSY = 'the key signs more slowly than logs ask, so some get 503';
 const WARNING_INTERVAL_MS = 600_000;
+const SIGNER_FAULT_MS = 60_000;
 
 /** What this process has seen of one log since it started. Times are in seconds. */
 export interface LogActivity {
@@ -36,6 +38,7 @@ export class Activity {
   readonly #logger: Logger;
   readonly #metrics: Metrics;
   #warnedOfSignerAt = -Infinity;
+  #growthTurnedAwayAt = -Infinity;
 
   constructor(logger: Logger, metrics: Metrics) {
     this.#metrics = metrics;
@@ -132,10 +135,17 @@ export class Activity {
     this.outages.set(code, message);
   }
 
-  signerBusy(): void {
-    if (performance.now() - this.#warnedOfSignerAt < WARNING_INTERVAL_MS) return;
-    this.#warnedOfSignerAt = performance.now();
-    this.#logger.warn({ code: 'signer_busy' }, 'the key signs more slowly than logs ask, so some get 503');
+  signerBusy(msPerSignature: number, grows: boolean): void {
+    const now = performance.now();
+    // Anyone can replay a checkpoint, so only growth calls for a person.
+    if (grows) this.#growthTurnedAwayAt = now;
+    if (now - this.#warnedOfSignerAt < WARNING_INTERVAL_MS) return;
+    this.#warnedOfSignerAt = now;
+    this.#logger.warn({ code: 'signer_busy', ms_per_signature: Math.round(msPerSignature) }, SIGNER_BUSY);
+  }
+
+  get signerFault(): string | undefined {
+    return performance.now() - this.#growthTurnedAwayAt < SIGNER_FAULT_MS ? SIGNER_BUSY : undefined;
   }
 
   storeWorks(): void {

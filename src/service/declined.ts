@@ -9,6 +9,7 @@ export class Declined extends Error {
     | 'bad_query'
     | 'rate_limited'
     | 'signer_busy'
+    | 'client_left'
     | 'overloaded';
   readonly retryAfterSeconds: number | undefined;
 

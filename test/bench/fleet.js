@@ -18,6 +18,7 @@ export function step(number) {
     const path = tree.consistency(old, size);
     steps.push({
       size,
+      root: tree.head(size).root,
       proof: requestBody(old, path, ''),
       tree: `${size}\n${base64(tree.head(size).root)}\n`,
     });

@@ -4,7 +4,7 @@ import { fakeAgent } from '../support/agent.js';
 import { test } from '../support/harness.js';
 import { v0Log } from '../support/logs.js';
 import { pushEachSecond } from '../support/pressure.js';
-import { homeOf } from '../support/process.js';
+import { fails, homeOf } from '../support/process.js';
 import { push, pushingLog, statusOf } from '../support/tlog.js';
 import { seed, sleep, until } from '../support/tools.js';
 
@@ -15,7 +15,7 @@ async function witnessWith(agent, tables = '') {
   const home = await homeOf(logs, '--key', `${agent.key}.pub`);
   home.set(`ssh_agent = "${agent.socket}"`);
   home.append(tables);
-  return home.start();
+  return Object.assign(await home.start(), { home });
 }
 
 const count = (replies, wanted) => replies.filter(({ status }) => status === wanted).length;
@@ -48,6 +48,22 @@ test('a slow key is shared among the logs, and the rest get 503 at once', async 
   assert.is(await health(witness), 200);
   const codes = witness.lines().flatMap(({ code }) => (code?.startsWith('signer') ? code : []));
   assert.equal(codes, ['signer_busy']);
+  await fails(witness.home.cli('status', '--check'), 1, 'signs more slowly');
+});
+
+test('a key that has time for one push a second does not always serve the log that comes first', async () => {
+  const witness = await witnessWith(fakeAgent(600));
+  const replies = await pushEachSecond(witness, logs.slice(0, 3), 9, 30);
+  for (const own of replies) assert.ok(count(own, 200) > 0, JSON.stringify(replies));
+});
+
+test('while a signature hangs, further pushes get 503 at once', async () => {
+  const agent = fakeAgent(2500);
+  const witness = await witnessWith(agent);
+  const first = statusOf(witness, log.body(0, 1));
+  await until(() => agent.asked > 0);
+  await sleep(1000);
+  assert.equal([await statusOf(witness, logs[1].body(0, 1)), agent.signatures, await first], [503, 0, 200]);
 });
 
 test('a slow key signs nothing for clients that have left', async () => {

@@ -1,6 +1,7 @@
 import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import * as assert from 'uvu/assert';
+import { MldsaSigner } from '../../dist/keys/mldsa-signer.js';
 import { Verifier } from '../../dist/keys/verifier.js';
 import { parseVkey } from '../../dist/lib/note/vkey.js';
 import { TlogAdapter } from '../../dist/lib/protocols/tlog/adapter.js';
@@ -8,7 +9,7 @@ import { parseCheckpoint } from '../../dist/lib/protocols/tlog/checkpoint.js';
 import { after, test } from '../support/harness.js';
 import { launch, succeeds } from '../support/process.js';
 import { ecdsaKey, ed25519Key, pushingLog } from '../support/tlog.js';
-import { hex, tempDir } from '../support/tools.js';
+import { hex, seed, tempDir } from '../support/tools.js';
 
 test('the second thread gives each of many checkpoints its own verdict', async () => {
   const [verifier, log, second] = [new Verifier(assert.unreachable), pushingLog(), ed25519Key('second')];
@@ -70,10 +71,12 @@ test("a flood of one key's slow signatures lets every other key's pass, and a re
   assert.ok(await verifier.holds(flooded));
 
   let answered = 0;
-  const flood = Array.from({ length: 64 }, async (_, index) => {
-    assert.not(await verifier.holds({ ...flooded, message: Buffer.from(`forged ${index}`) }, true));
+  const forged = (index) => verifier.holds({ ...flooded, message: Buffer.from(`forged ${index}`) }, true);
+  const flood = Array.from({ length: 256 }, async (_, index) => {
+    assert.is(await forged(index), false);
     answered++;
   });
+  assert.is(forged('one too many'), undefined);
   const honest = [
     flooded,
     signedBy(ecdsaKey('other', 'P-521')),
@@ -83,4 +86,15 @@ test("a flood of one key's slow signatures lets every other key's pass, and a re
   assert.equal(await Promise.all(honest.map((each) => verifier.holds(each))), [true, true, true, true]);
   assert.ok(answered <= 3, `${answered} went first`);
   await Promise.all(flood);
+});
+
+test('subtrees do not keep a poll waiting for its ML-DSA signature', async () => {
+  const signer = new MldsaSigner(seed(1), assert.unreachable);
+  after(() => signer.close());
+  let signed = 0;
+  const subtrees = Array.from({ length: 600 }, () => signer.sign(seed(2)).then(() => signed++));
+  await subtrees[0];
+  await signer.sign(seed(3), { hasLeft: () => false });
+  assert.ok(signed < 600, `${signed} went first`);
+  await Promise.all(subtrees);
 });

@@ -143,6 +143,7 @@ export class Tasks {
     return [
       this.#refusal && `the last reload failed, so the old config runs: ${this.#refusal}`,
       failure && `cannot post to notify: ${failure}`,
+      this.#assembly.activity.signerFault,
       ...this.#listFaults(),
       ...away.map(({ name }) => `there is no connection to the bastion ${name}`),
     ].filter((fault) => typeof fault === 'string');

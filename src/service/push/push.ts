@@ -36,7 +36,11 @@ export function pushing(witness: Witness, catalog: Catalog, activity: Activity, 
   /** For each log, the largest tree that it is trying to grow to. */
   const growingTo = new Map<string, bigint>();
 
-  const verify = (signature: Signature) => verifier.holds(signature, underWay === 1);
+  function verify(signature: Signature): boolean | Promise<boolean> {
+    const verdict = verifier.holds(signature, underWay === 1);
+    if (verdict === undefined) throw overloaded();
+    return verdict;
+  }
 
   async function read(body: Uint8Array): Promise<{ log: KnownLog; head: SignedHead; proof: Proof }> {
     const { oldSize, path, checkpoint } = parseAddCheckpoint(fromUtf8(body));
@@ -67,7 +71,8 @@ export function pushing(witness: Witness, catalog: Catalog, activity: Activity, 
       return await witness.advance(log, head, proof, undefined, { hasLeft, push });
     } catch (error) {
       if (!(error instanceof SignerBusy)) throw error;
-      if (!hasLeft()) activity.signerBusy();
+      if (hasLeft()) throw new Declined('client_left', 'the client has hung up', 1);
+      activity.signerBusy(error.msPerSignature, grows);
       throw new Declined('signer_busy', error.message, 1);
     } finally {
       if (grows && !isOvertaken()) growingTo.delete(id);
