@@ -6,6 +6,7 @@ import { base64 } from '../support/tools.js';
 import { converse, httpPost } from './load.js';
 
 export const CONNECTIONS = 64;
+export const [QPD, CONTACT] = [2_000_000_000, 'ops@example.org'];
 const VERIFY_ONE_IN = 500;
 
 const tree = referenceTree();
@@ -48,7 +49,7 @@ export class Fleet {
   }
 
   get list() {
-    return `logs/v0\n${this.logs.map(({ vkey }) => `vkey ${vkey}\nqpd 2000000000\ncontact ops@example.org\n`).join('')}`;
+    return `logs/v0\n${this.logs.map(({ vkey }) => `vkey ${vkey}\nqpd ${QPD}\ncontact ${CONTACT}\n`).join('')}`;
   }
 
   /** The log's next request, which must succeed. Its latency goes to `times`. */

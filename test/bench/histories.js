@@ -4,7 +4,7 @@ import { openStore } from '../../dist/store/open.js';
 import { DEFAULT_HISTORY_LIMIT } from '../../dist/store/settings.js';
 import { sha256 } from '../support/reference-tree.js';
 import { hex } from '../support/tools.js';
-import { step } from './fleet.js';
+import { CONTACT, QPD, step } from './fleet.js';
 
 /** Nothing verifies a stored head, so random bytes stand for its signatures and earlier roots. They pack as badly. */
 function headsOf(origin, count) {
@@ -32,7 +32,8 @@ export async function fillHistories(home, fleet, heads = DEFAULT_HISTORY_LIMIT) 
   const store = await openStore({ store: home.store, history_limit: heads }, home.publicKey);
   const logs = fleet.logs.map((log) => [hex(sha256(log.origin)), log]).sort(([a], [b]) => (a < b ? -1 : 1));
   while (logs.length > 0) {
-    const writes = logs.splice(0, 16).map(([id, log]) => {
+    const writes = logs.splice(0, 16).map(async ([id, log]) => {
+      await store.discover(id, { origin: log.origin, vkeys: [log.vkey], qpd: QPD, contact: CONTACT });
       const history = headsOf(log.origin, heads);
       log.next = 1;
       return store.restore(id, undefined, history.slice(0, -1), history.at(-1));

@@ -33,8 +33,13 @@ export function converse({ url }, next) {
       if (split >= 0 && declared) length = split + 4 + Number(declared[1]);
     }
     if (length === Infinity ? !reply.endsWith('\r\n0\r\n\r\n') : reply.length < length) return;
-    request.done(Number(reply.slice(9, 12)), reply, performance.now() - sentAt);
-    send();
+    try {
+      request.done(Number(reply.slice(9, 12)), reply, performance.now() - sentAt);
+      send();
+    } catch (error) {
+      // Thrown from here, it would end the benchmark and leave its servers running.
+      socket.destroy(error);
+    }
   }
 
   return new Promise((resolve, reject) => {
