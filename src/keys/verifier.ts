@@ -9,7 +9,7 @@ import { type OnThreadFailure, Thread } from './thread.js';
 import { pack, verifyPacked } from './verifier-batch.js';
 
 /** Small enough that both threads have work, large enough that the messages cost little. */
-const BATCH = 8;
+const BATCH = 16;
 /** Well below the limit on pushes, so that a flood of slow signatures leaves room for other logs. */
 const MAX_SLOW_WAITING = 256;
 

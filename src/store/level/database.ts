@@ -1,5 +1,7 @@
 import { dirname, sep } from 'node:path';
+import { setImmediate } from 'node:timers/promises';
 import { messageOf, Unavailable } from '../../lib/errors.js';
+import { Recent } from '../../lib/recent.js';
 import { pause } from '../../system/time.js';
 import { checkNotHung, type Database, HOLD_KEY, type OpenOptions, type Row, type Swap } from '../database.js';
 import { seal, unseal } from '../seal.js';
@@ -15,6 +17,8 @@ import {
 } from './folder.js';
 
 const REOPEN_DELAY_MS = 1000;
+/** A busy log's next request reads the row that its last one wrote. */
+const KEPT = { rows: 256, characters: 8192 };
 
 interface Waiter {
   swap: Swap;
@@ -30,6 +34,7 @@ export class LevelDatabase implements Database {
   #open: OpenFolder | Unavailable;
   /** Rows on their way to the disk. */
   readonly #unsynced = new Map<string, Promise<true>>();
+  readonly #written = new Recent<Row>(KEPT.rows);
   #waiters: Waiter[] = [];
   #flushing: Promise<void> | undefined;
   #syncStarted: number | undefined;
@@ -63,6 +68,8 @@ export class LevelDatabase implements Database {
       await this.#unsynced.get(key);
     }
     const { level, revisions } = this.#working();
+    const written = this.#written.get(key);
+    if (written && written.revision === revisions.get(key)) return written;
     try {
       const stored = level.getSync(key);
       const row = stored === undefined ? undefined : decodeRow(this.#folder, key, stored);
@@ -108,6 +115,8 @@ export class LevelDatabase implements Database {
     // Lets the swaps of this turn join in.
     await undefined;
     while (this.#waiters.length > 0) {
+      // Under load, more are about to come, and a sync costs more than several swaps.
+      if (this.#waiters.length > 1) await setImmediate();
       const group = this.#waiters;
       this.#waiters = [];
       let failure: Unavailable | undefined;
@@ -140,7 +149,10 @@ export class LevelDatabase implements Database {
     await batch.write({ sync: true });
     checkInPlace();
     guard.add(swaps.length);
-    for (const { key, revision } of swaps) revisions.set(key, revision + 1);
+    for (const { key, revision, value } of swaps) {
+      revisions.set(key, revision + 1);
+      if (value.length <= KEPT.characters) this.#written.set(key, { revision: revision + 1, value });
+    }
   }
 
   /** After a failed write, LevelDB's log ends in a broken record that would hide later ones. So start afresh. */
