@@ -53,7 +53,7 @@ async function compared(unit, logs, measure) {
     fleets.push(fleet);
     contenders[name] = () => measure(witness, fleet, rate);
   }
-  const results = await medians(contenders);
+  const results = await medians(contenders, 9);
   const figures = {};
   for (const [name, [, peer]] of Object.entries(CONTENDERS)) {
     figures[`${name}, ${unit}`] = results[name];
@@ -62,7 +62,7 @@ async function compared(unit, logs, measure) {
   return { ...figures, 'cosignatures verified': fleets.reduce((sum, { verified }) => sum + verified, 0) };
 }
 
-const TURN_SECONDS = 2.5;
+const TURN_SECONDS = 1.5;
 
 export const rate = () =>
   compared('requests/s', CONNECTIONS, async (witness, fleet, expectedRate) => {
@@ -71,4 +71,4 @@ export const rate = () =>
   });
 
 export const latency = () =>
-  compared('ms', 1, async (witness, fleet) => percentile((await fleet.run(witness, 1, 2500)).times, 0.5));
+  compared('ms', 1, async (witness, fleet) => percentile((await fleet.run(witness, 1, 1000)).times, 0.5));

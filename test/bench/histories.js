@@ -1,7 +1,6 @@
 // Fills a store with full histories, which would take hours through add-checkpoint.
 import { randomBytes } from 'node:crypto';
 import { openStore } from '../../dist/store/open.js';
-import { DEFAULT_HISTORY_LIMIT } from '../../dist/store/settings.js';
 import { sha256 } from '../support/reference-tree.js';
 import { hex } from '../support/tools.js';
 import { CONTACT, QPD, step } from './fleet.js';
@@ -28,7 +27,7 @@ function headsOf(origin, count) {
   });
 }
 
-export async function fillHistories(home, fleet, heads = DEFAULT_HISTORY_LIMIT) {
+export async function fillHistories(home, fleet, heads) {
   const store = await openStore({ store: home.store, history_limit: heads }, home.publicKey);
   const logs = fleet.logs.map((log) => [hex(sha256(log.origin)), log]).sort(([a], [b]) => (a < b ? -1 : 1));
   while (logs.length > 0) {

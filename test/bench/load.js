@@ -62,16 +62,14 @@ export const httpPost = (body) =>
 export const percentile = (values, share) =>
   Float64Array.from(values).sort()[Math.floor((values.length - 1) * share)];
 
-const TURNS = 5;
-
 /** Gives each contender its turns in alternation, after one to warm up, so that a noisy machine slows all alike. */
-export async function medians(contenders) {
+export async function medians(contenders, turns) {
   const results = Object.keys(contenders).map((name) => [name, []]);
-  for (let turn = 0; turn <= TURNS; turn++) {
+  for (let turn = 0; turn <= turns; turn++) {
     for (const [name, values] of results) {
       values.push(await contenders[name]());
       // Lets the store finish compacting, rather than slow the next contender.
-      await sleep(500);
+      await sleep(200);
     }
   }
   return Object.fromEntries(results.map(([name, values]) => [name, percentile(values.slice(1), 0.5)]));

@@ -7,7 +7,7 @@ import { SUNLIGHT_PROGRAMS } from '../support/sunlight.js';
 import { cryptography, latency, rate } from './compare.js';
 import { flood, postgresReads, replays, slowKey } from './pressure.js';
 import { pull } from './pull.js';
-import { importing, logs40k, logs400k, soak } from './scale.js';
+import { importing, logs40k, logs40kFull, logs400k, soak } from './scale.js';
 
 const USUAL = {
   cryptography,
@@ -22,7 +22,7 @@ const USUAL = {
   import: importing,
   pull,
 };
-const ALL = { ...USUAL, soak };
+const ALL = { ...USUAL, logs40kFull, soak };
 const names = process.argv.length > 2 ? process.argv.slice(2) : Object.keys(USUAL);
 const unknown = names.find((name) => !ALL[name]);
 if (unknown) throw new Error(`there is no benchmark "${unknown}", only: ${Object.keys(ALL).join(', ')}`);

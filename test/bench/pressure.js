@@ -29,7 +29,7 @@ async function under(witness, fleet, honest, { requests, status, strangers = CON
 
 export async function flood() {
   const fleet = new Fleet(40_000);
-  const [witness] = await restartedWith(fleet, 1);
+  const [witness] = await restartedWith(fleet);
   const honest = fleet.logs.slice(0, 8);
   await fleet.run(witness, honest.length, 1000, honest);
   const [{ origin, id }] = honest;

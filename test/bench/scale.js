@@ -1,37 +1,45 @@
 // Many logs, long histories and long runs.
+
 import { join } from 'node:path';
+import { DEFAULT_HISTORY_LIMIT } from '../../dist/store/settings.js';
 import { homeWithKeyOf, succeeds } from '../support/process.js';
-import { tempDir } from '../support/tools.js';
+import { sleep, tempDir, until } from '../support/tools.js';
 import { CONNECTIONS, Fleet } from './fleet.js';
+import { fillHistories } from './histories.js';
 import { converse, medians } from './load.js';
 import { cpuSeconds, diskMegabytes, homeFor, megabytes, start, treewitnessFor } from './witnesses.js';
 
-/** A witness that has just restarted with `heads` heads for each log, which is also as many as it keeps. */
-export async function restartedWith(fleet, heads) {
-  const home = await homeFor(fleet);
-  if (heads > 1) home.set(`history_limit = ${heads}`);
-  const first = await start(home);
-  for (let round = 0; round < heads; round++) await fleet.run(first, CONNECTIONS, 1);
+/** A witness that has just restarted with a head for each log. */
+export async function restartedWith(fleet) {
+  const first = await treewitnessFor(fleet);
+  await fleet.run(first, CONNECTIONS, 1);
   await first.stop();
-  const witness = await start(home);
-  return [
-    witness,
-    {
-      'first start s': first.readySeconds,
-      'ready s': witness.readySeconds,
-      'MB when ready': megabytes(witness),
-    },
-  ];
+  const witness = await start(first.home);
+  return [witness, { 'first start s': first.readySeconds, ...readiness(witness) }];
 }
 
-export async function logs40k() {
+const readiness = (witness) => ({ 'ready s': witness.readySeconds, 'MB when ready': megabytes(witness) });
+
+/** Each log keeps `heads` heads and has as many, so that each commit prunes. */
+async function fortyThousand(heads) {
   const [many, few] = [new Fleet(40_000), new Fleet(CONNECTIONS)];
-  const [[witness, figures], small] = [await restartedWith(many, 16), await treewitnessFor(few)];
+  const home = await homeFor(many);
+  home.set(`history_limit = ${heads}`);
+  await fillHistories(home, many, heads);
+  const witness = await start(home);
+  const figures = readiness(witness);
+  const small = await treewitnessFor(few);
   await few.run(small, CONNECTIONS, 1000);
-  const rates = await medians({
-    many: async () => (await many.run(witness, CONNECTIONS, 1)).rate,
-    few: async () => (await few.run(small, CONNECTIONS, 600)).rate,
-  });
+  const rates = await medians(
+    {
+      many: async () => (await many.run(witness, CONNECTIONS, 1)).rate,
+      few: async () => {
+        await untilIdle(witness);
+        return (await few.run(small, CONNECTIONS, 300)).rate;
+      },
+    },
+    5,
+  );
   return {
     ...figures,
     'peak MB': megabytes(witness, 'VmHWM'),
@@ -41,7 +49,19 @@ export async function logs40k() {
   };
 }
 
-export const logs400k = async () => (await restartedWith(new Fleet(400_000), 1))[1];
+/** Its compaction would slow the witness that it is compared with. */
+const untilIdle = ({ child }) =>
+  until(async () => {
+    const before = cpuSeconds(child);
+    await sleep(500);
+    return cpuSeconds(child) - before < 0.1;
+  }, 600_000);
+
+export const logs40k = () => fortyThousand(20);
+
+export const logs40kFull = () => fortyThousand(DEFAULT_HISTORY_LIMIT);
+
+export const logs400k = async () => (await restartedWith(new Fleet(400_000)))[1];
 
 /** 100,000 cosigned heads, as the histories of a few logs and as the only heads of many. */
 export async function importing() {
