@@ -137,7 +137,7 @@ export class SigningQueue {
     return undefined;
   }
 
-  /** Of `late` and those who came just before it, the one whose log was served last. A renewal yields to growth. */
+  /** Of `late` and those who came just before it, the one whose log was served most recently. Renewals go first. */
   #leastDeserving(late: PushJob, now: number): PushJob {
     const line = this.#waiting.slice(0, this.#waiting.indexOf(late) + 1).filter(isPush);
     const renewals = line.filter(({ push }) => !push.grows);

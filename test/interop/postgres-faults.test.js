@@ -26,6 +26,17 @@ const many = Array.from({ length: 20 }, (_, index) => pushingLog(`${index}.examp
 const health = async ({ url }) => (await fetch(`${url}/healthz`)).status;
 const BACKENDS = "SELECT FROM pg_stat_activity WHERE application_name = 'treewitness'";
 
+const bareHead = (size) => ({
+  ...log.tree.head(size),
+  protocol: 'tlog',
+  timestamp: null,
+  signed: '',
+  cosignature: '',
+  cosigner: '',
+  cosignedAt: 1n,
+  trust: 'imported',
+});
+
 /** `body` gets a server, and a witness's folder on it. */
 const onPostgres = (name, body) =>
   test(
@@ -303,16 +314,7 @@ onPostgres(
     const witness = await replicaOf(home).start();
     const store = await openStore({ store: postgres.url, localState: home.config }, home.publicKey);
     after(() => store.close());
-    const head = {
-      ...log.tree.head(20n),
-      protocol: 'tlog',
-      timestamp: null,
-      signed: '',
-      cosignature: '',
-      cosigner: '',
-      cosignedAt: 1n,
-      trust: 'imported',
-    };
+    const head = bareHead(20n);
     async function* items() {
       yield { type: 'head', id: log.id, head, history: [] };
       await push(witness, log.body(0, 5));
@@ -358,16 +360,7 @@ onPostgres(
     for (let round = 1n; round <= 10n; round++) {
       const lasts = await Promise.all(ids.map((id) => stores[0].head(id)));
       const racers = [0, 1, 0, 1].map(async (replica, racer) => {
-        const head = {
-          ...log.tree.head(round),
-          protocol: 'tlog',
-          timestamp: null,
-          signed: `${racer}`,
-          cosignature: 'ours',
-          cosigner: '',
-          cosignedAt: 1n,
-          trust: 'imported',
-        };
+        const head = { ...bareHead(round), signed: `${racer}`, cosignature: 'ours' };
         const order = replica === 0 ? [...ids.keys()] : [...ids.keys()].reverse();
         const won = await Promise.all(order.map((at) => stores[replica].commit(ids[at], lasts[at], head)));
         return order.filter((_, place) => won[place]).map((at) => `${ids[at]} ${racer} ${racer}`);
@@ -427,16 +420,7 @@ onPostgres('commits that each prune a long history go in small groups', async (p
     home.publicKey,
   );
   after(() => store.close());
-  const head = {
-    ...log.tree.head(1n),
-    protocol: 'tlog',
-    timestamp: null,
-    signed: '',
-    cosignature: '',
-    cosigner: '',
-    cosignedAt: 1n,
-    trust: 'imported',
-  };
+  const head = bareHead(1n);
   const last = { ...head, history: [0, 1000], excess: 0, grewAt: 1n, revision: 0 };
   await Promise.all(many.map(({ id }) => store.commit(id, last, head)));
   const commits = await postgres.query(

@@ -16,9 +16,10 @@ const BATCH_BYTES = 8 * MIB;
 
 /** How much of a batch an item fills. */
 export function shareOfBatch(item: Item): number {
-  if (item.type === 'evidence') return 1;
-  let bytes = item.type === 'log' ? JSON.stringify(item.log).length : 0;
-  if (item.type === 'head') for (const { signed } of [...item.history, item.head]) bytes += signed.length;
+  const bytes =
+    item.type === 'head'
+      ? [...item.history, item.head].reduce((sum, { signed }) => sum + signed.length, 0)
+      : JSON.stringify(item).length;
   return Math.max(1 / BATCH, bytes / BATCH_BYTES);
 }
 

@@ -18,7 +18,7 @@ import {
 
 const REOPEN_DELAY_MS = 1000;
 /** A busy log's next request reads the row that its last one wrote. */
-const KEPT = { rows: 256, characters: 8192 };
+const KEPT = { rows: 256, bytes: 8192 };
 
 interface Waiter {
   swap: Swap;
@@ -151,7 +151,8 @@ export class LevelDatabase implements Database {
     guard.add(swaps.length);
     for (const { key, revision, value } of swaps) {
       revisions.set(key, revision + 1);
-      if (value.length <= KEPT.characters) this.#written.set(key, { revision: revision + 1, value });
+      // Counting its bytes also makes it one flat string, so that it keeps no request in memory.
+      if (Buffer.byteLength(value) <= KEPT.bytes) this.#written.set(key, { revision: revision + 1, value });
     }
   }
 
