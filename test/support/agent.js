@@ -1,10 +1,12 @@
 // An ssh-agent of our own, which can be slow or wrong.
+
 import { writeFileSync } from 'node:fs';
 import { createServer } from 'node:net';
 import { join } from 'node:path';
 import { nativeSigner } from '../../dist/keys/native.js';
 import { encodePublicKey, publicKeyBlob, SshReader, sshStrings, sshUint32 } from '../../dist/keys/openssh.js';
 import { after } from './harness.js';
+import { homeOf } from './process.js';
 import { seed, sleep, tempDir } from './tools.js';
 
 /** Like a hardware key, it answers one request at a time, and does not notice that a client has left. */
@@ -47,4 +49,11 @@ export function fakeAgent(delayMs = 0) {
   after(() => server.close());
   writeFileSync(`${agent.key}.pub`, encodePublicKey(signer.publicKey));
   return agent;
+}
+
+export async function witnessWithAgent(agent, logs, tables = '') {
+  const home = await homeOf(logs, '--key', `${agent.key}.pub`);
+  home.set(`ssh_agent = "${agent.socket}"`);
+  home.append(tables);
+  return Object.assign(await home.start(), { home });
 }

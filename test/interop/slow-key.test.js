@@ -1,0 +1,56 @@
+// These go by the clock, and so need the machine to themselves.
+import * as assert from 'uvu/assert';
+import { fakeAgent, witnessWithAgent } from '../support/agent.js';
+import { test } from '../support/harness.js';
+import { pushEachSecond } from '../support/pressure.js';
+import { fails } from '../support/process.js';
+import { push, pushingLog, statusOf } from '../support/tlog.js';
+import { sleep } from '../support/tools.js';
+
+const logs = Array.from({ length: 11 }, (_, index) => pushingLog(`log.example/${index}`));
+
+const count = (replies, wanted) => replies.filter(({ status }) => status === wanted).length;
+const health = async ({ url }) => (await fetch(`${url}/healthz`)).status;
+
+test('a slow key is shared among the logs, and the rest get 503 at once', async () => {
+  const [agent, seconds] = [fakeAgent(140), 8];
+  const witness = await witnessWithAgent(agent, logs);
+  const replies = await pushEachSecond(witness, logs, seconds, 10);
+  const all = replies.flat();
+  assert.ok(count(all, 200) * 140 >= 0.7 * 1000 * seconds, `${count(all, 200)} cosignatures`);
+  assert.ok(count(all, 0) <= 3, `${count(all, 0)} gave up`);
+  for (const own of replies) assert.ok(count(own, 200) > 0, JSON.stringify(replies));
+  const prompt = all.filter(({ ms }) => ms < 400);
+  assert.ok(count(prompt, 503) >= 0.8 * count(all, 503));
+  assert.is(await health(witness), 200);
+  const codes = witness.lines().flatMap(({ code }) => (code?.startsWith('signer') ? code : []));
+  assert.equal(codes, ['signer_busy']);
+  await fails(witness.home.cli('status', '--check'), 1, 'signs more slowly');
+});
+
+test('a key that has time for one push a second does not always serve the log that comes first', async () => {
+  const witness = await witnessWithAgent(fakeAgent(600), logs);
+  const replies = await pushEachSecond(witness, logs.slice(0, 3), 9, 30);
+  for (const own of replies) assert.ok(count(own, 200) > 0, JSON.stringify(replies));
+});
+
+test("strangers' replays do not keep a slow key from logs that grow", async () => {
+  const agent = fakeAgent(140);
+  const witness = await witnessWithAgent(agent, logs);
+  for (const each of logs) await push(witness, each.body(0, 1));
+  let replaying = true;
+  const strangers = [...logs, ...logs].map(async (each) => {
+    for (let size = 1; replaying; await sleep(30)) {
+      const { status, text } = await push(witness, each.body(size, size));
+      if (status === 409) size = Number(text);
+    }
+  });
+  const statuses = [];
+  for (const each of logs.slice(0, 8)) {
+    await sleep(100);
+    statuses.push(await statusOf(witness, each.body(1, 2)));
+  }
+  replaying = false;
+  await Promise.all(strangers);
+  assert.equal(statuses, Array(8).fill(200));
+});
