@@ -39,8 +39,8 @@ export const withMldsaFor = (fleet) => treewitnessFor(fleet, '--mldsa');
 
 export const onPostgresFor = async (fleet) => treewitnessFor(fleet, '--store', (await startPostgres()).url);
 
-export async function withAgentFor(fleet, agent) {
-  const { socket, key } = agent ?? (await startAgent(tempDir()));
+export async function withAgentFor(fleet) {
+  const { socket, key } = await startAgent(tempDir());
   const home = await homeFor(fleet, '--key', `${key}.pub`);
   home.set(`ssh_agent = "${socket}"`);
   return start(home);
