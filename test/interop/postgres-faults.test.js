@@ -219,7 +219,9 @@ for (const [fault, begin] of [
     const witness = await home.start();
     const end = await begin(postgres);
     const deadline = performance.now() + 17_000;
-    const pushers = many.map(async (each) => {
+    const pushers = many.map(async (each, index) => {
+      // Pushes that come together share a connection, and would put no strain on the server.
+      await sleep(index * 80);
       while (performance.now() < deadline) {
         assert.is(await statusOf(witness, each.body(0, 1)), 503);
         await sleep(200);
