@@ -1,6 +1,8 @@
 // The client side of the SSH agent protocol (draft-miller-ssh-agent).
+
 import { type Asker, SIGNATURE_BYTES, type Signer } from '../lib/crypto/primitives.js';
 import { messageOf, Unavailable } from '../lib/errors.js';
+import { sharingOutages } from '../system/shared-outage.js';
 import { AgentConnections, NoAnswer } from './agent-connections.js';
 import { native } from './native.js';
 import { fingerprint, publicKeyBlob, SshReader, sshStrings, sshUint32 } from './openssh.js';
@@ -18,8 +20,8 @@ const REQUESTS_AT_ONCE = 16;
 class Agent {
   readonly connections: AgentConnections;
   readonly queue = new SigningQueue(REQUESTS_AT_ONCE);
+  readonly unlessHung = sharingOutages((error) => error instanceof NoAnswer);
   signatures = 0;
-  timeouts = 0;
 
   constructor(path: string | undefined) {
     this.connections = new AgentConnections(path);
@@ -45,9 +47,10 @@ export class AgentSigner implements Signer {
   }
 
   async sign(message: Uint8Array, asker?: Asker): Promise<Uint8Array> {
-    const { queue, timeouts } = this.#agent;
+    const { queue, unlessHung } = this.#agent;
+    const ask = unlessHung(() => this.#askToSign(message));
     try {
-      const signature = await queue.run(asker, () => this.#askToSign(message, timeouts));
+      const signature = await queue.run(asker, ask);
       // A faulty signature can give the key away, so it must not be passed on.
       if (!native.verifyEd25519(signature, message, this.publicKey))
         throw new Error('its signature does not verify');
@@ -57,23 +60,10 @@ export class AgentSigner implements Signer {
     }
   }
 
-  async #askToSign(message: Uint8Array, timeoutsBefore: number): Promise<Uint8Array> {
-    const agent = this.#agent;
-    // Those who queued behind a hung request fail with it, and do not each wait their own turn out.
-    if (agent.timeouts !== timeoutsBefore) throw new NoAnswer();
-    try {
-      const reply = await this.#ask(
-        SIGN_RESPONSE,
-        SIGN_REQUEST,
-        sshStrings(this.#blob, message),
-        sshUint32(0),
-      );
-      agent.signatures++;
-      return new SshReader(reply.string()).ed25519(SIGNATURE_BYTES);
-    } catch (error) {
-      if (error instanceof NoAnswer) agent.timeouts++;
-      throw error;
-    }
+  async #askToSign(message: Uint8Array): Promise<Uint8Array> {
+    const reply = await this.#ask(SIGN_RESPONSE, SIGN_REQUEST, sshStrings(this.#blob, message), sshUint32(0));
+    this.#agent.signatures++;
+    return new SshReader(reply.string()).ed25519(SIGNATURE_BYTES);
   }
 
   /** Throws unless the agent is there and holds the key. */

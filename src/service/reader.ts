@@ -6,6 +6,7 @@ import type { RecordStore } from '../store/store.js';
 import { readInBatches } from '../system/batches.js';
 import { MIB } from '../system/files.js';
 import { gate } from '../system/gate.js';
+import { sharingOutages } from '../system/shared-outage.js';
 import type { CosignedHead } from '../witness/store.js';
 import type { Activity } from './activity.js';
 import type { Catalog } from './catalog.js';
@@ -49,7 +50,7 @@ export class Reader {
   readonly #activity: Activity;
   readonly #peers: Peers;
   readonly #longReads = gate(LONG_READS_AT_ONCE);
-  #lastOutage: Unavailable | undefined;
+  readonly #unlessOutage = sharingOutages((error) => error instanceof Unavailable);
 
   constructor(catalog: Catalog, store: RecordStore, activity: Activity, peers: Peers) {
     this.#peers = peers;
@@ -61,17 +62,7 @@ export class Reader {
 
   /** For a read of many rows. A few run at once, so that any number leaves the store and this thread to the logs. */
   #inTurn<T>(read: () => Promise<T>): Promise<T> {
-    const outageBefore = this.#lastOutage;
-    return this.#longReads(async () => {
-      // Those who waited behind a store that hangs do not each wait it out again.
-      if (this.#lastOutage !== outageBefore) throw this.#lastOutage;
-      try {
-        return await read();
-      } catch (error) {
-        if (error instanceof Unavailable) this.#lastOutage = error;
-        throw error;
-      }
-    });
+    return this.#longReads(this.#unlessOutage(read));
   }
 
   /** The id that starts so. Anything else stays as it is, and is no log's. */

@@ -1,10 +1,11 @@
 import * as assert from 'uvu/assert';
+import { AgentSigner } from '../../dist/keys/agent.js';
 import { nativeSigner } from '../../dist/keys/native.js';
 import { fakeAgent, witnessWithAgent } from '../support/agent.js';
 import { test } from '../support/harness.js';
 import { v0Log } from '../support/logs.js';
 import { push, pushingLog, statusOf } from '../support/tlog.js';
-import { seed, sleep, until } from '../support/tools.js';
+import { rejection, seed, sleep, until } from '../support/tools.js';
 
 const logs = Array.from({ length: 11 }, (_, index) => pushingLog(`log.example/${index}`));
 const [log] = logs;
@@ -73,4 +74,28 @@ test('polls wait for a slow key without keeping pushes or a stop waiting', async
   await witness.stop();
   assert.ok(agent.signatures < 20, `${agent.signatures} signatures`);
   assert.not.match(witness.stderr, 'signer_');
+});
+
+const signerOn = ({ signer, socket }) => new AgentSigner(signer.publicKey, socket);
+
+test('an agent that does not list its keys in time is healthy only if it signed meanwhile', async () => {
+  const [signing, idle] = [fakeAgent(), fakeAgent()].map((agent) =>
+    signerOn(Object.assign(agent, { listsKeys: false })),
+  );
+  const checks = Promise.allSettled([signing.check(), idle.check()]);
+  await signing.sign(Buffer.of(1));
+  assert.equal(
+    (await checks).map(({ reason }) => reason?.message),
+    [undefined, 'ssh-agent: it does not answer'],
+  );
+});
+
+test('those who wait behind a hung signature fail with it, and the next one is tried', async () => {
+  const agent = fakeAgent(5500);
+  const signer = signerOn(agent);
+  const errors = await Promise.all([1, 2, 3].map((byte) => rejection(signer.sign(Buffer.of(byte)))));
+  agent.delayMs = 0;
+  for (const { message } of errors) assert.is(message, 'ssh-agent: it does not answer');
+  await signer.sign(Buffer.of(4));
+  assert.is(agent.asked, 2);
 });

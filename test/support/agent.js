@@ -18,6 +18,7 @@ export function fakeAgent(delayMs = 0) {
     signer,
     delayMs,
     asked: 0,
+    listsKeys: true,
     signatures: 0,
   };
   let busy = Promise.resolve();
@@ -42,6 +43,7 @@ export function fakeAgent(delayMs = 0) {
         while (received.length >= 4 && received.length >= 4 + received.readUInt32BE()) {
           const request = received.subarray(4, 4 + received.readUInt32BE());
           received = received.subarray(4 + request.length);
+          if (request[0] === 11 && !agent.listsKeys) continue;
           busy = busy.then(async () => socket.write(sshStrings(Buffer.concat(await answer(request)))));
         }
       });
