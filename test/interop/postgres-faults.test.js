@@ -1,4 +1,5 @@
 // Retirement, restores and the server's settings, against a real PostgreSQL.
+
 import { cpSync, rmSync } from 'node:fs';
 import { join } from 'node:path';
 import * as assert from 'uvu/assert';
@@ -10,6 +11,7 @@ import { after, test } from '../support/harness.js';
 import { dump, needsPostgres, restoreDump, startPostgres, urlAt } from '../support/postgres.js';
 import {
   fails,
+  health,
   homeAt,
   homeWithKeyOf,
   preloading,
@@ -23,7 +25,6 @@ import { rejection, sleep, tempDir, until } from '../support/tools.js';
 
 const log = pushingLog();
 const many = Array.from({ length: 20 }, (_, index) => pushingLog(`${index}.example`));
-const health = async ({ url }) => (await fetch(`${url}/healthz`)).status;
 const BACKENDS = "SELECT FROM pg_stat_activity WHERE application_name = 'treewitness'";
 
 const bareHead = (size) => ({

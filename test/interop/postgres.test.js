@@ -5,13 +5,20 @@ import * as assert from 'uvu/assert';
 import { assertWhole, homeOfFixtures, releasedStores, settleIn } from '../support/fixtures.js';
 import { after, test } from '../support/harness.js';
 import { needsPostgres, startPostgres } from '../support/postgres.js';
-import { fails, homeWithKeyOf, replicaOf, succeeds, witnessHome, witnessOf } from '../support/process.js';
+import {
+  fails,
+  health,
+  homeWithKeyOf,
+  replicaOf,
+  succeeds,
+  witnessHome,
+  witnessOf,
+} from '../support/process.js';
 import { storeContract } from '../support/store-contract.js';
 import { push, pushingLog, statusOf } from '../support/tlog.js';
 import { freePort, tempDir, tempFile, until } from '../support/tools.js';
 
 const log = pushingLog();
-const health = async ({ url }) => (await fetch(`${url}/healthz`)).status;
 
 storeContract(
   'PostgreSQL',

@@ -1,16 +1,14 @@
 // These go by the clock, and so need the machine to themselves.
+
 import * as assert from 'uvu/assert';
 import { fakeAgent, witnessWithAgent } from '../support/agent.js';
 import { test } from '../support/harness.js';
-import { pushEachSecond } from '../support/pressure.js';
-import { fails } from '../support/process.js';
+import { count, pushEachSecond } from '../support/pressure.js';
+import { fails, health } from '../support/process.js';
 import { push, pushingLog, statusOf } from '../support/tlog.js';
 import { sleep } from '../support/tools.js';
 
 const logs = Array.from({ length: 11 }, (_, index) => pushingLog(`log.example/${index}`));
-
-const count = (replies, wanted) => replies.filter(({ status }) => status === wanted).length;
-const health = async ({ url }) => (await fetch(`${url}/healthz`)).status;
 
 test('a slow key is shared among the logs, and the rest get 503 at once', async () => {
   const [agent, seconds] = [fakeAgent(140), 8];

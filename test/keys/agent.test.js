@@ -4,14 +4,13 @@ import { nativeSigner } from '../../dist/keys/native.js';
 import { fakeAgent, witnessWithAgent } from '../support/agent.js';
 import { test } from '../support/harness.js';
 import { v0Log } from '../support/logs.js';
+import { count } from '../support/pressure.js';
+import { health } from '../support/process.js';
 import { push, pushingLog, statusOf } from '../support/tlog.js';
 import { rejection, seed, sleep, until } from '../support/tools.js';
 
 const logs = Array.from({ length: 11 }, (_, index) => pushingLog(`log.example/${index}`));
 const [log] = logs;
-
-const count = (replies, wanted) => replies.filter(({ status }) => status === wanted).length;
-const health = async ({ url }) => (await fetch(`${url}/healthz`)).status;
 
 test("answers 503 and stores nothing when the agent's signature is wrong", async () => {
   const agent = fakeAgent();

@@ -25,3 +25,5 @@ export function pushEachSecond({ url }, logs, seconds, staggerMs = 0) {
   }
   return Promise.all(logs.map(pushAll));
 }
+
+export const count = (replies, wanted) => replies.filter(({ status }) => status === wanted).length;

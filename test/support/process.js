@@ -151,3 +151,5 @@ export async function witnessOf(logs, ...initArgs) {
   const witness = await home.start();
   return Object.assign(witness, { home, vkeys: (await witness.api('/witness')).vkeys });
 }
+
+export const health = async ({ url }) => (await fetch(`${url}/healthz`)).status;
