@@ -8,7 +8,7 @@ import { nativeSigner } from '../../dist/keys/native.js';
 import { encodePublicKey } from '../../dist/keys/openssh.js';
 import { MAX_PUSHES_AT_ONCE } from '../../dist/service/push/push.js';
 import { after, test } from '../support/harness.js';
-import { witnessHome, witnessOf } from '../support/process.js';
+import { health, witnessHome, witnessOf } from '../support/process.js';
 import { pushingLog, statusOf } from '../support/tlog.js';
 import { seed, tempDir, until } from '../support/tools.js';
 
@@ -86,5 +86,5 @@ test('503 past the limits of queued work, which come back when clients leave', a
   await until(async () => (await read()) === 503, 4000);
   reader.destroy();
   await until(async () => (await read()) === 200, 4000);
-  assert.is((await fetch(`${witness.url}/healthz`)).status, 503);
+  assert.is(await health(witness), 503);
 });

@@ -4,7 +4,7 @@ import { join } from 'node:path';
 import * as assert from 'uvu/assert';
 import { test } from '../support/harness.js';
 import { needsPrograms } from '../support/needs.js';
-import { fails, launch, MAIN, pushOnce, witnessHome } from '../support/process.js';
+import { fails, health, launch, MAIN, pushOnce, witnessHome } from '../support/process.js';
 import { injecting } from '../support/strace.js';
 import { push, pushingLog, statusOf } from '../support/tlog.js';
 import { until } from '../support/tools.js';
@@ -69,10 +69,10 @@ test(
     await until(() => tracer.stderr.includes('attached'));
     const hanging = statusOf(witness, log.body(5, 6));
     await until(() => witness.stderr.includes('has hung'));
-    assert.is((await fetch(`${witness.url}/healthz`)).status, 503);
+    assert.is(await health(witness), 503);
     assert.is(await hanging, 200);
     await until(() => /cosigning again|works again/.test(witness.stderr));
-    assert.is((await fetch(`${witness.url}/healthz`)).status, 200);
+    assert.is(await health(witness), 200);
   },
   needs,
 );

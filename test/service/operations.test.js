@@ -3,7 +3,7 @@ import { join } from 'node:path';
 import * as assert from 'uvu/assert';
 import { test } from '../support/harness.js';
 import { v0Log } from '../support/logs.js';
-import { fails, homeAt, homeOf, pushOnce, shell, succeeds, witnessHome } from '../support/process.js';
+import { fails, health, homeAt, homeOf, pushOnce, shell, succeeds, witnessHome } from '../support/process.js';
 import { push, pushingLog, statusOf } from '../support/tlog.js';
 import { tempDir, until } from '../support/tools.js';
 import { metricsOf } from '../support/watching.js';
@@ -78,7 +78,7 @@ test('when the disk takes no more, it signs nothing new, says why, and resumes b
   while (reply.status === 200 && size < 200) reply = await push(witness, a.body(size, ++size));
   assert.is(reply.status, 503);
   assert.match(reply.text, /^the store has failed: .*File too large\n$/);
-  assert.is((await fetch(`${witness.url}/healthz`)).status, 503);
+  assert.is(await health(witness), 503);
   await until(async () => (await statusOf(witness, a.body(size - 1, size))) === 200);
   assert.match(witness.stderr, 'File too large');
 });

@@ -4,7 +4,7 @@ import * as assert from 'uvu/assert';
 import { nextDelay } from '../../dist/service/pull/schedule.js';
 import { test } from '../support/harness.js';
 import { v0Log } from '../support/logs.js';
-import { fails, launch, MAIN, succeeds, witnessHome } from '../support/process.js';
+import { fails, health, launch, MAIN, succeeds, witnessHome } from '../support/process.js';
 import { hex, seed, serve, sleep, until } from '../support/tools.js';
 
 const isPost = (request) => request.url.endsWith('add-cosignature');
@@ -36,7 +36,7 @@ for (const protocol of ['sigsum/v0', 'st/v0']) {
     assert.equal([items[0].head.size, items[0].trust, items[0].state, next], ['7', 'first_use', 'ok', null]);
     assert.ok(items[0].last_seen && items[0].last_delivered);
     assert.is((await witness.api('/witness')).public_key, hex(home.publicKey));
-    assert.is((await fetch(`${witness.url}/healthz`)).status, 200);
+    assert.is(await health(witness), 200);
     assert.is((await fetch(`${witness.url}/${hex(seed(0))}/${protocol}/get-tree-head-cosigned`)).status, 404);
     assert.match(
       await succeeds(home.cli('status', log.id, '--url', witness.url)),

@@ -6,7 +6,7 @@ import { openStore } from '../../dist/store/open.js';
 import { newStore, offer, signingLog, witnessOn, witnessSigner } from '../support/core.js';
 import { test } from '../support/harness.js';
 import { v0Log } from '../support/logs.js';
-import { cli, fails, succeeds, witnessHome } from '../support/process.js';
+import { cli, fails, health, succeeds, witnessHome } from '../support/process.js';
 import { referenceTree } from '../support/reference-tree.js';
 import { rejection, tempDir, until } from '../support/tools.js';
 
@@ -157,7 +157,7 @@ test('releases nothing once its store is deleted under it', async () => {
   log.publish(1);
   await until(() => witness.stderr.includes('store_unavailable'));
   assert.not(log.hasCosignature());
-  assert.is((await fetch(`${witness.url}/healthz`)).status, 503);
+  assert.is(await health(witness), 503);
 });
 
 test('keeps counting when its guard is replaced under it', async () => {
