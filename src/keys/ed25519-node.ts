@@ -2,6 +2,7 @@
 import { createPrivateKey, createPublicKey, sign, verify } from 'node:crypto';
 import { KEY_BYTES, portable } from '../lib/crypto/primitives.js';
 import type { Ed25519 } from './ed25519.js';
+import { unpooled } from './unpooled.js';
 
 /** What comes before the seed in a PKCS#8 key (RFC 8410). */
 const PKCS8_PREFIX = Buffer.from('302e020100300506032b657004220420', 'hex');
@@ -34,7 +35,8 @@ export const nodeEd25519: Ed25519 = {
   signer(seed) {
     // OpenSSL would ignore what follows the seed.
     if (seed.length !== KEY_BYTES) throw new Error(`a seed has ${KEY_BYTES} bytes, not ${seed.length}`);
-    const key = createPrivateKey({ key: Buffer.concat([PKCS8_PREFIX, seed]), format: 'der', type: 'pkcs8' });
+    const pkcs8 = unpooled(() => Buffer.concat([PKCS8_PREFIX, seed]));
+    const key = createPrivateKey({ key: pkcs8, format: 'der', type: 'pkcs8' });
     const spki = createPublicKey(key).export({ format: 'der', type: 'spki' });
     return { publicKey: spki.subarray(-KEY_BYTES), sign: (message) => sign(null, message, key) };
   },

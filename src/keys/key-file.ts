@@ -10,6 +10,7 @@ import { AgentSigner } from './agent.js';
 import { native, nativeSigner } from './native.js';
 import { decodeSecret, seedOfNoteKey } from './note-key.js';
 import { decodePrivateKey, encodePrivateKey } from './openssh.js';
+import { unpooled } from './unpooled.js';
 
 const encrypted = (command: string) =>
   new FormatError(
@@ -63,7 +64,7 @@ export function parseSeed(text: string): Uint8Array {
 }
 
 export function readSecret<T>(path: string, parse: (text: string) => T): T {
-  const secret = readSaved(path, MIB, parse);
+  const secret = unpooled(() => readSaved(path, MIB, parse));
   if (process.platform !== 'win32' && (statSync(path).mode & 0o077) !== 0) {
     throw new InputError(`${path} is open to other users. Run: chmod 600 ${path}`);
   }
@@ -84,6 +85,6 @@ export function readKeyFile(path: string, agentSocket = process.env.SSH_AUTH_SOC
 export function createKeyFile(path: string, comment: string): Signer {
   const seed = randomBytes(32);
   const signer = nativeSigner(seed);
-  writeSecret(path, encodePrivateKey(seed, signer.publicKey, comment));
+  unpooled(() => writeSecret(path, encodePrivateKey(seed, signer.publicKey, comment)));
   return signer;
 }

@@ -9,6 +9,7 @@ import { seedOfNoteKey } from './note-key.js';
 import { encodePem } from './openssh.js';
 import { MLDSA_PKCS8 } from './openssl.js';
 import type { OnThreadFailure } from './thread.js';
+import { unpooled } from './unpooled.js';
 
 // PKCS#8 up to the seed (RFC 9881): with the seed alone, and with the expanded key after it, as OpenSSL writes.
 const SEED_ONLY = toHex(MLDSA_PKCS8);
@@ -30,4 +31,4 @@ export const readMldsaKey = (path: string, onFailure: OnThreadFailure = () => un
   new MldsaSigner(readSecret(path, parseSeed), onFailure);
 
 export const createMldsaKey = (path: string): void =>
-  writeSecret(path, encodePem('PRIVATE KEY', Buffer.concat([MLDSA_PKCS8, randomBytes(32)])));
+  unpooled(() => writeSecret(path, encodePem('PRIVATE KEY', Buffer.concat([MLDSA_PKCS8, randomBytes(32)]))));

@@ -2,6 +2,7 @@
 import { createPrivateKey, createPublicKey, type KeyObject, sign, verify } from 'node:crypto';
 import type { Primitives } from '../lib/crypto/primitives.js';
 import { Recent } from '../lib/recent.js';
+import { unpooled } from './unpooled.js';
 
 /** What comes before an ML-DSA-44 public key in SPKI, and before its seed in PKCS#8 (RFC 9881). */
 const MLDSA_SPKI = Buffer.from('30820532300b06096086480165030403110382052100', 'hex');
@@ -17,9 +18,7 @@ function publicKeyIn(...spki: Uint8Array[]): KeyObject {
 }
 
 function mldsaSigning(seed: Uint8Array): (message: Uint8Array) => Uint8Array {
-  // A secret must not stay in a buffer that requests share.
-  const pkcs8 = Buffer.alloc(MLDSA_PKCS8.length + seed.length, MLDSA_PKCS8);
-  pkcs8.set(seed, MLDSA_PKCS8.length);
+  const pkcs8 = unpooled(() => Buffer.concat([MLDSA_PKCS8, seed]));
   const key = createPrivateKey({ key: pkcs8, format: 'der', type: 'pkcs8' });
   return (message) => sign(null, message, key);
 }

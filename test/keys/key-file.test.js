@@ -2,11 +2,25 @@ import { generateKeyPairSync } from 'node:crypto';
 import { chmodSync, readFileSync, rmSync, statSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import * as assert from 'uvu/assert';
+import { selfSigned } from '../../dist/http/bastion/certificate.js';
+import { nodeEd25519 } from '../../dist/keys/ed25519-node.js';
 import { parseSeed, readKeyFile } from '../../dist/keys/key-file.js';
+import { readMldsaKey } from '../../dist/keys/mldsa.js';
 import { encodePrivateKey } from '../../dist/keys/openssh.js';
 import { test } from '../support/harness.js';
 import { cli, fails, succeeds, witnessHome } from '../support/process.js';
-import { anyEdits, forAll, hex, mutate, parsedOrRefused, savedForms, tempDir } from '../support/tools.js';
+import { sha256 } from '../support/reference-tree.js';
+import { ed25519Key, mldsaKey, privateNoteKey } from '../support/tlog.js';
+import {
+  anyEdits,
+  forAll,
+  hex,
+  mutate,
+  parsedOrRefused,
+  savedForms,
+  secretFile,
+  tempDir,
+} from '../support/tools.js';
 
 const { privateKey } = generateKeyPairSync('ed25519');
 const [secret, publicKey] = ['d', 'x'].map((part) =>
@@ -60,4 +74,28 @@ test('init writes a private key, and never overwrites it', async () => {
   await fails(cli('init', '--name', 'w', '--dir', home.dir), 2, 'overwrites nothing');
   assert.is(readFileSync(file, 'utf8'), before);
   assert.equal((await witnessHome('--key', file)).publicKey, home.publicKey);
+});
+
+test("no key is left in Node's pool of buffers, as bytes or as its file's text", async () => {
+  const mldsaFile = join((await witnessHome('--mldsa')).dir, 'keys/witness-mldsa.key');
+  const mldsaPem = readFileSync(mldsaFile, 'utf8');
+  const mldsaSeed = Buffer.from(mldsaPem.split('-----')[2], 'base64').subarray(-32);
+  const reading = (read, text, seed) => {
+    const file = secretFile(text);
+    return [() => read(file), seed, text];
+  };
+  for (const [use, ...secrets] of [
+    ...FORMS.map((text) => reading(readKeyFile, text, secret)),
+    reading(readKeyFile, privateNoteKey(ed25519Key('w')), sha256('w')),
+    reading(readMldsaKey, privateNoteKey(mldsaKey('w')), sha256('w')),
+    reading(readMldsaKey, mldsaPem, mldsaSeed),
+    [() => nodeEd25519.signer(secret), secret],
+    [() => selfSigned(secret), secret],
+  ]) {
+    const before = Buffer.allocUnsafe(1).buffer;
+    while (Buffer.allocUnsafe(1).buffer === before);
+    const pool = Buffer.from(Buffer.allocUnsafe(1).buffer).fill(0);
+    use();
+    for (const each of secrets) assert.not(pool.includes(each), String(use));
+  }
 });

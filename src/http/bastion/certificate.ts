@@ -1,6 +1,7 @@
 // Node can use certificates but not make them. A self-signed Ed25519 one (RFC 5280, RFC 8410) is a few fields.
 import { nativeSigner } from '../../keys/native.js';
 import { encodePem } from '../../keys/openssh.js';
+import { unpooled } from '../../keys/unpooled.js';
 
 const HOUR_MS = 3_600_000;
 
@@ -40,6 +41,6 @@ export function selfSigned(seed: Uint8Array): { cert: string; key: string } {
   );
   return {
     cert: encodePem('CERTIFICATE', sequence(fields, ED25519, bitString(signer.sign(fields)))),
-    key: encodePem('PRIVATE KEY', sequence(integer(0), ED25519, der(0x04, der(0x04, seed)))),
+    key: unpooled(() => encodePem('PRIVATE KEY', sequence(integer(0), ED25519, der(0x04, der(0x04, seed))))),
   };
 }
