@@ -38,7 +38,7 @@ export interface Running {
 export const SOCKET_URL = 'http://localhost';
 
 /** A reload waits for the lists that are files, and they may be long. */
-const LOCAL_TIMEOUT_MS = 300_000;
+const LOCAL_TIMEOUT_MS = 3_600_000;
 
 function isWritable(folder: string): boolean {
   try {

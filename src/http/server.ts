@@ -51,8 +51,6 @@ async function serve(app: App, where: ListenOptions, label: string) {
     },
     getRequestListener(app.fetch, { hostname: 'localhost', autoCleanupIncoming: false }),
   );
-  // For a client that stops reading its reply.
-  server.timeout = LIMITS.idleMs;
   limitConnections(server);
   try {
     await once(server.listen({ ...where, backlog: LIMITS.connections }), 'listening');
@@ -72,6 +70,8 @@ async function serve(app: App, where: ListenOptions, label: string) {
 
 export async function listen(app: App, address: Address) {
   const { server, close } = await serve(app, address, formatAddress(address));
+  // For a client that stops reading its reply. The operator's socket has no such limit: a reload may take long.
+  server.timeout = LIMITS.idleMs;
   const { port } = server.address() as AddressInfo;
   return { url: `http://${formatAddress({ host: address.host, port })}`, close };
 }

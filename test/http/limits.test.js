@@ -8,14 +8,19 @@ import { nativeSigner } from '../../dist/keys/native.js';
 import { encodePublicKey } from '../../dist/keys/openssh.js';
 import { MAX_PUSHES_AT_ONCE } from '../../dist/service/push/push.js';
 import { after, test } from '../support/harness.js';
-import { health, witnessHome, witnessOf } from '../support/process.js';
+import { health, preloading, succeeds, witnessHome, witnessOf } from '../support/process.js';
 import { pushingLog, statusOf } from '../support/tlog.js';
-import { seed, tempDir, until } from '../support/tools.js';
+import { seed, serve, tempDir, until } from '../support/tools.js';
 
 const log = pushingLog();
 const BUSY = /HTTP\/1.1 503 [\s\S]*retry-after: 1/i;
 const post = (body, length = Buffer.byteLength(body)) =>
   `POST /add-checkpoint HTTP/1.1\r\nHost: a\r\nContent-Length: ${length}\r\n\r\n${body}`;
+
+const withLimit = (name, value) =>
+  preloading(
+    `import { LIMITS } from '${new URL('../../dist/http/limits.js', import.meta.url)}'; LIMITS.${name} = ${value};`,
+  );
 
 function open({ url }, text = '') {
   const socket = Object.assign(connect(new URL(url).port, '127.0.0.1'), { reply: '' });
@@ -46,12 +51,7 @@ test('431 for large headers, 408 for slow requests, 503 for too many large bodie
 test('503 past the limit of connections, and idle ones make room', async () => {
   const home = await witnessHome();
   // The real limit needs more files than some systems let a test open.
-  const lower = `import { LIMITS } from '${new URL('../../dist/http/limits.js', import.meta.url)}'; LIMITS.connections = 20;`;
-  const witness = await home.spawn({
-    env: {
-      NODE_OPTIONS: `--import=data:text/javascript,${encodeURIComponent(lower).replaceAll("'", '%27')}`,
-    },
-  });
+  const witness = await home.spawn(withLimit('connections', 20));
   const ask = async () =>
     (await once(open(witness, 'GET /healthz HTTP/1.1\r\nHost: a\r\n\r\n'), 'data')).toString();
   for (let i = 0; i < 20; i++) assert.match(await ask(), ' 200 ');
@@ -87,4 +87,13 @@ test('503 past the limits of queued work, which come back when clients leave', a
   reader.destroy();
   await until(async () => (await read()) === 200, 4000);
   assert.is(await health(witness), 503);
+});
+
+test("a reload may take longer than a stranger's connection may be silent", async () => {
+  const home = await witnessHome();
+  const witness = await home.spawn(withLimit('idleMs', 500));
+  const silent = open(witness);
+  home.append(`[[log_list]]\nsource = "${(await serve(() => {})).url}"`);
+  assert.match(await succeeds(home.cli('reload')), 'Reloaded');
+  await until(() => silent.closed, 1000);
 });
