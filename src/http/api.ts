@@ -4,9 +4,10 @@ import type { Compare } from '../service/compare.js';
 import { Declined } from '../service/declined.js';
 import type { Reader } from '../service/reader.js';
 import type { WitnessView } from '../service/views.js';
-import { readBody } from './body.js';
+import { withBody } from './body.js';
 import type { Env } from './env.js';
 import { OPENAPI } from './openapi.js';
+import type { ReadQueue } from './read-queue.js';
 
 const DEFAULT_PAGE = 100;
 const MAX_PAGE = 1000;
@@ -23,7 +24,12 @@ function wantsAll(c: Context): boolean {
   throw new Declined('bad_query', 'all must be true or false');
 }
 
-export function apiRoutes(reader: Reader, describe: () => WitnessView, compare: Compare): Hono<Env> {
+export function apiRoutes(
+  reader: Reader,
+  describe: () => WitnessView,
+  compare: Compare,
+  asRead: ReadQueue,
+): Hono<Env> {
   const logOf = (c: Context) => reader.find(c.req.param('id') ?? '');
   const cursorOf = (c: Context) => c.req.query('cursor');
 
@@ -47,7 +53,12 @@ export function apiRoutes(reader: Reader, describe: () => WitnessView, compare: 
     .get('/logs/:id/evidence/:number', async (c) =>
       c.json(await reader.evidenceRecord(await logOf(c), Number(c.req.param('number')))),
     )
-    .post('/logs/:id/check', async (c) =>
-      c.json(await compare(await reader.findServed(c.req.param('id')), await readBody(c.env))),
+    .post(
+      '/logs/:id/check',
+      withBody((c, posted) =>
+        asRead(c.env, async () =>
+          c.json(await compare(await reader.findServed(c.req.param('id') ?? ''), posted)),
+        ),
+      ),
     );
 }

@@ -13,9 +13,12 @@ import type { SignSubtree } from '../service/push/sign-subtree.js';
 import type { Reader } from '../service/reader.js';
 import type { Scraper } from '../service/scrape.js';
 import type { WitnessView } from '../service/views.js';
+import { onePerTurn } from '../system/gate.js';
+import { OVERLOADED } from '../system/queues.js';
 import { apiRoutes } from './api.js';
 import type { Env } from './env.js';
 import { errorReply, HttpError, toHttpError } from './errors.js';
+import { LIMITS } from './limits.js';
 import { pageRoutes } from './page/routes.js';
 import { readQueue } from './read-queue.js';
 import { addCheckpoint, SUBMISSION_PATHS, signSubtree } from './submissions.js';
@@ -55,6 +58,7 @@ export function createApp(
   const app = new Hono<Env>();
 
   app.post('/add-checkpoint', addCheckpoint(push));
+  app.post('/sign-subtree', signSubtree(cosignSubtree));
   for (const path of SUBMISSION_PATHS)
     app.get(path, (c) => c.text(`${path.slice(1)} takes a POST\n`, 405, { Allow: 'POST' }));
 
@@ -66,19 +70,20 @@ export function createApp(
   });
 
   // All that follows gives way to cosigning.
-  const queue = readQueue();
-  app.get('*', queue).post('/api/*', queue);
-  // Anyone can ask for this again and again, and ML-DSA is slow.
-  app.post('/sign-subtree', queue, signSubtree(cosignSubtree));
+  const asRead = readQueue();
+  app.get('*', (c, next) => asRead(c.env, next));
 
   for (const { name, cosignedPath } of FORMATS)
     app.get(`/:id/${cosignedPath}`, async (c) => c.text(await reader.cosignedHead(c.req.param('id'), name)));
 
-  app.route('/api/v1', apiRoutes(reader, describe, compare));
+  app.route('/api/v1', apiRoutes(reader, describe, compare, asRead));
   app.route('/', pageRoutes(reader, witnessName, describe));
 
   app.notFound((c) => errorReply(c, new HttpError(404, 'not_found', 'there is no such route')));
-  app.onError((error, c) => {
+  const giveWay = onePerTurn(LIMITS.connections);
+  app.onError(async (error, c) => {
+    // Thousands who are refused together come back together, and would fill each turn of the event loop.
+    if (error === OVERLOADED) await giveWay();
     const refusal = toHttpError(error);
     if (error instanceof Unavailable) activity.unavailable(error);
     if (refusal.status === 500) activity.requestFailed(c.req.path, error);

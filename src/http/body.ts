@@ -1,14 +1,21 @@
 import type { HttpBindings } from '@hono/node-server';
-import { overloaded } from '../service/declined.js';
+import type { Context, Handler } from 'hono';
+import { type Posted, SMALL_BODY_BYTES } from '../service/log-queues.js';
+import { OVERLOADED } from '../system/queues.js';
+import type { Env } from './env.js';
 import { HttpError } from './errors.js';
 import { LIMITS } from './limits.js';
 
 /** Closing with unread data resets the connection, so the client gets this long to read our answer. */
 const LINGER_MS = 500;
+/** What a request takes beside its body. */
+const REQUEST_BYTES = 4096;
+/** A request is let in only if it leaves room for this many more of its size, so that large ones shut out no small one. */
+const ROOM_FOR_MORE = 128;
 
 function stopReading({ incoming, outgoing }: HttpBindings): void {
   // Node drains a body that nobody has begun to read.
-  incoming.removeAllListeners('data').pause().read(0);
+  incoming.pause().read(0);
   if (incoming.httpVersionMajor > 1) return;
   const { socket } = incoming;
   outgoing.once('finish', () => {
@@ -17,23 +24,21 @@ function stopReading({ incoming, outgoing }: HttpBindings): void {
   });
 }
 
-let largeBodiesBytes = 0;
-
 const tooLarge = () => new HttpError(413, 'too_large', `the body is larger than ${LIMITS.bodyBytes} bytes`);
 const tooSlow = () => new HttpError(408, 'too_slow', 'the body took too long');
 
+export const hasLeft = ({ incoming }: HttpBindings): boolean => !incoming.socket.writable;
+
 /** Reads from Node's stream, as a web stream would cost more than the rest of the request. */
-export function readBody(env: HttpBindings): Promise<Uint8Array> {
+function readBody(env: HttpBindings, mayHold: (length: number) => boolean): Promise<Uint8Array> {
   const { incoming } = env;
   return new Promise((resolve, reject) => {
     const chunks: Buffer[] = [];
     let length = 0;
-    let shared = 0;
     const finish = () => {
       clearTimeout(timer);
-      incoming.off('close', onClose);
-      largeBodiesBytes -= shared;
-      shared = 0;
+      // They would keep the body in memory for as long as the request.
+      incoming.off('close', onClose).off('data', onData).off('end', onEnd);
     };
     const refuse = (error: Error) => {
       finish();
@@ -41,22 +46,42 @@ export function readBody(env: HttpBindings): Promise<Uint8Array> {
       reject(error);
     };
     const onClose = () => refuse(new HttpError(400, 'malformed', 'the body was cut short'));
+    const onData = (chunk: Buffer) => {
+      chunks.push(chunk);
+      length += chunk.length;
+      if (length > LIMITS.bodyBytes) return refuse(tooLarge());
+      // A small body counts only once it is whole, or slow senders could take all the room.
+      if (length > SMALL_BODY_BYTES && !mayHold(length)) refuse(OVERLOADED);
+    };
+    const onEnd = () => {
+      finish();
+      resolve(chunks.length === 1 && chunks[0] ? chunks[0] : Buffer.concat(chunks));
+    };
     // Node times HTTP/1 requests itself.
     const timer =
       incoming.httpVersionMajor > 1 ? setTimeout(() => refuse(tooSlow()), LIMITS.requestMs) : undefined;
     if (Number(incoming.headers['content-length']) > LIMITS.bodyBytes) return refuse(tooLarge());
-    incoming.on('close', onClose).on('data', (chunk: Buffer) => {
-      chunks.push(chunk);
-      length += chunk.length;
-      if (length > LIMITS.bodyBytes) return refuse(tooLarge());
-      if (length <= LIMITS.smallBodyBytes) return;
-      largeBodiesBytes += length - shared;
-      shared = length;
-      if (largeBodiesBytes > LIMITS.largeBodiesBytes) refuse(overloaded());
-    });
-    incoming.on('end', () => {
-      finish();
-      resolve(chunks.length === 1 && chunks[0] ? chunks[0] : Buffer.concat(chunks));
-    });
+    incoming.on('close', onClose).on('data', onData).on('end', onEnd);
   });
+}
+
+/** Safety rule 13: a route that takes a POST, and bounds the bytes of all its requests that are not yet answered. */
+export function withBody(handle: (c: Context<Env>, posted: Posted) => Promise<Response>): Handler<Env> {
+  let heldByAll = 0;
+  return async (c) => {
+    let held = 0;
+    function mayHold(length: number): boolean {
+      const bytes = length + REQUEST_BYTES;
+      heldByAll += bytes - held;
+      held = bytes;
+      return heldByAll + ROOM_FOR_MORE * bytes <= LIMITS.heldBytes;
+    }
+    try {
+      const body = await readBody(c.env, mayHold);
+      if (!mayHold(body.length)) throw OVERLOADED;
+      return await handle(c, { body, hasLeft: () => hasLeft(c.env) });
+    } finally {
+      heldByAll -= held;
+    }
+  };
 }

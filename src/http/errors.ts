@@ -4,6 +4,7 @@ import type { ContentfulStatusCode } from 'hono/utils/http-status';
 import { FormatError, Unavailable } from '../lib/errors.js';
 import { FORMATS } from '../lib/protocols/table.js';
 import { Declined } from '../service/declined.js';
+import { Dropped } from '../system/queues.js';
 
 /** A request that we turn down. */
 export class HttpError extends Error {
@@ -28,8 +29,6 @@ const STATUS: Record<Declined['code'], ContentfulStatusCode> = {
   no_evidence: 404,
   rate_limited: 429,
   signer_busy: 503,
-  client_left: 503,
-  overloaded: 503,
 };
 
 /** Each family of routes fails in its own format. */
@@ -44,7 +43,8 @@ export function toHttpError(error: Error): HttpError {
   if (error instanceof HttpError) return error;
   if (error instanceof Declined)
     return new HttpError(STATUS[error.code], error.code, error.message, error.retryAfterSeconds);
-  if (error instanceof Unavailable) return new HttpError(503, error.code, error.message, 1);
+  if (error instanceof Unavailable || error instanceof Dropped)
+    return new HttpError(503, error.code, error.message, 1);
   if (error instanceof FormatError)
     return new HttpError(error.code === 'bad_signature' ? 403 : 400, error.code, error.message);
   return new HttpError(500, 'internal', 'internal error');

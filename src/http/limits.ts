@@ -2,9 +2,8 @@
 
 export const LIMITS = {
   bodyBytes: 128 * 1024,
-  /** Bodies above this size share `largeBodiesBytes` while they arrive. */
-  smallBodyBytes: 16 * 1024,
-  largeBodiesBytes: 32 * 1024 * 1024,
+  /** For each route that takes a POST: its bodies together, until they are answered. */
+  heldBytes: 32 * 1024 * 1024,
   headerBytes: 16 * 1024,
   requestMs: 10_000,
   idleMs: 65_000,

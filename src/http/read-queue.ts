@@ -1,31 +1,37 @@
-import type { MiddlewareHandler } from 'hono';
-import { overloaded } from '../service/declined.js';
-import type { Env } from './env.js';
+import type { HttpBindings } from '@hono/node-server';
+import { onePerTurn } from '../system/gate.js';
+import { CLIENT_LEFT, OVERLOADED } from '../system/queues.js';
+import { hasLeft } from './body.js';
 import { LIMITS } from './limits.js';
 
-/** Starts one read in each turn of the event loop, so that any number of readers delays a log by one read's work. */
-export function readQueue(): MiddlewareHandler<Env> {
-  const waiting: (() => void)[] = [];
-  let open = 0;
-  function admit(): void {
-    waiting.shift()?.();
-    if (waiting.length > 0) setImmediate(admit);
-  }
+export type ReadQueue = <T>(env: HttpBindings, read: () => Promise<T>) => Promise<T>;
 
-  return async (c, next) => {
-    if (open >= LIMITS.readsAtOnce) throw overloaded();
+/** A reply that waits behind another on its connection gets no event of its own when that closes. */
+function whenSent({ incoming: { socket }, outgoing }: HttpBindings, then: () => void): void {
+  function done(): void {
+    outgoing.off('close', done);
+    socket.off('close', done);
+    then();
+  }
+  outgoing.on('close', done);
+  socket.setMaxListeners(0);
+  socket.on('close', done);
+}
+
+/** Reads give way to cosigning. Each keeps its place until its reply is sent, as that takes memory too. */
+export function readQueue(): ReadQueue {
+  const giveWay = onePerTurn();
+  let open = 0;
+  return async (env, read) => {
+    if (open >= LIMITS.readsAtOnce) throw OVERLOADED;
     open++;
-    // A reply takes memory until it is sent. A pipelined one that was never begun has no event of its own.
-    const { incoming, outgoing } = c.env;
-    const gone = new Promise((resolve) => {
-      outgoing.once('close', resolve);
-      incoming.once('aborted', resolve);
-    });
     try {
-      await new Promise<void>((resolve) => waiting.push(resolve) === 1 && setImmediate(admit));
-      await next();
+      await giveWay();
+      if (hasLeft(env)) throw CLIENT_LEFT;
+      return await read();
     } finally {
-      void gone.then(() => open--);
+      if (hasLeft(env)) open--;
+      else whenSent(env, () => open--);
     }
   };
 }

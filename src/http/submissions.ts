@@ -4,7 +4,7 @@ import type { Push } from '../service/push/push.js';
 import type { SignSubtree } from '../service/push/sign-subtree.js';
 import type { Refusal } from '../witness/rules.js';
 import type { Outcome } from '../witness/witness.js';
-import { readBody } from './body.js';
+import { withBody } from './body.js';
 import type { Env } from './env.js';
 
 export const SUBMISSION_PATHS = ['/add-checkpoint', '/sign-subtree'];
@@ -20,14 +20,11 @@ function answer(c: Context, outcome: Outcome): Response {
   return refusal(c, outcome);
 }
 
-export const addCheckpoint =
-  (push: Push): Handler<Env> =>
-  async (c) =>
-    answer(c, await push(await readBody(c.env), () => !c.env.incoming.socket.writable));
+export const addCheckpoint = (push: Push): Handler<Env> =>
+  withBody(async (c, posted) => answer(c, await push(posted)));
 
-export const signSubtree =
-  (sign: SignSubtree): Handler<Env> =>
-  async (c) => {
-    const outcome = await sign(await readBody(c.env));
+export const signSubtree = (sign: SignSubtree): Handler<Env> =>
+  withBody(async (c, posted) => {
+    const outcome = await sign(posted);
     return outcome.kind === 'cosigned' ? c.text(outcome.cosignature) : refusal(c, outcome);
-  };
+  });

@@ -2,16 +2,14 @@ import { hash } from 'node:crypto';
 import { holds, type Signature } from '../lib/crypto/signatures.js';
 import { P256_KEY_BYTES } from '../lib/note/vkey.js';
 import { Recent } from '../lib/recent.js';
-import { Turns } from '../lib/turns.js';
 import { gate } from '../system/gate.js';
+import { Queues } from '../system/queues.js';
 import { native } from './native.js';
 import { type OnThreadFailure, Thread } from './thread.js';
 import { pack, verifyPacked } from './verifier-batch.js';
 
 /** Small enough that both threads have work, large enough that the messages cost little. */
 const BATCH = 16;
-/** Well below the limit on pushes, so that a flood of slow signatures leaves room for other logs. */
-const MAX_SLOW_WAITING = 256;
 
 /** The others take 2 to 20 times as long as Ed25519 and P-256. */
 const isQuick = ({ algorithm, publicKey }: Signature): boolean =>
@@ -21,19 +19,18 @@ const isQuick = ({ algorithm, publicKey }: Signature): boolean =>
 export class Verifier {
   readonly #thread: Thread<string>;
   #next: { signature: Signature; resolve(holds: boolean): void; reject(error: unknown): void }[] = [];
-  readonly #turnsOfKeys = new Turns();
+  readonly #queuesOfKeys = new Queues();
   readonly #slowLane = gate(1);
-  #slowWaiting = 0;
   /** Of slow signatures, by the hash of all that was checked. Anyone can replay one. */
-  readonly #verdicts = new Recent<Promise<boolean>>(1024);
+  readonly #verdicts = new Recent<boolean>(1024);
 
   constructor(onFailure: OnThreadFailure) {
     const script = new URL('./verifier-thread.js', import.meta.url);
     this.#thread = new Thread({ script, here: verifyPacked }, onFailure);
   }
 
-  /** Nothing if too many wait. A request that `isAlone` is done sooner without the trip to another thread. */
-  holds(signature: Signature, isAlone = false): boolean | Promise<boolean> | undefined {
+  /** A request that `isAlone` is done sooner without the trip to another thread. */
+  holds(signature: Signature, isAlone = false): boolean | Promise<boolean> {
     if (!isQuick(signature)) return this.#holdsSlowly(signature);
     return isAlone ? holds(signature, native) : this.#enqueue(signature);
   }
@@ -43,17 +40,14 @@ export class Verifier {
   }
 
   /** One at a time, and each key in turn. */
-  #holdsSlowly(signature: Signature): Promise<boolean> | undefined {
-    const digest = hash('sha256', pack([signature]));
-    const known = this.#verdicts.get(digest);
-    if (known) return known;
+  #holdsSlowly(signature: Signature): boolean | Promise<boolean> {
+    const packed = pack([signature]);
+    const digest = hash('sha256', packed);
+    const verify = async () =>
+      this.#verdicts.get(digest) ??
+      this.#verdicts.set(digest, await this.#slowLane(() => this.#enqueue(signature)));
     const key = hash('sha256', signature.publicKey);
-    if (this.#slowWaiting >= MAX_SLOW_WAITING && this.#turnsOfKeys.isTaken(key)) return undefined;
-    this.#slowWaiting++;
-    const verdict = this.#turnsOfKeys
-      .take(key, () => this.#slowLane(() => this.#enqueue(signature)))
-      .finally(() => this.#slowWaiting--);
-    return this.#verdicts.set(digest, verdict);
+    return this.#verdicts.get(digest) ?? this.#queuesOfKeys.take(key, { bytes: packed.length }, verify);
   }
 
   #enqueue(signature: Signature): Promise<boolean> {

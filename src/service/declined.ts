@@ -8,9 +8,7 @@ export class Declined extends Error {
     | 'no_evidence'
     | 'bad_query'
     | 'rate_limited'
-    | 'signer_busy'
-    | 'client_left'
-    | 'overloaded';
+    | 'signer_busy';
   readonly retryAfterSeconds: number | undefined;
 
   constructor(code: Declined['code'], message: string, retryAfterSeconds?: number) {
@@ -21,5 +19,3 @@ export class Declined extends Error {
 }
 
 export const unknownOrigin = () => new Declined('unknown_log', 'this witness does not know that origin');
-
-export const overloaded = () => new Declined('overloaded', 'the witness is busy; try again', 1);

@@ -5,10 +5,10 @@ import { parseCheckpoint } from '../lib/protocols/tlog/checkpoint.js';
 import { listedLog } from '../lib/protocols/tlog/log-list.js';
 import { verifiedClaims } from '../lib/protocols/tlog/signatures.js';
 import type { Send } from '../lib/request.js';
-import { Turns } from '../lib/turns.js';
 import type { DiscoveredLog } from '../store/records.js';
 import type { RecordStore } from '../store/store.js';
 import { MIB } from '../system/files.js';
+import { gate } from '../system/gate.js';
 import { FOR_THE_HEAP, ROOM } from '../system/heap.js';
 import { pause } from '../system/time.js';
 import type { Activity } from './activity.js';
@@ -122,7 +122,7 @@ export async function followLists(
 ): Promise<() => Promise<void>> {
   const followers: { stop: AbortController; done: Promise<void> }[] = [];
   // Two lists at once would each count on all the room that there is.
-  const turns = new Turns();
+  const inTurn = gate(1);
   warnIfCrowded(parts);
   const patience = new AbortController();
   const outOfPatience = pause(PATIENCE_MS, patience.signal);
@@ -138,7 +138,7 @@ export async function followLists(
         if (isFirst && list.length > LONG_LIST_BYTES)
           parts.logger.info({ list: source }, 'reading a long list; this takes a while');
         isFirst = false;
-        warned = await turns.take('', () => applyList(source, list, parts, stop.signal, warned));
+        warned = await inTurn(() => applyList(source, list, parts, stop.signal, warned));
         if (failingLists.delete(source)) parts.logger.info({ list: source }, 'the log list reads again');
       } catch (error) {
         if (stop.signal.aborted) return;

@@ -1,3 +1,5 @@
+import { setImmediate } from 'node:timers/promises';
+
 /** Runs at most `width` tasks at once, and the others in the order in which they came. */
 export function gate(width: number): <T>(task: () => Promise<T>) => Promise<T> {
   const waiting = new Set<() => void>();
@@ -13,5 +15,17 @@ export function gate(width: number): <T>(task: () => Promise<T>) => Promise<T> {
       else running--;
       next?.();
     }
+  };
+}
+
+/** Lets one caller go on in each turn of the event loop. If `most` wait already, it does not wait. */
+export function onePerTurn(most = Infinity): () => Promise<void> {
+  const alone = gate(1);
+  let waiting = 0;
+  return async () => {
+    if (waiting >= most) return;
+    waiting++;
+    await alone(() => setImmediate());
+    waiting--;
   };
 }

@@ -1,7 +1,6 @@
 import type { Asker } from '../lib/crypto/primitives.js';
 import type { Cosigner, SignedHead } from '../lib/log.js';
 import { givenProof } from '../lib/relation.js';
-import { Turns } from '../lib/turns.js';
 import { bindKeys } from './bindings.js';
 import { examine, type Placing } from './examine.js';
 import type { Leads, WitnessedLog, WitnessParts } from './parts.js';
@@ -13,7 +12,7 @@ import { cosignSubtree, type SubtreeOutcome, type SubtreeRequest } from './subtr
 
 export type Outcome =
   | { kind: 'cosigned'; head: CosignedHead; change: 'first' | 'grew' | 'renewed' | 'none' }
-  | ({ kind: 'refused'; lastSize: bigint; relation?: Placing['relation'] } & Refusal);
+  | ({ kind: 'refused'; lastSize: bigint } & Refusal);
 
 /** No proof but the one that came with the head. */
 export const leadsOf = (head: SignedHead, { from, path }: Proof): Leads => ({
@@ -30,8 +29,6 @@ const isCosigned = (last: CosignedHead, head: SignedHead, cosigner: Cosigner, ti
 /** The one place where a head is cosigned. Only `adopt` moves one without that. */
 export class Witness {
   readonly #parts: WitnessParts;
-  // The store's compare-and-swap keeps the promise. Taking turns only keeps a log from losing every race.
-  readonly #turns = new Turns();
 
   constructor(parts: WitnessParts) {
     this.#parts = parts;
@@ -44,23 +41,16 @@ export class Witness {
   }
 
   /** Cosigns `head` if it extends the log's last one. A cosignature is returned only once it is on disk. */
-  async advance(
-    log: WitnessedLog,
-    head: SignedHead,
-    proof: Proof,
-    leads?: Leads,
-    asker?: Asker,
-  ): Promise<Outcome> {
-    const outcome = await this.#turns.take(log.id, async () => {
-      for (;;) {
-        const attempt = await this.#attempt(log, head, proof, asker);
-        if (attempt !== 'raced') return attempt;
-      }
-    });
-    if (outcome.kind === 'cosigned') return outcome;
-    // Out of turn, since it may wait for the log's proofs.
-    const { relation } = await examine(this.#parts, log, head, leads ?? leadsOf(head, proof));
-    return { ...outcome, relation };
+  async advance(log: WitnessedLog, head: SignedHead, proof: Proof, asker?: Asker): Promise<Outcome> {
+    for (;;) {
+      const attempt = await this.#attempt(log, head, proof, asker);
+      if (attempt !== 'raced') return attempt;
+    }
+  }
+
+  /** What a head that was refused is to ours. It files any evidence. */
+  examine(log: WitnessedLog, head: SignedHead, leads?: Leads): Promise<Placing> {
+    return examine(this.#parts, log, head, leads);
   }
 
   cosignSubtree(log: WitnessedLog, request: SubtreeRequest): Promise<SubtreeOutcome> {
@@ -70,7 +60,7 @@ export class Witness {
   /** Whether a head that someone else holds agrees with ours. Only `recall` can make it ours. */
   async check(log: WitnessedLog, head: SignedHead, leads?: Leads): Promise<Placing> {
     await this.recall(log, head);
-    return examine(this.#parts, log, head, leads);
+    return this.examine(log, head, leads);
   }
 
   /** Takes up a head that has our cosignature and that the store lacks, and says whether it did. */

@@ -6,16 +6,16 @@ import * as assert from 'uvu/assert';
 import { LIMITS } from '../../dist/http/limits.js';
 import { nativeSigner } from '../../dist/keys/native.js';
 import { encodePublicKey } from '../../dist/keys/openssh.js';
-import { MAX_PUSHES_AT_ONCE } from '../../dist/service/push/push.js';
+import { hangUps } from '../support/floods.js';
 import { after, test } from '../support/harness.js';
-import { health, preloading, succeeds, witnessHome, witnessOf } from '../support/process.js';
-import { pushingLog, statusOf } from '../support/tlog.js';
-import { seed, serve, tempDir, until } from '../support/tools.js';
+import { health, homeOf, preloading, succeeds, witnessHome, witnessOf } from '../support/process.js';
+import { push, pushingLog, signSubtree, statusOf } from '../support/tlog.js';
+import { seed, serve, sleep, tempDir, until } from '../support/tools.js';
 
 const log = pushingLog();
 const BUSY = /HTTP\/1.1 503 [\s\S]*retry-after: 1/i;
-const post = (body, length = Buffer.byteLength(body)) =>
-  `POST /add-checkpoint HTTP/1.1\r\nHost: a\r\nContent-Length: ${length}\r\n\r\n${body}`;
+const post = (body, length = Buffer.byteLength(body), path = '/add-checkpoint') =>
+  `POST ${path} HTTP/1.1\r\nHost: a\r\nContent-Length: ${length}\r\n\r\n${body}`;
 
 const withLimit = (name, value) =>
   preloading(
@@ -69,11 +69,15 @@ test('503 past the limits of queued work, which come back when clients leave', a
   after(() => agent.close());
   writeFileSync(join(dir, 'key.pub'), encodePublicKey(nativeSigner(seed(1)).publicKey));
   const home = await witnessHome('--key', join(dir, 'key.pub'));
-  home.append(log.table);
+  const other = pushingLog('other.example');
+  home.append(log.table + other.table);
   const witness = await home.spawn({ env: { SSH_AUTH_SOCK: join(dir, 'agent') } });
 
-  open(witness, post(log.body(0, 1)).repeat(MAX_PUSHES_AT_ONCE));
-  await until(async () => asked > 1 && (await statusOf(witness, 'x')) === 503, 4000);
+  const pusher = open(witness, post(log.body(0, 2)).repeat(257));
+  await until(() => asked > 1, 4000);
+  assert.is(await statusOf(witness, log.body(0, 1)), 503, "this log's queue is full");
+  assert.is(await statusOf(witness, other.body(1, 2)), 409, 'another log has its own');
+  pusher.destroy();
 
   // Replies to pipelined requests wait behind the first, which hangs.
   const reader = open(
@@ -82,8 +86,11 @@ test('503 past the limits of queued work, which come back when clients leave', a
       .map((path) => `GET ${path} HTTP/1.1\r\nHost: a\r\n\r\n`)
       .join(''),
   );
+  await once(reader, 'connect');
+  await sleep(200);
   const read = async () => (await fetch(`${witness.url}/api/v1/witness`)).status;
   await until(async () => (await read()) === 503, 4000);
+  await succeeds(home.cli('status'));
   reader.destroy();
   await until(async () => (await read()) === 200, 4000);
   assert.is(await health(witness), 503);
@@ -96,4 +103,29 @@ test("a reload may take longer than a stranger's connection may be silent", asyn
   home.append(`[[log_list]]\nsource = "${(await serve(() => {})).url}"`);
   assert.match(await succeeds(home.cli('reload')), 'Reloaded');
   await until(() => silent.closed, 1000);
+});
+
+test('clients that send a whole request and hang up hold nothing, on any route', async () => {
+  const home = await homeOf([log], '--mldsa');
+  const witness = await home.spawn(withLimit('readsAtOnce', 8));
+  const subtree = log.subtreeBody(0, 4, 8, (await push(witness, log.body(0, 8))).text);
+  const posts = {
+    '/sign-subtree': subtree,
+    '/add-checkpoint': log.body(8, 8),
+    [`/api/v1/logs/${log.id}/check`]: log.note(8),
+  };
+  const reads = ['/', `/${log.id}/checkpoint`, '/api/v1/logs'];
+  const requests = [
+    ...Object.entries(posts).map(([path, body]) => post(body, undefined, path)),
+    ...reads.map((path) => `GET ${path} HTTP/1.1\r\nHost: a\r\n\r\n`),
+  ];
+  for (const request of requests) {
+    await hangUps(witness, request, 50);
+    await hangUps(witness, request.repeat(5), 20);
+  }
+  const statusOfRead = async (path) => (await fetch(witness.url + path)).status;
+  const allPlaces = () => Promise.all(Array.from({ length: 8 }, (_, n) => statusOfRead(reads[n % 3])));
+  await until(async () => (await allPlaces()).every((status) => status === 200), 5000);
+  assert.is((await signSubtree(witness, subtree)).status, 200);
+  assert.is(await statusOf(witness, log.body(8, 9)), 200);
 });

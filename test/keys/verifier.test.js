@@ -9,7 +9,7 @@ import { parseCheckpoint } from '../../dist/lib/protocols/tlog/checkpoint.js';
 import { after, test } from '../support/harness.js';
 import { launch, succeeds } from '../support/process.js';
 import { ecdsaKey, ed25519Key, pushingLog } from '../support/tlog.js';
-import { hex, seed, tempDir } from '../support/tools.js';
+import { hex, rejection, seed, sleep, tempDir } from '../support/tools.js';
 
 test('the second thread gives each of many checkpoints its own verdict', async () => {
   const [verifier, log, second] = [new Verifier(assert.unreachable), pushingLog(), ed25519Key('second')];
@@ -69,14 +69,15 @@ test("a flood of one key's slow signatures lets every other key's pass, and a re
   });
   const flooded = signedBy(ecdsaKey('flooded', 'P-521'));
   assert.ok(await verifier.holds(flooded));
+  await sleep(1);
 
   let answered = 0;
   const forged = (index) => verifier.holds({ ...flooded, message: Buffer.from(`forged ${index}`) }, true);
-  const flood = Array.from({ length: 256 }, async (_, index) => {
+  const flood = Array.from({ length: 257 }, async (_, index) => {
     assert.is(await forged(index), false);
     answered++;
   });
-  assert.is(forged('one too many'), undefined);
+  assert.is((await rejection(forged('one too many'))).code, 'overloaded');
   const honest = [
     flooded,
     signedBy(ecdsaKey('other', 'P-521')),

@@ -8,11 +8,12 @@ import { native, nativeSigner } from '../../dist/keys/native.js';
 import { KeyType, noteKey } from '../../dist/lib/note/vkey.js';
 import { checkpointCosigner } from '../../dist/lib/protocols/tlog/cosigner.js';
 import { Activity } from '../../dist/service/activity.js';
+import { LogQueues } from '../../dist/service/log-queues.js';
 import { Metrics } from '../../dist/service/metrics.js';
 import { Peer } from '../../dist/service/peers/peer.js';
 import { pollerFor } from '../../dist/service/pull/pollers.js';
 import { send } from '../../dist/system/send.js';
-import { NOW, newStore, witnessOn } from '../support/core.js';
+import { NOW, newStore, pushHead, witnessOn } from '../support/core.js';
 import { test } from '../support/harness.js';
 import { host } from '../support/logs.js';
 import { anyEdits, forAll, mutate, seed, serve } from '../support/tools.js';
@@ -78,6 +79,7 @@ async function scene(protocol, number, store) {
     store,
     witness: witnessOn(store),
     activity: new Activity(logger, new Metrics()),
+    queues: new LogQueues(),
     logger,
     send,
   };
@@ -124,7 +126,7 @@ for (const protocol of Object.keys(DEV_LOGS)) {
           } else if (by === 'push') {
             const from = state.heads[age + 1]?.size ?? 0n;
             const path = from > 0n && from < head.size ? dev.tree.consistencyProof(from, head.size) : [];
-            await parts.witness.advance(log, head, { from, path });
+            await pushHead(parts.witness, log, head, { from, path });
           } else if (last) {
             const text = await cosigned(lie === 'forged' ? forged(head, impostor) : head);
             state.said = Array.isArray(lie) ? mutate(text, lie) : text;

@@ -1,8 +1,10 @@
 import { writeFileSync } from 'node:fs';
+import { connect } from 'node:net';
 import { join } from 'node:path';
 import * as assert from 'uvu/assert';
 import { Allowances } from '../../dist/service/push/allowance.js';
-import { test } from '../support/harness.js';
+import { httpPost } from '../bench/load.js';
+import { after, test } from '../support/harness.js';
 import { fails, succeeds, witnessHome } from '../support/process.js';
 import { ed25519Key, push, pushingLog } from '../support/tlog.js';
 import { serve, until } from '../support/tools.js';
@@ -99,6 +101,20 @@ test('a listed log is held to its qpd, and replays use none of it', async () => 
   assert.ok(headers.get('retry-after') > 3500 && headers.get('retry-after') <= 3600);
   assert.is((await push(witness, a.body(60, 60))).status, 200);
   assert.is((await push(witness, a.body(0, 61))).status, 409);
+});
+
+test('pushes that come together do not take a listed log past its qpd', async () => {
+  const witness = await (await homeWithList(listOf(a.entry(24)))).start();
+  const chain = Array.from({ length: 100 }, (_, size) => httpPost(a.body(size, size + 1)));
+  const socket = connect(new URL(witness.url).port, '127.0.0.1');
+  after(() => socket.destroy());
+  let replies = '';
+  socket.on('data', (bytes) => {
+    replies += bytes;
+  });
+  socket.write(Buffer.concat(chain));
+  await until(() => replies.match(/HTTP\/1.1 /g)?.length === 100);
+  assert.ok((await witness.api(`/logs/${a.id}`)).head.size <= 60);
 });
 
 test('an allowance comes back with time', () => {

@@ -5,7 +5,7 @@ import { V0Adapter } from '../../dist/lib/protocols/v0/adapter.js';
 import { checkV0Head } from '../../dist/lib/protocols/v0/heads.js';
 import { encodeTreeHead } from '../../dist/lib/protocols/v0/trunnel.js';
 import { createStore } from '../../dist/store/open.js';
-import { Witness } from '../../dist/witness/witness.js';
+import { leadsOf, Witness } from '../../dist/witness/witness.js';
 import { after } from './harness.js';
 import { seed, tempDir } from './tools.js';
 
@@ -32,8 +32,15 @@ export function signingLog(n = 1, protocol = 'sigsum/v0') {
   return { id: adapter.id, adapter, cosigner: adapter.cosigner({ signer: witnessSigner }), sign };
 }
 
+/** As a push does. */
+export async function pushHead(witness, log, head, proof) {
+  const outcome = await witness.advance(log, head, proof);
+  if (outcome.kind === 'refused') await witness.examine(log, head, leadsOf(head, proof));
+  return outcome;
+}
+
 export const offer = (witness, log, tree, from, size, timestamp) =>
-  witness.advance(log, log.sign(tree.head(size), timestamp), {
+  pushHead(witness, log, log.sign(tree.head(size), timestamp), {
     from,
     path: from < size ? tree.consistency(from, size) : [],
   });

@@ -6,7 +6,7 @@ import { allHold } from '../../dist/lib/checklist.js';
 import { conform } from '../../dist/lib/text/fields.js';
 import { parseJson } from '../../dist/lib/text/json.js';
 import { evidenceSchema, verifyEvidence } from '../../dist/lib/verify/evidence.js';
-import { NOW, newStore, offer, signingLog, witnessOn } from '../support/core.js';
+import { NOW, newStore, offer, pushHead, signingLog, witnessOn } from '../support/core.js';
 import { test } from '../support/harness.js';
 import { cli, fails, succeeds, witnessOf } from '../support/process.js';
 import { branchOf, referenceTree } from '../support/reference-tree.js';
@@ -181,7 +181,7 @@ test("no mutation, replay or reordering of an honest log's messages yields evide
         const [m, n] = otherProof ?? [from, size];
         const path = m < n ? honest.consistency(m, n) : [];
         if (splice) path.splice(splice[0], splice[1], ...splice[2]);
-        const outcome = await witness.advance(log, head, { from, path });
+        const outcome = await pushHead(witness, log, head, { from, path });
         seen.add(outcome.code ?? outcome.change);
         assert.is.not((await witness.check(log, head)).relation, 'fork');
       }

@@ -6,6 +6,7 @@ import { Activity } from '../../service/activity.js';
 import { Catalog } from '../../service/catalog.js';
 import { enrol } from '../../service/enrol.js';
 import { HeldLogs } from '../../service/held-logs.js';
+import { LogQueues } from '../../service/log-queues.js';
 import type { Logger } from '../../service/logger.js';
 import { Metrics } from '../../service/metrics.js';
 import { Notifier } from '../../service/notify/notifier.js';
@@ -62,7 +63,21 @@ export async function assemble(config: Config, logger: Logger, cleanUp: CleanUp)
   });
   activity.events.on('incident', notifier.hear);
   cleanUp.add(() => notifier.stop(LAST_NOTICES_MS));
-  return { config, identity, verifier, store, witness, logger, metrics, activity, catalog, peers, notifier };
+  const queues = new LogQueues();
+  return {
+    config,
+    identity,
+    verifier,
+    store,
+    witness,
+    queues,
+    logger,
+    metrics,
+    activity,
+    catalog,
+    peers,
+    notifier,
+  };
 }
 
 export type Assembly = Awaited<ReturnType<typeof assemble>>;

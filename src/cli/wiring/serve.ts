@@ -28,12 +28,12 @@ import { type Assembly, assemble, withSend } from './assemble.js';
 import { Tasks } from './tasks.js';
 
 function serviceOf(assembly: Assembly): Service {
-  const { config, identity, verifier, store, witness, catalog, activity, peers } = assembly;
+  const { config, identity, verifier, store, witness, queues, catalog, activity, peers } = assembly;
   return {
     name: identity.name,
-    push: pushing(witness, catalog, activity, verifier),
-    cosignSubtree: signingSubtrees(witness, catalog, activity, identity),
-    compare: comparing(witness),
+    push: pushing(assembly, verifier),
+    cosignSubtree: signingSubtrees(assembly),
+    compare: comparing(witness, queues),
     reader: new Reader(catalog, store, activity, peers),
     describe: () => witnessView(identity, config, catalog.size, peers.all),
     checkHealth: healthCheck(store, identity.signer),
@@ -57,7 +57,8 @@ async function startServers(
   const server = config.listen && (await listen(app, config.listen));
   if (server) cleanUp.add(server.close);
 
-  const localApp = createLocalApp(app, {
+  // With limits of its own, so that no stranger can keep `status` out.
+  const localApp = createLocalApp(createApp(service, assembly.activity), {
     ...controls,
     async startExport() {
       await store.requireService();

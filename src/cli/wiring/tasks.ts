@@ -2,12 +2,12 @@ import { resolve } from 'node:path';
 import { isDeepStrictEqual } from 'node:util';
 import type { Bastions } from '../../http/bastion/links.js';
 import { messageOf } from '../../lib/errors.js';
-import { Turns } from '../../lib/turns.js';
 import { followLists } from '../../service/discovery.js';
 import { enrol } from '../../service/enrol.js';
 import { isPulled } from '../../service/known-log.js';
 import { startPollers } from '../../service/pull/pollers.js';
 import { CleanUp } from '../../system/clean-up.js';
+import { gate } from '../../system/gate.js';
 import type { Config } from '../config/config.js';
 import { loadLogs, loadReach } from '../config/keys.js';
 import { reloadConfig } from '../config/reload.js';
@@ -35,7 +35,7 @@ export class Tasks {
   readonly #assembly: Assembly;
   readonly #bastions: Bastions;
   readonly #running = new CleanUp();
-  readonly #turns = new Turns();
+  readonly #inTurn = gate(1);
   #stopped = false;
   #refusal: string | undefined;
 
@@ -46,7 +46,7 @@ export class Tasks {
 
   /** The servers open once the lists are read. A reload that comes through them waits for the rest. */
   start<Servers>(openServers: () => Promise<Servers>): Promise<Servers> {
-    return this.#turns.take('', async () => {
+    return this.#inTurn(async () => {
       await this.#followLists();
       const servers = await openServers();
       await this.#connect();
@@ -73,7 +73,7 @@ export class Tasks {
   /** Changes nothing unless the whole file is good. */
   reload(): Promise<Reloading> {
     const { logger, metrics } = this.#assembly;
-    return this.#turns.take('', async () => {
+    return this.#inTurn(async () => {
       if (this.#stopped) return { refusal: 'the witness is stopping' };
       try {
         const reloaded = await this.#apply();
@@ -151,7 +151,7 @@ export class Tasks {
 
   stop(): Promise<void> {
     this.#stopped = true;
-    return this.#turns.take('', async () => {
+    return this.#inTurn(async () => {
       await Promise.all([this.#bastions.update([], undefined), this.#running.run()]);
     });
   }

@@ -1,10 +1,11 @@
-import type { Asker } from '../../lib/crypto/primitives.js';
 import { FormatError, messageOf, Unavailable } from '../../lib/errors.js';
 import type { SignedHead, Source } from '../../lib/log.js';
 import { needsProof } from '../../lib/merkle/verify.js';
 import { askingOnce } from '../../lib/relation.js';
 import { RequestError } from '../../lib/request.js';
+import type { Placing } from '../../witness/examine.js';
 import type { WitnessedLog } from '../../witness/parts.js';
+import type { Proof, Refusal } from '../../witness/rules.js';
 import type { Outcome, Witness } from '../../witness/witness.js';
 
 const MAX_RACES = 3;
@@ -44,10 +45,7 @@ function toFault(error: unknown, stage: Fault['stage']): Fault {
 }
 
 /** A head that is only behind ours, and proven so, is no fault. */
-function refusalOf(
-  { code, message, relation }: Extract<Outcome, { kind: 'refused' }>,
-  head: SignedHead,
-): Fault | 'lagging' {
+function refusalOf({ code, message }: Refusal, { relation }: Placing, head: SignedHead): Fault | 'lagging' {
   const isBehind = code === 'smaller_tree' || code === 'timestamp_backwards';
   if (isBehind && (relation === 'prefix' || relation === 'same')) return 'lagging';
   if (relation === 'fork') return { code, message: `${message}: a fork`, stage: 'refusal' };
@@ -88,7 +86,7 @@ export async function poll(
   source: Source,
   lookBack: () => Promise<boolean>,
   events: PollEvents,
-  asker?: Asker,
+  advance: (head: SignedHead, proof: Proof) => Promise<Outcome>,
 ): Promise<PollResult> {
   let stage: Fault['stage'] = 'fetch';
   let rejected: string | undefined;
@@ -110,10 +108,14 @@ export async function poll(
       const prover = askingOnce(source);
       const proofFrom = (size: bigint) => (needsProof(size, head.size) ? prover.proof(size, head.size) : []);
       const proof = { from, path: await proofFrom(from), pinPath: await proofFrom(pin ?? 0n) };
-      const outcome = await witness.advance(log, head, proof, { prover }, asker);
+      const outcome = await advance(head, proof);
       events.outcome(outcome);
-      if (outcome.kind === 'refused' && outcome.code === 'wrong_old_size') continue;
-      if (outcome.kind === 'refused') return refusalOf(outcome, head);
+      if (outcome.kind === 'refused') {
+        // Outside the log's queue, since it may wait for the log's proofs.
+        const placing = await witness.examine(log, head, { prover });
+        if (outcome.code === 'wrong_old_size') continue;
+        return refusalOf(outcome, placing, head);
+      }
       if (!source.deliver) return undefined;
       stage = 'delivery';
       const delivery = await source.deliver(outcome.head.signed + outcome.head.cosignature);

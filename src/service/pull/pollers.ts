@@ -7,6 +7,7 @@ import type { Witness } from '../../witness/witness.js';
 import type { Activity } from '../activity.js';
 import type { Catalog } from '../catalog.js';
 import type { PulledLog } from '../known-log.js';
+import type { LogQueues } from '../log-queues.js';
 import { type Fault, faultIn, lookingBack, type PollEvents, poll } from './poll.js';
 import { repeat } from './schedule.js';
 
@@ -19,13 +20,18 @@ interface PollerParts {
   witness: Witness;
   activity: Activity;
   catalog: Catalog;
+  queues: LogQueues;
   send: Send;
 }
 
 const asSettings: Spell = (protocol, api) => `protocol = "${protocol}"${api ? ` with api = "${api}"` : ''}`;
 
 /** A function that polls one log once, and reports how it went. */
-export function pollerFor(log: PulledLog, { witness, activity, send }: PollerParts, signal: AbortSignal) {
+export function pollerFor(
+  log: PulledLog,
+  { witness, activity, queues, send }: PollerParts,
+  signal: AbortSignal,
+) {
   const { url, timeoutMs } = log.pull;
   const source = advisedSource(log.adapter, url, { send, signal, timeoutMs }, asSettings);
   const lookBack = lookingBack(witness, log, source);
@@ -35,7 +41,11 @@ export function pollerFor(log: PulledLog, { witness, activity, send }: PollerPar
       outcome: (outcome) => activity.outcome(log, outcome),
       delivered: () => activity.delivered(log),
     };
-    const result = await poll(witness, log, source, lookBack, events, { hasLeft: () => signal.aborted });
+    // A log has one poll at a time, so it may pass all pushes.
+    const job = { bytes: 0, priority: Infinity, hasLeft: () => signal.aborted };
+    const result = await poll(witness, log, source, lookBack, events, (head, proof) =>
+      queues.verified(log.id, job, () => witness.advance(log, head, proof, job)),
+    );
     if (!signal.aborted) activity.polled(log, result);
     return faultIn(result);
   };

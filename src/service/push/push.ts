@@ -3,7 +3,8 @@
 import { native } from '../../keys/native.js';
 import { SignerBusy } from '../../keys/signing-queue.js';
 import type { Verifier } from '../../keys/verifier.js';
-import type { Signature } from '../../lib/crypto/signatures.js';
+import type { Asker } from '../../lib/crypto/primitives.js';
+import { toHex } from '../../lib/encoding/hex.js';
 import { fromUtf8 } from '../../lib/encoding/utf8.js';
 import { FormatError } from '../../lib/errors.js';
 import type { SignedHead } from '../../lib/log.js';
@@ -11,43 +12,48 @@ import { proofWithin } from '../../lib/merkle/prefix.js';
 import { parseAddCheckpoint } from '../../lib/protocols/tlog/add-checkpoint.js';
 import { originId } from '../../lib/protocols/tlog/checkpoint.js';
 import { givenProof } from '../../lib/relation.js';
+import { CLIENT_LEFT } from '../../system/queues.js';
 import { type Proof, wrongOldSize } from '../../witness/rules.js';
 import { leadsOf, type Outcome, type Witness } from '../../witness/witness.js';
 import type { Activity } from '../activity.js';
 import type { Catalog } from '../catalog.js';
-import { Declined, overloaded, unknownOrigin } from '../declined.js';
+import { Declined, unknownOrigin } from '../declined.js';
 import type { KnownLog } from '../known-log.js';
+import { type LogQueues, type Posted, restingAfterFork, SMALL_BODY_BYTES } from '../log-queues.js';
 import { faultIn } from '../pull/poll.js';
 import { Allowances } from './allowance.js';
 
-export const MAX_PUSHES_AT_ONCE = 1024;
+export type Push = (posted: Posted) => Promise<Outcome>;
 
-export type Push = (body: Uint8Array, hasLeft: () => boolean) => Promise<Outcome>;
-
-interface Client {
-  arrivedAt: number;
-  hasLeft(): boolean;
+export interface PushParts {
+  witness: Witness;
+  catalog: Catalog;
+  activity: Activity;
+  queues: LogQueues;
 }
 
-export function pushing(witness: Witness, catalog: Catalog, activity: Activity, verifier: Verifier): Push {
+/** The id of the log that a request names, found without parsing it: the origin follows the first empty line. */
+export function claimedLog(body: Uint8Array, catalog: Catalog): string | undefined {
+  const bytes = Buffer.from(body.buffer, body.byteOffset, body.length);
+  const start = bytes.indexOf('\n\n') + 2;
+  return catalog.get(toHex(native.sha256(bytes.subarray(start, bytes.indexOf('\n', start)))))?.id;
+}
+
+export function pushing({ witness, catalog, activity, queues }: PushParts, verifier: Verifier): Push {
   const allowances = new Allowances();
   let underWay = 0;
 
   /** For each log, the largest tree that it is trying to grow to. */
   const growingTo = new Map<string, bigint>();
 
-  function verify(signature: Signature): boolean | Promise<boolean> {
-    const verdict = verifier.holds(signature, underWay === 1);
-    if (verdict === undefined) throw overloaded();
-    return verdict;
-  }
-
   async function read(body: Uint8Array): Promise<{ log: KnownLog; head: SignedHead; proof: Proof }> {
     const { oldSize, path, checkpoint } = parseAddCheckpoint(fromUtf8(body));
     const log = catalog.get(originId(checkpoint.origin, native));
     const adapter = log?.adapter;
     if (!log || !adapter?.openPushed) throw unknownOrigin();
-    const head = await adapter.openPushed(checkpoint, verify);
+    const head = await adapter.openPushed(checkpoint, (signature) =>
+      verifier.holds(signature, underWay === 1),
+    );
     if (oldSize > head.size) throw new FormatError("the old size is larger than the checkpoint's");
     return { log, head, proof: { from: oldSize, path } };
   }
@@ -58,20 +64,48 @@ export function pushing(witness: Witness, catalog: Catalog, activity: Activity, 
     const within = unplaced && proofWithin(unplaced.size, from, size, path, native.sha256);
     if (!within) return;
     // The cosignature does not wait for this, and a failing store shows at the next poll.
-    witness.check(log, unplaced, { prover: givenProof(unplaced.size, size, within) }).catch(() => undefined);
+    const place = () => witness.check(log, unplaced, { prover: givenProof(unplaced.size, size, within) });
+    queues.verified(log.id, { bytes: 0, priority: size }, place).catch(() => undefined);
   }
 
-  async function advance(log: KnownLog, head: SignedHead, proof: Proof, { arrivedAt, hasLeft }: Client) {
+  async function offer(log: KnownLog, head: SignedHead, proof: Proof, asker: Asker): Promise<Outcome> {
+    // Only growth is counted and held back. Anyone can replay a checkpoint, but each one grows the tree only once.
+    const qpd = head.size > proof.from ? log.qpd : undefined;
+    const wait = qpd === undefined ? 0 : allowances.secondsToWait(log.id, qpd, head.size);
+    if (wait > 0) {
+      // A log over its limit is still watched for forks, and still told where we stand.
+      await restingAfterFork(() => witness.check(log, head, leadsOf(head, proof)));
+      const { from: lastSize } = await witness.proofStarts(log);
+      if (lastSize !== proof.from) return { kind: 'refused', lastSize, ...wrongOldSize(lastSize, proof) };
+      throw new Declined('rate_limited', `this log is listed for ${qpd} requests a day`, wait);
+    }
+    const outcome = await witness.advance(log, head, proof, asker);
+    if (outcome.kind === 'refused')
+      await restingAfterFork(() => witness.examine(log, head, leadsOf(head, proof)));
+    activity.pushed(log, outcome);
+    if (outcome.kind === 'cosigned' && outcome.change === 'grew') placePublished(log, head, proof);
+    if (outcome.kind === 'cosigned' && qpd !== undefined) allowances.spend(log.id, qpd);
+    return outcome;
+  }
+
+  async function push(posted: Posted): Promise<Outcome> {
+    const { body, hasLeft } = posted;
+    const arrivedAt = performance.now();
+    const { log, head, proof } = await (body.length > SMALL_BODY_BYTES
+      ? queues.unverified(claimedLog(body, catalog), posted, () => read(body))
+      : read(body));
     const { id } = log;
     const grows = head.size > proof.from;
     const isOvertaken = () => (growingTo.get(id) ?? 0n) > head.size;
     if (grows && !isOvertaken()) growingTo.set(id, head.size);
+    const asker = { hasLeft, push: { log: id, arrivedAt, grows, isOutdated: () => !grows && isOvertaken() } };
+    // Strangers can only replay what the log has published, so its newest checkpoint passes them all.
+    const job = { bytes: body.length, priority: head.size, hasLeft };
     try {
-      const push = { log: id, arrivedAt, grows, isOutdated: () => !grows && isOvertaken() };
-      return await witness.advance(log, head, proof, undefined, { hasLeft, push });
+      return await queues.verified(id, job, () => offer(log, head, proof, asker));
     } catch (error) {
       if (!(error instanceof SignerBusy)) throw error;
-      if (hasLeft()) throw new Declined('client_left', 'the client has hung up', 1);
+      if (hasLeft()) throw CLIENT_LEFT;
       activity.signerBusy(error.msPerSignature, grows);
       throw new Declined('signer_busy', error.message, 1);
     } finally {
@@ -79,33 +113,8 @@ export function pushing(witness: Witness, catalog: Catalog, activity: Activity, 
     }
   }
 
-  async function offer(log: KnownLog, head: SignedHead, proof: Proof, client: Client): Promise<Outcome> {
-    // Only growth is counted and held back. Anyone can replay a checkpoint, but each one grows the tree only once.
-    const qpd = head.size > proof.from ? log.qpd : undefined;
-    const wait = qpd === undefined ? 0 : allowances.secondsToWait(log.id, qpd, head.size);
-    if (wait > 0) {
-      // A log over its limit is still watched for forks, and still told where we stand.
-      await witness.check(log, head, leadsOf(head, proof));
-      const { from: lastSize } = await witness.proofStarts(log);
-      if (lastSize !== proof.from) return { kind: 'refused', lastSize, ...wrongOldSize(lastSize, proof) };
-      throw new Declined('rate_limited', `this log is listed for ${qpd} requests a day`, wait);
-    }
-    const outcome = await advance(log, head, proof, client);
-    activity.pushed(log, outcome);
-    if (outcome.kind === 'cosigned' && outcome.change === 'grew') placePublished(log, head, proof);
-    if (outcome.kind === 'cosigned' && qpd !== undefined) allowances.spend(log.id, qpd);
-    return outcome;
-  }
-
-  return async (body, hasLeft) => {
-    if (underWay >= MAX_PUSHES_AT_ONCE) throw overloaded();
-    const client = { arrivedAt: performance.now(), hasLeft };
+  return (posted) => {
     underWay++;
-    try {
-      const { log, head, proof } = await read(body);
-      return await offer(log, head, proof, client);
-    } finally {
-      underWay--;
-    }
+    return push(posted).finally(() => underWay--);
   };
 }
