@@ -54,9 +54,9 @@ export function converse({ url }, next) {
 
 export const httpGet = (path) => Buffer.from(`GET ${path} HTTP/1.1\r\nHost: 127.0.0.1\r\n\r\n`);
 
-export const httpPost = (body) =>
+export const httpPost = (body, path = '/add-checkpoint') =>
   Buffer.from(
-    `POST /add-checkpoint HTTP/1.1\r\nHost: 127.0.0.1\r\nContent-Length: ${Buffer.byteLength(body)}\r\n\r\n${body}`,
+    `POST ${path} HTTP/1.1\r\nHost: 127.0.0.1\r\nContent-Length: ${Buffer.byteLength(body)}\r\n\r\n${body}`,
   );
 
 export const percentile = (values, share) =>

@@ -4,6 +4,7 @@ import { cleanUp } from '../support/harness.js';
 import { needsPrograms } from '../support/needs.js';
 import { needsPostgres } from '../support/postgres.js';
 import { SUNLIGHT_PROGRAMS } from '../support/sunlight.js';
+import { abuse } from './abuse.js';
 import { cryptography, latency, rate } from './compare.js';
 import { flood, postgresReads, replays, slowKey } from './pressure.js';
 import { pull } from './pull.js';
@@ -17,6 +18,7 @@ const USUAL = {
   slowKey,
   postgresReads,
   flood,
+  abuse,
   logs40k,
   logs400k,
   import: importing,
@@ -30,7 +32,12 @@ if (unknown) throw new Error(`there is no benchmark "${unknown}", only: ${Object
 const peers =
   needsPrograms(...SUNLIGHT_PROGRAMS, 'litewitness', 'witnessctl', 'ssh-agent').missing ||
   needsPostgres.missing;
-const MISSING = { rate: peers, latency: peers, postgresReads: needsPostgres.missing };
+const MISSING = {
+  rate: peers,
+  latency: peers,
+  postgresReads: needsPostgres.missing,
+  abuse: needsPostgres.missing,
+};
 
 console.log(`${cpus().length} × ${cpus()[0].model}, Node ${process.version}`);
 for (const name of names) {

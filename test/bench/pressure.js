@@ -69,7 +69,7 @@ export async function replays() {
   const witness = await start(home);
   await fleet.run(witness, 1, 1000);
   const measure = (bodies, status) =>
-    under(witness, fleet, fleet.logs, { requests: bodies.map(httpPost), status });
+    under(witness, fleet, fleet.logs, { requests: bodies.map((body) => httpPost(body)), status });
   const figures = { quiet: await measure([]) };
   for (const [kind, log] of logs) {
     await statusOf(witness, log.body(0, 5));

@@ -1,0 +1,58 @@
+// They time replies, so they run alone.
+import * as assert from 'uvu/assert';
+import { converse, httpPost } from '../bench/load.js';
+import { flood, forksOf, HEAP_OF_512_MB, LARGE_EXTENSION, PADDING } from '../support/floods.js';
+import { test } from '../support/harness.js';
+import { needsPostgres, startPostgres } from '../support/postgres.js';
+import { homeOf } from '../support/process.js';
+import { pushingLog, statusOf } from '../support/tlog.js';
+import { sleep } from '../support/tools.js';
+
+/** How long a log waits for a witness. */
+const PATIENCE_MS = 1000;
+const [honest, flooded] = [pushingLog('honest.example'), pushingLog('flooded.example')];
+
+const STORES = {
+  LevelDB: { initArgs: async () => [] },
+  PostgreSQL: { initArgs: async () => ['--store', (await startPostgres()).url], ...needsPostgres },
+};
+
+const FLOODS = {
+  'padded replays': {
+    requests: () => Array(1200).fill(httpPost(flooded.body(8, 8) + PADDING)),
+    isOfStrangers: true,
+  },
+  forks: { requests: () => forksOf(flooded, 8, 1000) },
+  'large forks': { requests: () => forksOf(flooded, 8, 1000, LARGE_EXTENSION), extension: LARGE_EXTENSION },
+};
+
+for (const [store, { initArgs, missing }] of Object.entries(STORES)) {
+  for (const [name, { requests, extension, isOfStrangers }] of Object.entries(FLOODS)) {
+    test(
+      `${store}: a flood of ${name} keeps no honest log waiting, and fits in the heap`,
+      async () => {
+        const witness = await (await homeOf([honest, flooded], ...(await initArgs()))).spawn(HEAP_OF_512_MB);
+        assert.is(await statusOf(witness, flooded.body(0, 8, extension)), 200);
+        assert.is(await statusOf(witness, honest.body(0, 8)), 200);
+        const logs = isOfStrangers ? [honest, flooded] : [honest];
+        const bodies = Array.from({ length: 50 }, (_, n) => logs.map((log) => log.body(8 + n, 9 + n))).flat();
+        const [sent, late] = [requests(), []];
+        let flooding;
+        await converse(witness, async () => {
+          flooding ??= flood(witness, sent, () => bodies.length > 0);
+          await sleep(100 / logs.length);
+          const [body, started] = [bodies.shift(), performance.now()];
+          function done(status) {
+            const ms = performance.now() - started;
+            if (status !== 200 || ms > PATIENCE_MS) late.push(`${status} after ${ms} ms`);
+          }
+          return body && { bytes: httpPost(body), done };
+        }).finally(() => bodies.splice(0));
+        await flooding;
+        assert.equal(late, []);
+        assert.is((await witness.api(`/logs/${flooded.id}/evidence`)).items.length > 0, !isOfStrangers);
+      },
+      { missing },
+    );
+  }
+}
