@@ -93,7 +93,8 @@ export class Activity {
     entry.forgottenRoot = root;
     this.#metrics.forgottenHeads.inc();
     this.events.emit('incident', { id, name }, incident);
-    const held = lastSize === undefined ? 'no head' : lastSize === size ? 'another root' : `size ${lastSize}`;
+    const held =
+      lastSize === undefined ? 'no head' : lastSize >= size ? 'another history' : `size ${lastSize}`;
     const sequel = refused
       ? 'The store has forgotten, or the key runs twice. Nothing more is cosigned; see "Recovery" in docs/operations.md.'
       : 'It was cosigned before the store was made or last recovered, so we go on.';

@@ -4,23 +4,46 @@ import type { SignedHead } from '../lib/log.js';
 import { sameTree, type TreeHead } from '../lib/merkle/hash.js';
 import { adopt } from './adopt.js';
 import { bindKeys } from './bindings.js';
-import { examine } from './examine.js';
+import { examine, keptOfSize } from './examine.js';
 import type { WitnessedLog, WitnessParts } from './parts.js';
 import { steadyTime } from './rules.js';
-import type { StoredHead } from './store.js';
+import type { Store, StoredHead } from './store.js';
 
-export const isNews = (head: TreeHead, last: StoredHead | undefined): boolean =>
-  !last || (head.size >= last.size && !sameTree(head, last));
+/** Whether the tree is past our last one, or contradicts one that we keep. */
+export async function isNews(store: Store, id: string, tree: TreeHead, last?: StoredHead): Promise<boolean> {
+  const latest = last ?? (await store.head(id));
+  if (!latest || tree.size > latest.size) return true;
+  const kept = tree.size === latest.size ? latest : await keptOfSize(store, id, tree.size);
+  return kept !== undefined && !sameTree(kept, tree);
+}
 
 /** Looks for our cosignature on a head that the store lacks, and says whether the log's head has moved to it. */
 export async function recall(
   parts: WitnessParts,
   log: WitnessedLog,
   head: SignedHead,
-  seen: StoredHead | undefined,
+  last?: StoredHead,
 ): Promise<boolean> {
-  const own = isNews(head, seen) ? log.cosigner.findOwn(head) : undefined;
+  if (head.otherSignatures === undefined || !(await isNews(parts.store, log.id, head, last))) return false;
+  const own = log.cosigner.findOwn(head);
   return own !== undefined && takeUp(parts, log, head, own);
+}
+
+/** For a tree that our key cosigned at `time`, and this store did not. Says whether the store is refused for it. */
+export async function refuseIfRecent(
+  { store, now, report }: WitnessParts,
+  log: WitnessedLog,
+  { size, root }: TreeHead,
+  time: bigint,
+): Promise<boolean> {
+  const { since, excused } = await store.tenure();
+  // If the clock was far ahead at the recovery, its date must excuse nothing.
+  const isRecent = time >= since || steadyTime(since, now()) < since;
+  // A subtree's cosignature has no date. If it passed for old, it would use up the sign that a dated one gives.
+  const refused = (isRecent || time === 0n) && !excused.includes(toHex(root));
+  report(log, { kind: 'own_cosignature', size, root, lastSize: (await store.head(log.id))?.size, refused });
+  if (refused) await store.refuse(log.id, toHex(root));
+  return refused;
 }
 
 /** For a head on which our cosignature has been verified. One without the log's signature is kept as a tree alone. */
@@ -30,27 +53,20 @@ export async function takeUp(
   head: SignedHead,
   own: { cosignature: string; time: bigint },
 ): Promise<boolean> {
-  const { store, now, report } = parts;
-  const { since, excused } = await store.tenure();
-  // An import may have brought it meanwhile.
-  const last = await store.head(log.id);
-  if (!isNews(head, last)) return false;
+  const { store } = parts;
+  // It throws during an import, and one that has ended may have brought the head.
+  await store.tenure();
+  if (!(await isNews(store, log.id, head))) return false;
+  // First, since once the head is ours, nothing shows that it was lost.
+  const refused = await refuseIfRecent(parts, log, head, own.time);
 
   const { protocol, size, root, timestamp, signed } = head;
-  // If the clock was far ahead at the recovery, its date must excuse nothing.
-  const isRecent = own.time >= since || steadyTime(since, now()) < since;
-  // A subtree's cosignature has no date. If it passed for old, it would use up the sign that a dated one gives.
-  const refused = (isRecent || own.time === 0n) && !excused.includes(toHex(root));
-  report(log, { kind: 'own_cosignature', size, root, lastSize: last?.size, refused });
-  // First, since once the head is ours, nothing shows that it was lost.
-  if (refused) await store.refuse(log.id, toHex(root));
-
   await bindKeys(store, log);
   const ours = {
     cosignature: own.cosignature,
     cosigner: '',
     cosignedAt: own.time,
-    trust: last?.trust ?? 'first_use',
+    trust: (await store.head(log.id))?.trust ?? 'first_use',
   };
   const { kind } = await adopt(store, {
     id: log.id,

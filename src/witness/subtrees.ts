@@ -7,7 +7,7 @@ import { sameTree, type TreeHead } from '../lib/merkle/hash.js';
 import { type Subtree, verifySubtree } from '../lib/merkle/subtree.js';
 import { keptOfSize } from './examine.js';
 import type { WitnessedLog, WitnessParts } from './parts.js';
-import { isNews, recall, takeUp } from './recall.js';
+import { isNews, recall, refuseIfRecent, takeUp } from './recall.js';
 import type { Refusal } from './rules.js';
 
 export interface SubtreeRequest {
@@ -30,7 +30,7 @@ const mismatch = ({ size }: TreeHead): SubtreeOutcome => ({
 /** Safety rule 11. */
 function recallTree(parts: WitnessParts, log: WitnessedLog, note: string, { size, root, time }: VouchedTree) {
   try {
-    return recall(parts, log, log.adapter.open(note), undefined);
+    return recall(parts, log, log.adapter.open(note));
   } catch (error) {
     if (!isBadSignature(error)) throw error;
     const head = { protocol: log.adapter.format, size, root, timestamp: null, signed: '' };
@@ -46,7 +46,7 @@ export async function cosignSubtree(
   const { store, sha256 } = parts;
   const { cosigner } = log;
   if (!cosigner.cosignSubtree) throw new Error('no key of this witness signs subtrees');
-  if (isNews(tree, await store.head(log.id))) await recallTree(parts, log, note, tree);
+  if (await isNews(store, log.id, tree)) await recallTree(parts, log, note, tree);
   await store.requireService();
 
   const kept = await keptOfSize(store, log.id, tree.size);
@@ -64,7 +64,10 @@ export async function cosignSubtree(
     };
   // From the first leaf on, it is a head too.
   const prefix = subtree.start === 0n ? await keptOfSize(store, log.id, subtree.end) : undefined;
-  if (prefix && !equalBytes(prefix.root, subtree.hash)) return mismatch(prefix);
+  if (prefix && !equalBytes(prefix.root, subtree.hash)) {
+    await refuseIfRecent(parts, log, tree, tree.time);
+    return mismatch(prefix);
+  }
 
   const cosignature = await cosigner.cosignSubtree(origin, subtree);
   // There is no commit to find out that another process has retired or refused the store.

@@ -5,7 +5,7 @@ import { bindKeys } from './bindings.js';
 import { examine, type Placing } from './examine.js';
 import type { Leads, WitnessedLog, WitnessParts } from './parts.js';
 import { baseOf, judgePin, namingPin, pinAhead } from './pins.js';
-import { recall } from './recall.js';
+import { recall, refuseIfRecent } from './recall.js';
 import { judge, type Proof, type Refusal, steadyTime } from './rules.js';
 import type { CosignedHead, StoredHead } from './store.js';
 import { cosignSubtree, type SubtreeOutcome, type SubtreeRequest } from './subtrees.js';
@@ -49,8 +49,12 @@ export class Witness {
   }
 
   /** What a head that was refused is to ours. It files any evidence. */
-  examine(log: WitnessedLog, head: SignedHead, leads?: Leads): Promise<Placing> {
-    return examine(this.#parts, log, head, leads);
+  async examine(log: WitnessedLog, head: SignedHead, leads?: Leads): Promise<Placing> {
+    const placing = await examine(this.#parts, log, head, leads);
+    // A proof can show a fork at a size of which we keep no head.
+    const own = placing.relation === 'fork' && log.cosigner.findOwn(head);
+    if (own) await refuseIfRecent(this.#parts, log, head, own.time);
+    return placing;
   }
 
   cosignSubtree(log: WitnessedLog, request: SubtreeRequest): Promise<SubtreeOutcome> {
@@ -64,11 +68,8 @@ export class Witness {
   }
 
   /** Takes up a head that has our cosignature and that the store lacks, and says whether it did. */
-  async recall(log: WitnessedLog, head: SignedHead): Promise<boolean> {
-    return (
-      head.otherSignatures !== undefined &&
-      recall(this.#parts, log, head, await this.#parts.store.head(log.id))
-    );
+  recall(log: WitnessedLog, head: SignedHead): Promise<boolean> {
+    return recall(this.#parts, log, head);
   }
 
   async #attempt(
@@ -79,7 +80,7 @@ export class Witness {
   ): Promise<Outcome | 'raced'> {
     const { store, sha256 } = this.#parts;
     const last = await store.head(log.id);
-    if (head.otherSignatures !== undefined && (await recall(this.#parts, log, head, last))) return 'raced';
+    if (await recall(this.#parts, log, head, last)) return 'raced';
     await store.requireService();
 
     const base = baseOf(last, log.trustedHead);

@@ -11,7 +11,7 @@ import { test } from '../support/harness.js';
 import { host, v0Log } from '../support/logs.js';
 import { fails, homeWithKeyOf, preloading, pushOnce, succeeds, witnessHome } from '../support/process.js';
 import { referenceTree } from '../support/reference-tree.js';
-import { ed25519Key, push, pushingLog, requestBody, statusOf } from '../support/tlog.js';
+import { ed25519Key, push, pushingLog, requestBody, signSubtree, statusOf } from '../support/tlog.js';
 import { rejection, tempDir, until } from '../support/tools.js';
 import { metricsOf } from '../support/watching.js';
 
@@ -103,6 +103,39 @@ test('our cosignature on another root of our size refuses the store, and is evid
     [503, 1],
   );
 });
+
+for (const [way, show] of Object.entries({
+  'a push': (witness, note) => push(witness, requestBody(0, [], note)),
+  'the check route': check,
+  'sign-subtree': (witness, note) => signSubtree(witness, log.subtreeBody(8, 12, 20, note.split('\n\n')[1])),
+  "sign-subtree, without the log's signature": (witness, note) =>
+    signSubtree(witness, log.subtreeBody(8, 12, 20, note.slice(log.note(20).length))),
+})) {
+  test(`our cosignature on another root of a size in our history refuses the store: ${way}`, async () => {
+    const { home, published } = await rolledBack('--mldsa');
+    const [witness, fork] = [await home.start(), log.forkAfter10()];
+    for (const body of [fork.body(10, 20), fork.body(20, 40)]) assert.is(await statusOf(witness, body), 200);
+    await show(witness, published[20]);
+    assert.is(await statusOf(witness, other.body(0, 1)), 503);
+    assert.match(finds(witness)[0].msg, 'on size 20, where the store held another history');
+  });
+}
+
+for (const [way, show] of Object.entries({
+  'a push': (witness, note) => push(witness, requestBody(17, log.proof(17, 30), note)),
+  'sign-subtree': (witness, note) => signSubtree(witness, log.subtreeBody(0, 16, 30, note.split('\n\n')[1])),
+})) {
+  test(`our cosignature on a tree that is proven to fork from our history refuses the store: ${way}`, async () => {
+    const { home, published } = await rolledBack('--mldsa');
+    const [witness, fork] = [await home.start(), log.forkAfter10()];
+    for (const body of [fork.body(10, 16), fork.body(16, 17), fork.body(17, 40)])
+      assert.is(await statusOf(witness, body), 200);
+    await check(witness, published[30]);
+    assert.is(await statusOf(witness, other.body(0, 1)), 200, 'alone, that size shows nothing');
+    await show(witness, published[30]);
+    assert.is(await statusOf(witness, other.body(1, 2)), 503);
+  });
+}
 
 test('a line that only claims to be ours, or is ours for another head, changes nothing', async () => {
   const { home, published } = await rolledBack();
