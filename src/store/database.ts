@@ -41,13 +41,17 @@ export interface Database {
 /** What the operator vouches for: that a copy is the store's new place, or that the store may have forgotten. */
 export type Acceptance = 'move' | 'risk';
 
+type StoreWarning = 'new_guard' | 'other_user' | 'copies_undetected' | 'database_setting' | 'damaged_history';
+
 export interface OpenOptions {
   guard: string;
   /** Where the guard is without that setting. */
   defaultGuard: string;
   detectCopies: boolean;
   accept?: Acceptance;
-  warn(code: 'new_guard' | 'other_user' | 'copies_undetected' | 'database_setting', message: string): void;
+  /** A store that could not take every checkpoint is then refused. It still opens to be exported. */
+  toCosign?: boolean;
+  warn(code: StoreWarning, message: string): void;
 }
 
 /** `started` is when the sync under way began, if there is one. */

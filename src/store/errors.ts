@@ -10,6 +10,7 @@ export class StoreError extends Error {
     | 'copy'
     | 'foreign'
     | 'newer'
+    | 'encoding'
     | 'held';
 
   constructor(code: StoreError['code'], message: string) {

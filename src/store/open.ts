@@ -12,19 +12,24 @@ import { RecordStore } from './store.js';
 export interface Opening {
   evenIfHeld?: boolean;
   accept?: Acceptance;
+  toCosign?: boolean;
   warn?: OpenOptions['warn'];
 }
 
 /** A URL may hold a password. */
 const storeName = (store: string): string => (isPostgres(store) ? 'the PostgreSQL store' : store);
 
-function optionsOf(settings: StoreSettings, { accept, warn = () => undefined }: Opening): OpenOptions {
+function optionsOf(
+  settings: StoreSettings,
+  { accept, toCosign, warn = () => undefined }: Opening,
+): OpenOptions {
   const defaultGuard = guardPath(settings.localState ?? settings.store);
   return {
     guard: settings.guard ?? defaultGuard,
     defaultGuard,
     detectCopies: settings.detect_copies ?? true,
     accept,
+    toCosign,
     warn,
   };
 }
@@ -54,7 +59,7 @@ export async function createStore(
   witnessKey: Uint8Array,
   since?: bigint,
 ): Promise<RecordStore> {
-  const database = await openDatabase(settings.store, optionsOf(settings, {}), true);
+  const database = await openDatabase(settings.store, optionsOf(settings, { toCosign: true }), true);
   const meta: MetaRecord = {
     format: FORMAT,
     witness_key: toHex(witnessKey),

@@ -10,6 +10,7 @@ import { openStore } from '../../dist/store/open.js';
 import { after, test } from '../support/harness.js';
 import { dump, needsPostgres, restoreDump, startPostgres, urlAt } from '../support/postgres.js';
 import {
+  cli,
   fails,
   health,
   homeAt,
@@ -397,24 +398,22 @@ onPostgres('forty reads of a full history do not delay a cosignature', async (_,
   await Promise.all(readers);
 });
 
-test(
-  "text that the database's encoding lacks fails its own row, and not its group",
-  async () => {
-    const postgres = await startPostgres();
-    await postgres.query("CREATE DATABASE narrow ENCODING 'WIN1252' LOCALE 'C' TEMPLATE template0");
+onPostgres(
+  'a database that is not UTF-8 is refused by name, and its store can still move',
+  async (postgres, home) => {
+    await postgres.query("CREATE DATABASE narrow ENCODING 'LATIN1' LOCALE 'C' TEMPLATE template0");
     const url = urlAt(postgres.port, 'narrow');
-    const home = await witnessHome('--store', url);
-    const store = await openStore({ store: url, localState: home.config }, home.publicKey);
-    after(() => store.close());
-    const results = await Promise.allSettled(
-      ['a', 'ログ', 'c'].map((origin, id) => store.discover(`${id}`, { origin })),
-    );
-    assert.equal(
-      results.map(({ status }) => status),
-      ['fulfilled', 'rejected', 'fulfilled'],
-    );
+    await fails(cli('init', '--name', 'w', '--dir', tempDir(), '--store', url), 2, 'has the encoding LATIN1');
+
+    await succeeds(home.import(log.litewitnessLine(5)));
+    await restoreDump(url, await dump(postgres.url));
+    home.edit((text) => text.replace(postgres.url, url));
+    await succeeds(home.cli('recover', '--moved'));
+    await fails(home.cli('run'), 2, 'has the encoding LATIN1');
+    const successor = await homeWithKeyOf(home);
+    await succeeds(successor.import(await home.export('--retire')));
+    assert.equal(await pushOnce(successor, log.body(5, 6)), [200]);
   },
-  needsPostgres,
 );
 
 onPostgres('commits that each prune a long history go in small groups', async (postgres, home) => {

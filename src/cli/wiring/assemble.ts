@@ -33,6 +33,7 @@ export async function assemble(config: Config, logger: Logger, cleanUp: CleanUp)
   const verifier = new Verifier(onThreadFailure);
   cleanUp.add(() => Promise.all([identity.close(), verifier.close()]));
   const store = await openStore(config, identity.signer.publicKey, {
+    toCosign: true,
     warn: (code, message) => logger.warn({ code }, message),
   });
   cleanUp.add(() => store.close());

@@ -16,6 +16,7 @@ import {
   getSideRows,
   hasTables,
   readMarks,
+  requireUtf8,
   scanRows,
   swapRows,
 } from './sql.js';
@@ -90,6 +91,7 @@ export class PostgresDatabase implements Database {
     const pool = new Pool(url);
     let guard: Guard | undefined;
     try {
+      if (options.toCosign) await pool.session(requireUtf8);
       guard = await startGuard(pool, options, create);
       const marks = await pool.session(async (query) => {
         if (create) await query(CREATE);

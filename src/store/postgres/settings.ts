@@ -72,8 +72,6 @@ export const DOUBTS = `
       'has full_page_writes off: a power cut can damage the store, unless the file system writes pages whole'),
     (current_setting('data_sync_retry', true) = 'on',
       'has data_sync_retry on: on Linux, a failed sync can then lose commits'),
-    (current_setting('server_encoding') NOT IN ('UTF8', 'SQL_ASCII'),
-      'does not use UTF8 for this database, and so cannot store every checkpoint'),
     (current_setting('synchronous_standby_names') = '' AND EXISTS (SELECT FROM pg_stat_replication),
       'replicates, but synchronous_standby_names is empty: after a fail-over the key could cosign a fork')
   ) AS doubts (applies, doubt) WHERE applies`;

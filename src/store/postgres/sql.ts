@@ -1,6 +1,6 @@
 // The statements behind `PostgresDatabase`.
-import { errorCode } from '../../lib/errors.js';
 import { HOLD_KEY, type Row, type Swap } from '../database.js';
+import { StoreError } from '../errors.js';
 import type { Query } from './pool.js';
 import { HAZARD } from './settings.js';
 
@@ -84,14 +84,6 @@ async function write<Result>(query: Query, text: string, values?: unknown[]): Pr
  */
 export const confirm = (query: Query): Promise<unknown> => write(query, PROBE);
 
-type Swapped = { keys: string[] };
-
-/** Text that the database's encoding lacks (SQLSTATE class 22) rolls the statement back, and is one row's fault. */
-function noneIfBadValue(error: unknown): Swapped {
-  if (String(errorCode(error)).startsWith('22')) return { keys: [] };
-  throw error;
-}
-
 /** Gives those that succeeded. Of several, it may leave out some that would succeed alone, such as of a locked row. */
 export async function swapRows(query: Query, all: Swap[]): Promise<Set<Swap>> {
   const swaps = [...new Map(all.toReversed().map((swap) => [swap.key, swap])).values()];
@@ -110,9 +102,7 @@ export async function swapRows(query: Query, all: Swap[]): Promise<Set<Swap>> {
   const setsHold = swaps.some(({ key }) => key === HOLD_KEY);
   // The lock waits for the swaps that have read the old hold, and keeps later ones from reading it.
   if (setsHold) await query('BEGIN; LOCK TABLE treewitness_rows IN EXCLUSIVE MODE');
-  const { keys } = await (all.length > 1
-    ? write<Swapped>(query, SWAP_MANY, values).catch(noneIfBadValue)
-    : write<Swapped>(query, SWAP_ONE, values));
+  const { keys } = await write<{ keys: string[] }>(query, all.length > 1 ? SWAP_MANY : SWAP_ONE, values);
   if (setsHold) await query('COMMIT');
   const swapped = new Set(keys);
   return new Set(swaps.filter(({ key }) => swapped.has(key)));
@@ -123,6 +113,16 @@ export async function hasTables(query: Query): Promise<boolean> {
     "SELECT to_regclass('treewitness_rows') IS NOT NULL AS exist",
   );
   return row?.exist === true;
+}
+
+/** SQL_ASCII stores any bytes as they come. */
+export async function requireUtf8(query: Query): Promise<void> {
+  const [row] = await query<{ server_encoding: string }>('SHOW server_encoding');
+  if (row?.server_encoding === 'UTF8' || row?.server_encoding === 'SQL_ASCII') return;
+  throw new StoreError(
+    'encoding',
+    `the PostgreSQL database has the encoding ${row?.server_encoding}, and so cannot store every checkpoint. Create one with ENCODING 'UTF8'. If this one holds a store, see "Moving" in docs/operations.md.`,
+  );
 }
 
 export async function countCommits(query: Query): Promise<number> {
