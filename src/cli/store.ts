@@ -6,9 +6,11 @@ import type { Terminal } from './terminal.js';
 export const witnessKeyOf = (config: Config): Uint8Array =>
   readKeyFile(config.key, config.ssh_agent).publicKey;
 
-/** `run` gives the warnings that last. These two are of what this command does. */
+/** `run` gives the warnings that last. These are of what a command does. */
+const WARNINGS = ['new_guard', 'other_user', 'damaged_history'];
+
 export const openForCommand = (config: Config, terminal: Terminal, opening: Opening = {}) =>
   openStore(config, witnessKeyOf(config), {
     ...opening,
-    warn: (code, message) => (code === 'new_guard' || code === 'other_user') && terminal.warn(message),
+    warn: (code, message) => WARNINGS.includes(code) && terminal.warn(message),
   });

@@ -17,6 +17,8 @@ function* count(from: number, until: number, step: 1 | -1): Generator<number> {
   for (let number = from; (until - number) * step > 0; number += step) yield number;
 }
 
+type OnMissing = (number: number) => Promise<void>;
+
 /** One log's kept heads, as of one moment. Their sizes rise with their numbers. */
 export class History {
   readonly #database: Database;
@@ -24,8 +26,10 @@ export class History {
   readonly #last: StoredHead | undefined;
   readonly #start: number;
   readonly #end: number;
+  readonly #onMissing: OnMissing;
 
-  constructor(database: Database, id: string, last: StoredHead | undefined) {
+  constructor(database: Database, id: string, last: StoredHead | undefined, onMissing: OnMissing) {
+    this.#onMissing = onMissing;
     this.#database = database;
     this.#id = id;
     this.#last = last;
@@ -36,7 +40,9 @@ export class History {
   async #at(number: number): Promise<StoredHead | undefined> {
     if (number < this.#start || number >= this.#end) return undefined;
     const value = await this.#database.getSide(KEYS.past(this.#id, number));
-    return value !== undefined && isHeadRecord(value) ? decodeHeadRecord({ value, revision: 0 }) : undefined;
+    if (value !== undefined && isHeadRecord(value)) return decodeHeadRecord({ value, revision: 0 });
+    await this.#onMissing(number);
+    return undefined;
   }
 
   async *#read(numbers: Iterable<number>): AsyncGenerator<CosignedHead> {
@@ -45,14 +51,15 @@ export class History {
 
   /** The number of the first head of at least this size. */
   async #find(size: bigint): Promise<number> {
-    let [low, high] = [this.#start, this.#end];
+    let [low, high, found] = [this.#start, this.#end, this.#end];
     while (low < high) {
       const middle = Math.floor((low + high) / 2);
-      const head = await this.#at(middle);
-      if (head && head.size >= size) high = middle;
-      else low = middle + 1;
+      let [number, head] = [middle, await this.#at(middle)];
+      while (!head && ++number < high) head = await this.#at(number);
+      if (head && head.size < size) low = number + 1;
+      else [high, found] = [middle, head ? number : found];
     }
-    return low;
+    return found;
   }
 
   async around(size: bigint): Promise<CosignedHead[]> {

@@ -99,7 +99,7 @@ export async function openStore(
       `${name} is another user's, and root will leave files in it that this user may be unable to read. Run commands as that user.`,
     );
   const database = await openDatabase(settings.store, options, false);
-  const store = new RecordStore(database, settings.history_limit ?? DEFAULT_HISTORY_LIMIT);
+  const store = new RecordStore(database, settings.history_limit ?? DEFAULT_HISTORY_LIMIT, options.warn);
   try {
     const meta = await store.standing.meta();
     checkMeta(meta, name, witnessKey);

@@ -1,7 +1,7 @@
 import { type Dossier, holdsRecord } from '../lib/dossier.js';
 import type { EvidenceRecord } from '../lib/evidence.js';
 import type { CosignedHead, Store, StoredHead, Tenure } from '../witness/store.js';
-import type { Database, Row } from './database.js';
+import type { Database, OpenOptions, Row } from './database.js';
 import { History } from './history.js';
 import { type DiscoveredLog, decodeDossier, decodeHeadRecord, encodeDossier, KEYS } from './records.js';
 import { type Despite, Standing } from './standing.js';
@@ -16,11 +16,15 @@ const UNLESS_RETIRED: Despite = ['importing', 'forgot'];
 /** The witness's records, in any `Database`. */
 export class RecordStore implements Store {
   readonly standing: Standing;
+  /** The logs whose history has been found damaged. */
+  readonly damaged = new Set<string>();
   readonly #database: Database;
   readonly #historyLimit: number;
+  readonly #warn: OpenOptions['warn'];
   #probe: Promise<void> | undefined;
 
-  constructor(database: Database, historyLimit: number) {
+  constructor(database: Database, historyLimit: number, warn: OpenOptions['warn'] = () => undefined) {
+    this.#warn = warn;
     this.standing = new Standing(database);
     this.#database = database;
     this.#historyLimit = historyLimit;
@@ -63,7 +67,17 @@ export class RecordStore implements Store {
   }
 
   history(id: string, last: StoredHead | undefined): History {
-    return new History(this.#database, id, last);
+    return new History(this.#database, id, last, (number) => this.#warnUnlessPruned(id, number));
+  }
+
+  async #warnUnlessPruned(id: string, number: number): Promise<void> {
+    const [start = 0] = (await this.head(id))?.history ?? [];
+    if (number < start || this.damaged.has(id)) return;
+    this.damaged.add(id);
+    this.#warn(
+      'damaged_history',
+      `a part of the history of the log ${id} is damaged, and is left out. Its head is sound.`,
+    );
   }
 
   pastHeads(id: string, last: StoredHead): AsyncIterable<CosignedHead> {

@@ -1,5 +1,6 @@
 import { type Command, Option } from 'commander';
 import { InputError } from '../../lib/errors.js';
+import { count } from '../../lib/text/numbers.js';
 import { StoreError } from '../../store/errors.js';
 import { resetGuard } from '../../store/open.js';
 import type { Hold } from '../../store/records.js';
@@ -45,6 +46,13 @@ async function warnOfPins(store: RecordStore, { logs }: Config, terminal: Termin
   return problems.length > 0;
 }
 
+async function verdictOn(store: RecordStore): Promise<string> {
+  // Only a reading finds damaged history.
+  for await (const [id, head] of store.heads()) for await (const _ of store.pastHeads(id, head));
+  if (store.damaged.size === 0) return 'The store is sound.';
+  return `The history of ${count(store.damaged.size, 'log')} is damaged. No head is lost, so the witness may run.`;
+}
+
 async function diagnose(config: Config, moved: boolean, terminal: Terminal): Promise<void> {
   const opening = openForCommand(config, terminal, { evenIfHeld: true, accept: moved ? 'move' : undefined });
   const store = await opening.catch((error) => {
@@ -57,10 +65,8 @@ async function diagnose(config: Config, moved: boolean, terminal: Terminal): Pro
     if (hold)
       throw new InputError(`the store ${describeHold(hold)}${hold.kind === 'forgot' ? ` ${RISK}` : ''}`);
     if ((await warnOfPins(store, config, terminal)) && !moved) terminal.host.exitCode = 2;
-    else
-      terminal.say(
-        moved ? 'The store may run here. No other copy of it must ever run again.' : 'The store is sound.',
-      );
+    else if (moved) terminal.say('The store may run here. No other copy of it must ever run again.');
+    else terminal.say(await verdictOn(store));
   } finally {
     await store.close();
   }

@@ -10,11 +10,13 @@ import {
   createFolder,
   decodeRow,
   encodeRow,
+  isCorruption,
   type OpenFolder,
   openFolder,
   SCAN_BYTES,
   SIDE,
 } from './folder.js';
+import { repairFolder } from './repair.js';
 
 const REOPEN_DELAY_MS = 1000;
 /** A busy log's next request reads the row that its last one wrote. */
@@ -38,6 +40,7 @@ export class LevelDatabase implements Database {
   #waiters: Waiter[] = [];
   #flushing: Promise<void> | undefined;
   #syncStarted: number | undefined;
+  #repairing: Promise<void> | undefined;
   #reopening: Promise<void> | undefined;
   readonly #closing = new AbortController();
 
@@ -82,9 +85,14 @@ export class LevelDatabase implements Database {
   }
 
   async getSide(key: string): Promise<string | undefined> {
-    const stored = this.#working().level.getSync(SIDE + key);
     // A damaged one counts as absent: it must not stop the witness.
-    return stored && unseal(key, stored);
+    try {
+      const stored = this.#working().level.getSync(SIDE + key);
+      return stored && unseal(key, stored);
+    } catch (error) {
+      if (isCorruption(error)) return undefined;
+      throw error;
+    }
   }
 
   async scan(after: string, before: string, limit: number): Promise<[string, Row][]> {
@@ -100,6 +108,17 @@ export class LevelDatabase implements Database {
   }
 
   async swap(swap: Swap): Promise<boolean> {
+    try {
+      return await this.#swap(swap);
+    } catch (error) {
+      // A command has no second try, so the write that set off a repair waits for it.
+      if (!this.#repairing) throw error;
+      await this.#repairing;
+      return this.#swap(swap);
+    }
+  }
+
+  async #swap(swap: Swap): Promise<boolean> {
     const { revisions } = this.#working();
     checkNotHung(this.#syncStarted);
     const isAt = (key: string, revision: number) =>
@@ -124,7 +143,7 @@ export class LevelDatabase implements Database {
       try {
         await this.#write(group.map(({ swap }) => swap));
       } catch (error) {
-        failure = this.#fail(error);
+        failure = this.#fail(error, isCorruption(error));
       }
       this.#syncStarted = undefined;
       for (const { swap, resolve, reject } of group) {
@@ -157,11 +176,13 @@ export class LevelDatabase implements Database {
   }
 
   /** After a failed write, LevelDB's log ends in a broken record that would hide later ones. So start afresh. */
-  #fail(error: unknown): Unavailable {
+  #fail(error: unknown, needsRepair = false): Unavailable {
     if (this.#open instanceof Unavailable) return this.#open;
     const broken = this.#open;
     this.#open = this.#unavailable(error);
-    this.#reopening = this.#reopen(broken);
+    const closing = Promise.resolve(this.#flushing).then(() => closeFolder(broken).catch(() => undefined));
+    this.#repairing = needsRepair ? closing.then(() => this.#repair(broken)) : undefined;
+    this.#reopening = (this.#repairing ?? closing).then(() => this.#reopen(broken));
     return this.#open;
   }
 
@@ -171,9 +192,18 @@ export class LevelDatabase implements Database {
     return new Unavailable('store_unavailable', `the store has failed: ${reason}`);
   }
 
+  async #repair(broken: OpenFolder): Promise<void> {
+    this.#options.warn(
+      'damaged_history',
+      `${this.#folder} has damaged blocks, and is being rewritten without them`,
+    );
+    this.#open = await repairFolder(this.#folder)
+      .then(() => openFolder(this.#folder, this.#options, broken.guard))
+      .catch((error) => this.#unavailable(error));
+    this.#repairing = undefined;
+  }
+
   async #reopen(broken: OpenFolder): Promise<void> {
-    await this.#flushing;
-    await closeFolder(broken).catch(() => undefined);
     while (this.#open instanceof Unavailable && (await pause(REOPEN_DELAY_MS, this.#closing.signal))) {
       this.#open = await openFolder(this.#folder, this.#options, broken.guard).catch((error) =>
         this.#unavailable(error),

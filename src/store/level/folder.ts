@@ -37,6 +37,8 @@ export function decodeRow(folder: string, key: string, stored: string): Row {
   return { revision: Number(text.slice(0, split)), value: text.slice(split + 1) };
 }
 
+export const isCorruption = (error: unknown): boolean => errorCode(error) === 'LEVEL_CORRUPTION';
+
 function explain(folder: string, error: unknown): Error {
   if (error instanceof StoreError || error instanceof InputError) return error;
   const cause = error instanceof Error && error.cause ? error.cause : error;
@@ -46,7 +48,7 @@ function explain(folder: string, error: unknown): Error {
       `${folder} is in use by another treewitness process. Stop that one first.`,
     );
   }
-  if (errorCode(cause) === 'LEVEL_CORRUPTION' || messageOf(cause).includes('No such file')) {
+  if (isCorruption(cause) || messageOf(cause).includes('No such file')) {
     return untrustworthy('damaged', `${folder} is damaged (${messageOf(cause)})`);
   }
   return new Unavailable('store_unavailable', `${folder} cannot be opened: ${messageOf(cause)}`);

@@ -1,0 +1,26 @@
+// Once a compaction has met a damaged block, LevelDB writes nothing more, even if the block held only history.
+import { linkSync, mkdirSync, rmSync } from 'node:fs';
+import { join } from 'node:path';
+import { Level } from './binding.js';
+
+/** `level` declares only what browsers have too. */
+type NodeLevel = Level & { compactRange(start: string, end: string): Promise<void> };
+const { repair } = Level as typeof Level & { repair(folder: string): Promise<void> };
+
+/** Drops the damaged blocks. If a head was in one, the guard refuses the store when it is next opened. */
+export async function repairFolder(folder: string): Promise<void> {
+  // A repair takes no lock, so an empty database holds this folder's lock for it.
+  const lockFolder = join(folder, 'repairing');
+  rmSync(lockFolder, { recursive: true, force: true });
+  mkdirSync(lockFolder);
+  linkSync(join(folder, 'LOCK'), join(lockFolder, 'LOCK'));
+  const lock = new Level(lockFolder);
+  await lock.open();
+  await repair(folder).finally(() => lock.close());
+  rmSync(lockFolder, { recursive: true });
+
+  // Until they are merged, the repaired tables may give an older value of a row.
+  const level = new Level(folder, { createIfMissing: false }) as NodeLevel;
+  await level.open();
+  await level.compactRange('', '\x7f').finally(() => level.close());
+}
