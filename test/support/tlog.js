@@ -53,11 +53,22 @@ export function ed25519Key(name, { secret = name, cosigner = false } = {}) {
   );
 }
 
-export function ecdsaKey(name, namedCurve = 'P-256') {
-  const { publicKey, privateKey } = generateKeyPairSync('ec', { namedCurve });
+export function ecdsaKey(
+  name,
+  namedCurve = 'P-256',
+  privateKey = generateKeyPairSync('ec', { namedCurve }).privateKey,
+) {
+  const publicKey = createPublicKey(privateKey);
   return noteSigner(name, 2, publicKey.export({ format: 'der', type: 'spki' }), (text) =>
     sign('sha256', Buffer.from(text), privateKey),
   );
+}
+
+/** Under its name, its key ID is that of the cosigning key of `ed25519Key('test.example/w')`. A birthday search found it. */
+export function collidingKey() {
+  const [start, curve] = ['30310201010420', 'a00a06082a8648ce3d030107'].map((hex) => Buffer.from(hex, 'hex'));
+  const key = Buffer.concat([start, sha256('1786'), curve]);
+  return ecdsaKey('log113886.example', 'P-256', createPrivateKey({ key, format: 'der', type: 'sec1' }));
 }
 
 /** A CT log's key. `pair` lets two names share one. */

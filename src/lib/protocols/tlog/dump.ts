@@ -7,9 +7,9 @@ import { quote } from '../../text/quote.js';
 import { restoreWireText } from '../../text/saved.js';
 import type { KnownKeys } from '../protocol.js';
 import { originId, parseCheckpoint } from './checkpoint.js';
-import { ownClaims } from './exported.js';
+import { ownKeys } from './exported.js';
 import { headSignedBy, oneForEachKey, TLOG } from './heads.js';
-import { latestTime, verifiedClaims } from './signatures.js';
+import { claimsOf, isTrue, latestTime, verifiedClaims } from './signatures.js';
 
 /** It may have lost its dash on the way through a shell. */
 const SIGNATURE_LINE = /^(— |\S{1,3} \S+ [A-Za-z0-9+/=]{88,}$)/;
@@ -61,8 +61,12 @@ export function readDumpedCheckpoint(
   const { origin, size, root } = checkpoint;
   const id = originId(origin, primitives);
   const known = keysOf(id);
-  const own = oneForEachKey(ownClaims(checkpoint, known, primitives));
-  const byLog = verifiedClaims(checkpoint, known.log?.keys ?? [], primitives);
+  const logKeys = known.log?.keys ?? [];
+  const verified = verifiedClaims(checkpoint, [...logKeys, ...known.noteKeys], primitives);
+  const byLog = verified.filter(({ key }) => logKeys.includes(key));
+  // Under any other name than ours, a line that does not hold is somebody else's.
+  const claimed = claimsOf(checkpoint, ownKeys(checkpoint, known, primitives));
+  const own = oneForEachKey(claimed.filter((claim) => isTrue(claim, checkpoint, primitives)));
   if (known.log && byLog.length === 0 && own.length === 0)
     throw badSignature(
       `the checkpoint of ${quote(origin)} is signed neither by a key of that log nor by ours`,

@@ -5,22 +5,22 @@ import { fromHex, toHex } from '../../encoding/hex.js';
 import { badSignature } from '../../errors.js';
 import { type EvidenceRecord, shows } from '../../evidence.js';
 import { HASH_BYTES } from '../../merkle/hash.js';
-import { KeyType, noteKey, parseVkey } from '../../note/vkey.js';
+import { KeyType, type NoteKey, noteKey, parseVkey } from '../../note/vkey.js';
 import type { ExportedHead, KnownKeys, ReadExport } from '../protocol.js';
 import { type Checkpoint, originId, parseCheckpoint } from './checkpoint.js';
 import { TLOG } from './heads.js';
-import { type SignatureClaim, verifiedClaims } from './signatures.js';
+import { verifiedClaims } from './signatures.js';
 
-/** Throws if a line by one of our keys does not hold. The witness may have had another name. */
-export function ownClaims(
-  checkpoint: Checkpoint,
+/** The witness may have had another name. */
+export function ownKeys(
+  { signatures }: Checkpoint,
   { witnessKeys, noteKeys }: KnownKeys,
   primitives: Primitives,
-): SignatureClaim[] {
-  const ours = checkpoint.signatures.flatMap(({ name }) =>
+): NoteKey[] {
+  const underEachName = signatures.flatMap(({ name }) =>
     witnessKeys.map((key) => noteKey(name, KeyType.ed25519Cosignature, key, primitives)),
   );
-  return verifiedClaims(checkpoint, [...ours, ...noteKeys], primitives);
+  return [...underEachName, ...noteKeys];
 }
 
 export function readExportedCheckpoint(
@@ -33,12 +33,16 @@ export function readExportedCheckpoint(
   const checkpoint = parseCheckpoint(signed + cosignature);
   if (originId(checkpoint.origin, primitives) !== log_id)
     throw badSignature("log_id is not that of the checkpoint's origin");
+  // A log can choose a name and key ID that also select our key, so each side's lines are checked apart.
+  const { signatures } = parseCheckpoint(signed);
+  const byLog = { ...checkpoint, signatures };
+  const byUs = { ...checkpoint, signatures: checkpoint.signatures.slice(signatures.length) };
   return {
     size: checkpoint.size,
     root: checkpoint.root,
     timestamp: null,
-    logSigned: verifiedClaims(checkpoint, log?.keys ?? [], primitives).length > 0,
-    cosigned: ownClaims(checkpoint, known, primitives).length > 0,
+    logSigned: verifiedClaims(byLog, log?.keys ?? [], primitives).length > 0,
+    cosigned: verifiedClaims(byUs, ownKeys(byUs, known, primitives), primitives).length > 0,
   };
 }
 

@@ -96,15 +96,18 @@ export function isTrue(claim: SignatureClaim, checkpoint: Checkpoint, primitives
 export const falseClaim = ({ key }: SignatureClaim) =>
   badSignature(`the signature of ${quote(key.name)} does not verify`);
 
-/** Throws unless every line that names one of `keys` holds. */
+/** Throws unless every line that names one of `keys` holds. A name and ID may fit several, so each is tried. */
 export function verifiedClaims(
   checkpoint: Checkpoint,
   keys: readonly PublicKey[],
   primitives = portable,
 ): SignatureClaim[] {
-  const claims = claimsOf(checkpoint, keys);
-  for (const claim of claims) if (!isTrue(claim, checkpoint, primitives)) throw falseClaim(claim);
-  return claims;
+  return claimsOf(checkpoint, keys).map((claim) => {
+    const { line } = claim;
+    for (const key of keys)
+      if (namesKey(line, key) && isTrue({ key, line }, checkpoint, primitives)) return { key, line };
+    throw falseClaim(claim);
+  });
 }
 
 /** Of cosignatures that hold. */

@@ -23,6 +23,11 @@ export function openTrustedCheckpoint(text: string, logs: TrustedLog[], primitiv
   if (allowed.length === 0) throw badSignature(`no given log has the origin ${quote(origin)}`);
   const keys = allowed.flatMap(({ key }) => underEachName(key, KeyType.ed25519, checkpoint));
   const verified = verifiedClaims(checkpoint, keys, primitives);
+  // A log can choose a name and key ID that also select a witness's key.
+  const signatures = checkpoint.signatures.filter(
+    ({ line }) => !verified.some((claim) => claim.line.line === line),
+  );
+  const others = { ...checkpoint, signatures };
   return {
     log: new TlogAdapter(
       origin,
@@ -30,7 +35,6 @@ export function openTrustedCheckpoint(text: string, logs: TrustedLog[], primitiv
     ),
     head: headSignedBy(verified, checkpoint),
     isCosignedBy: (key) =>
-      verifiedClaims(checkpoint, underEachName(key, KeyType.ed25519Cosignature, checkpoint), primitives)
-        .length > 0,
+      verifiedClaims(others, underEachName(key, KeyType.ed25519Cosignature, others), primitives).length > 0,
   };
 }
