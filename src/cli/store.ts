@@ -7,7 +7,7 @@ export const witnessKeyOf = (config: Config): Uint8Array =>
   readKeyFile(config.key, config.ssh_agent).publicKey;
 
 /** `run` gives the warnings that last. These are of what a command does. */
-const WARNINGS = ['new_guard', 'other_user', 'damaged_history'];
+const WARNINGS = ['new_guard', 'other_user', 'damaged_history', 'oversized_entry'];
 
 export const openForCommand = (config: Config, terminal: Terminal, opening: Opening = {}) =>
   openStore(config, witnessKeyOf(config), {

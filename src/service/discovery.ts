@@ -17,7 +17,7 @@ import { BATCH, fetchList, isUrl, MAX_WARNINGS, readNewLogs } from './list-reade
 import type { Logger } from './logger.js';
 import type { Metrics } from './metrics.js';
 import type { Peers } from './peers/peers.js';
-import { weighListed, weighPeers } from './weights.js';
+import { weighPeers } from './weights.js';
 
 /** About 40,000 logs. */
 const LONG_LIST_BYTES = 4 * MIB;
@@ -53,16 +53,6 @@ function signs(log: DiscoveredLog, head: SignedHead): boolean {
   }
 }
 
-/** Takes them off the end, so that no log is held twice. */
-function takeBatch(found: [string, DiscoveredLog][]): [string, DiscoveredLog][] {
-  const batch = [];
-  for (let [next, bytes] = [found.pop(), 0]; next; next = found.pop()) {
-    bytes += weighListed(next[1]);
-    if (batch.push(next) === BATCH || bytes > MIB) break;
-  }
-  return batch;
-}
-
 /** No refusal: a store always opens whole, and only a log that has a head takes all its weight. */
 function warnIfCrowded({ catalog, peers, logger }: DiscoveryParts): void {
   const { size, weight } = catalog;
@@ -93,11 +83,14 @@ async function applyList(
       ignored.set(id, log.origin);
       return;
     }
-    catalog.discover(id, await store.discover(id, log));
+    const stored = await store.discover(id, log);
+    if (!stored) return;
+    catalog.discover(id, stored);
     added++;
   }
+  // Taken off the end, so that no log is held twice.
   found.reverse();
-  while (found.length > 0 && !signal.aborted) await Promise.all(takeBatch(found).map(add));
+  while (found.length > 0 && !signal.aborted) await Promise.all(found.splice(-BATCH).map(add));
   if (added > 0) {
     logger.info({ list: source, added }, 'discovered logs');
     warnIfCrowded(parts);

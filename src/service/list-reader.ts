@@ -7,21 +7,20 @@ import { within } from '../lib/errors.js';
 import type { LogAdapter } from '../lib/log.js';
 import { UnsupportedKey } from '../lib/note/vkey.js';
 import { originId } from '../lib/protocols/tlog/checkpoint.js';
-import { type ListedLog, listedLog, parseLogList } from '../lib/protocols/tlog/log-list.js';
+import { type ListedLog, listedLog, MAX_ENTRY_BYTES, parseLogList } from '../lib/protocols/tlog/log-list.js';
 import { encodeKey } from '../lib/public-key.js';
 import { type RequestOptions, request } from '../lib/request.js';
 import { quote } from '../lib/text/quote.js';
 import { savedLines } from '../lib/text/saved-lines.js';
 import type { DiscoveredLog } from '../store/records.js';
 import { MIB, readBytes } from '../system/files.js';
-import { FOR_THE_HEAP, HEAP_BYTES, LEAST_ROOM, ROOM, weighText } from '../system/heap.js';
+import { FOR_THE_HEAP, LEAST_ROOM, ROOM, weighText } from '../system/heap.js';
 import { describeSharedKey } from '../witness/bindings.js';
 import type { KnownLog } from './known-log.js';
 import { OTHER_KEY } from './notices.js';
 import { weighListed } from './weights.js';
 
 const MAX_LIST_BYTES = 128 * MIB;
-const LINE_LIMIT = { length: HEAP_BYTES / 8, excess: `too long ${FOR_THE_HEAP}` };
 /** What a notice takes of the heap, beside its text. */
 const NOTICE_BYTES = 150;
 const FETCH_TIMEOUT_MS = 60_000;
@@ -93,9 +92,16 @@ export async function readNewLogs(list: Uint8Array, served: Served, signal?: Abo
   const warnings: string[] = [];
   let [count, skipped, leftOut, unnoticed] = [0, 0, 0, 0];
   let [room, noticeRoom] = [ROOM - served.weight, LEAST_ROOM];
-  for (const entry of parseLogList(savedLines([list], LINE_LIMIT))) {
+  function skip({ line, origin }: ListedLog, reason: string): void {
+    if (++skipped <= MAX_WARNINGS) warnings.push(`line ${line}: skipped ${quote(origin)}: ${reason}`);
+  }
+  for (const entry of parseLogList(savedLines([list], MAX_ENTRY_BYTES))) {
     if (++count % BATCH === 0) await nextTurn(undefined, { signal });
     const { line, vkey, origin, qpd, contact } = entry;
+    if (entry.isTooLarge) {
+      skip(entry, `its entry is larger than ${MAX_ENTRY_BYTES / 1024} KiB`);
+      continue;
+    }
     const id = originId(origin, native);
     const known = served.get(id);
     const difference = known && differenceFrom(known, entry);
@@ -117,8 +123,8 @@ export async function readNewLogs(list: Uint8Array, served: Served, signal?: Abo
       // A copy for the same reason, and in one byte a character where that will do.
       found.set(id, JSON.parse(JSON.stringify(log)));
       room -= weight;
-    } else if (++skipped <= MAX_WARNINGS) {
-      warnings.push(`line ${line}: skipped ${quote(origin)}: ${obstacle}`);
+    } else {
+      skip(entry, obstacle);
     }
   }
   if (skipped > MAX_WARNINGS) warnings.push(`skipped ${skipped - MAX_WARNINGS} more logs`);

@@ -1,7 +1,6 @@
 // What a log takes of the heap in a running witness, in bytes, as measured on 64-bit Node.
 
 import type { DiscoveredLog } from '../store/records.js';
-import { MIB } from '../system/files.js';
 import { weighText } from '../system/heap.js';
 import type { KnownLog, Named } from './known-log.js';
 
@@ -25,11 +24,8 @@ export function weighConfigured(log: Pick<KnownLog, 'name' | 'adapter' | 'truste
 
 export const weighSwitchedOff = ({ name }: Named): number => SWITCHED_OFF + weighText(name);
 
-export function weighListed({ origin, vkeys, contact }: DiscoveredLog): number {
-  const text = weighText(origin) + weighText(vkeys.join()) + weighText(contact);
-  // A record is copied several times on its way to and from the store, which matters only for a huge one.
-  return LISTED + text + 32 * Math.max(0, text - MIB);
-}
+export const weighListed = ({ origin, vkeys, contact }: DiscoveredLog): number =>
+  LISTED + weighText(origin) + weighText(vkeys.join()) + weighText(contact);
 
 type Weighable = Parameters<typeof weighConfigured>[0];
 

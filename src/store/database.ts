@@ -41,7 +41,13 @@ export interface Database {
 /** What the operator vouches for: that a copy is the store's new place, or that the store may have forgotten. */
 export type Acceptance = 'move' | 'risk';
 
-type StoreWarning = 'new_guard' | 'other_user' | 'copies_undetected' | 'database_setting' | 'damaged_history';
+type StoreWarning =
+  | 'new_guard'
+  | 'other_user'
+  | 'copies_undetected'
+  | 'database_setting'
+  | 'damaged_history'
+  | 'oversized_entry';
 
 export interface OpenOptions {
   guard: string;

@@ -1,5 +1,6 @@
 // Store format 2. Released stores must open for ever: add fields, or raise FORMAT and migrate.
 import type { Dossier } from '../lib/dossier.js';
+import { MAX_ENTRY_BYTES } from '../lib/protocols/tlog/log-list.js';
 import type { CosignedHead, HistorySpan, StoredHead, Trust } from '../witness/store.js';
 import type { Row, Swap } from './database.js';
 import { untrustworthy } from './errors.js';
@@ -51,6 +52,15 @@ export interface DiscoveredLog {
   vkeys: string[];
   qpd?: number;
   contact?: string;
+}
+
+/** That of a whole request, so a log with a longer origin or key could never push. */
+const MAX_NAME_LENGTH = 128 * 1024;
+
+/** Earlier releases stored a list's entry of any size. Nothing if no log could use it. */
+export function withinLimits(log: DiscoveredLog): DiscoveredLog | undefined {
+  if ([log.origin, ...log.vkeys].some(({ length }) => length > MAX_NAME_LENGTH)) return undefined;
+  return (log.contact?.length ?? 0) > MAX_ENTRY_BYTES ? { ...log, contact: undefined } : log;
 }
 
 export const encodeDossier = (

@@ -1,9 +1,17 @@
 import { type Dossier, holdsRecord } from '../lib/dossier.js';
 import type { EvidenceRecord } from '../lib/evidence.js';
+import { quote } from '../lib/text/quote.js';
 import type { CosignedHead, Store, StoredHead, Tenure } from '../witness/store.js';
 import type { Database, OpenOptions, Row } from './database.js';
 import { History } from './history.js';
-import { type DiscoveredLog, decodeDossier, decodeHeadRecord, encodeDossier, KEYS } from './records.js';
+import {
+  type DiscoveredLog,
+  decodeDossier,
+  decodeHeadRecord,
+  encodeDossier,
+  KEYS,
+  withinLimits,
+} from './records.js';
 import { type Despite, Standing } from './standing.js';
 
 /** As many as a store can have for one log: 16 of forks, and 16 of an earlier release that show none. */
@@ -185,13 +193,22 @@ export class RecordStore implements Store {
     });
   }
 
-  /** Remembers a log, unless its origin is stored already. Gives the record that counts. */
-  async discover(id: string, log: DiscoveredLog): Promise<DiscoveredLog> {
-    return JSON.parse(await this.#writeOnce(KEYS.log(id), JSON.stringify(log)));
+  /** Remembers a log, unless its origin is stored already. Gives the record that counts, if it can be used. */
+  async discover(id: string, log: DiscoveredLog): Promise<DiscoveredLog | undefined> {
+    return withinLimits(JSON.parse(await this.#writeOnce(KEYS.log(id), JSON.stringify(log))));
   }
 
   async *discovered(): AsyncGenerator<[id: string, log: DiscoveredLog]> {
-    for await (const [id, { value }] of this.#rows(KEYS.log(''))) yield [id, JSON.parse(value)];
+    for await (const [id, { value }] of this.#rows(KEYS.log(''))) {
+      const stored: DiscoveredLog = JSON.parse(value);
+      const log = withinLimits(stored);
+      if (log !== stored)
+        this.#warn(
+          'oversized_entry',
+          `left out ${log ? 'the contact of ' : ''}the listed log ${quote(stored.origin)}, as it is too long`,
+        );
+      if (log) yield [id, log];
+    }
   }
 
   /** Gives the value that counts. */

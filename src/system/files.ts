@@ -67,10 +67,9 @@ export const readBytes = (path: string, maxBytes: number): Uint8Array =>
 export const readSaved = <T>(path: string, maxBytes: number, parse: (text: string) => T): T =>
   within(path, () => parse(decodeSavedText(readBytes(path, maxBytes))));
 
-/** The lines of a file however it was saved, without holding all of it. Errors in its text call it `name`. */
+/** The `savedLines` of a file. Errors in its text call it `name`. */
 export function* readSavedLines(path: string, maxLineLength: number, name = path): Generator<string> {
-  const limit = { length: maxLineLength, excess: `longer than the limit of ${maxLineLength / MIB} MiB` };
-  const lines = savedLines(readChunks(path, Infinity), limit);
+  const lines = savedLines(readChunks(path, Infinity), maxLineLength);
   const next = () => within(name, () => lines.next());
   try {
     for (let line = next(); !line.done; line = next()) yield line.value;

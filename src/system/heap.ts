@@ -17,7 +17,7 @@ function heapBytes(): number {
   return Number(given) * MIB || Math.max(limit - YOUNG_BYTES, limit / 2);
 }
 
-export const HEAP_BYTES = heapBytes();
+const HEAP_BYTES = heapBytes();
 
 /** What is small always has room. */
 export const LEAST_ROOM = HEAP_BYTES / 50;

@@ -60,18 +60,21 @@ test('a config that cannot fit is refused', async () => {
 });
 
 test('a list adds the logs that fit, a larger heap takes the rest, and then the store opens whole', async () => {
-  const entry = (index) => `vkey ${vkey(index)}\nqpd 1\ncontact ${'c'.repeat(20_000)}\n`;
-  const home = await homeWith(`[[log_list]]\nsource = "${tempFile(`logs/v0\n${many(500, entry)}`)}"`);
+  const entry = (index) => `vkey ${vkey(index)}\nqpd 1\ncontact ${'c'.repeat(8000)}\n`;
+  const home = await homeWith(`[[log_list]]\nsource = "${tempFile(`logs/v0\n${many(1200, entry)}`)}"`);
   const first = await home.spawn(SMALL);
-  assert.match(first.stderr, `left out ${500 - first.ready.logs} new logs: the list is too large ${WAY_OUT}`);
-  assert.ok(first.ready.logs > 300);
+  assert.match(
+    first.stderr,
+    `left out ${1200 - first.ready.logs} new logs: the list is too large ${WAY_OUT}`,
+  );
+  assert.ok(first.ready.logs > 700);
   await fails(home.cli('status', '--check'), 1, 'did not fit');
   assert.match(first.lines()[0].msg, 'reading a long list');
   await first.stop();
   await (await home.start()).stop();
   const last = await home.spawn(SMALL);
-  assert.is(last.ready.logs, 500);
-  assert.match(last.stderr, `500 logs are too many ${WAY_OUT}`);
+  assert.is(last.ready.logs, 1200);
+  assert.match(last.stderr, `1200 logs are too many ${WAY_OUT}`);
 });
 
 test('warns of more peers than the heap can serve', async () => {
@@ -100,9 +103,9 @@ test('an import that cannot fit is refused before it writes', async () => {
   const [root, hash] = [`${'A'.repeat(43)}=`, 'ab'.repeat(32)];
   const past = { type: 'history', log_id: hash, protocol: 'tlog', size: '1', root_hash: hash };
   const unsigned = { signed: '', cosignature: '', cosigned_at: '1', trust: 'imported' };
-  const listed = (index) => ({ type: 'log', origin: `${index}`, vkeys: [], contact: 'c'.repeat(1e5) });
+  const listed = (index) => ({ type: 'log', origin: `${index}`, vkeys: [], contact: 'c'.repeat(8000) });
   for (const [text, expected] of [
-    [`${header}\n${many(100, (index) => line(listed(index)))}`, `too many logs ${WAY_OUT}`],
+    [`${header}\n${many(1300, (index) => line(listed(index)))}`, `too many logs ${WAY_OUT}`],
     [`${header}\n${line({ ...past, ...unsigned }).repeat(14_000)}`, `is too long ${WAY_OUT}`],
     [
       `${header}\n${line({ ...past, ...unsigned, type: 'head', log_keys: Array(2e5).fill(1) })}`,

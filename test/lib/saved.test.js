@@ -16,16 +16,15 @@ test('lines are those of the whole text, whatever lies across two pieces', () =>
           assert.equal(linesOf(bytes), decodeSavedText(bytes).split('\n'));
 });
 
-test('a bad byte and a line past the limit are told with their line', () => {
+test('a bad byte is told with its line, and a line past the limit is cut', () => {
   const start = 'a\r'.repeat(PIECE);
   for (const end of ['caf\xe9\nb\n', 'cut \xe2\x80'])
     assert.throws(
       () => linesOf(Buffer.from(start + end, 'latin1')),
       new RegExp(`^line ${PIECE + 1}: the text is not valid UTF-8; save it as UTF-8$`),
     );
-  const limit = { length: 3, excess: 'long' };
-  assert.equal(linesOf(Buffer.from('abc\r\nd'), limit), ['abc', 'd']);
-  assert.throws(() => linesOf(Buffer.from('abc\nabcd\n'), limit), /^line 2 is long$/);
+  const [short, long, last] = linesOf(Buffer.from(`abc\r\n${'a'.repeat(9 * PIECE)}\nd`), 3);
+  assert.equal([short, long.length > 3 && long.length <= PIECE, last], ['abc', true, 'd']);
 });
 
 test('a compressed file or an archive is named, with the command that unpacks it', () => {

@@ -72,8 +72,8 @@ test('a log list parses as specified, and a mutated one gives a typed error', ()
   assert.equal(
     [...parseLogList(list.split('\n'))],
     [
-      { line: 4, vkey, origin: 'a b', qpd: 24, contact: 'x | y' },
-      { line: 8, vkey, origin: 'k', qpd: 1, contact: 'z' },
+      { line: 4, vkey, origin: 'a b', qpd: 24, contact: 'x | y', isTooLarge: false },
+      { line: 8, vkey, origin: 'k', qpd: 1, contact: 'z', isTooLarge: false },
     ],
   );
   for (const qpd of ['0', '024', '2147483648'])

@@ -4,13 +4,17 @@ import { dirname } from 'node:path';
 import { text } from 'node:stream/consumers';
 import { pipeline } from 'node:stream/promises';
 import type { Command } from 'commander';
-import { InputError } from '../../lib/errors.js';
+import { InputError, messageOf } from '../../lib/errors.js';
 import { grouped } from '../../lib/text/numbers.js';
 import { exportLines } from '../../store/backup/export.js';
+import { checkAll } from '../../store/backup/import.js';
 import { retire } from '../../store/backup/retirement.js';
+import { readExport } from '../../store/backup/sources.js';
 import { StoreError } from '../../store/errors.js';
+import type { RecordStore } from '../../store/store.js';
 import { cannotWrite, MIB, syncFolder } from '../../system/files.js';
 import { type Config, loadConfig } from '../config/config.js';
+import { loadKnown } from '../config/keys.js';
 import { configOption } from '../options.js';
 import { NotRunning, SOCKET_URL, sendToWitness } from '../running.js';
 import { openForCommand, witnessKeyOf } from '../store.js';
@@ -85,6 +89,15 @@ async function withFile(
   }
 }
 
+/** A trial import. It skips the history, since a fault there costs only that line. */
+async function requireImportable(config: Config, store: RecordStore): Promise<void> {
+  const target = { ...(await loadKnown(config)), store, unproven: false };
+  const lines = exportLines(store, target.witnessKey, { withoutHistory: true });
+  await checkAll(target, readExport(lines, target)).catch((error) => {
+    throw new Error(`the store is not retired, as it would not import: ${messageOf(error)}`);
+  });
+}
+
 export const define = (command: Command, terminal: Terminal) =>
   command
     .addOption(configOption())
@@ -103,7 +116,11 @@ export const define = (command: Command, terminal: Terminal) =>
       function exportTo(write: Write): Promise<void> {
         if (store instanceof StoreError) return write(fromWitness(config, store));
         if (!retiring) return write(exportLines(store, publicKey));
-        return retire(store.standing, (handover) => write(exportLines(store, publicKey, handover)));
+        return retire(
+          store.standing,
+          (handover) => write(exportLines(store, publicKey, { handover })),
+          () => requireImportable(config, store),
+        );
       }
       try {
         await (out === undefined ? exportTo(toStandardOutput(terminal)) : withFile(out, terminal, exportTo));

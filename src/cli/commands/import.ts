@@ -4,7 +4,6 @@ import { dirname, join } from 'node:path';
 import type { Readable } from 'node:stream';
 import { pipeline } from 'node:stream/promises';
 import type { Command } from 'commander';
-import { native } from '../../keys/native.js';
 import { isBadSignature } from '../../lib/errors.js';
 import { count } from '../../lib/text/numbers.js';
 import { importItems, shareOfBatch } from '../../store/backup/import.js';
@@ -12,7 +11,7 @@ import { readItems } from '../../store/backup/sources.js';
 import { CleanUp } from '../../system/clean-up.js';
 import { Spool } from '../../system/spool.js';
 import { loadConfig } from '../config/config.js';
-import { furtherKeys, loadIdentity, loadLogs } from '../config/keys.js';
+import { loadKnown } from '../config/keys.js';
 import { ImportWatch } from '../import-watch.js';
 import { printLongJson } from '../long-output.js';
 import { configOption, jsonOption } from '../options.js';
@@ -54,14 +53,7 @@ export const define = (command: Command, terminal: Terminal) =>
     .addOption(jsonOption())
     .action(async (file: string, options: Options) => {
       const config = loadConfig(options.config);
-      const identity = loadIdentity(config);
-      const known = {
-        witnessKey: identity.signer.publicKey,
-        noteKeys: identity.noteKeys,
-        primitives: native,
-        asPins: options.asPins ? furtherKeys(config, identity) : undefined,
-        configured: new Map((await loadLogs(config, identity)).map((log) => [log.id, log])),
-      };
+      const known = await loadKnown(config, options.asPins);
       const cleanUp = new CleanUp();
       try {
         const path = await asFile(file, terminal.host.stdin, cleanUp);
@@ -70,7 +62,6 @@ export const define = (command: Command, terminal: Terminal) =>
         const target = {
           ...known,
           store,
-          discovered: () => store.discovered(),
           unproven: options.unproven ?? false,
           warn: (text: string) => terminal.warn(text),
         };
@@ -80,7 +71,7 @@ export const define = (command: Command, terminal: Terminal) =>
         const name = file === '-' ? 'standard input' : file;
         const room = ROOM_FOR_SPOOL * (statSync(path, { throwIfNoEntry: false })?.size ?? 0);
         const checked = new Spool(
-          () => readItems(path, name, target),
+          () => readItems(path, name, target, store),
           shareOfBatch,
           dirname(config.localState),
           room,

@@ -14,6 +14,7 @@ import { checkpointCosigner } from '../../lib/protocols/tlog/cosigner.js';
 import { formatAddress } from '../../lib/text/values.js';
 import { isSameWitness } from '../../lib/witnesses.js';
 import type { KnownLog } from '../../service/known-log.js';
+import type { Known } from '../../store/backup/items.js';
 import type { RecordStore } from '../../store/store.js';
 import { MIB, readSaved } from '../../system/files.js';
 import { describeSharedKey, exclusiveKeysOf } from '../../witness/bindings.js';
@@ -101,11 +102,22 @@ export async function loadLogs(config: Config, identity: Identity, store?: Recor
 }
 
 /** The witness's keys beside its main one, by their settings. Those of logs that are switched off count too. */
-export function furtherKeys(config: Config, { noteKeys: [, mldsa] }: Identity): Map<string, Uint8Array> {
+function furtherKeys(config: Config, { noteKeys: [, mldsa] }: Identity): Map<string, Uint8Array> {
   const keys = new Map(mldsa && [['mldsa_key', mldsa.publicKey]]);
   for (const { id, name, keyFile } of [...config.logs, ...config.switchedOff]) {
     if (keyFile !== undefined)
       keys.set(`key for the log ${name} (${id})`, readKeyFile(keyFile, config.ssh_agent).publicKey);
   }
   return keys;
+}
+
+export async function loadKnown(config: Config, asPins = false): Promise<Known> {
+  const identity = loadIdentity(config);
+  return {
+    witnessKey: identity.signer.publicKey,
+    noteKeys: identity.noteKeys,
+    primitives: native,
+    asPins: asPins ? furtherKeys(config, identity) : undefined,
+    configured: new Map((await loadLogs(config, identity)).map((log) => [log.id, log])),
+  };
 }

@@ -14,8 +14,14 @@ export type Html = ReturnType<typeof html>;
 const styleHash = createHash('sha256').update(STYLE).digest('base64');
 export const SECURITY_POLICY = `default-src 'none'; style-src 'sha256-${styleHash}'; img-src data:; form-action 'self'; base-uri 'none'; frame-ancestors 'none'`;
 
+/** Room for an ML-DSA key. Escapes can make a text six times as long, and a page has many. */
+const MAX_SHOWN = 2048;
+
+const shown = (text: string): string =>
+  printable(text.slice(0, MAX_SHOWN)) + (text.length > MAX_SHOWN ? '…' : '');
+
 /** A stranger's text: it can hide nothing, and cannot reorder the words around it. */
-export const foreign = (text: string): Html => html`<bdi>${printable(text)}</bdi>`;
+export const foreign = (text: string): Html => html`<bdi>${shown(text)}</bdi>`;
 
 export const code = (text: string): Html => html`<code>${foreign(text)}</code>`;
 
@@ -51,7 +57,7 @@ export const layout = (title: string, root: string, body: Html): Html => html`<!
 <head>
 <meta charset="utf-8">
 <meta name="viewport" content="width=device-width, initial-scale=1">
-<title>${printable(title)}</title>
+<title>${shown(title)}</title>
 <link rel="icon" href="data:,">
 <style>${raw(STYLE)}</style>
 </head>

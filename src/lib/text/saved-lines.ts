@@ -7,13 +7,6 @@ import { encodingOf, invalidText, unifyLineEnds } from './saved.js';
 /** A line keeps its whole piece in memory, and one wide character doubles the size of that. */
 const PIECE_BYTES = 64 * 1024;
 
-export interface LineLimit {
-  /** In UTF-16 units, so a line of as many bytes always passes. */
-  length: number;
-  /** Follows "line 7 is". */
-  excess: string;
-}
-
 /** Pieces of one size, whatever a pipe or a server made of them. The last is shorter, and may be empty. */
 function* evenPieces(chunks: Iterable<Uint8Array>): Generator<Uint8Array> {
   let rest: Uint8Array = new Uint8Array();
@@ -41,8 +34,8 @@ function pieceDecoder(start: Uint8Array) {
   };
 }
 
-/** The lines that `decodeSavedText` would give. */
-export function* savedLines(chunks: Iterable<Uint8Array>, limit?: LineLimit): Generator<string> {
+/** The lines that `decodeSavedText` would give. One that is longer than `maxLength` is cut, somewhere past that. */
+export function* savedLines(chunks: Iterable<Uint8Array>, maxLength = Infinity): Generator<string> {
   let decode: ReturnType<typeof pieceDecoder> | undefined;
   let [line, number] = ['', 1];
   let returns = '';
@@ -61,8 +54,7 @@ export function* savedLines(chunks: Iterable<Uint8Array>, limit?: LineLimit): Ge
         line = '';
         number++;
       }
-      line += part;
-      if (limit && line.length > limit.length) throw new FormatError(`line ${number} is ${limit.excess}`);
+      if (line.length <= maxLength) line += part;
     }
     if (fault) throw new FormatError(`line ${number}: ${fault}`);
   }

@@ -12,7 +12,7 @@ import { conform } from '../../lib/text/fields.js';
 import { quote } from '../../lib/text/quote.js';
 import { verifyEvidence } from '../../lib/verify/evidence.js';
 import type { CosignedHead } from '../../witness/store.js';
-import type { DiscoveredLog } from '../records.js';
+import { type DiscoveredLog, withinLimits } from '../records.js';
 import { type HeadItem, type Item, type Known, logItem, orWarning, warning } from './items.js';
 import { type HeadLine, type Line, lineSchema } from './lines.js';
 import { asPin, checkKeysAreNew } from './rotation.js';
@@ -80,10 +80,14 @@ export class ExportReader {
       case 'binding':
         return [line];
       case 'log': {
-        const { type: _, ...log } = line;
+        const { origin, vkeys, qpd, contact } = line;
+        const log = withinLimits({ origin, vkeys, qpd, contact });
+        if (!log) throw new FormatError('its origin or key is too long');
         const item = logItem(log, this.#known.primitives);
         this.#logs.set(item.id, log);
-        return [item];
+        return log.contact === contact
+          ? [item]
+          : [item, warning("left out a listed log's contact, as it is too long")];
       }
       case 'evidence':
         return evidenceItems(line.evidence);

@@ -16,10 +16,15 @@ const headFields = (id: string, head: CosignedHead) => ({
   trust: head.trust,
 });
 
+interface Options {
+  handover?: string;
+  withoutHistory?: boolean;
+}
+
 async function* records(
   store: RecordStore,
   witnessKey: Uint8Array,
-  handover?: string,
+  { handover, withoutHistory }: Options,
 ): AsyncGenerator<WrittenLine> {
   const keys: string[] = [];
   for await (const keyHash of store.metKeys()) keys.push(keyHash);
@@ -38,7 +43,7 @@ async function* records(
   for await (const [id, scanned] of store.heads()) {
     // The scan is ahead of us, and this log may have moved on since.
     const head = (await store.head(id)) ?? scanned;
-    for await (const past of store.history(id, head).oldestFirst())
+    for await (const past of withoutHistory ? [] : store.pastHeads(id, head))
       yield { type: 'history', ...headFields(id, past) };
     const vkeys = await keysOf(id);
     yield { type: 'head', ...headFields(id, head), log_keys: vkeys.length > 0 ? vkeys : undefined };
@@ -51,10 +56,10 @@ async function* records(
 export async function* exportLines(
   store: RecordStore,
   witnessKey: Uint8Array,
-  handover?: string,
+  options: Options = {},
 ): AsyncGenerator<string> {
   let lines = 1;
-  for await (const record of records(store, witnessKey, handover)) {
+  for await (const record of records(store, witnessKey, options)) {
     lines++;
     yield `${printable(JSON.stringify(record))}\n`;
   }

@@ -31,8 +31,9 @@ interface Target extends Known {
   store: RecordStore;
   /** Whether a head without our cosignature may follow one that we hold or that is pinned. */
   unproven: boolean;
-  warn(message: string): void;
 }
+
+type Warn = (message: string) => void;
 
 function claimOf({ id, head, history, wasOurs, vouched }: HeadItem, { configured, unproven }: Target): Claim {
   return { id, head, history, pin: configured.get(id)?.trustedHead, wasOurs, unproven: unproven || vouched };
@@ -73,7 +74,8 @@ function bindingsOf(item: Item, { configured }: Known): { key_hash: string; log_
   return (keys ?? []).map((keyHash) => ({ key_hash: keyHash, log_id: id }));
 }
 
-async function checkAll(target: Target, items: AsyncIterable<Item>) {
+/** Throws unless all heads are sound. It writes nothing. */
+export async function checkAll(target: Target, items: AsyncIterable<Item>) {
   const { store } = target;
   const owners = new Map<string, string>();
   const logs = new Set<string>();
@@ -101,7 +103,7 @@ async function checkAll(target: Target, items: AsyncIterable<Item>) {
   return { origin, digest: digest.digest('hex') };
 }
 
-async function writeAll(target: Target, items: AsyncIterable<Item>) {
+async function writeAll(target: Target & { warn: Warn }, items: AsyncIterable<Item>) {
   const { store, warn } = target;
   const tally = { advanced: 0, unchanged: 0, logs: 0, evidence: 0, warnings: 0 };
   function note(message: string): void {
@@ -151,7 +153,7 @@ async function writeAll(target: Target, items: AsyncIterable<Item>) {
 }
 
 /** Reads the items twice: nothing is written unless all heads are sound, and nothing is cosigned until all are in. */
-export async function importItems(target: Target, items: () => AsyncIterable<Item>) {
+export async function importItems(target: Target & { warn: Warn }, items: () => AsyncIterable<Item>) {
   const { standing } = target.store;
   const { origin, digest } = await checkAll(target, items());
   const before = await standing.readHold();

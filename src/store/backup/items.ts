@@ -36,8 +36,6 @@ export interface Known {
   witnessKey: Uint8Array;
   noteKeys: NoteKey[];
   configured: ReadonlyMap<string, WitnessedLog>;
-  /** The logs that lists have brought to the store. */
-  discovered(): AsyncIterable<[id: string, log: DiscoveredLog]>;
   primitives: Primitives;
   /** Only if the file is another witness's export, of which we take the trees: our further keys, by their settings. */
   asPins?: Map<string, Uint8Array>;

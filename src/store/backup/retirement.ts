@@ -18,11 +18,16 @@ const IF_LOST =
 
 const held = (hold: Hold, detail = '') => new StoreError('held', `the store ${describeHold(hold)}${detail}`);
 
-/** Ends every commit, and only then lets `write` read the store. If that fails, it may be tried again. */
-export async function retire(standing: Standing, write: (handover: string) => Promise<void>): Promise<void> {
+/** Unless `check` throws, ends every commit, and only then lets `write` read the store. If that fails, it may be tried again. */
+export async function retire(
+  standing: Standing,
+  write: (handover: string) => Promise<void>,
+  check?: () => Promise<void>,
+): Promise<void> {
   const hold = await standing.readHold();
   const unfinished = hold?.kind === 'retired' && hold.unwritten ? hold.handover : undefined;
   if (hold && !unfinished) throw held(hold, hold.kind === 'retired' ? IF_LOST : '');
+  if (!unfinished) await check?.();
   const handover = unfinished ?? randomBytes(16).toString('hex');
   const retiring: Hold = { kind: 'retired', handover, unwritten: true };
   await standing.setHold(hold, retiring);

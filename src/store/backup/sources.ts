@@ -16,11 +16,14 @@ import { refusePacked } from '../../lib/text/packed.js';
 import { quote } from '../../lib/text/quote.js';
 import { MIB, readChunks, readSaved, readSavedLines } from '../../system/files.js';
 import type { DiscoveredLog } from '../records.js';
+import type { RecordStore } from '../store.js';
 import { ExportReader } from './export-reader.js';
 import { type HeadItem, type Item, type Known, logItem, orWarning, warning } from './items.js';
 import { Scale } from './scale.js';
 
 const MAX_LINE_LENGTH = 8 * MIB;
+
+type Lines = Iterable<string> | AsyncIterable<string>;
 
 /** A head that another program has kept, perhaps with our cosignature. */
 const foreignHead = (id: string, head: SignedHead, cosignedAt = nowSeconds()): HeadItem => ({
@@ -53,20 +56,25 @@ function refuseBinary(path: string, name: string): void {
     );
 }
 
-/** A checkpoint's second line is its size. */
-function startsWithCheckpoint(path: string, name: string): boolean {
-  let hasOrigin = false;
+/** The first that is not blank, and the next. */
+function firstLines(path: string, name: string): [string, string] {
+  let first = '';
   for (const line of readSavedLines(path, MAX_LINE_LENGTH, name)) {
-    if (hasOrigin) return /^\d+\s*$/.test(line);
-    hasOrigin = line.trim() !== '';
+    if (first.trim() !== '') return [first, line];
+    first = line;
   }
-  return false;
+  return [first, ''];
 }
 
-async function* checkpointItems(path: string, name: string, known: Known): AsyncGenerator<Item> {
+async function* checkpointItems(
+  path: string,
+  name: string,
+  known: Known,
+  store: RecordStore,
+): AsyncGenerator<Item> {
   const { witnessKey, noteKeys, configured, primitives } = known;
   const listed = new Map<string, DiscoveredLog>();
-  for await (const [id, log] of known.discovered()) listed.set(id, log);
+  for await (const [id, log] of store.discovered()) listed.set(id, log);
   function keysOf(id: string): KnownKeys {
     const record = listed.get(id);
     const log =
@@ -86,16 +94,23 @@ async function* checkpointItems(path: string, name: string, known: Known): Async
   }
 }
 
-async function* itemsOf(path: string, name: string, known: Known, scale: Scale): AsyncGenerator<Item> {
-  refuseBinary(path, name);
-  if (startsWithCheckpoint(path, name)) return yield* checkpointItems(path, name, known);
+/** An earlier release exported a list's entry of any size. Its contact comes last, so a cut line may have the rest. */
+function withoutExcess(start: string): string {
+  if (!start.startsWith('{"type":"log",'))
+    throw new FormatError(`it is longer than the limit of ${MAX_LINE_LENGTH / MIB} MiB`);
+  const contact = start.indexOf(',"contact":"');
+  return contact < 0 ? '{"type":"log"}' : `${start.slice(0, contact)}}`;
+}
+
+async function* jsonItems(lines: Lines, name: string, known: Known, scale: Scale): AsyncGenerator<Item> {
   let reader: ExportReader | 'litewitness' | undefined;
   let number = 0;
-  for (const text of readSavedLines(path, MAX_LINE_LENGTH, name)) {
-    number++;
+  for await (const line of lines) {
+    const place = `${name}: line ${++number}`;
+    const text = line.length > MAX_LINE_LENGTH ? within(place, () => withoutExcess(line)) : line;
+    if (text !== line)
+      yield warning(`${place}: left out a listed log's contact, or all of its entry, as it is too long`);
     if (text.trim() === '') continue;
-    if (!reader && isPythonHead(text)) return yield readSaved(path, MIB, (whole) => pythonItem(whole, known));
-    const place = `${name}: line ${number}`;
     const items = within(place, () => {
       if (!reader && !/^\W*[{[]/.test(text))
         throw new FormatError(`this is not JSON, nor the start of a checkpoint: ${quote(text)}`);
@@ -116,11 +131,33 @@ async function* itemsOf(path: string, name: string, known: Known, scale: Scale):
     throw new FormatError(`${name} is cut short: it has no end line`);
 }
 
-/** `name` is the file's, for errors. */
-export async function* readItems(path: string, name: string, known: Known): AsyncGenerator<Item> {
+async function* itemsOf(
+  path: string,
+  name: string,
+  known: Known,
+  store: RecordStore,
+  scale: Scale,
+): AsyncGenerator<Item> {
+  refuseBinary(path, name);
+  const [first, second] = firstLines(path, name);
+  // A checkpoint's second line is its size.
+  if (/^\d+\s*$/.test(second)) yield* checkpointItems(path, name, known, store);
+  else if (isPythonHead(first)) yield readSaved(path, MIB, (whole) => pythonItem(whole, known));
+  else yield* jsonItems(readSavedLines(path, MAX_LINE_LENGTH, name), name, known, scale);
+}
+
+async function* weighed(known: Known, read: (scale: Scale) => AsyncIterable<Item>): AsyncGenerator<Item> {
   const scale = new Scale(known.configured.size);
-  for await (const item of itemsOf(path, name, known, scale)) {
+  for await (const item of read(scale)) {
     scale.add(item);
     yield item;
   }
 }
+
+/** `name` is the file's, for errors. */
+export const readItems = (path: string, name: string, known: Known, store: RecordStore) =>
+  weighed(known, (scale) => itemsOf(path, name, known, store, scale));
+
+/** For an export that is not in a file. */
+export const readExport = (lines: Lines, known: Known) =>
+  weighed(known, (scale) => jsonItems(lines, 'its export', known, scale));

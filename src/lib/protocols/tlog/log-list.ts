@@ -1,12 +1,16 @@
 // The logs/v0 format of the witness network.
 
 import type { Primitives } from '../../crypto/primitives.js';
+import { toUtf8 } from '../../encoding/utf8.js';
 import { FormatError, within } from '../../errors.js';
 import type { LogAdapter } from '../../log.js';
 import { decodeCheckedVkey, parseVkey } from '../../note/vkey.js';
 import { quote } from '../../text/quote.js';
 import { TlogAdapter } from './adapter.js';
 import { checkOrigin } from './checkpoint.js';
+
+/** Safety rule 13. It has room for an ML-DSA key. */
+export const MAX_ENTRY_BYTES = 8 * 1024;
 
 export interface ListedLog {
   /** Where its entry starts. */
@@ -16,14 +20,18 @@ export interface ListedLog {
   origin: string;
   qpd: number;
   contact: string;
+  /** Its lines have more than `MAX_ENTRY_BYTES`, and may have been cut. */
+  isTooLarge: boolean;
 }
 
-function* contentLines(lines: Iterable<string>): Generator<{ number: number; content: string }, undefined> {
+function* contentLines(
+  lines: Iterable<string>,
+): Generator<{ number: number; line: string; content: string }, undefined> {
   let number = 0;
   for (const line of lines) {
     number++;
     const content = line.trim();
-    if (content !== '' && !content.startsWith('#')) yield { number, content };
+    if (content !== '' && !content.startsWith('#')) yield { number, line, content };
   }
 }
 
@@ -38,12 +46,14 @@ export function* parseLogList(allLines: Iterable<string>): Generator<ListedLog> 
   if (lines.next().value?.content !== 'logs/v0')
     throw new FormatError('the list does not start with "logs/v0"');
   let next = lines.next().value;
+  let bytes = 0;
 
   const isAt = (key: string) =>
     next?.content.startsWith(key) && /^[ \t]/.test(next.content.slice(key.length));
   function take<T>(key: string, parse: (value: string) => T): T {
     if (!next) throw new FormatError(`the list ends before its last log's ${key} line`);
-    const { number, content } = next;
+    const { number, line, content } = next;
+    bytes += toUtf8(line).length;
     if (!isAt(key)) throw new FormatError(`line ${number} is ${quote(content)}, expected "${key} …"`);
     next = lines.next().value;
     return within(`line ${number}`, () => parse(content.slice(key.length).trim()));
@@ -51,11 +61,14 @@ export function* parseLogList(allLines: Iterable<string>): Generator<ListedLog> 
 
   while (next) {
     const line = next.number;
+    bytes = 0;
     const vkey = take('vkey', String);
     const origin = isAt('origin')
       ? take('origin', (value) => checkOrigin(value, 'origin'))
       : vkey.slice(0, vkey.indexOf('+'));
-    yield { line, vkey, origin, qpd: take('qpd', parseQpd), contact: take('contact', String) };
+    const qpd = take('qpd', parseQpd);
+    const contact = take('contact', String);
+    yield { line, vkey, origin, qpd, contact, isTooLarge: bytes > MAX_ENTRY_BYTES };
   }
 }
 
