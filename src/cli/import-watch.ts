@@ -53,7 +53,7 @@ export class ImportWatch {
     const names = this.lacking.slice(0, MAX_NAMED).map(({ name }) => name);
     if (length > MAX_NAMED) names.push(`and ${grouped(length - MAX_NAMED)} more, which --json lists`);
     this.#terminal.warn(
-      `the config lacks ${count(length, 'log')} of this file. The heads are kept, but nothing is cosigned until \`treewitness log add\` or a list brings them:`,
+      `the config lacks ${count(length, 'log')} of this file. The heads are kept, but nothing is cosigned until \`treewitness log add\` brings them, or a list with the keys that they had:`,
       names,
     );
   }

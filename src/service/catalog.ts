@@ -2,7 +2,7 @@ import { native } from '../keys/native.js';
 import type { Cosigner, LogAdapter } from '../lib/log.js';
 import { checkedListedLog } from '../lib/protocols/tlog/log-list.js';
 import type { DiscoveredLog } from '../store/records.js';
-import type { KnownLog, Named } from './known-log.js';
+import { type KnownLog, type LogTable, vkeysOf } from './known-log.js';
 import { weighConfig, weighHeads, weighListed } from './weights.js';
 
 /** There may be very many, so each keeps its keys as text: parsed, they would take several times the memory. */
@@ -42,7 +42,9 @@ export class Catalog {
   readonly #discovered = new Map<string, KnownLog>();
   /** A log that is switched off maps to nothing. */
   #configured = new Map<string, KnownLog | undefined>();
-  #exclusiveKeys = new Set<string>();
+  /** The origin that the operator has given each exclusive key, in a table that may be gone. */
+  readonly #reserved = new Map<string, string>();
+  #tables: LogTable[] = [];
   #ordered: KnownLog[] | undefined;
   #served: readonly KnownLog[] = [];
   #configWeight = 0;
@@ -52,7 +54,10 @@ export class Catalog {
     this.#listedLogsCosigner = listedLogsCosigner;
   }
 
-  configure(logs: KnownLog[], switchedOff: Named[]): void {
+  configure(logs: KnownLog[], switchedOff: LogTable[]): void {
+    for (const table of this.#tables) this.#keepKeysOf(table);
+    this.#tables = [...switchedOff, ...logs];
+    for (const { adapter, name } of this.#tables) this.reserve(adapter.exclusiveKeys, name);
     const names = new Map<string, string>();
     for (const { id, name } of switchedOff) names.set(id, name);
     this.switchedOff = names;
@@ -61,9 +66,30 @@ export class Catalog {
     this.#configured = new Map();
     for (const log of logs) this.#configured.set(log.id, log);
     for (const { id } of switchedOff) this.#configured.set(id, undefined);
-    this.#exclusiveKeys = new Set(logs.flatMap(({ adapter }) => adapter.exclusiveKeys));
     for (const log of this.#discovered.values()) this.#switchOffIfAlias(log);
     this.#ordered = undefined;
+  }
+
+  /** Safety rule 14: a listed log keeps the keys of its table, should that be removed. */
+  #keepKeysOf(table: LogTable): void {
+    const listed = this.#discovered.get(table.id);
+    const vkeys = listed ? vkeysOf(table) : [];
+    if (!listed || vkeys.length === 0) return;
+    const record = { origin: listed.name, vkeys, qpd: listed.qpd, contact: listed.contact };
+    this.#discovered.set(table.id, new Discovered(table.id, record, this.#listedLogsCosigner));
+  }
+
+  /** Before any log is discovered. A later origin replaces an earlier one. */
+  reserve(exclusiveKeys: string[], origin: string): void {
+    for (const key of exclusiveKeys) this.#reserved.set(key, origin);
+  }
+
+  /** The origin that each exclusive key belongs to, whether or not its log is switched on. */
+  keyOwners(): Map<string, string> {
+    const listed = [...this.#discovered.values()].flatMap(({ adapter, name }) =>
+      adapter.exclusiveKeys.map((key) => [key, name] as const),
+    );
+    return new Map([...listed, ...this.#reserved]);
   }
 
   discover(id: string, record: DiscoveredLog): void {
@@ -74,10 +100,10 @@ export class Catalog {
     this.#ordered = undefined;
   }
 
-  /** Under a configured log's exclusive key, one push could otherwise bind that key to the listed origin. */
+  /** Under an exclusive key that is reserved, one push could otherwise bind that key to the listed origin. */
   #switchOffIfAlias(listed: KnownLog): void {
-    if (this.#exclusiveKeys.size === 0 || this.#configured.has(listed.id)) return;
-    if (listed.adapter.exclusiveKeys.some((key) => this.#exclusiveKeys.has(key)))
+    if (this.#reserved.size === 0 || this.#configured.has(listed.id)) return;
+    if (listed.adapter.exclusiveKeys.some((key) => (this.#reserved.get(key) ?? listed.name) !== listed.name))
       this.#configured.set(listed.id, undefined);
   }
 

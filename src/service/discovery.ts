@@ -1,11 +1,10 @@
 import { native } from '../keys/native.js';
 import { messageOf } from '../lib/errors.js';
-import type { SignedHead } from '../lib/log.js';
 import { parseCheckpoint } from '../lib/protocols/tlog/checkpoint.js';
 import { listedLog } from '../lib/protocols/tlog/log-list.js';
 import { verifiedClaims } from '../lib/protocols/tlog/signatures.js';
 import type { Send } from '../lib/request.js';
-import type { DiscoveredLog } from '../store/records.js';
+import { currentKeys, type DiscoveredLog } from '../store/records.js';
 import type { RecordStore } from '../store/store.js';
 import { MIB } from '../system/files.js';
 import { gate } from '../system/gate.js';
@@ -42,15 +41,25 @@ interface DiscoveryParts {
   send: Send;
 }
 
-function signs(log: DiscoveredLog, head: SignedHead): boolean {
+function signs(log: DiscoveredLog, note: string): boolean {
   try {
-    return (
-      verifiedClaims(parseCheckpoint(head.signed), listedLog(log.origin, log.vkeys, native).keys, native)
-        .length > 0
-    );
+    const { keys } = listedLog(log.origin, log.vkeys, native);
+    return verifiedClaims(parseCheckpoint(note), keys, native).length > 0;
   } catch {
     return false;
   }
+}
+
+/** Safety rule 14: a list may bring back a log that we have known only under the key that we know it by. */
+async function objectionTo(id: string, log: DiscoveredLog, store: RecordStore): Promise<string | undefined> {
+  const [head, keys] = await Promise.all([store.head(id), store.configuredKeysOf(id)]);
+  const isConfigured = keys.vkeys.length > 0;
+  const note = head && (head.signed || (isConfigured ? undefined : await store.dumped(id)));
+  if (note && !signs(log, note)) return 'another key than the one that signed our head';
+  if (isConfigured && !log.vkeys.every((vkey) => currentKeys(keys).includes(vkey)))
+    return 'another key than the config last did';
+  if (head && !note && !isConfigured) return 'a key that nothing ties to our head';
+  return undefined;
 }
 
 /** No refusal: a store always opens whole, and only a log that has a head takes all its weight. */
@@ -76,10 +85,9 @@ async function applyList(
   let added = 0;
   const ignored = new Map<string, string>();
   async function add([id, log]: [string, DiscoveredLog]): Promise<void> {
-    // A log that has left the config is still known, and a list must not hand it to another key.
-    const head = await store.head(id);
-    if (head?.signed && !signs(log, head)) {
-      differing.set(id, 'a list gives it another key than the one that signed our head, and is ignored');
+    const objection = await objectionTo(id, log, store);
+    if (objection) {
+      differing.set(id, `a list gives it ${objection}, and is ignored`);
       ignored.set(id, log.origin);
       return;
     }

@@ -4,10 +4,11 @@ import type { Identity } from '../keys/identity.js';
 import { hashKey } from '../lib/crypto/primitives.js';
 import { equalBytes } from '../lib/encoding/bytes.js';
 import { toHex } from '../lib/encoding/hex.js';
-import { encodeVkey, KeyType } from '../lib/note/vkey.js';
-import { isNoteKey } from '../lib/public-key.js';
+import { decodeCheckedVkey, KeyType } from '../lib/note/vkey.js';
+import { type ConfiguredKeys, currentKeys } from '../store/records.js';
 import type { RecordStore } from '../store/store.js';
-import type { KnownLog } from './known-log.js';
+import type { Catalog } from './catalog.js';
+import { type KnownLog, type LogTable, vkeysOf } from './known-log.js';
 import type { Logger } from './logger.js';
 import { noticesOf } from './notices.js';
 
@@ -22,8 +23,16 @@ async function meetLogKey(log: KnownLog, store: RecordStore): Promise<boolean> {
   return (await store.meetKey(keyHash)) && !(await store.head(log.id))?.cosignature.includes(keyHash);
 }
 
+/** Safety rule 14. A table without keys only switches its log off. */
+async function recordKeys(log: LogTable, stored: ConfiguredKeys, store: RecordStore): Promise<void> {
+  const vkeys = vkeysOf(log);
+  if (vkeys.length === 0 || String(vkeys.toSorted()) === String(currentKeys(stored).sort())) return;
+  await store.addLogKeys(log.id, { vkeys, revoked: stored.vkeys.filter((vkey) => !vkeys.includes(vkey)) });
+}
+
+/** `logs` are those of all tables, also the ones that are switched off. */
 export async function enrol(
-  logs: KnownLog[],
+  logs: (KnownLog | LogTable)[],
   identity: Identity,
   store: RecordStore,
   logger: Logger,
@@ -33,22 +42,30 @@ export async function enrol(
       logger.warn(`mldsa_key ${NEW_KEY}`);
   }
 
-  async function enrolLog([log, remembered]: [KnownLog, string[]]): Promise<void> {
+  async function enrolLog([log, stored]: [KnownLog | LogTable, ConfiguredKeys]): Promise<void> {
+    await recordKeys(log, stored, store);
+    if (!('cosigner' in log)) return;
     const about = { log: log.name, id: log.id };
     if (!equalBytes(log.cosigner.publicKey, identity.signer.publicKey) && (await meetLogKey(log, store)))
       logger.warn(about, `this log's key setting ${NEW_KEY}`);
-    // A bare key is its log's identity, and so never changes.
-    const vkeys = log.adapter.keys.filter(isNoteKey).map(encodeVkey);
-    const keysDiffer = String(vkeys) !== String(remembered);
-    if (keysDiffer) await store.addLogKeys(log.id, vkeys);
-    if (!keysDiffer && !log.trustedHead) return;
+    if (String(vkeysOf(log)) === String(stored.vkeys) && !log.trustedHead) return;
     for (const { code, message } of noticesOf(log, await store.head(log.id)))
       logger.warn({ ...about, code }, message);
   }
   const keysOf = store.configuredKeys();
-  const batch: [KnownLog, string[]][] = [];
+  const batch: [KnownLog | LogTable, ConfiguredKeys][] = [];
   for (const log of logs.toSorted((a, b) => (a.id < b.id ? -1 : 1))) {
     if (batch.push([log, await keysOf(log.id)]) === BATCH) await Promise.all(batch.splice(0).map(enrolLog));
   }
   await Promise.all(batch.map(enrolLog));
+}
+
+/** Until a head binds it, only this keeps a list from taking the exclusive key of a log that has left the config. */
+export async function reserveKeys(catalog: Catalog, store: RecordStore): Promise<void> {
+  for await (const [, keys] of store.allConfiguredKeys()) {
+    for (const { type, name, publicKey } of currentKeys(keys).map(decodeCheckedVkey)) {
+      const keyHash = type === KeyType.ct && toHex(hashKey(publicKey));
+      if (keyHash && !(await store.boundLog(keyHash))) catalog.reserve([keyHash], name);
+    }
+  }
 }

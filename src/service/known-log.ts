@@ -1,10 +1,18 @@
+import { encodeVkey } from '../lib/note/vkey.js';
 import type { Pull } from '../lib/protocols/settings.js';
+import { isNoteKey } from '../lib/public-key.js';
 import type { WitnessedLog } from '../witness/parts.js';
 
 export interface Named {
   id: string;
   name: string;
 }
+
+/** A `[[log]]` table, which may be switched off. */
+export type LogTable = Pick<WitnessedLog, 'id' | 'name' | 'adapter'>;
+
+/** A bare key is its log's identity, and so never changes. */
+export const vkeysOf = ({ adapter }: LogTable): string[] => adapter.keys.filter(isNoteKey).map(encodeVkey);
 
 /** A log that we serve, from the config or from a list. */
 export interface KnownLog extends WitnessedLog {

@@ -37,7 +37,7 @@ export const listName = (source: string): string => (isUrl(source) ? source : ba
 interface Served {
   knows(id: string): boolean;
   get(id: string): KnownLog | undefined;
-  readonly all: readonly { name: string; adapter: LogAdapter }[];
+  keyOwners(): Map<string, string>;
   /** How many bytes of the heap they take. */
   readonly weight: number;
 }
@@ -47,9 +47,7 @@ function claiming(served: Served): (log: LogAdapter, origin: string) => string |
   let owners: Map<string, string> | undefined;
   return ({ exclusiveKeys: [key] }, origin) => {
     if (key === undefined) return undefined;
-    owners ??= new Map(
-      served.all.flatMap(({ name, adapter }) => adapter.exclusiveKeys.map((each) => [each, name])),
-    );
+    owners ??= served.keyOwners();
     const owner = owners.get(key) ?? origin;
     owners.set(key, owner);
     return owner === origin ? undefined : describeSharedKey(quote(owner));

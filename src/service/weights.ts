@@ -2,10 +2,9 @@
 
 import type { DiscoveredLog } from '../store/records.js';
 import { weighText } from '../system/heap.js';
-import type { KnownLog, Named } from './known-log.js';
+import type { KnownLog } from './known-log.js';
 
 const CONFIGURED = 590;
-const SWITCHED_OFF = 330;
 const LISTED = 745;
 /** What a configured log takes more once it has a head. A listed one is weighed with it: a stranger can push. */
 const HEAD = 240;
@@ -22,17 +21,15 @@ export function weighConfigured(log: Pick<KnownLog, 'name' | 'adapter' | 'truste
   return bytes;
 }
 
-export const weighSwitchedOff = ({ name }: Named): number => SWITCHED_OFF + weighText(name);
-
 export const weighListed = ({ origin, vkeys, contact }: DiscoveredLog): number =>
   LISTED + weighText(origin) + weighText(vkeys.join()) + weighText(contact);
 
 type Weighable = Parameters<typeof weighConfigured>[0];
 
-export function weighConfig(logs: Weighable[], switchedOff: Named[]): number {
+export function weighConfig(logs: Weighable[], switchedOff: Weighable[]): number {
   let bytes = 0;
   for (const log of logs) bytes += weighConfigured(log) + (log.pull ? POLLER : 0);
-  for (const log of switchedOff) bytes += weighSwitchedOff(log);
+  for (const log of switchedOff) bytes += weighConfigured(log);
   return bytes;
 }
 

@@ -12,6 +12,8 @@ export const KEYS = {
   head: (id: string) => `head/${id}`,
   log: (id: string) => `log/${id}`,
   logKeys: (id: string) => `log-keys/${id}`,
+  revokedKeys: (id: string) => `revoked-keys/${id}`,
+  dumped: (id: string) => `dumped/${id}`,
   evidence: (id: string) => `evidence/${id}`,
   /** A side row of `evidence`. */
   forks: (id: string) => `forks/${id}`,
@@ -53,6 +55,25 @@ export interface DiscoveredLog {
   qpd?: number;
   contact?: string;
 }
+
+/** The vkeys that the config has ever given a log, and those of them that its latest table left out. */
+export interface ConfiguredKeys {
+  vkeys: string[];
+  revoked: string[];
+}
+
+/** Without a record of what was revoked, the key that came last is the log's. */
+export const configuredKeys = (vkeys: string[], revoked = vkeys.slice(0, -1)): ConfiguredKeys => ({
+  vkeys,
+  revoked,
+});
+
+export const currentKeys = ({ vkeys, revoked }: ConfiguredKeys): string[] =>
+  vkeys.filter((vkey) => !revoked.includes(vkey));
+
+/** Safety rule 14: the operator's keys replace a list's, also once their table is gone. */
+export const withKeys = (log: DiscoveredLog, keys: ConfiguredKeys): DiscoveredLog =>
+  keys.vkeys.length > 0 ? { ...log, vkeys: currentKeys(keys) } : log;
 
 /** That of a whole request, so a log with a longer origin or key could never push. */
 const MAX_NAME_LENGTH = 128 * 1024;

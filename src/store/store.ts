@@ -5,12 +5,15 @@ import type { CosignedHead, Store, StoredHead, Tenure } from '../witness/store.j
 import type { Database, OpenOptions, Row } from './database.js';
 import { History } from './history.js';
 import {
+  type ConfiguredKeys,
+  configuredKeys,
   type DiscoveredLog,
   decodeDossier,
   decodeHeadRecord,
   encodeDossier,
   KEYS,
   withinLimits,
+  withKeys,
 } from './records.js';
 import { type Despite, Standing } from './standing.js';
 
@@ -166,39 +169,73 @@ export class RecordStore implements Store {
     for await (const [keyHash] of this.#rows(KEYS.key(''))) yield keyHash;
   }
 
-  async logKeys(id: string): Promise<string[]> {
-    const [configured, listed] = await Promise.all(
-      [KEYS.logKeys(id), KEYS.log(id)].map((key) => this.#database.get(key)),
-    );
-    return [...JSON.parse(configured?.value ?? '[]'), ...(listed ? JSON.parse(listed.value).vkeys : [])];
+  async #readJson<Value>(key: string): Promise<Value | undefined> {
+    const row = await this.#database.get(key);
+    return row && JSON.parse(row.value);
   }
 
-  /**
-   * Gives the vkeys that the config has ever given each log; evidence may need to name one long after. Ask for one id
-   * at a time, in rising order: it reads the rows once, and holds only a page of them.
-   */
-  configuredKeys(): (id: string) => Promise<string[]> {
-    const rows = this.#rows(KEYS.logKeys(''));
-    let row: [string, Row] | undefined | 'unread' = 'unread';
+  async logKeys(id: string): Promise<string[]> {
+    const [configured = [], listed] = await Promise.all([
+      this.#readJson<string[]>(KEYS.logKeys(id)),
+      this.#readJson<DiscoveredLog>(KEYS.log(id)),
+    ]);
+    return [...configured, ...(listed?.vkeys ?? [])];
+  }
+
+  async configuredKeysOf(id: string): Promise<ConfiguredKeys> {
+    const vkeys = await this.#readJson<string[]>(KEYS.logKeys(id));
+    return configuredKeys(vkeys ?? [], vkeys && (await this.#readJson(KEYS.revokedKeys(id))));
+  }
+
+  async *allConfiguredKeys(): AsyncGenerator<[id: string, keys: ConfiguredKeys]> {
+    const revoked = new Map<string, string[]>();
+    for await (const [id, { value }] of this.#rows(KEYS.revokedKeys(''))) revoked.set(id, JSON.parse(value));
+    for await (const [id, { value }] of this.#rows(KEYS.logKeys('')))
+      yield [id, configuredKeys(JSON.parse(value), revoked.get(id))];
+  }
+
+  /** For many logs. Ask for one id at a time, in rising order: it reads the rows once, and holds only a page of them. */
+  configuredKeys(): (id: string) => Promise<ConfiguredKeys> {
+    const rows = this.allConfiguredKeys();
+    let row: [string, ConfiguredKeys] | undefined | 'unread' = 'unread';
     return async (id) => {
       while (row === 'unread' || (row && row[0] < id)) row = (await rows.next()).value;
-      return row?.[0] === id ? JSON.parse(row[1].value) : [];
+      return row?.[0] === id ? row[1] : configuredKeys([]);
     };
   }
 
-  addLogKeys(id: string, vkeys: string[]): Promise<boolean> {
-    return this.#update(KEYS.logKeys(id), (value = '[]') => {
+  /** No key is forgotten, since evidence may need to name it long after. */
+  async addLogKeys(id: string, { vkeys, revoked }: ConfiguredKeys): Promise<void> {
+    const list = JSON.stringify(revoked);
+    // First, so that a crash in between revives no key. A log's only key needs no such row.
+    await this.#update(KEYS.revokedKeys(id), (stored) =>
+      stored === list || (stored === undefined && vkeys.length === 1 && revoked.length === 0)
+        ? undefined
+        : list,
+    );
+    await this.#update(KEYS.logKeys(id), (value = '[]') => {
       const all = JSON.stringify([...new Set([...JSON.parse(value), ...vkeys])]);
       return all === value ? undefined : all;
     });
   }
 
+  /** Another witness's checkpoint of a log whose key we lack. It is not checked, and only shows which key a list may bring. */
+  async keepDumped(id: string, note: string): Promise<void> {
+    await this.#writeOnce(KEYS.dumped(id), note);
+  }
+
+  async dumped(id: string): Promise<string | undefined> {
+    return (await this.#database.get(KEYS.dumped(id)))?.value;
+  }
+
   /** Remembers a log, unless its origin is stored already. Gives the record that counts, if it can be used. */
   async discover(id: string, log: DiscoveredLog): Promise<DiscoveredLog | undefined> {
-    return withinLimits(JSON.parse(await this.#writeOnce(KEYS.log(id), JSON.stringify(log))));
+    const stored = withinLimits(JSON.parse(await this.#writeOnce(KEYS.log(id), JSON.stringify(log))));
+    return stored && withKeys(stored, await this.configuredKeysOf(id));
   }
 
   async *discovered(): AsyncGenerator<[id: string, log: DiscoveredLog]> {
+    const keysOf = this.configuredKeys();
     for await (const [id, { value }] of this.#rows(KEYS.log(''))) {
       const stored: DiscoveredLog = JSON.parse(value);
       const log = withinLimits(stored);
@@ -207,7 +244,7 @@ export class RecordStore implements Store {
           'oversized_entry',
           `left out ${log ? 'the contact of ' : ''}the listed log ${quote(stored.origin)}, as it is too long`,
         );
-      if (log) yield [id, log];
+      if (log) yield [id, withKeys(log, await keysOf(id))];
     }
   }
 

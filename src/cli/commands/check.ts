@@ -20,7 +20,12 @@ async function countListed(file: string, { logs, switchedOff }: Config, terminal
     const { found, warnings } = await readNewLogs(await fetchList(file), {
       knows: () => false,
       get: () => undefined,
-      all: logs,
+      keyOwners: () =>
+        new Map(
+          [...switchedOff, ...logs].flatMap(({ adapter, name }) =>
+            adapter.exclusiveKeys.map((key) => [key, name]),
+          ),
+        ),
       weight: weighConfig(logs, switchedOff) + weighHeads(logs.length),
     });
     for (const warning of warnings) terminal.warn(`${file}: ${warning}`);

@@ -9,7 +9,7 @@ import type { ConfiguredLog } from '../../lib/protocols/protocol.js';
 import { PROTOCOLS, protocolNamed } from '../../lib/protocols/table.js';
 import { conform, type Hint, parsed } from '../../lib/text/fields.js';
 import { parseHash, parseLongDuration } from '../../lib/text/values.js';
-import { weighConfig, weighConfigured, weighSwitchedOff } from '../../service/weights.js';
+import { weighConfig, weighConfigured } from '../../service/weights.js';
 import { FOR_THE_HEAP, ROOM } from '../../system/heap.js';
 
 /** One `[[log]]` table. */
@@ -49,7 +49,7 @@ const logSchema = v.variant(
 export const LOG_SETTINGS = logSchema.options.flatMap(({ entries }) => Object.keys(entries));
 
 type LogTable = v.InferOutput<typeof logSchema>;
-type SwitchedOff = Pick<LogConfig, 'number' | 'id' | 'name' | 'keyFile'>;
+type SwitchedOff = Pick<LogConfig, 'number' | 'id' | 'name' | 'adapter' | 'keyFile'>;
 
 /** `folder` is where relative paths start. */
 function configureLog(table: LogTable, number: number, folder: string): LogConfig {
@@ -96,7 +96,7 @@ export class LogTables {
 
   #add(table: LogTable, number: number): void {
     const log = configureLog(table, number, this.#folder);
-    const { id, name, keyFile } = log;
+    const { id, name, adapter, keyFile } = log;
     const earlier = this.#numbers.get(id);
     if (earlier)
       throw new FormatError(
@@ -104,8 +104,8 @@ export class LogTables {
       );
     this.#numbers.set(id, number);
     if (table.enabled) this.#logs.push(log);
-    else this.#switchedOff.push({ number, id, name, keyFile });
-    this.room -= table.enabled ? weighConfigured(log) : weighSwitchedOff(log);
+    else this.#switchedOff.push({ number, id, name, adapter, keyFile });
+    this.room -= weighConfigured(log);
     if (this.room < 0) throw new FormatError(`the config is too large ${FOR_THE_HEAP}`);
   }
 

@@ -4,7 +4,7 @@ import { nowSeconds } from '../../lib/clock.js';
 import { messageOf } from '../../lib/errors.js';
 import { Activity } from '../../service/activity.js';
 import { Catalog } from '../../service/catalog.js';
-import { enrol } from '../../service/enrol.js';
+import { enrol, reserveKeys } from '../../service/enrol.js';
 import { HeldLogs } from '../../service/held-logs.js';
 import { LogQueues } from '../../service/log-queues.js';
 import type { Logger } from '../../service/logger.js';
@@ -38,7 +38,7 @@ export async function assemble(config: Config, logger: Logger, cleanUp: CleanUp)
   });
   cleanUp.add(() => store.close());
   const logs = await loadLogs(config, identity, store);
-  await enrol(logs, identity, store, logger);
+  await enrol([...logs, ...config.switchedOff], identity, store, logger);
   await identity.signer
     .check?.()
     .catch((error) => logger.error({ code: 'signer_unavailable' }, messageOf(error)));
@@ -52,6 +52,7 @@ export async function assemble(config: Config, logger: Logger, cleanUp: CleanUp)
     report: activity.report,
   });
   const catalog = new Catalog(identity.checkpointCosigner);
+  await reserveKeys(catalog, store);
   catalog.configure(logs, config.switchedOff);
   const peers = new Peers();
   peers.configure(config.peers);

@@ -100,7 +100,7 @@ export class Tasks {
     const fresh = reloadConfig(config, catalog);
     const reach = loadReach(fresh, identity.signer.publicKey);
     const logs = await loadLogs(fresh, identity, store);
-    await enrol(logs, identity, store, logger);
+    await enrol([...logs, ...fresh.switchedOff], identity, store, logger);
     for (const name of RELOADABLE) Object.assign(config, { [name]: fresh[name] });
     Object.assign(identity, reach);
     catalog.configure(logs, fresh.switchedOff);

@@ -12,7 +12,7 @@ import { conform } from '../../lib/text/fields.js';
 import { quote } from '../../lib/text/quote.js';
 import { verifyEvidence } from '../../lib/verify/evidence.js';
 import type { CosignedHead } from '../../witness/store.js';
-import { type DiscoveredLog, withinLimits } from '../records.js';
+import { configuredKeys, type DiscoveredLog, withinLimits } from '../records.js';
 import { type HeadItem, type Item, type Known, logItem, orWarning, warning } from './items.js';
 import { type HeadLine, type Line, lineSchema } from './lines.js';
 import { asPin, checkKeysAreNew } from './rotation.js';
@@ -79,16 +79,8 @@ export class ExportReader {
         return [];
       case 'binding':
         return [line];
-      case 'log': {
-        const { origin, vkeys, qpd, contact } = line;
-        const log = withinLimits({ origin, vkeys, qpd, contact });
-        if (!log) throw new FormatError('its origin or key is too long');
-        const item = logItem(log, this.#known.primitives);
-        this.#logs.set(item.id, log);
-        return log.contact === contact
-          ? [item]
-          : [item, warning("left out a listed log's contact, as it is too long")];
-      }
+      case 'log':
+        return this.#logItems(line);
       case 'evidence':
         return evidenceItems(line.evidence);
       case 'history': {
@@ -103,6 +95,17 @@ export class ExportReader {
     }
   }
 
+  #logItems(line: Extract<Line, { type: 'log' }>): Item[] {
+    const { origin, vkeys, qpd, contact } = line;
+    const log = withinLimits({ origin, vkeys, qpd, contact });
+    if (!log) throw new FormatError('its origin or key is too long');
+    const item = logItem(log, this.#known.primitives);
+    this.#logs.set(item.id, log);
+    const items = [item, ...this.#keyItems(item.id, line)];
+    if (log.contact !== contact) items.push(warning("left out a listed log's contact, as it is too long"));
+    return items;
+  }
+
   #check(line: HeadLine): CosignedHead {
     const { witnessKey, noteKeys, configured, primitives } = this.#known;
     const [log, listed] = [configured.get(line.log_id), this.#logs.get(line.log_id)];
@@ -115,7 +118,7 @@ export class ExportReader {
   }
 
   #headItems(line: Extract<Line, { type: 'head' }>): Item[] {
-    const { log_id: id, log_keys: vkeys } = line;
+    const { log_id: id } = line;
     const head = this.#check(line);
     const earlier = this.#history.splice(0);
     const history: CosignedHead[] = [];
@@ -133,11 +136,17 @@ export class ExportReader {
           `kept the log ${id} without the signatures whose keys the config lacks. To keep those too, add the keys and import again`,
         ),
       );
-    if (!vkeys) return items;
-    const logKeys = orWarning("the log's keys", () => {
+    return [...items, ...this.#keyItems(id, line)];
+  }
+
+  #keyItems(
+    id: string,
+    { log_keys: vkeys, revoked_keys: revoked }: Extract<Line, { type: 'head' | 'log' }>,
+  ): Item[] {
+    if (!vkeys) return [];
+    return orWarning("the log's keys", () => {
       for (const vkey of vkeys) parseVkey(vkey, 'a log key', 'log', this.#known.primitives);
-      return [{ type: 'log_keys', id, vkeys }];
+      return [{ type: 'log_keys', id, keys: configuredKeys(vkeys, revoked) }];
     });
-    return [...items, ...logKeys];
   }
 }

@@ -2,6 +2,7 @@ import { nowSeconds } from '../../lib/clock.js';
 import { toHex } from '../../lib/encoding/hex.js';
 import { printable } from '../../lib/text/quote.js';
 import type { CosignedHead } from '../../witness/store.js';
+import type { ConfiguredKeys } from '../records.js';
 import type { RecordStore } from '../store.js';
 import type { WrittenLine } from './lines.js';
 
@@ -15,6 +16,9 @@ const headFields = (id: string, head: CosignedHead) => ({
   cosigned_at: String(head.cosignedAt),
   trust: head.trust,
 });
+
+const keyFields = ({ vkeys, revoked }: ConfiguredKeys) =>
+  vkeys.length > 0 ? { log_keys: vkeys, revoked_keys: revoked } : {};
 
 interface Options {
   handover?: string;
@@ -38,15 +42,16 @@ async function* records(
     keys,
   };
   for await (const [key_hash, log_id] of store.bindings()) yield { type: 'binding', key_hash, log_id };
-  for await (const [, log] of store.discovered()) yield { type: 'log', ...log };
-  const keysOf = store.configuredKeys();
+  let keysOf = store.configuredKeys();
+  for await (const [id, log] of store.discovered())
+    yield { type: 'log', ...log, ...keyFields(await keysOf(id)) };
+  keysOf = store.configuredKeys();
   for await (const [id, scanned] of store.heads()) {
     // The scan is ahead of us, and this log may have moved on since.
     const head = (await store.head(id)) ?? scanned;
     for await (const past of withoutHistory ? [] : store.pastHeads(id, head))
       yield { type: 'history', ...headFields(id, past) };
-    const vkeys = await keysOf(id);
-    yield { type: 'head', ...headFields(id, head), log_keys: vkeys.length > 0 ? vkeys : undefined };
+    yield { type: 'head', ...headFields(id, head), ...keyFields(await keysOf(id)) };
   }
   for await (const [, all] of store.allEvidence())
     for (const evidence of all) yield { type: 'evidence', evidence };

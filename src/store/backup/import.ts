@@ -5,7 +5,7 @@ import { MIB } from '../../system/files.js';
 import { type Adoption, adopt, type Claim, weigh } from '../../witness/adopt.js';
 import { exclusiveKeysOf } from '../../witness/bindings.js';
 import type { CosignedHead } from '../../witness/store.js';
-import type { Hold } from '../records.js';
+import type { ConfiguredKeys, Hold } from '../records.js';
 import type { RecordStore } from '../store.js';
 import type { HeadItem, Item, Known } from './items.js';
 import { checkMayLift, type Origin } from './retirement.js';
@@ -125,7 +125,12 @@ async function writeAll(target: Target & { warn: Warn }, items: AsyncIterable<It
           `this store cosigned for the log ${name} without knowing of the file's size ${item.head.size}, so the key may have cosigned a fork`,
         );
     } else if (item.type === 'log_keys') {
-      await store.addLogKeys(item.id, item.vkeys);
+      // A key that either store has revoked stays so, until a table names it.
+      const ours = await store.configuredKeysOf(item.id);
+      const both = (list: keyof ConfiguredKeys) => [...new Set([...ours[list], ...item.keys[list]])];
+      await store.addLogKeys(item.id, { vkeys: both('vkeys'), revoked: both('revoked') });
+    } else if (item.type === 'dumped') {
+      await store.keepDumped(item.id, item.note);
     } else if (item.type === 'log') {
       await store.discover(item.id, item.log);
       tally.logs++;

@@ -7,7 +7,7 @@ import type { NoteKey } from '../../lib/note/vkey.js';
 import { listedLog } from '../../lib/protocols/tlog/log-list.js';
 import type { WitnessedLog } from '../../witness/parts.js';
 import type { CosignedHead } from '../../witness/store.js';
-import type { DiscoveredLog } from '../records.js';
+import type { ConfiguredKeys, DiscoveredLog } from '../records.js';
 import type { Origin } from './retirement.js';
 
 export interface HeadItem {
@@ -25,7 +25,8 @@ export interface HeadItem {
 export type Item =
   | ({ type: 'header'; keys: string[] } & Origin)
   | { type: 'warning'; message: string }
-  | { type: 'log_keys'; id: string; vkeys: string[] }
+  | { type: 'log_keys'; id: string; keys: ConfiguredKeys }
+  | { type: 'dumped'; id: string; note: string }
   | { type: 'binding'; key_hash: string; log_id: string }
   | { type: 'log'; id: string; log: DiscoveredLog }
   | HeadItem

@@ -21,6 +21,8 @@ const head = {
   trust: v.picklist(['first_use', 'pinned', 'imported']),
 };
 
+const keys = { log_keys: v.optional(v.array(v.string())), revoked_keys: v.optional(v.array(v.string())) };
+
 export const lineSchema = v.variant('type', [
   v.object({
     type: v.literal('header'),
@@ -39,10 +41,11 @@ export const lineSchema = v.variant('type', [
     vkeys: v.array(v.string()),
     qpd: v.optional(v.pipe(v.number(), v.minValue(1, '% must be at least 1'))),
     contact: v.optional(v.string()),
+    ...keys,
   }),
   // A log's history comes oldest first, just before its head.
   v.object({ type: v.literal('history'), ...head }),
-  v.object({ type: v.literal('head'), ...head, log_keys: v.optional(v.array(v.string())) }),
+  v.object({ type: v.literal('head'), ...head, ...keys }),
   v.object({ type: v.literal('evidence'), evidence: evidenceSchema }),
   v.object({ type: v.literal('end'), lines: v.number() }),
 ]);

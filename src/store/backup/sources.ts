@@ -87,10 +87,11 @@ async function* checkpointItems(
       readDumpedCheckpoint(note, keysOf, primitives),
     );
     yield { ...foreignHead(id, head, cosignedAt), origin, vouched: cosignedAt !== undefined };
-    if (head.signed === '')
-      yield warning(
-        `${place}: kept only the size and root of ${quote(origin)}, as no key that we know for that log has signed it`,
-      );
+    if (head.signed !== '') continue;
+    yield { type: 'dumped', id, note };
+    yield warning(
+      `${place}: kept only the size and root of ${quote(origin)}, as no key that we know for that log has signed it`,
+    );
   }
 }
 
