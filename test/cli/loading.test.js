@@ -50,7 +50,7 @@ test('each command loads no other, and only the parts that it uses', async () =>
     ],
     [
       ['export', ...config],
-      ['protocols', 'sodium', 'level'],
+      ['protocols', 'verify', 'sodium', 'level'],
     ],
     [
       ['recover', ...config],
