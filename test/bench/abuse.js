@@ -66,16 +66,16 @@ async function abused(...initArgs) {
   ];
 
   let [isOn, flooding] = [true];
-  async function eachSecond(work) {
+  async function every(ms, work) {
     const results = [];
-    while (isOn) results.push((await Promise.all([work(), sleep(1000)]))[0]);
+    while (isOn) results.push((await Promise.all([work(), sleep(ms)]))[0]);
     return results;
   }
   const { times, behind } = await pushOnTime(witness, fleet, () => {
     flooding = Promise.all([
       flood(witness, floods.flat(), () => isOn),
-      eachSecond(() => timeToConnect(witness)),
-      eachSecond(() => hangUps(witness, httpPost(subtree, '/sign-subtree'), 400)),
+      every(1000, () => timeToConnect(witness)),
+      every(5000, () => hangUps(witness, httpPost(subtree, '/sign-subtree'), 400)),
     ]);
   }).finally(() => {
     isOn = false;
@@ -87,7 +87,7 @@ async function abused(...initArgs) {
     cosigned: `${times.length} of ${SECONDS * PER_SECOND}`,
     'median, p99, most ms': spread(times),
     'most ms behind': behind,
-    'new connections, ms': connecting.map(Math.round).join(' '),
+    'for a new connection': spread(connecting),
     floods: JSON.stringify(statuses),
     'peak MB': megabytes(witness, 'VmHWM'),
   };
