@@ -416,6 +416,18 @@ onPostgres(
   },
 );
 
+onPostgres('history that the database has lost costs only itself, with a warning', async (postgres, home) => {
+  await succeeds(home.import(log.litewitnessLine(0)));
+  await pushOnce(home, ...[0, 1, 2, 3, 4].map((size) => log.body(size, size + 1)));
+  await postgres.query("DELETE FROM treewitness_side WHERE key LIKE 'past/%2'");
+  const witness = await home.start();
+  assert.is(await statusOf(witness, log.body(3, 5)), 409);
+  assert.is((await witness.api(`/logs/${log.id}/history/2`)).size, '2');
+  await witness.stop();
+  await fails(home.cli('recover'), 0, 'The history of 1 log is damaged');
+  await succeeds((await homeWithKeyOf(home)).import(await home.export('--retire')));
+});
+
 onPostgres('commits that each prune a long history go in small groups', async (postgres, home) => {
   const store = await openStore(
     { store: postgres.url, localState: home.config, history_limit: 1 },
