@@ -30,7 +30,7 @@ export async function recall(
 }
 
 /** For a tree that our key cosigned at `time`, and this store did not. Says whether the store is refused for it. */
-export async function refuseIfRecent(
+async function refuseIfRecent(
   { store, now, report }: WitnessParts,
   log: WitnessedLog,
   { size, root }: TreeHead,
@@ -44,6 +44,17 @@ export async function refuseIfRecent(
   report(log, { kind: 'own_cosignature', size, root, lastSize: (await store.head(log.id))?.size, refused });
   if (refused) await store.refuse(log.id, toHex(root));
   return refused;
+}
+
+/** For a tree that our key cosigned at `time`, that we do not keep, and that a proof shows to fork from one that we do. */
+export async function refuseFork(
+  parts: WitnessParts,
+  log: WitnessedLog,
+  tree: TreeHead,
+  time: bigint,
+): Promise<void> {
+  // After a recovery the history may hold two branches, and anyone can get an undated cosignature on a part of ours.
+  if (time > 0n) await refuseIfRecent(parts, log, tree, time);
 }
 
 /** For a head on which our cosignature has been verified. One without the log's signature is kept as a tree alone. */

@@ -7,7 +7,7 @@ import { sameTree, type TreeHead } from '../lib/merkle/hash.js';
 import { type Subtree, verifySubtree } from '../lib/merkle/subtree.js';
 import { keptOfSize } from './examine.js';
 import type { WitnessedLog, WitnessParts } from './parts.js';
-import { isNews, recall, refuseIfRecent, takeUp } from './recall.js';
+import { isNews, recall, refuseFork, takeUp } from './recall.js';
 import type { Refusal } from './rules.js';
 
 export interface SubtreeRequest {
@@ -65,7 +65,7 @@ export async function cosignSubtree(
   // From the first leaf on, it is a head too.
   const prefix = subtree.start === 0n ? await keptOfSize(store, log.id, subtree.end) : undefined;
   if (prefix && !equalBytes(prefix.root, subtree.hash)) {
-    await refuseIfRecent(parts, log, tree, tree.time);
+    if (!kept) await refuseFork(parts, log, tree, tree.time);
     return mismatch(prefix);
   }
 

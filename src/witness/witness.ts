@@ -5,7 +5,7 @@ import { bindKeys } from './bindings.js';
 import { examine, type Placing } from './examine.js';
 import type { Leads, WitnessedLog, WitnessParts } from './parts.js';
 import { baseOf, judgePin, namingPin, pinAhead } from './pins.js';
-import { recall, refuseIfRecent } from './recall.js';
+import { recall, refuseFork } from './recall.js';
 import { judge, type Proof, type Refusal, steadyTime } from './rules.js';
 import type { CosignedHead, StoredHead } from './store.js';
 import { cosignSubtree, type SubtreeOutcome, type SubtreeRequest } from './subtrees.js';
@@ -51,9 +51,8 @@ export class Witness {
   /** What a head that was refused is to ours. It files any evidence. */
   async examine(log: WitnessedLog, head: SignedHead, leads?: Leads): Promise<Placing> {
     const placing = await examine(this.#parts, log, head, leads);
-    // A proof can show a fork at a size of which we keep no head.
     const own = placing.relation === 'fork' && log.cosigner.findOwn(head);
-    if (own) await refuseIfRecent(this.#parts, log, head, own.time);
+    if (own) await refuseFork(this.#parts, log, head, own.time);
     return placing;
   }
 

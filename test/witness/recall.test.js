@@ -137,6 +137,20 @@ for (const [way, show] of Object.entries({
   });
 }
 
+test('once two branches in the history are accepted, our later cosignatures stop nothing', async () => {
+  const { home, published } = await rolledBack('--mldsa');
+  const bodies = [log.forkAfter10().body(10, 17), requestBody(0, [], published[20])];
+  assert.equal(await pushOnce(home, ...bodies, log.forkAfter10().body(17, 17)), [200, 503, 503]);
+  await succeeds(home.cli('recover', '--accept-risk'));
+  const witness = await home.start();
+  const { text: dated } = await push(witness, log.body(20, 40));
+  assert.is((await signSubtree(witness, log.subtreeBody(0, 17, 40, dated))).status, 422);
+  const { text: undated } = await signSubtree(witness, log.subtreeBody(0, 32, 40, dated));
+  assert.is((await signSubtree(witness, log.subtreeBody(0, 17, 32, undated))).status, 422);
+  assert.is(await statusOf(witness, requestBody(17, log.proof(17, 32), log.note(32) + undated)), 409);
+  assert.is(await statusOf(witness, other.body(0, 1)), 200);
+});
+
 test('a line that only claims to be ours, or is ours for another head, changes nothing', async () => {
   const { home, published } = await rolledBack();
   const witness = await home.start();
