@@ -8,5 +8,7 @@ export const LIMITS = {
   requestMs: 10_000,
   idleMs: 65_000,
   connections: 4096,
+  /** Requests that wait behind another on their connection, on all connections together. */
+  pipelined: 4096,
   readsAtOnce: 256,
 };

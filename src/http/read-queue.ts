@@ -7,7 +7,7 @@ import { LIMITS } from './limits.js';
 export type ReadQueue = <T>(env: HttpBindings, read: () => Promise<T>) => Promise<T>;
 
 /** A reply that waits behind another on its connection gets no event of its own when that closes. */
-function whenSent({ incoming: { socket }, outgoing }: HttpBindings, then: () => void): void {
+export function whenSent({ incoming: { socket }, outgoing }: HttpBindings, then: () => void): void {
   function done(): void {
     outgoing.off('close', done);
     socket.off('close', done);

@@ -1,16 +1,19 @@
 import { once } from 'node:events';
 import { chmodSync, rmSync } from 'node:fs';
-import { createServer, type Server } from 'node:http';
-import type { AddressInfo, ListenOptions } from 'node:net';
+import { createServer, type RequestListener, type Server } from 'node:http';
+import type { AddressInfo, ListenOptions, Socket } from 'node:net';
 import { getRequestListener } from '@hono/node-server';
 import type { Hono } from 'hono';
 import { errorCode, messageOf } from '../lib/errors.js';
 import { type Address, formatAddress } from '../lib/text/values.js';
 import type { Env } from './env.js';
 import { LIMITS } from './limits.js';
+import { whenSent } from './read-queue.js';
 
 /** How long requests under way may take to finish when we stop. */
 export const CLOSE_GRACE_MS = 2000;
+
+const PARSE_ERROR = -1;
 
 type App = Pick<Hono<Env>, 'fetch'>;
 
@@ -40,7 +43,29 @@ function limitConnections(server: Server): void {
   });
 }
 
+/** Node would still parse and keep the thousands of requests that one read can hold, and documents no way to stop that. */
+function hangUp(socket: Socket & { parser?: { onIncoming(): number } }): void {
+  if (socket.parser) socket.parser.onIncoming = () => PARSE_ERROR;
+  socket.destroy();
+}
+
+/** Node takes on every request that a connection has sent, however many are unanswered. */
+function limitPipelining(serveRequest: RequestListener): RequestListener {
+  let waiting = 0;
+  return (incoming, outgoing) => {
+    if (!outgoing.socket) {
+      if (waiting >= LIMITS.pipelined) return hangUp(incoming.socket);
+      waiting++;
+      whenSent({ incoming, outgoing }, () => waiting--);
+    }
+    return serveRequest(incoming, outgoing);
+  };
+}
+
 async function serve(app: App, where: ListenOptions, label: string) {
+  const serveRequest = limitPipelining(
+    getRequestListener(app.fetch, { hostname: 'localhost', autoCleanupIncoming: false }),
+  );
   const server = createServer(
     {
       keepAliveTimeout: LIMITS.idleMs,
@@ -48,9 +73,11 @@ async function serve(app: App, where: ListenOptions, label: string) {
       headersTimeout: LIMITS.requestMs,
       connectionsCheckingInterval: 500,
       maxHeaderSize: LIMITS.headerBytes,
+      // Node would answer these, and unknown expectations, by itself and without a limit.
+      requireHostHeader: false,
     },
-    getRequestListener(app.fetch, { hostname: 'localhost', autoCleanupIncoming: false }),
-  );
+    serveRequest,
+  ).on('checkExpectation', serveRequest);
   limitConnections(server);
   try {
     await once(server.listen({ ...where, backlog: LIMITS.connections }), 'listening');

@@ -1,12 +1,14 @@
 // They time replies, so they run alone.
+import { once } from 'node:events';
+import { connect } from 'node:net';
 import * as assert from 'uvu/assert';
-import { converse, httpPost } from '../bench/load.js';
+import { converse, httpGet, httpPost } from '../bench/load.js';
 import { flood, forksOf, HEAP_OF_512_MB, LARGE_EXTENSION, PADDING } from '../support/floods.js';
-import { test } from '../support/harness.js';
+import { after, test } from '../support/harness.js';
 import { needsPostgres, startPostgres } from '../support/postgres.js';
-import { homeOf } from '../support/process.js';
+import { health, homeOf } from '../support/process.js';
 import { pushingLog, statusOf } from '../support/tlog.js';
-import { sleep } from '../support/tools.js';
+import { sleep, until } from '../support/tools.js';
 
 /** How long a log waits for a witness. */
 const PATIENCE_MS = 1000;
@@ -36,23 +38,47 @@ for (const [store, { initArgs, missing }] of Object.entries(STORES)) {
         assert.is(await statusOf(witness, honest.body(0, 8)), 200);
         const logs = isOfStrangers ? [honest, flooded] : [honest];
         const bodies = Array.from({ length: 50 }, (_, n) => logs.map((log) => log.body(8 + n, 9 + n))).flat();
-        const [sent, late] = [requests(), []];
+        const [sent, times, statuses] = [requests(), [], new Set()];
         let flooding;
         await converse(witness, async () => {
           flooding ??= flood(witness, sent, () => bodies.length > 0);
           await sleep(100 / logs.length);
           const [body, started] = [bodies.shift(), performance.now()];
           function done(status) {
-            const ms = performance.now() - started;
-            if (status !== 200 || ms > PATIENCE_MS) late.push(`${status} after ${ms} ms`);
+            statuses.add(status);
+            times.push(performance.now() - started);
           }
           return body && { bytes: httpPost(body), done };
         }).finally(() => bodies.splice(0));
         await flooding;
-        assert.equal(late, []);
+        assert.equal([...statuses], [200]);
+        // One may wait while all the clients connect.
+        assert.ok(times.filter((ms) => ms > PATIENCE_MS).length <= 1, times.map(Math.round).join());
         assert.is((await witness.api(`/logs/${flooded.id}/evidence`)).items.length > 0, !isOfStrangers);
       },
       { missing },
     );
   }
+}
+
+for (const [path, headers] of [
+  ['/healthz', 'Host: a\r\n'],
+  ['/api/v1/logs', 'Expect: nothing\r\n'],
+]) {
+  test(`clients that pipeline ${path} and read no reply fit in the heap`, async () => {
+    const witness = await (await homeOf([honest])).spawn(HEAP_OF_512_MB);
+    const sockets = Array.from({ length: 1000 }, () =>
+      connect(new URL(witness.url).port, '127.0.0.1').on('error', () => {}),
+    );
+    const hangUp = () => sockets.map((socket) => socket.destroy());
+    after(hangUp);
+    await Promise.all(sockets.map((socket) => once(socket, 'connect')));
+    assert.is(await health(witness), 200);
+    const requests = Buffer.from(httpGet(path) + `GET ${path} HTTP/1.1\r\n${headers}\r\n`.repeat(5000));
+    for (const socket of sockets) socket.write(requests);
+    await sleep(5000);
+    hangUp();
+    await until(async () => (await fetch(witness.url + path)).ok, 40_000);
+    assert.is(await statusOf(witness, honest.body(0, 1)), 200);
+  });
 }
