@@ -1,6 +1,6 @@
 // Retirement, restores and the server's settings, against a real PostgreSQL.
 
-import { cpSync, rmSync } from 'node:fs';
+import { cpSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import * as assert from 'uvu/assert';
 import { createMldsaKey } from '../../dist/keys/mldsa.js';
@@ -416,13 +416,22 @@ onPostgres(
   },
 );
 
-onPostgres('history that the database has lost costs only itself, with a warning', async (postgres, home) => {
+onPostgres('a zeroed sector of history costs only that history, with a warning', async (postgres, home) => {
   await succeeds(home.import(log.litewitnessLine(0)));
-  await pushOnce(home, ...[0, 1, 2, 3, 4].map((size) => log.body(size, size + 1)));
-  await postgres.query("DELETE FROM treewitness_side WHERE key LIKE 'past/%2'");
+  await pushOnce(home, ...Array.from({ length: 100 }, (_, size) => log.body(size, size + 1)));
+  await postgres.query('CHECKPOINT');
+  const where =
+    "SELECT current_setting('data_directory') || '/' || pg_relation_filepath('treewitness_side') AS file";
+  const [{ file }] = (await postgres.query(where)).rows;
+  await postgres.crash();
+  writeFileSync(file, readFileSync(file).fill(0, 3 * 8192, 3 * 8192 + 4096));
+  await postgres.start();
+
   const witness = await home.start();
-  assert.is(await statusOf(witness, log.body(3, 5)), 409);
-  assert.is((await witness.api(`/logs/${log.id}/history/2`)).size, '2');
+  for (let old = 1; old < 100; old++) assert.is(await statusOf(witness, log.body(old, 100)), 409);
+  assert.is(await statusOf(witness, log.body(100, 101)), 200);
+  const { length } = (await witness.api(`/logs/${log.id}/history?limit=1000`)).items;
+  assert.ok(length > 70 && length < 101, `${length} are kept`);
   await witness.stop();
   await fails(home.cli('recover'), 0, 'The history of 1 log is damaged');
   await succeeds((await homeWithKeyOf(home)).import(await home.export('--retire')));

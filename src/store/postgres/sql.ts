@@ -1,4 +1,5 @@
 // The statements behind `PostgresDatabase`.
+import { errorCode } from '../../lib/errors.js';
 import { HOLD_KEY, type Row, type Swap } from '../database.js';
 import { StoreError } from '../errors.js';
 import type { Query } from './pool.js';
@@ -67,9 +68,17 @@ export const getRows = async (query: Query, keys: string[]) =>
 export const scanRows = async (query: Query, after: string, before: string, limit: number) =>
   entries(await query(SCAN, [after, before, limit]));
 
+/** A row on a damaged page (SQLSTATE class XX) counts as absent: it must not stop the witness. */
 export async function getSideRows(query: Query, keys: string[]): Promise<Map<string, string>> {
-  const rows = await query<StoredRow>('SELECT * FROM treewitness_side WHERE key = ANY ($1)', [keys]);
-  return new Map(rows.map(({ key, value }) => [key, value]));
+  try {
+    const rows = await query<StoredRow>('SELECT * FROM treewitness_side WHERE key = ANY ($1)', [keys]);
+    return new Map(rows.map(({ key, value }) => [key, value]));
+  } catch (error) {
+    if (!String(errorCode(error)).startsWith('XX')) throw error;
+    const sound: [string, string][] = [];
+    if (keys.length > 1) for (const key of keys) sound.push(...(await getSideRows(query, [key])));
+    return new Map(sound);
+  }
 }
 
 async function write<Result>(query: Query, text: string, values?: unknown[]): Promise<Result> {
