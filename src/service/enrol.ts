@@ -5,7 +5,7 @@ import { hashKey } from '../lib/crypto/primitives.js';
 import { equalBytes } from '../lib/encoding/bytes.js';
 import { toHex } from '../lib/encoding/hex.js';
 import { decodeCheckedVkey, KeyType } from '../lib/note/vkey.js';
-import { type ConfiguredKeys, currentKeys } from '../store/records.js';
+import { type ConfiguredKeys, currentKeys, isInDoubt } from '../store/records.js';
 import type { RecordStore } from '../store/store.js';
 import type { Catalog } from './catalog.js';
 import { type KnownLog, type LogTable, vkeysOf } from './known-log.js';
@@ -26,8 +26,8 @@ async function meetLogKey(log: KnownLog, store: RecordStore): Promise<boolean> {
 /** Safety rule 14. A table without keys only switches its log off. */
 async function recordKeys(log: LogTable, stored: ConfiguredKeys, store: RecordStore): Promise<void> {
   const vkeys = vkeysOf(log);
-  if (vkeys.length === 0 || String(vkeys.toSorted()) === String(currentKeys(stored).sort())) return;
-  await store.addLogKeys(log.id, { vkeys, revoked: stored.vkeys.filter((vkey) => !vkeys.includes(vkey)) });
+  const isRecorded = !isInDoubt(stored) && String(vkeys.toSorted()) === String(currentKeys(stored).sort());
+  if (vkeys.length > 0 && !isRecorded) await store.setLogKeys(log.id, { vkeys, revoked: [] });
 }
 
 /** `logs` are those of all tables, also the ones that are switched off. */

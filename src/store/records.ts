@@ -56,24 +56,24 @@ export interface DiscoveredLog {
   contact?: string;
 }
 
-/** The vkeys that the config has ever given a log, and those of them that its latest table left out. */
 export interface ConfiguredKeys {
+  /** All that the config has ever given a log. */
   vkeys: string[];
-  revoked: string[];
+  /** Those that its last table left out. Earlier releases did not note them, and one key alone needs no note. */
+  revoked?: string[];
 }
 
-/** Without a record of what was revoked, the key that came last is the log's. */
-export const configuredKeys = (vkeys: string[], revoked = vkeys.slice(0, -1)): ConfiguredKeys => ({
-  vkeys,
-  revoked,
-});
-
-export const currentKeys = ({ vkeys, revoked }: ConfiguredKeys): string[] =>
+export const currentKeys = ({ vkeys, revoked = [] }: ConfiguredKeys): string[] =>
   vkeys.filter((vkey) => !revoked.includes(vkey));
 
+/** Any of its keys may have been revoked. */
+export const isInDoubt = ({ vkeys, revoked }: ConfiguredKeys): boolean => vkeys.length > 1 && !revoked;
+
 /** Safety rule 14: the operator's keys replace a list's, also once their table is gone. */
-export const withKeys = (log: DiscoveredLog, keys: ConfiguredKeys): DiscoveredLog =>
-  keys.vkeys.length > 0 ? { ...log, vkeys: currentKeys(keys) } : log;
+export function withKeys(log: DiscoveredLog, keys: ConfiguredKeys): DiscoveredLog {
+  if (isInDoubt(keys)) return { ...log, vkeys: log.vkeys.filter((vkey) => keys.vkeys.includes(vkey)) };
+  return keys.vkeys.length > 0 ? { ...log, vkeys: currentKeys(keys) } : log;
+}
 
 /** That of a whole request, so a log with a longer origin or key could never push. */
 const MAX_NAME_LENGTH = 128 * 1024;

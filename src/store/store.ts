@@ -6,11 +6,12 @@ import type { Database, OpenOptions, Row } from './database.js';
 import { History } from './history.js';
 import {
   type ConfiguredKeys,
-  configuredKeys,
+  currentKeys,
   type DiscoveredLog,
   decodeDossier,
   decodeHeadRecord,
   encodeDossier,
+  isInDoubt,
   KEYS,
   withinLimits,
   withKeys,
@@ -184,14 +185,14 @@ export class RecordStore implements Store {
 
   async configuredKeysOf(id: string): Promise<ConfiguredKeys> {
     const vkeys = await this.#readJson<string[]>(KEYS.logKeys(id));
-    return configuredKeys(vkeys ?? [], vkeys && (await this.#readJson(KEYS.revokedKeys(id))));
+    return { vkeys: vkeys ?? [], revoked: vkeys && (await this.#readJson(KEYS.revokedKeys(id))) };
   }
 
   async *allConfiguredKeys(): AsyncGenerator<[id: string, keys: ConfiguredKeys]> {
     const revoked = new Map<string, string[]>();
     for await (const [id, { value }] of this.#rows(KEYS.revokedKeys(''))) revoked.set(id, JSON.parse(value));
     for await (const [id, { value }] of this.#rows(KEYS.logKeys('')))
-      yield [id, configuredKeys(JSON.parse(value), revoked.get(id))];
+      yield [id, { vkeys: JSON.parse(value), revoked: revoked.get(id) }];
   }
 
   /** For many logs. Ask for one id at a time, in rising order: it reads the rows once, and holds only a page of them. */
@@ -200,23 +201,20 @@ export class RecordStore implements Store {
     let row: [string, ConfiguredKeys] | undefined | 'unread' = 'unread';
     return async (id) => {
       while (row === 'unread' || (row && row[0] < id)) row = (await rows.next()).value;
-      return row?.[0] === id ? row[1] : configuredKeys([]);
+      return row?.[0] === id ? row[1] : { vkeys: [] };
     };
   }
 
-  /** No key is forgotten, since evidence may need to name it long after. */
-  async addLogKeys(id: string, { vkeys, revoked }: ConfiguredKeys): Promise<void> {
-    const list = JSON.stringify(revoked);
-    // First, so that a crash in between revives no key. A log's only key needs no such row.
-    await this.#update(KEYS.revokedKeys(id), (stored) =>
-      stored === list || (stored === undefined && vkeys.length === 1 && revoked.length === 0)
-        ? undefined
-        : list,
+  /** Revokes all other keys. None is forgotten, since evidence may need to name it long after. */
+  async setLogKeys(id: string, keys: ConfiguredKeys): Promise<void> {
+    const all = [...new Set([...(await this.configuredKeysOf(id)).vkeys, ...keys.vkeys])];
+    const revoked = all.filter((vkey) => !currentKeys(keys).includes(vkey));
+    // First, so that a crash in between revives no key.
+    if (all.length > 1 && !isInDoubt(keys))
+      await this.#update(KEYS.revokedKeys(id), () => JSON.stringify(revoked));
+    await this.#update(KEYS.logKeys(id), (value = '[]') =>
+      JSON.stringify([...new Set([...JSON.parse(value), ...all])]),
     );
-    await this.#update(KEYS.logKeys(id), (value = '[]') => {
-      const all = JSON.stringify([...new Set([...JSON.parse(value), ...vkeys])]);
-      return all === value ? undefined : all;
-    });
   }
 
   /** Another witness's checkpoint of a log whose key we lack. It is not checked, and only shows which key a list may bring. */
@@ -234,7 +232,8 @@ export class RecordStore implements Store {
     return stored && withKeys(stored, await this.configuredKeysOf(id));
   }
 
-  async *discovered(): AsyncGenerator<[id: string, log: DiscoveredLog]> {
+  /** Each log as we serve it, and as it was listed. */
+  async *discovered(): AsyncGenerator<[id: string, log: DiscoveredLog, listed: DiscoveredLog]> {
     const keysOf = this.configuredKeys();
     for await (const [id, { value }] of this.#rows(KEYS.log(''))) {
       const stored: DiscoveredLog = JSON.parse(value);
@@ -244,7 +243,7 @@ export class RecordStore implements Store {
           'oversized_entry',
           `left out ${log ? 'the contact of ' : ''}the listed log ${quote(stored.origin)}, as it is too long`,
         );
-      if (log) yield [id, withKeys(log, await keysOf(id))];
+      if (log) yield [id, withKeys(log, await keysOf(id)), log];
     }
   }
 

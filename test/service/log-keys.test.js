@@ -20,7 +20,7 @@ async function pinsOf(old) {
 
 for (const [way, fileOf, status] of [
   ['pins', async () => pinsOf(await homeOf([log])), 200],
-  ["omniwitness's checkpoints", () => [log.note(5)], 200],
+  ["omniwitness's checkpoints", () => [log.note(5) + impostor.note(5).split('\n\n')[1]], 200],
   ["litewitness's heads, without their keys", () => [log.litewitnessLine(5, [])], 404],
 ]) {
   test(`a list cannot choose the key of a log whose head came from ${way}`, async () => {
@@ -96,6 +96,61 @@ test('a list cannot bring back the key that signed our head, once the operator h
   remove(home, rekeyed);
   home.append(listOf(log).table);
   assert.equal(await pushOnce(home, log.body(5, 6)), [404]);
+});
+
+test('a move and a move back bring the keys of the last table, and an older backup does not', async () => {
+  async function giveTable(home, { table }) {
+    home.append(table);
+    await pushOnce(home);
+    remove(home, { table });
+  }
+  const bodies = [log, rekeyed, impostor].map((each) => each.body(5, 5));
+  const home = await homeOf([listOf(log)]);
+  await pushOnce(home, log.body(0, 5));
+  await giveTable(home, rekeyed);
+  const backup = await home.export();
+  await giveTable(home, impostor);
+  await succeeds(home.import(backup));
+  assert.equal(await pushOnce(home, ...bodies), [403, 403, 200]);
+
+  const successor = await homeWithKeyOf(home);
+  await succeeds(successor.import(await home.export('--retire')));
+  await giveTable(successor, rekeyed);
+  await succeeds(home.import(await successor.export('--retire')));
+  assert.equal(await pushOnce(home, ...bodies), [403, 200, 403]);
+});
+
+test("after a move, evidence still names the list's key that signed our head", async () => {
+  const home = await homeOf([listOf(log)]);
+  await pushOnce(home, log.body(0, 5));
+  home.append(rekeyed.table);
+  await pushOnce(home);
+  const successor = await homeWithKeyOf(home);
+  await succeeds(successor.import(await home.export('--retire')));
+  const witness = await successor.start();
+  await statusOf(witness, rekeyed.fork().body(5, 5));
+  const { log_keys } = await witness.api(`/logs/${log.id}/evidence/1`);
+  assert.equal(log_keys.sort(), [log.key.vkey, rekeyed.key.vkey].sort());
+});
+
+test("where an earlier release noted several keys, a list's counts only if it is one of them", async () => {
+  for (const [noted, statuses] of [
+    [
+      [log, rekeyed],
+      [200, 403],
+    ],
+    [
+      [impostor, rekeyed],
+      [403, 403],
+    ],
+  ]) {
+    const old = await homeOf([listOf(log)]);
+    await pushOnce(old, log.body(0, 5));
+    const keys = `"log_keys":${JSON.stringify(noted.map(({ key }) => key.vkey))}`;
+    const home = await homeWithKeyOf(old);
+    await succeeds(home.import((await old.export()).replace('"type":"head"', `$&,${keys}`)));
+    assert.equal(await pushOnce(home, log.body(5, 5), rekeyed.body(5, 5)), statuses);
+  }
 });
 
 const ct = pushingLog('ct.example/2027', { key: ctKey('ct.example/2027') });

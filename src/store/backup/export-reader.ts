@@ -12,7 +12,7 @@ import { conform } from '../../lib/text/fields.js';
 import { quote } from '../../lib/text/quote.js';
 import { verifyEvidence } from '../../lib/verify/evidence.js';
 import type { CosignedHead } from '../../witness/store.js';
-import { configuredKeys, type DiscoveredLog, withinLimits } from '../records.js';
+import { type DiscoveredLog, withinLimits } from '../records.js';
 import { type HeadItem, type Item, type Known, logItem, orWarning, warning } from './items.js';
 import { type HeadLine, type Line, lineSchema } from './lines.js';
 import { asPin, checkKeysAreNew } from './rotation.js';
@@ -146,7 +146,7 @@ export class ExportReader {
     if (!vkeys) return [];
     return orWarning("the log's keys", () => {
       for (const vkey of vkeys) parseVkey(vkey, 'a log key', 'log', this.#known.primitives);
-      return [{ type: 'log_keys', id, keys: configuredKeys(vkeys, revoked) }];
+      return [{ type: 'log_keys', id, keys: { vkeys, revoked } }];
     });
   }
 }

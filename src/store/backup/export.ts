@@ -43,8 +43,8 @@ async function* records(
   };
   for await (const [key_hash, log_id] of store.bindings()) yield { type: 'binding', key_hash, log_id };
   let keysOf = store.configuredKeys();
-  for await (const [id, log] of store.discovered())
-    yield { type: 'log', ...log, ...keyFields(await keysOf(id)) };
+  for await (const [id, , listed] of store.discovered())
+    yield { type: 'log', ...listed, ...keyFields(await keysOf(id)) };
   keysOf = store.configuredKeys();
   for await (const [id, scanned] of store.heads()) {
     // The scan is ahead of us, and this log may have moved on since.

@@ -5,7 +5,7 @@ import { MIB } from '../../system/files.js';
 import { type Adoption, adopt, type Claim, weigh } from '../../witness/adopt.js';
 import { exclusiveKeysOf } from '../../witness/bindings.js';
 import type { CosignedHead } from '../../witness/store.js';
-import type { ConfiguredKeys, Hold } from '../records.js';
+import type { Hold } from '../records.js';
 import type { RecordStore } from '../store.js';
 import type { HeadItem, Item, Known } from './items.js';
 import { checkMayLift, type Origin } from './retirement.js';
@@ -103,7 +103,7 @@ export async function checkAll(target: Target, items: AsyncIterable<Item>) {
   return { origin, digest: digest.digest('hex') };
 }
 
-async function writeAll(target: Target & { warn: Warn }, items: AsyncIterable<Item>) {
+async function writeAll(target: Target & { warn: Warn }, items: AsyncIterable<Item>, isMove: boolean) {
   const { store, warn } = target;
   const tally = { advanced: 0, unchanged: 0, logs: 0, evidence: 0, warnings: 0 };
   function note(message: string): void {
@@ -125,10 +125,10 @@ async function writeAll(target: Target & { warn: Warn }, items: AsyncIterable<It
           `this store cosigned for the log ${name} without knowing of the file's size ${item.head.size}, so the key may have cosigned a fork`,
         );
     } else if (item.type === 'log_keys') {
-      // A key that either store has revoked stays so, until a table names it.
-      const ours = await store.configuredKeysOf(item.id);
-      const both = (list: keyof ConfiguredKeys) => [...new Set([...ours[list], ...item.keys[list]])];
-      await store.addLogKeys(item.id, { vkeys: both('vkeys'), revoked: both('revoked') });
+      // An older backup must not revive a key.
+      const { vkeys } = await store.configuredKeysOf(item.id);
+      if (isMove || item.keys.vkeys.some((vkey) => !vkeys.includes(vkey)))
+        await store.setLogKeys(item.id, item.keys);
     } else if (item.type === 'dumped') {
       await store.keepDumped(item.id, item.note);
     } else if (item.type === 'log') {
@@ -165,7 +165,7 @@ export async function importItems(target: Target & { warn: Warn }, items: () => 
   checkMayLift(before, origin, digest);
   const importing: Hold = { kind: 'importing', digest };
   await standing.setHold(before, importing);
-  const tally = await writeAll(target, items()).catch(async (error) => {
+  const tally = await writeAll(target, items(), origin?.handover !== undefined).catch(async (error) => {
     // A replica cosigned just before the hold. This file will never pass now, and what it has written is sound.
     if (error instanceof Conflict && !before) await standing.setHold(importing, undefined);
     throw error;

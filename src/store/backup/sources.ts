@@ -83,12 +83,12 @@ async function* checkpointItems(
   }
   for (const { line, note } of splitNotes(readSavedLines(path, MAX_LINE_LENGTH, name))) {
     const place = `${name}: line ${line}`;
-    const { id, origin, head, cosignedAt } = within(place, () =>
+    const { id, origin, head, asVerified, cosignedAt } = within(place, () =>
       readDumpedCheckpoint(note, keysOf, primitives),
     );
     yield { ...foreignHead(id, head, cosignedAt), origin, vouched: cosignedAt !== undefined };
     if (head.signed !== '') continue;
-    yield { type: 'dumped', id, note };
+    yield { type: 'dumped', id, note: asVerified };
     yield warning(
       `${place}: kept only the size and root of ${quote(origin)}, as no key that we know for that log has signed it`,
     );

@@ -2,7 +2,7 @@
 
 import type { Primitives } from '../../crypto/primitives.js';
 import { badSignature, FormatError } from '../../errors.js';
-import { joinLines } from '../../note/note.js';
+import { encodeNote, joinLines } from '../../note/note.js';
 import { quote } from '../../text/quote.js';
 import { restoreWireText } from '../../text/saved.js';
 import type { KnownKeys } from '../protocol.js';
@@ -74,5 +74,7 @@ export function readDumpedCheckpoint(
   const signed = byLog.length > 0 ? headSignedBy(byLog, checkpoint).signed : '';
   const cosignature = signed && joinLines(own.map(({ line }) => line));
   const head = { protocol: TLOG, size, root, timestamp: null, signed, cosignature };
-  return { id, origin, head, cosignedAt: own.length > 0 ? latestTime(own) : undefined };
+  // Go's note package writes the line that it has verified first, and keeps any stranger's after it.
+  const asVerified = encodeNote({ ...checkpoint, signatures: checkpoint.signatures.slice(0, 1) });
+  return { id, origin, head, asVerified, cosignedAt: own.length > 0 ? latestTime(own) : undefined };
 }
