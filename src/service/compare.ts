@@ -3,7 +3,7 @@ import type { LogAdapter, SignedHead } from '../lib/log.js';
 import { decodeSavedText, restoreWireText, tidy } from '../lib/text/saved.js';
 import type { Witness } from '../witness/witness.js';
 import type { KnownLog } from './known-log.js';
-import { type LogQueues, type Posted, restingAfterFork } from './log-queues.js';
+import type { LogQueues, Posted } from './log-queues.js';
 import { headView } from './views.js';
 
 /** The log's signature decides whether spaces around its lines are its own. */
@@ -20,7 +20,7 @@ function openAsSaved(adapter: LogAdapter, text: string): SignedHead {
 /** Holds a head that an auditor has saved against ours. */
 export const comparing = (witness: Witness, queues: LogQueues) => async (log: KnownLog, posted: Posted) => {
   const { evidence, match } = await queues.unverified(log.id, posted, () =>
-    restingAfterFork(() => witness.check(log, openAsSaved(log.adapter, decodeSavedText(posted.body)))),
+    queues.examine(() => witness.check(log, openAsSaved(log.adapter, decodeSavedText(posted.body)))),
   );
   return {
     result: evidence ? 'conflict' : match ? 'match' : 'unknown',

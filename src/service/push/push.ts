@@ -12,6 +12,7 @@ import { proofWithin } from '../../lib/merkle/prefix.js';
 import { parseAddCheckpoint } from '../../lib/protocols/tlog/add-checkpoint.js';
 import { originId } from '../../lib/protocols/tlog/checkpoint.js';
 import { givenProof } from '../../lib/relation.js';
+import { gate } from '../../system/gate.js';
 import { CLIENT_LEFT } from '../../system/queues.js';
 import { type Proof, wrongOldSize } from '../../witness/rules.js';
 import { leadsOf, type Outcome, type Witness } from '../../witness/witness.js';
@@ -19,7 +20,7 @@ import type { Activity } from '../activity.js';
 import type { Catalog } from '../catalog.js';
 import { Declined, unknownOrigin } from '../declined.js';
 import type { KnownLog } from '../known-log.js';
-import { type LogQueues, type Posted, restingAfterFork, SMALL_BODY_BYTES } from '../log-queues.js';
+import { LOGS_AT_ONCE, type LogQueues, type Posted, SMALL_BODY_BYTES } from '../log-queues.js';
 import { faultIn } from '../pull/poll.js';
 import { Allowances } from './allowance.js';
 
@@ -41,6 +42,7 @@ export function claimedLog(body: Uint8Array, catalog: Catalog): string | undefin
 
 export function pushing({ witness, catalog, activity, queues }: PushParts, verifier: Verifier): Push {
   const allowances = new Allowances();
+  const inTurn = gate(LOGS_AT_ONCE.advanced);
   let underWay = 0;
 
   /** For each log, the largest tree that it is trying to grow to. */
@@ -74,14 +76,14 @@ export function pushing({ witness, catalog, activity, queues }: PushParts, verif
     const wait = qpd === undefined ? 0 : allowances.secondsToWait(log.id, qpd, head.size);
     if (wait > 0) {
       // A log over its limit is still watched for forks, and still told where we stand.
-      await restingAfterFork(() => witness.check(log, head, leadsOf(head, proof)));
+      await queues.examineAndRest(() => witness.check(log, head, leadsOf(head, proof)));
       const { from: lastSize } = await witness.proofStarts(log);
       if (lastSize !== proof.from) return { kind: 'refused', lastSize, ...wrongOldSize(lastSize, proof) };
       throw new Declined('rate_limited', `this log is listed for ${qpd} requests a day`, wait);
     }
-    const outcome = await witness.advance(log, head, proof, asker);
+    const outcome = await inTurn(() => witness.advance(log, head, proof, asker));
     if (outcome.kind === 'refused')
-      await restingAfterFork(() => witness.examine(log, head, leadsOf(head, proof)));
+      await queues.examineAndRest(() => witness.examine(log, head, leadsOf(head, proof)));
     activity.pushed(log, outcome);
     if (outcome.kind === 'cosigned' && outcome.change === 'grew') placePublished(log, head, proof);
     if (outcome.kind === 'cosigned' && qpd !== undefined) allowances.spend(log.id, qpd);

@@ -6,9 +6,10 @@ import { fromUtf8 } from '../../lib/encoding/utf8.js';
 import { encodeNote } from '../../lib/note/note.js';
 import { originId } from '../../lib/protocols/tlog/checkpoint.js';
 import { openOwnCheckpoint, parseSignSubtree } from '../../lib/protocols/tlog/sign-subtree.js';
+import { gate } from '../../system/gate.js';
 import type { SubtreeOutcome } from '../../witness/subtrees.js';
 import { Declined, unknownOrigin } from '../declined.js';
-import type { Posted } from '../log-queues.js';
+import { LOGS_AT_ONCE, type Posted } from '../log-queues.js';
 import { claimedLog, type PushParts } from './push.js';
 
 export type SignSubtree = (posted: Posted) => Promise<SubtreeOutcome>;
@@ -20,6 +21,8 @@ export function signingSubtrees({
   queues,
   identity,
 }: PushParts & { identity: Identity }): SignSubtree {
+  const inTurn = gate(LOGS_AT_ONCE.subtrees);
+
   async function sign(body: Uint8Array): Promise<SubtreeOutcome> {
     const { subtree, path, checkpoint } = parseSignSubtree(fromUtf8(body));
     const { origin } = checkpoint;
@@ -33,7 +36,9 @@ export function signingSubtrees({
     if (!identity.checkpointCosigner.cosignSubtree)
       throw new Declined('no_subtree_key', 'this witness has no ML-DSA key, and so signs no subtrees');
     const { body } = posted;
-    const outcome = await queues.unverified(claimedLog(body, catalog), posted, () => sign(body));
+    const outcome = await queues.unverified(claimedLog(body, catalog), posted, () =>
+      inTurn(() => sign(body)),
+    );
     activity.subtree(outcome);
     return outcome;
   };
