@@ -7,8 +7,8 @@ import { flood, forksOf, HEAP_OF_512_MB, LARGE_EXTENSION, PADDING } from '../sup
 import { after, test } from '../support/harness.js';
 import { needsPostgres, startPostgres } from '../support/postgres.js';
 import { health, homeOf } from '../support/process.js';
-import { pushingLog, statusOf } from '../support/tlog.js';
-import { sleep, tempFile, until } from '../support/tools.js';
+import { listOf, pushingLog, statusOf } from '../support/tlog.js';
+import { sleep, until } from '../support/tools.js';
 
 /** How long a log waits for a witness. */
 const PATIENCE_MS = 1000;
@@ -87,8 +87,7 @@ test(
   "the forks of a list's many logs, each with a large head, fit in the heap",
   async () => {
     const logs = Array.from({ length: 500 }, (_, n) => pushingLog(`${n}.example`));
-    const list = tempFile(`logs/v0\n${logs.map((log) => log.entry()).join('')}`);
-    const home = await homeOf([honest, { table: `[[log_list]]\nsource = "${list}"` }]);
+    const home = await homeOf([honest, listOf(...logs)]);
     const witness = await home.spawn({ env: { NODE_OPTIONS: '--max-old-space-size=192' } });
     for (const log of logs) assert.is(await statusOf(witness, log.body(0, 8, LARGE_EXTENSION)), 200);
     const end = performance.now() + 10_000;

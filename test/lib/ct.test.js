@@ -3,16 +3,13 @@ import * as assert from 'uvu/assert';
 import { servedLog, untilFollowed } from '../support/apis.js';
 import { test } from '../support/harness.js';
 import { cli, fails, homeOf, homeWithKeyOf, pushOnce, succeeds, witnessOf } from '../support/process.js';
-import { ctKey, ed25519Key, push, pushingLog, requestBody, statusOf } from '../support/tlog.js';
+import { ctKey, ed25519Key, listOf, push, pushingLog, requestBody, statusOf } from '../support/tlog.js';
 import { base64, tempFile } from '../support/tools.js';
 
 const ctLog = (origin, pair) => pushingLog(origin, { key: ctKey(origin, pair) });
 const log = ctLog('ct.example/2027h1');
 /** The same log under another name, which anyone can put on its heads. */
 const alias = ctLog('alias.example', log.key.pair);
-const listOf = (...logs) => ({
-  table: `[[log_list]]\nsource = "${tempFile(`logs/v0\n${logs.map((each) => each.entry()).join('')}`)}"\n`,
-});
 
 test('pulls and audits a CT log by the key and URL that a CT log list gives, though its heads are old', async () => {
   const served = await servedLog('tlog-tiles', log);

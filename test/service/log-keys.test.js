@@ -2,15 +2,11 @@
 import * as assert from 'uvu/assert';
 import { test } from '../support/harness.js';
 import { homeOf, homeWithKeyOf, pushOnce, succeeds } from '../support/process.js';
-import { ctKey, ed25519Key, pushingLog, statusOf } from '../support/tlog.js';
-import { tempFile } from '../support/tools.js';
+import { ctKey, ed25519Key, listOf, pushingLog, statusOf } from '../support/tlog.js';
 
 const log = pushingLog('a.example');
 const under = (secret) => pushingLog(log.origin, { key: ed25519Key(log.origin, { secret }) });
 const [rekeyed, impostor] = [under('new'), under('impostor')];
-const listOf = (...logs) => ({
-  table: `[[log_list]]\nsource = "${tempFile(`logs/v0\n${logs.map((each) => each.entry()).join('')}`)}"\n`,
-});
 const remove = (home, { table }) => home.edit((text) => text.replace(table, ''));
 
 async function pinsOf(old) {

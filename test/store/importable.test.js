@@ -11,13 +11,14 @@ import {
   ctKey,
   ecdsaKey,
   ed25519Key,
+  listOf,
   mldsaKey,
   privateNoteKey,
   push,
   pushingLog,
   statusOf,
 } from '../support/tlog.js';
-import { forAll, hex, secretFile, tempFile } from '../support/tools.js';
+import { forAll, hex, secretFile } from '../support/tools.js';
 
 const MIB = 2 ** 20;
 const NAME = 'test.example/w';
@@ -26,9 +27,6 @@ const colliding = pushingLog('log113886.example', { key: collidingKey() });
 
 const entryOf = ({ key, origin }, contact = 'c') =>
   `vkey ${key.vkey}\norigin ${origin}\nqpd 86400\ncontact ${contact}\n`;
-const listOf = (...entries) => ({
-  table: `[[log_list]]\nsource = "${tempFile(`logs/v0\n${entries.join('')}`)}"\n`,
-});
 const homeWith = (...tables) => homeOf(tables, '--key', secretFile(privateNoteKey(ed25519Key(NAME))));
 const recordsOf = (exported) => exported.split('\n').slice(1);
 

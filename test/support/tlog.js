@@ -2,6 +2,7 @@
 import { createPrivateKey, createPublicKey, generateKeyPairSync, sign, verify } from 'node:crypto';
 import { ml_dsa44 } from '@noble/post-quantum/ml-dsa.js';
 import { referenceTree, sha256 } from './reference-tree.js';
+import { tempFile } from './tools.js';
 
 const base64 = (...parts) => Buffer.concat(parts).toString('base64');
 const PKCS8 = Buffer.from('302e020100300506032b657004220420', 'hex');
@@ -176,3 +177,9 @@ export async function signSubtree({ url }, body) {
 }
 
 export const statusOf = async (witness, body) => (await push(witness, body)).status;
+
+/** A `[[log_list]]` table for a file with these entries, or those of these logs. */
+export function listOf(...logs) {
+  const entries = logs.map((log) => (typeof log === 'string' ? log : log.entry()));
+  return { table: `[[log_list]]\nsource = "${tempFile(`logs/v0\n${entries.join('')}`)}"\n` };
+}
