@@ -2,7 +2,7 @@ import { native } from '../keys/native.js';
 import type { Cosigner, LogAdapter } from '../lib/log.js';
 import { checkedListedLog } from '../lib/protocols/tlog/log-list.js';
 import type { DiscoveredLog } from '../store/records.js';
-import { type KnownLog, type LogTable, vkeysOf } from './known-log.js';
+import { type KnownLog, keyOwnersOf, type LogTable, vkeysOf } from './known-log.js';
 import { weighConfig, weighHeads, weighListed } from './weights.js';
 
 /** There may be very many, so each keeps its keys as text: parsed, they would take several times the memory. */
@@ -57,7 +57,7 @@ export class Catalog {
   configure(logs: KnownLog[], switchedOff: LogTable[]): void {
     for (const table of this.#tables) this.#keepKeysOf(table);
     this.#tables = [...switchedOff, ...logs];
-    for (const { adapter, name } of this.#tables) this.reserve(adapter.exclusiveKeys, name);
+    for (const [key, origin] of keyOwnersOf(this.#tables)) this.reserve(key, origin);
     const names = new Map<string, string>();
     for (const { id, name } of switchedOff) names.set(id, name);
     this.switchedOff = names;
@@ -80,16 +80,13 @@ export class Catalog {
   }
 
   /** Before any log is discovered. A later origin replaces an earlier one. */
-  reserve(exclusiveKeys: string[], origin: string): void {
-    for (const key of exclusiveKeys) this.#reserved.set(key, origin);
+  reserve(exclusiveKey: string, origin: string): void {
+    this.#reserved.set(exclusiveKey, origin);
   }
 
   /** The origin that each exclusive key belongs to, whether or not its log is switched on. */
   keyOwners(): Map<string, string> {
-    const listed = [...this.#discovered.values()].flatMap(({ adapter, name }) =>
-      adapter.exclusiveKeys.map((key) => [key, name] as const),
-    );
-    return new Map([...listed, ...this.#reserved]);
+    return new Map([...keyOwnersOf([...this.#discovered.values()]), ...this.#reserved]);
   }
 
   discover(id: string, record: DiscoveredLog): void {

@@ -24,10 +24,14 @@ async function meetLogKey(log: KnownLog, store: RecordStore): Promise<boolean> {
 }
 
 /** Safety rule 14. A table without keys only switches its log off. */
-async function recordKeys(log: LogTable, stored: ConfiguredKeys, store: RecordStore): Promise<void> {
-  const vkeys = vkeysOf(log);
+async function recordKeys(
+  id: string,
+  vkeys: string[],
+  stored: ConfiguredKeys,
+  store: RecordStore,
+): Promise<void> {
   const isRecorded = !isInDoubt(stored) && String(vkeys.toSorted()) === String(currentKeys(stored).sort());
-  if (vkeys.length > 0 && !isRecorded) await store.setLogKeys(log.id, { vkeys, revoked: [] });
+  if (vkeys.length > 0 && !isRecorded) await store.setLogKeys(id, { vkeys, revoked: [] });
 }
 
 /** `logs` are those of all tables, also the ones that are switched off. */
@@ -43,12 +47,13 @@ export async function enrol(
   }
 
   async function enrolLog([log, stored]: [KnownLog | LogTable, ConfiguredKeys]): Promise<void> {
-    await recordKeys(log, stored, store);
+    const vkeys = vkeysOf(log);
+    await recordKeys(log.id, vkeys, stored, store);
     if (!('cosigner' in log)) return;
     const about = { log: log.name, id: log.id };
     if (!equalBytes(log.cosigner.publicKey, identity.signer.publicKey) && (await meetLogKey(log, store)))
       logger.warn(about, `this log's key setting ${NEW_KEY}`);
-    if (String(vkeysOf(log)) === String(stored.vkeys) && !log.trustedHead) return;
+    if (String(vkeys) === String(stored.vkeys) && !log.trustedHead) return;
     for (const { code, message } of noticesOf(log, await store.head(log.id)))
       logger.warn({ ...about, code }, message);
   }
@@ -65,7 +70,7 @@ export async function reserveKeys(catalog: Catalog, store: RecordStore): Promise
   for await (const [, keys] of store.allConfiguredKeys()) {
     for (const { type, name, publicKey } of currentKeys(keys).map(decodeCheckedVkey)) {
       const keyHash = type === KeyType.ct && toHex(hashKey(publicKey));
-      if (keyHash && !(await store.boundLog(keyHash))) catalog.reserve([keyHash], name);
+      if (keyHash && !(await store.boundLog(keyHash))) catalog.reserve(keyHash, name);
     }
   }
 }

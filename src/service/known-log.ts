@@ -14,6 +14,10 @@ export type LogTable = Pick<WitnessedLog, 'id' | 'name' | 'adapter'>;
 /** A bare key is its log's identity, and so never changes. */
 export const vkeysOf = ({ adapter }: LogTable): string[] => adapter.keys.filter(isNoteKey).map(encodeVkey);
 
+/** The origin that these logs give each exclusive key. Of two, the later one counts. */
+export const keyOwnersOf = (logs: LogTable[]): Map<string, string> =>
+  new Map(logs.flatMap(({ adapter, name }) => adapter.exclusiveKeys.map((key) => [key, name])));
+
 /** A log that we serve, from the config or from a list. */
 export interface KnownLog extends WitnessedLog {
   pull?: Pull;

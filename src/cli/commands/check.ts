@@ -2,7 +2,7 @@ import type { Command } from 'commander';
 import { InputError, messageOf } from '../../lib/errors.js';
 import { count } from '../../lib/text/numbers.js';
 import { shortIdAmong } from '../../service/ids.js';
-import type { KnownLog } from '../../service/known-log.js';
+import { type KnownLog, keyOwnersOf } from '../../service/known-log.js';
 import { fetchList, isUrl, readNewLogs } from '../../service/list-reader.js';
 import { weighConfig, weighHeads } from '../../service/weights.js';
 import { type Config, loadConfig } from '../config/config.js';
@@ -20,12 +20,7 @@ async function countListed(file: string, { logs, switchedOff }: Config, terminal
     const { found, warnings } = await readNewLogs(await fetchList(file), {
       knows: () => false,
       get: () => undefined,
-      keyOwners: () =>
-        new Map(
-          [...switchedOff, ...logs].flatMap(({ adapter, name }) =>
-            adapter.exclusiveKeys.map((key) => [key, name]),
-          ),
-        ),
+      keyOwners: () => keyOwnersOf([...switchedOff, ...logs]),
       weight: weighConfig(logs, switchedOff) + weighHeads(logs.length),
     });
     for (const warning of warnings) terminal.warn(`${file}: ${warning}`);
