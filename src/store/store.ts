@@ -232,8 +232,10 @@ export class RecordStore implements Store {
     return stored && withKeys(stored, await this.configuredKeysOf(id));
   }
 
-  /** Each log as we serve it, and as it was listed. */
-  async *discovered(): AsyncGenerator<[id: string, log: DiscoveredLog, listed: DiscoveredLog]> {
+  /** Each log as we serve it, and what that is made of. */
+  async *discovered(): AsyncGenerator<
+    [id: string, log: DiscoveredLog, stored: { listed: DiscoveredLog; keys: ConfiguredKeys }]
+  > {
     const keysOf = this.configuredKeys();
     for await (const [id, { value }] of this.#rows(KEYS.log(''))) {
       const stored: DiscoveredLog = JSON.parse(value);
@@ -243,7 +245,9 @@ export class RecordStore implements Store {
           'oversized_entry',
           `left out ${log ? 'the contact of ' : ''}the listed log ${quote(stored.origin)}, as it is too long`,
         );
-      if (log) yield [id, withKeys(log, await keysOf(id)), log];
+      if (!log) continue;
+      const keys = await keysOf(id);
+      yield [id, withKeys(log, keys), { listed: log, keys }];
     }
   }
 

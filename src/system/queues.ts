@@ -2,7 +2,7 @@
 import { MIB } from './files.js';
 
 /** What may wait in one queue. */
-export const QUEUE_LIMITS = { jobs: 256, bytes: 4 * MIB };
+const QUEUE_LIMITS = { jobs: 256, bytes: 4 * MIB };
 
 /** Work that was not begun, and may be asked for again. */
 export class Dropped extends Error {

@@ -71,7 +71,7 @@ export const define = (command: Command, terminal: Terminal) =>
         const name = file === '-' ? 'standard input' : file;
         const room = ROOM_FOR_SPOOL * (statSync(path, { throwIfNoEntry: false })?.size ?? 0);
         const checked = new Spool(
-          () => readItems(path, name, target, store),
+          () => readItems(path, name, target),
           shareOfBatch,
           dirname(config.localState),
           room,

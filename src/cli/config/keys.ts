@@ -111,7 +111,7 @@ function furtherKeys(config: Config, { noteKeys: [, mldsa] }: Identity): Map<str
   return keys;
 }
 
-export async function loadKnown(config: Config, asPins = false): Promise<Known> {
+export async function loadKnown(config: Config, asPins = false): Promise<Omit<Known, 'store'>> {
   const identity = loadIdentity(config);
   return {
     witnessKey: identity.signer.publicKey,

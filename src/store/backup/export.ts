@@ -42,10 +42,9 @@ async function* records(
     keys,
   };
   for await (const [key_hash, log_id] of store.bindings()) yield { type: 'binding', key_hash, log_id };
-  let keysOf = store.configuredKeys();
-  for await (const [id, , listed] of store.discovered())
-    yield { type: 'log', ...listed, ...keyFields(await keysOf(id)) };
-  keysOf = store.configuredKeys();
+  for await (const [, , stored] of store.discovered())
+    yield { type: 'log', ...stored.listed, ...keyFields(stored.keys) };
+  const keysOf = store.configuredKeys();
   for await (const [id, scanned] of store.heads()) {
     // The scan is ahead of us, and this log may have moved on since.
     const head = (await store.head(id)) ?? scanned;

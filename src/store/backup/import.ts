@@ -6,7 +6,6 @@ import { type Adoption, adopt, type Claim, weigh } from '../../witness/adopt.js'
 import { exclusiveKeysOf } from '../../witness/bindings.js';
 import type { CosignedHead } from '../../witness/store.js';
 import type { Hold } from '../records.js';
-import type { RecordStore } from '../store.js';
 import type { HeadItem, Item, Known } from './items.js';
 import { checkMayLift, type Origin } from './retirement.js';
 
@@ -28,7 +27,6 @@ class Conflict extends Error {}
 const conflict = (id: string, problem: string) => new Conflict(`conflict for the log ${id}: ${problem}`);
 
 interface Target extends Known {
-  store: RecordStore;
   /** Whether a head without our cosignature may follow one that we hold or that is pinned. */
   unproven: boolean;
 }

@@ -8,6 +8,7 @@ import { listedLog } from '../../lib/protocols/tlog/log-list.js';
 import type { WitnessedLog } from '../../witness/parts.js';
 import type { CosignedHead } from '../../witness/store.js';
 import type { ConfiguredKeys, DiscoveredLog } from '../records.js';
+import type { RecordStore } from '../store.js';
 import type { Origin } from './retirement.js';
 
 export interface HeadItem {
@@ -34,6 +35,7 @@ export type Item =
 
 /** What an import checks a file with. */
 export interface Known {
+  store: RecordStore;
   witnessKey: Uint8Array;
   noteKeys: NoteKey[];
   configured: ReadonlyMap<string, WitnessedLog>;

@@ -16,7 +16,6 @@ import { refusePacked } from '../../lib/text/packed.js';
 import { quote } from '../../lib/text/quote.js';
 import { MIB, readChunks, readSaved, readSavedLines } from '../../system/files.js';
 import type { DiscoveredLog } from '../records.js';
-import type { RecordStore } from '../store.js';
 import { ExportReader } from './export-reader.js';
 import { type HeadItem, type Item, type Known, logItem, orWarning, warning } from './items.js';
 import { Scale } from './scale.js';
@@ -66,15 +65,10 @@ function firstLines(path: string, name: string): [string, string] {
   return [first, ''];
 }
 
-async function* checkpointItems(
-  path: string,
-  name: string,
-  known: Known,
-  store: RecordStore,
-): AsyncGenerator<Item> {
+async function* checkpointItems(path: string, name: string, known: Known): AsyncGenerator<Item> {
   const { witnessKey, noteKeys, configured, primitives } = known;
   const listed = new Map<string, DiscoveredLog>();
-  for await (const [id, log] of store.discovered()) listed.set(id, log);
+  for await (const [id, log] of known.store.discovered()) listed.set(id, log);
   function keysOf(id: string): KnownKeys {
     const record = listed.get(id);
     const log =
@@ -132,17 +126,11 @@ async function* jsonItems(lines: Lines, name: string, known: Known, scale: Scale
     throw new FormatError(`${name} is cut short: it has no end line`);
 }
 
-async function* itemsOf(
-  path: string,
-  name: string,
-  known: Known,
-  store: RecordStore,
-  scale: Scale,
-): AsyncGenerator<Item> {
+async function* itemsOf(path: string, name: string, known: Known, scale: Scale): AsyncGenerator<Item> {
   refuseBinary(path, name);
   const [first, second] = firstLines(path, name);
   // A checkpoint's second line is its size.
-  if (/^\d+\s*$/.test(second)) yield* checkpointItems(path, name, known, store);
+  if (/^\d+\s*$/.test(second)) yield* checkpointItems(path, name, known);
   else if (isPythonHead(first)) yield readSaved(path, MIB, (whole) => pythonItem(whole, known));
   else yield* jsonItems(readSavedLines(path, MAX_LINE_LENGTH, name), name, known, scale);
 }
@@ -156,8 +144,8 @@ async function* weighed(known: Known, read: (scale: Scale) => AsyncIterable<Item
 }
 
 /** `name` is the file's, for errors. */
-export const readItems = (path: string, name: string, known: Known, store: RecordStore) =>
-  weighed(known, (scale) => itemsOf(path, name, known, store, scale));
+export const readItems = (path: string, name: string, known: Known) =>
+  weighed(known, (scale) => itemsOf(path, name, known, scale));
 
 /** For an export that is not in a file. */
 export const readExport = (lines: Lines, known: Known) =>
