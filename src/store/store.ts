@@ -266,7 +266,7 @@ export class RecordStore implements Store {
     for (;;) {
       const row = await this.#database.get(key);
       const value = change(row?.value);
-      if (value === undefined) return false;
+      if (value === undefined || value === row?.value) return false;
       if (await this.standing.swap({ key, revision: row?.revision ?? 0, value }, UNLESS_RETIRED)) return true;
     }
   }
