@@ -24,8 +24,8 @@ export interface LogActivity {
   faults?: Set<string>;
   /** How the last poll ended, unless it went well. */
   lastPoll?: PollResult;
-  /** The last that we were shown under our own cosignature, and did not hold. */
-  forgottenRoot?: string;
+  /** Those that we were shown under our own cosignature, and did not hold. */
+  forgottenRoots?: Set<string>;
 }
 
 /** Keeps each log's recent activity, and writes a log line when it changes. */
@@ -89,8 +89,8 @@ export class Activity {
     const root = toHex(incident.root);
     const entry = this.#entry(id);
     // A head that cannot become ours stays news, and anyone can replay it.
-    if (entry.forgottenRoot === root) return;
-    entry.forgottenRoot = root;
+    if (entry.forgottenRoots?.has(root)) return;
+    entry.forgottenRoots = (entry.forgottenRoots ?? new Set<string>()).add(root);
     this.#metrics.forgottenHeads.inc();
     this.events.emit('incident', { id, name }, incident);
     const held =

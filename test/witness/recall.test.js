@@ -151,6 +151,17 @@ test('once two branches in the history are accepted, our later cosignatures stop
   assert.is(await statusOf(witness, other.body(0, 1)), 200);
 });
 
+test('after a recovery, replays of old cosignatures on another history are reported once each', async () => {
+  const { home, published } = await rolledBack();
+  const fork = log.forkAfter10();
+  await pushOnce(home, fork.body(10, 20), fork.body(20, 30), fork.body(30, 40));
+  await succeeds(home.cli('recover', '--accept-risk'));
+  const witness = await home.start();
+  for (const size of [20, 30, 20, 30, 20]) await check(witness, published[size]);
+  assert.is(await statusOf(witness, fork.body(40, 41)), 200);
+  assert.match(await metricsOf(witness), 'forgotten_heads_total 2\n');
+});
+
 test('a line that only claims to be ours, or is ours for another head, changes nothing', async () => {
   const { home, published } = await rolledBack();
   const witness = await home.start();
