@@ -33,6 +33,15 @@ for (const [way, fileOf, status] of [
   });
 }
 
+test("after a move, omniwitness's checkpoint still shows which key a list may bring", async () => {
+  const old = await homeOf([]);
+  await succeeds(old.import(log.note(5)));
+  const home = await homeWithKeyOf(old);
+  await succeeds(home.import(await old.export('--retire')));
+  home.append(listOf(impostor).table + listOf(log).table);
+  assert.equal(await pushOnce(home, impostor.body(5, 6), log.body(5, 6)), [403, 200]);
+});
+
 test('a list cannot choose the key of a log that left the config before its first head', async () => {
   const home = await homeOf([log, listOf(impostor)]);
   await pushOnce(home);

@@ -50,7 +50,8 @@ async function* records(
     const head = (await store.head(id)) ?? scanned;
     for await (const past of withoutHistory ? [] : store.pastHeads(id, head))
       yield { type: 'history', ...headFields(id, past) };
-    yield { type: 'head', ...headFields(id, head), ...keyFields(await keysOf(id)) };
+    const dumped = head.signed === '' ? await store.dumped(id) : undefined;
+    yield { type: 'head', ...headFields(id, head), ...keyFields(await keysOf(id)), dumped };
   }
   for await (const [, all] of store.allEvidence())
     for (const evidence of all) yield { type: 'evidence', evidence };
