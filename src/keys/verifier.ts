@@ -30,8 +30,8 @@ export class Verifier {
   }
 
   /** A request that `isAlone` is done sooner without the trip to another thread. */
-  holds(signature: Signature, isAlone = false): boolean | Promise<boolean> {
-    if (!isQuick(signature)) return this.#holdsSlowly(signature);
+  holds(signature: Signature, isAlone = false, hasLeft?: () => boolean): boolean | Promise<boolean> {
+    if (!isQuick(signature)) return this.#holdsSlowly(signature, hasLeft);
     return isAlone ? holds(signature, native) : this.#enqueue(signature);
   }
 
@@ -40,14 +40,16 @@ export class Verifier {
   }
 
   /** One at a time, and each key in turn. */
-  #holdsSlowly(signature: Signature): boolean | Promise<boolean> {
+  #holdsSlowly(signature: Signature, hasLeft?: () => boolean): boolean | Promise<boolean> {
     const packed = pack([signature]);
     const digest = hash('sha256', packed);
     const verify = async () =>
       this.#verdicts.get(digest) ??
       this.#verdicts.set(digest, await this.#slowLane(() => this.#enqueue(signature)));
     const key = hash('sha256', signature.publicKey);
-    return this.#verdicts.get(digest) ?? this.#queuesOfKeys.take(key, { bytes: packed.length }, verify);
+    return (
+      this.#verdicts.get(digest) ?? this.#queuesOfKeys.take(key, { bytes: packed.length, hasLeft }, verify)
+    );
   }
 
   #enqueue(signature: Signature): Promise<boolean> {

@@ -89,6 +89,19 @@ test("a flood of one key's slow signatures lets every other key's pass, and a re
   await Promise.all(flood);
 });
 
+test('forgeries under a slow key hold no place once their senders have left', async () => {
+  const [verifier, key] = [new Verifier(assert.unreachable), ecdsaKey('flooded', 'P-384')];
+  after(() => verifier.close());
+  const signature = { algorithm: 'ecdsa', bytes: key.sign('signed'), publicKey: key.publicKey };
+  const holds = (text, hasLeft) =>
+    verifier.holds({ ...signature, message: Buffer.from(text) }, false, hasLeft);
+  let haveLeft = false;
+  const flood = Promise.allSettled(Array.from({ length: 257 }, (_, n) => holds(`${n}`, () => haveLeft)));
+  haveLeft = true;
+  assert.ok(await holds('signed'));
+  await flood;
+});
+
 test('subtrees do not keep a poll waiting for its ML-DSA signature', async () => {
   const signer = new MldsaSigner(seed(1), assert.unreachable);
   after(() => signer.close());

@@ -48,13 +48,13 @@ export function pushing({ witness, catalog, activity, queues }: PushParts, verif
   /** For each log, the largest tree that it is trying to grow to. */
   const growingTo = new Map<string, bigint>();
 
-  async function read(body: Uint8Array): Promise<{ log: KnownLog; head: SignedHead; proof: Proof }> {
+  async function read({ body, hasLeft }: Posted): Promise<{ log: KnownLog; head: SignedHead; proof: Proof }> {
     const { oldSize, path, checkpoint } = parseAddCheckpoint(fromUtf8(body));
     const log = catalog.get(originId(checkpoint.origin, native));
     const adapter = log?.adapter;
     if (!log || !adapter?.openPushed) throw unknownOrigin();
     const head = await adapter.openPushed(checkpoint, (signature) =>
-      verifier.holds(signature, underWay === 1),
+      verifier.holds(signature, underWay === 1, hasLeft),
     );
     if (oldSize > head.size) throw new FormatError("the old size is larger than the checkpoint's");
     return { log, head, proof: { from: oldSize, path } };
@@ -94,8 +94,8 @@ export function pushing({ witness, catalog, activity, queues }: PushParts, verif
     const { body, hasLeft } = posted;
     const arrivedAt = performance.now();
     const { log, head, proof } = await (body.length > SMALL_BODY_BYTES
-      ? queues.unverified(claimedLog(body, catalog), posted, () => read(body))
-      : read(body));
+      ? queues.unverified(claimedLog(body, catalog), posted, () => read(posted))
+      : read(posted));
     const { id } = log;
     const grows = head.size > proof.from;
     const isOvertaken = () => (growingTo.get(id) ?? 0n) > head.size;
