@@ -131,6 +131,12 @@ test('a store whose export would not import is not retired', async () => {
   assert.equal(await pushOnce(home, a.body(3, 5)), [200]);
 });
 
+test('a store is retired without its bastion key', async () => {
+  const home = await homeWith(a);
+  home.set('bastion_key = "keys/lost.key"');
+  assert.match(await home.export('--retire'), '"handover":');
+});
+
 test(
   'whatever the witness accepts from logs and lists, its export imports whole',
   async () => {

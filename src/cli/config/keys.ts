@@ -112,7 +112,7 @@ function furtherKeys(config: Config, { noteKeys: [, mldsa] }: Identity): Map<str
 }
 
 export async function loadKnown(config: Config, asPins = false): Promise<Omit<Known, 'store'>> {
-  const identity = loadIdentity(config);
+  const identity = loadIdentity({ ...config, bastion_key: undefined });
   return {
     witnessKey: identity.signer.publicKey,
     noteKeys: identity.noteKeys,
