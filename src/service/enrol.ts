@@ -65,12 +65,12 @@ export async function enrol(
   await Promise.all(batch.map(enrolLog));
 }
 
-/** Until a head binds it, only this keeps a list from taking the exclusive key of a log that has left the config. */
+/** Keeps a list from taking the exclusive key of a log that has left the config. */
 export async function reserveKeys(catalog: Catalog, store: RecordStore): Promise<void> {
-  for await (const [, keys] of store.allConfiguredKeys()) {
+  for await (const [id, keys] of store.allConfiguredKeys()) {
     for (const { type, name, publicKey } of currentKeys(keys).map(decodeCheckedVkey)) {
       const keyHash = type === KeyType.ct && toHex(hashKey(publicKey));
-      if (keyHash && !(await store.boundLog(keyHash))) catalog.reserve(keyHash, name);
+      if (keyHash && ((await store.boundLog(keyHash)) ?? id) === id) catalog.reserve(keyHash, name);
     }
   }
 }

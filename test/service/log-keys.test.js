@@ -1,7 +1,7 @@
 // Safety rule 14: only the operator changes a log's keys.
 import * as assert from 'uvu/assert';
 import { test } from '../support/harness.js';
-import { homeOf, homeWithKeyOf, pushOnce, succeeds } from '../support/process.js';
+import { fails, homeOf, homeWithKeyOf, pushOnce, succeeds } from '../support/process.js';
 import { ctKey, ed25519Key, listOf, pushingLog, statusOf } from '../support/tlog.js';
 
 const log = pushingLog('a.example');
@@ -30,6 +30,20 @@ for (const [way, fileOf, status] of [
     remove(home, list);
     home.append(listOf(log).table);
     assert.equal(await pushOnce(home, log.body(5, 6)), [status]);
+  });
+}
+
+for (const [way, fileOf] of Object.entries({
+  pins: async () => pinsOf(await homeOf([listOf(log)])),
+  "litewitness's heads": () => [log.litewitnessLine(5)],
+})) {
+  test(`a list that was read first does not choose the key for an import of ${way}`, async () => {
+    const [home, file] = [await homeOf([listOf(impostor)]), await fileOf()];
+    await pushOnce(home);
+    await fails(home.import(...file), 1, /"a.example".*a key that the file does not give/);
+    home.append(log.table);
+    await succeeds(home.import(...file));
+    assert.equal(await pushOnce(home, impostor.body(5, 7), log.body(5, 6)), [403, 200]);
   });
 }
 
@@ -180,3 +194,11 @@ for (const [how, start, takeOut, putBack] of [
     assert.equal(await pushOnce(home, ct.body(0, 5)), [200]);
   });
 }
+
+test('a list cannot take the key of a CT log that has a head and is removed', async () => {
+  const home = await homeOf([ct]);
+  await pushOnce(home, ct.body(0, 5));
+  remove(home, ct);
+  home.append(listOf(alias, ct).table);
+  assert.equal(await pushOnce(home, alias.body(0, 5), ct.body(5, 6)), [404, 200]);
+});

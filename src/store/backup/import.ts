@@ -1,11 +1,12 @@
 // Carries a file's items into the store. What becomes of each head is for witness/adopt.ts to say.
 import { createHash } from 'node:crypto';
 import { formatNamed } from '../../lib/protocols/table.js';
+import { quote } from '../../lib/text/quote.js';
 import { MIB } from '../../system/files.js';
 import { type Adoption, adopt, type Claim, weigh } from '../../witness/adopt.js';
 import { exclusiveKeysOf } from '../../witness/bindings.js';
 import type { CosignedHead } from '../../witness/store.js';
-import type { Hold } from '../records.js';
+import type { DiscoveredLog, Hold } from '../records.js';
 import type { HeadItem, Item, Known } from './items.js';
 import { checkMayLift, type Origin } from './retirement.js';
 
@@ -72,6 +73,16 @@ function bindingsOf(item: Item, { configured }: Known): { key_hash: string; log_
   return (keys ?? []).map((keyHash) => ({ key_hash: keyHash, log_id: id }));
 }
 
+/** Safety rule 14: a list that was read before the import must not choose the key for the file's head. */
+async function checkListedKeys(id: string, log: DiscoveredLog, { store, configured }: Known): Promise<void> {
+  if (configured.has(id) || (await store.logKeys(id)).every((vkey) => log.vkeys.includes(vkey))) return;
+  if ((await store.configuredKeysOf(id)).vkeys.length === 0)
+    throw conflict(
+      quote(log.origin),
+      'this store has it under a key that the file does not give. Name the right key in a [[log]] table',
+    );
+}
+
 /** Throws unless all heads are sound. It writes nothing. */
 export async function checkAll(target: Target, items: AsyncIterable<Item>) {
   const { store } = target;
@@ -92,6 +103,7 @@ export async function checkAll(target: Target, items: AsyncIterable<Item>) {
         );
       owners.set(binding.key_hash, owner);
     }
+    if (item.type === 'log') await checkListedKeys(item.id, item.log, target);
     if (item.type !== 'head') continue;
     if (logs.has(item.id)) throw conflict(item.id, 'the file has two heads for it');
     logs.add(item.id);
