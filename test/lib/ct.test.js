@@ -87,13 +87,20 @@ test('the config takes a CT key from the origin that a list gave it, if nothing 
 test('a CT key stays with the origin that was cosigned, after that has left the config and the store has moved', async () => {
   const first = await homeOf([log]);
   assert.equal(await pushOnce(first, log.body(0, 5)), [200]);
-  const moved = await homeWithKeyOf(first);
-  await succeeds(moved.import(await first.export('--retire')));
-  moved.append(alias.table);
-  await fails(moved.cli('run', '--once'), 2, `belongs to another origin (${log.id})`);
-  moved.edit((text) => text.replace(alias.table, listOf(alias).table));
-  const { status, text } = await push(await moved.start(), alias.fork().body(0, 5));
-  assert.equal([status, text.split(':')[0]], [422, 'key_bound']);
+  const exported = await first.export('--retire');
+  // Format 1's exports name no keys of tables, so only the binding stops the alias there.
+  for (const [file, refusal] of [
+    [exported, /^404 /],
+    [exported.replace(/,"log_keys":\[.*?\]/, ''), /^422 key_bound:/],
+  ]) {
+    const moved = await homeWithKeyOf(first);
+    await succeeds(moved.import(file));
+    moved.append(alias.table);
+    await fails(moved.cli('run', '--once'), 2, `belongs to another origin (${log.id})`);
+    moved.edit((text) => text.replace(alias.table, listOf(alias).table));
+    const { status, text } = await push(await moved.start(), alias.fork().body(0, 5));
+    assert.match(`${status} ${text}`, refusal);
+  }
 });
 
 test('an origin that was mistyped binds nothing', async () => {
