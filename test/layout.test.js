@@ -11,7 +11,8 @@ import { tempDir } from './support/tools.js';
 const BIOME = createRequire(import.meta.url).resolve('@biomejs/biome/bin/biome');
 
 const MAY_IMPORT = {
-  cli: ['dev-log', 'http', 'service', 'store', 'keys', 'system', 'witness', 'lib'],
+  cli: ['daemon', 'dev-log', 'http', 'service', 'store', 'keys', 'system', 'witness', 'lib'],
+  daemon: ['http', 'service', 'store', 'keys', 'system', 'witness', 'lib'],
   'dev-log': ['keys', 'system', 'lib'],
   http: ['service', 'store', 'keys', 'system', 'witness', 'lib'],
   service: ['store', 'keys', 'system', 'witness', 'lib'],

@@ -1,4 +1,4 @@
-import { nameInKey } from '../keys/note-key.js';
+import { nameInKey } from '../keys/files/note-key.js';
 import { unpooled } from '../keys/unpooled.js';
 import { MIB, readSaved } from '../system/files.js';
 import type { Terminal } from './terminal.js';

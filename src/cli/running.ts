@@ -1,31 +1,16 @@
 // How commands reach a running witness.
 
-import { accessSync, constants, statSync } from 'node:fs';
+import { accessSync, constants } from 'node:fs';
 import { dirname } from 'node:path';
+import type { Config } from '../daemon/config/config.js';
+import { inodeOf, type Reloaded, type Reloading, socketPath } from '../daemon/socket.js';
 import { fromUtf8 } from '../lib/encoding/utf8.js';
 import { errorCode } from '../lib/errors.js';
 import { RequestError, request, type Send } from '../lib/request.js';
-import type { LogView } from '../service/views.js';
+import type { LogView } from '../service/reads/views.js';
 import { MIB } from '../system/files.js';
 import { sendToSocket } from '../system/send.js';
-import type { Config } from './config/config.js';
-import { socketPath } from './local-socket.js';
 import type { Terminal } from './terminal.js';
-
-export interface Reloaded {
-  logs: number;
-  /** The changed settings that a reload cannot apply. */
-  needRestart: string[];
-  /** Why a list has not brought all its logs. */
-  listFaults: string[];
-  /** The config that it has read. Its path may differ from ours, as in a container. */
-  file: string;
-  inode: string;
-}
-
-export const inodeOf = (file: string): string => String(statSync(file, { bigint: true }).ino);
-
-export type Reloading = Reloaded | { refusal: string };
 
 type Place = Pick<Config, 'file' | 'localState'>;
 

@@ -2,8 +2,9 @@
 
 import { existsSync, lstatSync, rmSync, statSync } from 'node:fs';
 import { dirname, join, resolve } from 'node:path';
-import { createKeyFile, readKeyFile } from '../keys/key-file.js';
-import { createMldsaKey, readMldsaKey } from '../keys/mldsa.js';
+import { DEFAULT_LISTEN, parseBastion, parseStore, pathFrom } from '../daemon/config/config.js';
+import { createKeyFile, readKeyFile } from '../keys/files/ed25519.js';
+import { createMldsaKey, readMldsaKey } from '../keys/files/mldsa.js';
 import { hashKey } from '../lib/crypto/primitives.js';
 import { toHex } from '../lib/encoding/hex.js';
 import { InputError } from '../lib/errors.js';
@@ -14,7 +15,6 @@ import { createStore } from '../store/open.js';
 import { isPostgres } from '../store/settings.js';
 import { writeNewFile } from '../system/files.js';
 import { nextSecond } from '../system/time.js';
-import { DEFAULT_LISTEN, parseBastion, parseStore, pathFrom } from './config/config.js';
 
 export interface InitOptions {
   name?: string;

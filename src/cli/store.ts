@@ -1,6 +1,6 @@
-import { readKeyFile } from '../keys/key-file.js';
+import type { Config } from '../daemon/config/config.js';
+import { readKeyFile } from '../keys/files/ed25519.js';
 import { type Opening, openStore } from '../store/open.js';
-import type { Config } from './config/config.js';
 import type { Terminal } from './terminal.js';
 
 export const witnessKeyOf = (config: Config): Uint8Array =>

@@ -1,6 +1,6 @@
 import { randomBytes } from 'node:crypto';
 import { Hono } from 'hono';
-import { nativeSigner } from '../keys/native.js';
+import { nativeSigner } from '../keys/native/primitives.js';
 import { FormatError } from '../lib/errors.js';
 import type { LogAdapter } from '../lib/log.js';
 import { encodeErrorReply } from '../lib/protocols/v0/ascii.js';

@@ -1,6 +1,6 @@
 import { randomBytes } from 'node:crypto';
 import { bodyLimit } from 'hono/body-limit';
-import { native } from '../keys/native.js';
+import { native } from '../keys/native/primitives.js';
 import { nowSeconds } from '../lib/clock.js';
 import { hashKey } from '../lib/crypto/primitives.js';
 import { equalBytes } from '../lib/encoding/bytes.js';

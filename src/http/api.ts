@@ -1,9 +1,9 @@
 import { type Context, Hono } from 'hono';
 import { fromDecimal } from '../lib/encoding/u64.js';
-import type { Compare } from '../service/compare.js';
 import { Declined } from '../service/declined.js';
-import type { Reader } from '../service/reader.js';
-import type { WitnessView } from '../service/views.js';
+import type { Compare } from '../service/reads/compare.js';
+import type { Reader } from '../service/reads/reader.js';
+import type { WitnessView } from '../service/reads/views.js';
 import { withBody } from './body.js';
 import type { Env } from './env.js';
 import { OPENAPI } from './openapi.js';

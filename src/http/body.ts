@@ -1,6 +1,6 @@
 import type { HttpBindings } from '@hono/node-server';
 import type { Context, Handler } from 'hono';
-import { type Posted, SMALL_BODY_BYTES } from '../service/log-queues.js';
+import { type Posted, SMALL_BODY_BYTES } from '../service/logs/queues.js';
 import { OVERLOADED } from '../system/queues.js';
 import type { Env } from './env.js';
 import { HttpError } from './errors.js';

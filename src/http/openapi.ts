@@ -1,6 +1,6 @@
-import { EVIDENCE_FORMAT, EVIDENCE_KINDS } from '../lib/evidence.js';
+import { EVIDENCE_FORMAT, EVIDENCE_KINDS } from '../lib/forks/evidence.js';
 import { FORMAT_NAMES, FORMATS } from '../lib/protocols/table.js';
-import { CONDITIONS } from '../service/condition.js';
+import { CONDITIONS } from '../service/health/condition.js';
 import { ACCORD_RESULTS } from '../service/peers/accord.js';
 import { VERSION } from '../system/version.js';
 

@@ -2,7 +2,7 @@ import { hashKey } from '../lib/crypto/primitives.js';
 import { toHex } from '../lib/encoding/hex.js';
 import type { WitnessKeys } from '../lib/log.js';
 import { encodeVkey, type NoteKey } from '../lib/note/vkey.js';
-import { encodePublicKey, fingerprint } from './openssh.js';
+import { encodePublicKey, fingerprint } from './files/openssh.js';
 
 export interface BastionCredentials {
   seed: Uint8Array;

@@ -2,11 +2,11 @@
 
 import type { Asker, Signer } from './crypto/primitives.js';
 import type { CheckSignature } from './crypto/signatures.js';
+import type { Prover } from './forks/relation.js';
 import type { TreeHead } from './merkle/hash.js';
 import type { Subtree } from './merkle/subtree.js';
 import type { Note } from './note/note.js';
 import type { PublicKey } from './public-key.js';
-import type { Prover } from './relation.js';
 import type { RequestOptions } from './request.js';
 
 /** A head whose log signature has been checked, in terms that no longer depend on the protocol. */

@@ -2,7 +2,7 @@
 
 import type { DiscoveredLog } from '../store/records.js';
 import { weighText } from '../system/heap.js';
-import type { KnownLog } from './known-log.js';
+import type { KnownLog } from './logs/known-log.js';
 
 const CONFIGURED = 590;
 const LISTED = 745;

@@ -1,5 +1,5 @@
 // Store format 2. Released stores must open for ever: add fields, or raise FORMAT and migrate.
-import type { Dossier } from '../lib/dossier.js';
+import type { Dossier } from '../lib/forks/history.js';
 import { MAX_ENTRY_BYTES } from '../lib/protocols/tlog/log-list.js';
 import type { CosignedHead, HistorySpan, StoredHead, Trust } from '../witness/store.js';
 import type { Row, Swap } from './database.js';

@@ -1,5 +1,5 @@
-import { type Dossier, holdsRecord } from '../lib/dossier.js';
-import type { EvidenceRecord } from '../lib/evidence.js';
+import type { EvidenceRecord } from '../lib/forks/evidence.js';
+import { type Dossier, holdsRecord } from '../lib/forks/history.js';
 import { quote } from '../lib/text/quote.js';
 import type { CosignedHead, Store, StoredHead, Tenure } from '../witness/store.js';
 import type { Database, OpenOptions, Row } from './database.js';

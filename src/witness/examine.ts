@@ -1,8 +1,8 @@
 // Holds a head against those that we keep, and files any evidence. Nothing here changes a head.
 
-import { type EvidenceRecord, recordEvidence } from '../lib/evidence.js';
+import { type EvidenceRecord, recordEvidence } from '../lib/forks/evidence.js';
+import { isOneHistory, type Relation, relate } from '../lib/forks/relation.js';
 import type { SignedHead } from '../lib/log.js';
-import { isOneHistory, type Relation, relate } from '../lib/relation.js';
 import { fileEvidence } from './forks.js';
 import type { Leads, WitnessedLog, WitnessParts } from './parts.js';
 import type { CosignedHead, Store, StoredHead } from './store.js';

@@ -1,9 +1,9 @@
 // Files evidence, once for each fork.
-import { type Branch, branchOf, type Kinship, landmarks } from '../lib/branch.js';
-import { type Charge, enter, kinshipWith, knownForks } from '../lib/dossier.js';
-import type { EvidenceRecord } from '../lib/evidence.js';
+import { type Branch, branchOf, type Kinship, landmarks } from '../lib/forks/branch.js';
+import type { EvidenceRecord } from '../lib/forks/evidence.js';
+import { type Charge, enter, kinshipWith, knownForks } from '../lib/forks/history.js';
+import { relate } from '../lib/forks/relation.js';
 import type { Sha256, TreeHead } from '../lib/merkle/hash.js';
-import { relate } from '../lib/relation.js';
 import type { Leads, WitnessedLog, WitnessParts } from './parts.js';
 
 async function proveKinship(

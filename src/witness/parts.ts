@@ -1,9 +1,9 @@
 // What the witness is given.
 
-import type { Finding } from '../lib/dossier.js';
+import type { Finding } from '../lib/forks/history.js';
+import type { Prover } from '../lib/forks/relation.js';
 import type { Cosigner, LogAdapter } from '../lib/log.js';
 import type { Sha256, TreeHead } from '../lib/merkle/hash.js';
-import type { Prover } from '../lib/relation.js';
 import type { Store } from './store.js';
 
 export interface WitnessedLog {

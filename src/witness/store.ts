@@ -1,4 +1,4 @@
-import type { Dossier } from '../lib/dossier.js';
+import type { Dossier } from '../lib/forks/history.js';
 import type { SignedHead } from '../lib/log.js';
 
 /** Why we believe a log's first head. */

@@ -1,6 +1,6 @@
 import type { Asker } from '../lib/crypto/primitives.js';
+import { givenProof } from '../lib/forks/relation.js';
 import type { Cosigner, SignedHead } from '../lib/log.js';
-import { givenProof } from '../lib/relation.js';
 import { bindKeys } from './bindings.js';
 import { examine, type Placing } from './examine.js';
 import type { Leads, WitnessedLog, WitnessParts } from './parts.js';

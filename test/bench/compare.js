@@ -1,5 +1,5 @@
 // Beside other witnesses, and beside the cryptography alone.
-import { native, nativeSigner } from '../../dist/keys/native.js';
+import { native, nativeSigner } from '../../dist/keys/native/primitives.js';
 import { seed } from '../support/tools.js';
 import { CONNECTIONS, Fleet, step } from './fleet.js';
 import { medians, percentile } from './load.js';

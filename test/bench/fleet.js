@@ -1,5 +1,5 @@
 // Many logs of about a billion leaves. They grow through the same trees, so each proof is made once.
-import { nativeSigner } from '../../dist/keys/native.js';
+import { nativeSigner } from '../../dist/keys/native/primitives.js';
 import { referenceTree, sha256 } from '../support/reference-tree.js';
 import { cosignatureTime, requestBody } from '../support/tlog.js';
 import { base64 } from '../support/tools.js';

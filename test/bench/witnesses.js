@@ -2,7 +2,7 @@
 import { hkdfSync } from 'node:crypto';
 import { readdirSync, readFileSync, statSync } from 'node:fs';
 import { join } from 'node:path';
-import { nativeSigner } from '../../dist/keys/native.js';
+import { nativeSigner } from '../../dist/keys/native/primitives.js';
 import { encodeVkey, KeyType, noteKey } from '../../dist/lib/note/vkey.js';
 import { startAgent, startLitewitness } from '../support/peers.js';
 import { startPostgres } from '../support/postgres.js';

@@ -1,8 +1,8 @@
 import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import * as assert from 'uvu/assert';
-import { loadConfig, parseConfig } from '../../dist/cli/config/config.js';
-import { nativeSigner } from '../../dist/keys/native.js';
+import { loadConfig, parseConfig } from '../../dist/daemon/config/config.js';
+import { nativeSigner } from '../../dist/keys/native/primitives.js';
 import { readyTables } from '../support/docs.js';
 import { test } from '../support/harness.js';
 import { homeOf, succeeds } from '../support/process.js';

@@ -11,7 +11,7 @@ import {
 } from 'node:fs';
 import { join } from 'node:path';
 import * as assert from 'uvu/assert';
-import { encodePublicKey } from '../../dist/keys/openssh.js';
+import { encodePublicKey } from '../../dist/keys/files/openssh.js';
 import { APIS, servedLog, sigsumKey, untilFollowed } from '../support/apis.js';
 import { test } from '../support/harness.js';
 import { v0Log } from '../support/logs.js';

@@ -1,6 +1,6 @@
 import { parse } from 'smol-toml';
 import * as assert from 'uvu/assert';
-import { readToml } from '../../dist/cli/config/toml.js';
+import { readToml } from '../../dist/daemon/config/toml.js';
 import { test } from '../support/harness.js';
 import { anyEdits, forAll, mutate, parsedOrRefused } from '../support/tools.js';
 

@@ -2,7 +2,7 @@ import { connect } from 'node:http2';
 import { join } from 'node:path';
 import { createServer } from 'node:tls';
 import * as assert from 'uvu/assert';
-import { createKeyFile } from '../../dist/keys/key-file.js';
+import { createKeyFile } from '../../dist/keys/files/ed25519.js';
 import { test } from '../support/harness.js';
 import { CERTIFICATE, listening, onLoopback, TLS_HOST, trustingCertificate } from '../support/network.js';
 import { witnessHome } from '../support/process.js';

@@ -3,7 +3,7 @@
 import { cpSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import * as assert from 'uvu/assert';
-import { createMldsaKey } from '../../dist/keys/mldsa.js';
+import { createMldsaKey } from '../../dist/keys/files/mldsa.js';
 import { importItems } from '../../dist/store/backup/import.js';
 import { retire } from '../../dist/store/backup/retirement.js';
 import { openStore } from '../../dist/store/open.js';

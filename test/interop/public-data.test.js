@@ -1,5 +1,5 @@
 import * as assert from 'uvu/assert';
-import { parseConfig } from '../../dist/cli/config/config.js';
+import { parseConfig } from '../../dist/daemon/config/config.js';
 import { encodeKey } from '../../dist/lib/public-key.js';
 import { readyTables } from '../support/docs.js';
 import { test } from '../support/harness.js';

@@ -1,6 +1,6 @@
 import * as assert from 'uvu/assert';
-import { AgentSigner } from '../../dist/keys/agent.js';
-import { nativeSigner } from '../../dist/keys/native.js';
+import { AgentSigner } from '../../dist/keys/agent/signer.js';
+import { nativeSigner } from '../../dist/keys/native/primitives.js';
 import { fakeAgent, witnessWithAgent } from '../support/agent.js';
 import { test } from '../support/harness.js';
 import { v0Log } from '../support/logs.js';

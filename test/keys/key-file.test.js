@@ -3,10 +3,10 @@ import { chmodSync, readFileSync, rmSync, statSync, writeFileSync } from 'node:f
 import { join } from 'node:path';
 import * as assert from 'uvu/assert';
 import { selfSigned } from '../../dist/http/bastion/certificate.js';
-import { nodeEd25519 } from '../../dist/keys/ed25519-node.js';
-import { parseSeed, readKeyFile } from '../../dist/keys/key-file.js';
-import { readMldsaKey } from '../../dist/keys/mldsa.js';
-import { encodePrivateKey } from '../../dist/keys/openssh.js';
+import { parseSeed, readKeyFile } from '../../dist/keys/files/ed25519.js';
+import { readMldsaKey } from '../../dist/keys/files/mldsa.js';
+import { encodePrivateKey } from '../../dist/keys/files/openssh.js';
+import { nodeEd25519 } from '../../dist/keys/native/ed25519.js';
 import { test } from '../support/harness.js';
 import { cli, fails, succeeds, witnessHome } from '../support/process.js';
 import { sha256 } from '../support/reference-tree.js';

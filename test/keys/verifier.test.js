@@ -1,8 +1,8 @@
 import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import * as assert from 'uvu/assert';
-import { MldsaSigner } from '../../dist/keys/mldsa-signer.js';
-import { Verifier } from '../../dist/keys/verifier.js';
+import { MldsaSigner } from '../../dist/keys/native/mldsa.js';
+import { Verifier } from '../../dist/keys/native/verifier.js';
 import { parseVkey } from '../../dist/lib/note/vkey.js';
 import { TlogAdapter } from '../../dist/lib/protocols/tlog/adapter.js';
 import { parseCheckpoint } from '../../dist/lib/protocols/tlog/checkpoint.js';
@@ -43,7 +43,7 @@ test('with no file descriptor left for the second thread, the first gives the ve
   const key = ed25519Key('key');
   const script = `
     import { openSync } from 'node:fs';
-    import { Verifier } from '${new URL('../../dist/keys/verifier.js', import.meta.url)}';
+    import { Verifier } from '${new URL('../../dist/keys/native/verifier.js', import.meta.url)}';
     const [signature, key] = ['${hex(key.sign('signed'))}', '${hex(key.publicKey)}'].map((text) => Buffer.from(text, 'hex'));
     const alive = setInterval(console.log.bind(console, 'stuck'), 20_000);
     console.log('start');

@@ -1,7 +1,7 @@
 import { existsSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import * as assert from 'uvu/assert';
-import { encodePublicKey } from '../../dist/keys/openssh.js';
+import { encodePublicKey } from '../../dist/keys/files/openssh.js';
 import { compiledExamples, serveFolder } from '../support/examples.js';
 import { test } from '../support/harness.js';
 import { v0Log } from '../support/logs.js';

@@ -1,8 +1,8 @@
 import fc from 'fast-check';
 import * as assert from 'uvu/assert';
+import { relate } from '../../dist/lib/forks/relation.js';
 import { portableSha256 } from '../../dist/lib/merkle/hash.js';
 import { isPowerOfTwo, prefixTrees, proofWithin } from '../../dist/lib/merkle/prefix.js';
-import { relate } from '../../dist/lib/relation.js';
 import { test } from '../support/harness.js';
 import { branchOf, referenceTree } from '../support/reference-tree.js';
 import { anyBytes, forAll, hex } from '../support/tools.js';

@@ -1,6 +1,6 @@
 import * as assert from 'uvu/assert';
 import { verifyHead } from '../../dist/index.js';
-import { encodePublicKey } from '../../dist/keys/openssh.js';
+import { encodePublicKey } from '../../dist/keys/files/openssh.js';
 import { readSigsumProof } from '../../dist/lib/protocols/sigsum-v1/proof.js';
 import { parsePolicy } from '../../dist/lib/verify/policy.js';
 import { asTreeHead, sigsumKey } from '../support/apis.js';

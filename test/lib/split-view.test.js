@@ -3,7 +3,7 @@ import { join } from 'node:path';
 import * as assert from 'uvu/assert';
 import { TiledDevLog } from '../../dist/dev-log/tiled.js';
 import { V0DevLog } from '../../dist/dev-log/v0.js';
-import { nativeSigner } from '../../dist/keys/native.js';
+import { nativeSigner } from '../../dist/keys/native/primitives.js';
 import { encodeKey } from '../../dist/lib/public-key.js';
 import { test } from '../support/harness.js';
 import { host } from '../support/logs.js';

@@ -1,7 +1,7 @@
 import { createHash } from 'node:crypto';
 import fc from 'fast-check';
 import * as assert from 'uvu/assert';
-import { native } from '../../dist/keys/native.js';
+import { native } from '../../dist/keys/native/primitives.js';
 import { isSubtree, verifySubtree } from '../../dist/lib/merkle/subtree.js';
 import { test } from '../support/harness.js';
 import { referenceTree, sha256 } from '../support/reference-tree.js';

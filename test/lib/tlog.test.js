@@ -1,6 +1,6 @@
 import fc from 'fast-check';
 import * as assert from 'uvu/assert';
-import { native } from '../../dist/keys/native.js';
+import { native } from '../../dist/keys/native/primitives.js';
 import { holds } from '../../dist/lib/crypto/signatures.js';
 import { decodeBase64 } from '../../dist/lib/encoding/base64.js';
 import { encodeVkey, parseVkey } from '../../dist/lib/note/vkey.js';

@@ -2,7 +2,7 @@
 import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import * as assert from 'uvu/assert';
-import { encodePublicKey } from '../../dist/keys/openssh.js';
+import { encodePublicKey } from '../../dist/keys/files/openssh.js';
 import { test } from '../support/harness.js';
 import { cli, fails, launch, MAIN, succeeds, witnessOf } from '../support/process.js';
 import { cosigned, EVIDENCE, LEAF, log, POLICY, TLOG_PROOF, witness } from '../support/published.js';

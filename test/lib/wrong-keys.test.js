@@ -1,5 +1,5 @@
 import * as assert from 'uvu/assert';
-import { encodePublicKey, sshStrings } from '../../dist/keys/openssh.js';
+import { encodePublicKey, sshStrings } from '../../dist/keys/files/openssh.js';
 import { parseVkey } from '../../dist/lib/note/vkey.js';
 import { decodePublicKey } from '../../dist/lib/openssh-key.js';
 import { parseKey } from '../../dist/lib/public-key.js';

@@ -3,8 +3,14 @@
 import { writeFileSync } from 'node:fs';
 import { createServer } from 'node:net';
 import { join } from 'node:path';
-import { nativeSigner } from '../../dist/keys/native.js';
-import { encodePublicKey, publicKeyBlob, SshReader, sshStrings, sshUint32 } from '../../dist/keys/openssh.js';
+import {
+  encodePublicKey,
+  publicKeyBlob,
+  SshReader,
+  sshStrings,
+  sshUint32,
+} from '../../dist/keys/files/openssh.js';
+import { nativeSigner } from '../../dist/keys/native/primitives.js';
 import { after } from './harness.js';
 import { homeOf } from './process.js';
 import { seed, sleep, tempDir } from './tools.js';

@@ -1,6 +1,6 @@
 // The witness's core on a real LevelDB, without the process around it.
 import { join } from 'node:path';
-import { native, nativeSigner } from '../../dist/keys/native.js';
+import { native, nativeSigner } from '../../dist/keys/native/primitives.js';
 import { V0Adapter } from '../../dist/lib/protocols/v0/adapter.js';
 import { checkV0Head } from '../../dist/lib/protocols/v0/heads.js';
 import { encodeTreeHead } from '../../dist/lib/protocols/v0/trunnel.js';

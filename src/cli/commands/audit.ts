@@ -3,7 +3,7 @@ import { join } from 'node:path';
 import { type Command, Option } from 'commander';
 import { toHex } from '../../lib/encoding/hex.js';
 import { InputError } from '../../lib/errors.js';
-import { type EvidenceRecord, evidenceHead, isSameEvidence } from '../../lib/evidence.js';
+import { type EvidenceRecord, evidenceHead, isSameEvidence } from '../../lib/forks/evidence.js';
 import { advisedSource, asFlags } from '../../lib/protocols/advice.js';
 import type { TrustedLog } from '../../lib/protocols/protocol.js';
 import { impliedOrigin } from '../../lib/protocols/sigsum-v1/origin.js';

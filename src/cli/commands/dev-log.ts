@@ -3,7 +3,7 @@ import { NOTICE } from '../../dev-log/dev-log.js';
 import { TiledDevLog } from '../../dev-log/tiled.js';
 import { V0DevLog, type V0DevLogOptions } from '../../dev-log/v0.js';
 import { listen } from '../../http/server.js';
-import { parseSeed, readSecret } from '../../keys/key-file.js';
+import { parseSeed, readSecret } from '../../keys/files/ed25519.js';
 import { parseHexKey } from '../../lib/crypto/primitives.js';
 import { encodeKey } from '../../lib/public-key.js';
 import { parseAddress, parseDuration, parseName } from '../../lib/text/values.js';

@@ -1,9 +1,9 @@
 import { join } from 'node:path';
 import type { Command } from 'commander';
+import { DEFAULT_LISTEN, loadConfig } from '../../daemon/config/config.js';
 import { toHex } from '../../lib/encoding/hex.js';
 import { createStore } from '../../store/open.js';
 import { nextSecond } from '../../system/time.js';
-import { DEFAULT_LISTEN, loadConfig } from '../config/config.js';
 import { warnOfFormerName } from '../former-name.js';
 import { collect, commandFor, configOption, DEFAULT_CONFIG } from '../options.js';
 import { type InitOptions, initialise } from '../set-up.js';

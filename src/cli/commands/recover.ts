@@ -1,4 +1,5 @@
 import { type Command, Option } from 'commander';
+import { type Config, loadConfig } from '../../daemon/config/config.js';
 import { InputError } from '../../lib/errors.js';
 import { count } from '../../lib/text/numbers.js';
 import { StoreError } from '../../store/errors.js';
@@ -8,7 +9,6 @@ import { describeHold } from '../../store/standing.js';
 import type { RecordStore } from '../../store/store.js';
 import { nextSecond } from '../../system/time.js';
 import { contradictsPin, describePinAhead, moveToPin, pinAhead } from '../../witness/pins.js';
-import { type Config, loadConfig } from '../config/config.js';
 import { configOption } from '../options.js';
 import { openForCommand } from '../store.js';
 import type { Terminal } from '../terminal.js';

@@ -1,11 +1,11 @@
 import { existsSync, statSync } from 'node:fs';
 import { setFlagsFromString } from 'node:v8';
 import type { Command } from 'commander';
-import { createLogger } from '../../service/logger.js';
-import { loadConfig } from '../config/config.js';
+import { loadConfig } from '../../daemon/config/config.js';
+import { runOnce, startService } from '../../daemon/serve.js';
+import { createLogger } from '../../service/health/logger.js';
 import { configOption } from '../options.js';
 import type { Terminal } from '../terminal.js';
-import { runOnce, startService } from '../wiring/serve.js';
 
 /** Nothing for a pipe, which can be read only once. */
 function versionOf(file: string): string | undefined {

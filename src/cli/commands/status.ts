@@ -1,7 +1,7 @@
 import type { Command } from 'commander';
 import { InputError } from '../../lib/errors.js';
 import { grouped } from '../../lib/text/numbers.js';
-import type { LogView } from '../../service/views.js';
+import type { LogView } from '../../service/reads/views.js';
 import { printLongJson } from '../long-output.js';
 import { configOption, jsonOption } from '../options.js';
 import { matching, onlyLog } from '../pick-log.js';

@@ -1,5 +1,5 @@
 import type { Command } from 'commander';
-import { evidenceHead } from '../../lib/evidence.js';
+import { evidenceHead } from '../../lib/forks/evidence.js';
 import { MAX_JSON_BYTES } from '../../lib/text/json.js';
 import { MAX_TEXT_BYTES } from '../../lib/text/saved.js';
 import { verifyEvidence, verifyHead, verifyProof } from '../../lib/verify/index.js';

@@ -5,18 +5,18 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { pino } from 'pino';
+import { loadConfig } from '../../daemon/config/config.js';
+import { startService } from '../../daemon/serve.js';
 import type { DevLog } from '../../dev-log/dev-log.js';
 import { listen } from '../../http/server.js';
 import { fromUtf8 } from '../../lib/encoding/utf8.js';
 import { encodeVkey, KeyType, noteKey } from '../../lib/note/vkey.js';
 import { request } from '../../lib/request.js';
-import type { LogView } from '../../service/views.js';
+import type { LogView } from '../../service/reads/views.js';
 import type { CleanUp } from '../../system/clean-up.js';
 import { send } from '../../system/send.js';
-import { loadConfig } from '../config/config.js';
 import { DEFAULT_CONFIG } from '../options.js';
 import { initialise } from '../set-up.js';
-import { startService } from '../wiring/serve.js';
 
 const QUICKLY = 'poll_interval = "100ms"\n';
 

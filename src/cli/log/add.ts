@@ -1,20 +1,20 @@
 import { dirname, resolve } from 'node:path';
 import { isDeepStrictEqual } from 'node:util';
+import { type Config, loadConfig, pathFrom } from '../../daemon/config/config.js';
+import type { LogConfig } from '../../daemon/config/logs.js';
 import { toHex } from '../../lib/encoding/hex.js';
 import { FormatError, InputError } from '../../lib/errors.js';
-import { evidenceHead } from '../../lib/evidence.js';
+import { evidenceHead } from '../../lib/forks/evidence.js';
 import { decodePublicKey, findOpenSshKey } from '../../lib/openssh-key.js';
 import { NAMED_LOG_FORMAT } from '../../lib/protocols/table.js';
 import { isCtListKey } from '../../lib/protocols/tlog/ct.js';
 import { quote } from '../../lib/text/quote.js';
-import { SHORT_ID_DIGITS } from '../../service/ids.js';
+import { SHORT_ID_DIGITS } from '../../service/logs/ids.js';
 import { sendAs } from '../../system/send.js';
-import { type Config, loadConfig, pathFrom } from '../config/config.js';
-import { type Table, withTable } from '../config/edit.js';
-import type { LogConfig } from '../config/logs.js';
 import { witnessKeyOf } from '../store.js';
 import type { Terminal } from '../terminal.js';
 import { type Change, changeConfig, sayEffect } from './change.js';
+import { type Table, withTable } from './edit.js';
 import { type Answer, answering, type Candidate, candidatesFor } from './find-api.js';
 
 type Flag =

@@ -1,18 +1,19 @@
 // Makes a change to the config's file, and to the running witness, or to neither.
 
 import { realpathSync } from 'node:fs';
+import { type Config, MAX_CONFIG_BYTES, parseConfig } from '../../daemon/config/config.js';
+import { loadIdentity, loadLogs } from '../../daemon/config/keys.js';
+import { requireRoomToPoll } from '../../daemon/config/logs.js';
+import type { Reloading } from '../../daemon/socket.js';
 import { InputError, messageOf, within } from '../../lib/errors.js';
 import { decodeSavedText } from '../../lib/text/saved.js';
 import { readBytes } from '../../system/files.js';
 import { FOR_THE_HEAP, ROOM } from '../../system/heap.js';
 import { replaceFile, withChange, withLock } from '../../system/rewrite.js';
-import { type Config, MAX_CONFIG_BYTES, parseConfig } from '../config/config.js';
-import { cannotEdit, requirePlainTables } from '../config/edit.js';
-import { loadIdentity, loadLogs } from '../config/keys.js';
-import { requireRoomToPoll } from '../config/logs.js';
 import { commandFor } from '../options.js';
-import { NotRunning, type Reloading, reload, warnOfUnapplied } from '../running.js';
+import { NotRunning, reload, warnOfUnapplied } from '../running.js';
 import type { Terminal } from '../terminal.js';
+import { cannotEdit, requirePlainTables } from './edit.js';
 
 /** An edit holds the text and the logs, both before and after. */
 const HEAP_PER_BYTE = 32;

@@ -1,3 +1,4 @@
+import { type LogConfig, readLogTable } from '../../daemon/config/logs.js';
 import { FormatError, InputError, isBadSignature, messageOf } from '../../lib/errors.js';
 import type { SignedHead, Source } from '../../lib/log.js';
 import type { TreeHead } from '../../lib/merkle/hash.js';
@@ -11,9 +12,8 @@ import {
   tryProof,
 } from '../../lib/protocols/advice.js';
 import type { Send } from '../../lib/request.js';
-import type { Table } from '../config/edit.js';
-import { type LogConfig, readLogTable } from '../config/logs.js';
 import { shellWord } from '../options.js';
+import type { Table } from './edit.js';
 
 export interface Candidate {
   table: Table;

@@ -1,5 +1,5 @@
-import type { Named } from '../../service/known-log.js';
-import type { Config } from '../config/config.js';
+import type { Config } from '../../daemon/config/config.js';
+import type { Named } from '../../service/logs/known-log.js';
 import { matching } from '../pick-log.js';
 import { localWitness, logsOf, NotRunning } from '../running.js';
 import { isServed } from '../status/remarks.js';

@@ -1,12 +1,13 @@
 // `log disable` and `log enable`.
+
+import { type Config, loadConfig } from '../../daemon/config/config.js';
 import { InputError } from '../../lib/errors.js';
 import { NAMED_LOG_FORMAT } from '../../lib/protocols/table.js';
-import type { Named } from '../../service/known-log.js';
-import { type Config, loadConfig } from '../config/config.js';
-import { withLogOff, withLogOn, withTable } from '../config/edit.js';
+import type { Named } from '../../service/logs/known-log.js';
 import { matching, onlyLog } from '../pick-log.js';
 import type { Terminal } from '../terminal.js';
 import { type Change, changeConfig, sayEffect } from './change.js';
+import { withLogOff, withLogOn, withTable } from './edit.js';
 import { knownLogs } from './known.js';
 
 /** A table comes first, so that most of the time a stopped witness's store stays closed. */

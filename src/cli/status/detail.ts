@@ -1,7 +1,7 @@
 // One log in full.
 import { printable } from '../../lib/text/quote.js';
-import { stateWords } from '../../service/condition.js';
-import type { LogView } from '../../service/views.js';
+import { stateWords } from '../../service/health/condition.js';
+import type { LogView } from '../../service/reads/views.js';
 import { ago, duration } from '../../system/time.js';
 import { chopped, hanging, padded } from '../columns.js';
 import { remarksOn } from './remarks.js';

@@ -1,9 +1,9 @@
 // A summary, then what needs attention, then as many other logs as fit a screen.
 import { count, grouped } from '../../lib/text/numbers.js';
 import { printable } from '../../lib/text/quote.js';
-import { stateWords } from '../../service/condition.js';
-import { shortIdAmong } from '../../service/ids.js';
-import type { LogView } from '../../service/views.js';
+import { stateWords } from '../../service/health/condition.js';
+import { shortIdAmong } from '../../service/logs/ids.js';
+import type { LogView } from '../../service/reads/views.js';
 import { ago } from '../../system/time.js';
 import { chopped, hanging, shortened, tableLines, widthOf } from '../columns.js';
 import { isServed, needsPerson, type Remark, remarksOn } from './remarks.js';

@@ -1,8 +1,8 @@
 // What `status` has to say of the witness and of a log, and whether that needs a person.
 import { messageOf } from '../../lib/errors.js';
 import { RequestError } from '../../lib/request.js';
-import { isBlocking } from '../../service/notices.js';
-import type { LogView, WitnessView } from '../../service/views.js';
+import { isBlocking } from '../../service/health/condition.js';
+import type { LogView, WitnessView } from '../../service/reads/views.js';
 import { ago } from '../../system/time.js';
 import { isNoRoute, type Running } from '../running.js';
 

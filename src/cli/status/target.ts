@@ -1,11 +1,12 @@
 // The witness that `status` asks.
+
+import { guessLocalState, loadConfig } from '../../daemon/config/config.js';
 import { FormatError, messageOf } from '../../lib/errors.js';
 import { RequestError } from '../../lib/request.js';
 import { formatAddress, parseBaseUrl } from '../../lib/text/values.js';
-import type { Named } from '../../service/known-log.js';
-import type { WitnessView } from '../../service/views.js';
+import type { Named } from '../../service/logs/known-log.js';
+import type { WitnessView } from '../../service/reads/views.js';
 import { send } from '../../system/send.js';
-import { guessLocalState, loadConfig } from '../config/config.js';
 import { localWitness, NotRunning, type Running, witnessAt } from '../running.js';
 import { privateFaults, publicFaults } from './remarks.js';
 

@@ -1,6 +1,7 @@
 // Node can use certificates but not make them. A self-signed Ed25519 one (RFC 5280, RFC 8410) is a few fields.
-import { nativeSigner } from '../../keys/native.js';
-import { encodePem } from '../../keys/openssh.js';
+
+import { encodePem } from '../../keys/files/openssh.js';
+import { nativeSigner } from '../../keys/native/primitives.js';
 import { unpooled } from '../../keys/unpooled.js';
 
 const HOUR_MS = 3_600_000;

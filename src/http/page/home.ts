@@ -1,7 +1,7 @@
 import { html } from 'hono/html';
 import { grouped } from '../../lib/text/numbers.js';
-import type { Reader } from '../../service/reader.js';
-import type { LogView, WitnessView } from '../../service/views.js';
+import type { Reader } from '../../service/reads/reader.js';
+import type { LogView, WitnessView } from '../../service/reads/views.js';
 import { ago, duration } from '../../system/time.js';
 import { code, facts, finding, foreign, type Html, layout, sizeClass, stateOf } from './layout.js';
 

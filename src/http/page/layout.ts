@@ -2,10 +2,10 @@
 
 import { createHash } from 'node:crypto';
 import { html, raw } from 'hono/html';
-import { describeEvidence, type EvidenceRecord } from '../../lib/evidence.js';
+import { describeEvidence, type EvidenceRecord } from '../../lib/forks/evidence.js';
 import { printable } from '../../lib/text/quote.js';
-import { stateWords } from '../../service/condition.js';
-import type { LogView } from '../../service/views.js';
+import { stateWords } from '../../service/health/condition.js';
+import type { LogView } from '../../service/reads/views.js';
 import { VERSION } from '../../system/version.js';
 import { STYLE } from './style.js';
 

@@ -1,10 +1,10 @@
 import { html } from 'hono/html';
-import type { EvidenceRecord } from '../../lib/evidence.js';
+import type { EvidenceRecord } from '../../lib/forks/evidence.js';
 import { formatNamed } from '../../lib/protocols/table.js';
 import { grouped } from '../../lib/text/numbers.js';
-import type { Condition } from '../../service/condition.js';
-import type { ShownLog } from '../../service/held-logs.js';
-import type { GrowthPoint, Reader } from '../../service/reader.js';
+import type { Condition } from '../../service/health/condition.js';
+import type { ShownLog } from '../../service/logs/held-logs.js';
+import type { GrowthPoint, Reader } from '../../service/reads/reader.js';
 import { ago, duration } from '../../system/time.js';
 import { code, facts, finding, foreign, type Html, layout, sizeClass, stateOf, utc } from './layout.js';
 import { peersSection } from './peers.js';

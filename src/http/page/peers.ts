@@ -1,6 +1,6 @@
 import { html } from 'hono/html';
 import { grouped } from '../../lib/text/numbers.js';
-import type { LogView } from '../../service/views.js';
+import type { LogView } from '../../service/reads/views.js';
 import { ago } from '../../system/time.js';
 import { foreign, type Html } from './layout.js';
 

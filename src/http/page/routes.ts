@@ -1,6 +1,6 @@
 import { Hono } from 'hono';
-import type { Reader } from '../../service/reader.js';
-import type { WitnessView } from '../../service/views.js';
+import type { Reader } from '../../service/reads/reader.js';
+import type { WitnessView } from '../../service/reads/views.js';
 import type { Env } from '../env.js';
 import { homePage } from './home.js';
 import { SECURITY_POLICY } from './layout.js';

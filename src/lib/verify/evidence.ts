@@ -9,7 +9,7 @@ import {
   type EvidenceRecord,
   evidenceHead,
   shows,
-} from '../evidence.js';
+} from '../forks/evidence.js';
 import type { SignedHead } from '../log.js';
 import { HASH_BYTES } from '../merkle/hash.js';
 import type { TrustedLog } from '../protocols/protocol.js';

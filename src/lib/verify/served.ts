@@ -3,7 +3,7 @@
 import * as v from 'valibot';
 import { type Check, failed, noted } from '../checklist.js';
 import { FormatError, within } from '../errors.js';
-import { evidenceHead } from '../evidence.js';
+import { evidenceHead } from '../forks/evidence.js';
 import { sameTree } from '../merkle/hash.js';
 import type { OpenedHead, TrustedLog } from '../protocols/protocol.js';
 import { conform } from '../text/fields.js';

@@ -1,9 +1,9 @@
 // Compares what several witnesses, and the log itself, say of one log.
 
 import { nowSeconds } from '../clock.js';
-import { describeEvidence, type EvidenceRecord, recordEvidence } from '../evidence.js';
+import { describeEvidence, type EvidenceRecord, recordEvidence } from '../forks/evidence.js';
+import { askingOnce, type Prover, relate } from '../forks/relation.js';
 import type { LogAdapter, SignedHead, Source } from '../log.js';
-import { askingOnce, type Prover, relate } from '../relation.js';
 import { RequestError, type RequestOptions } from '../request.js';
 import { askWitness, sight, type TrustedWitness } from '../witnesses.js';
 

@@ -1,9 +1,9 @@
 // What `notify` is sent. Of strangers' text, only names go into `text`.
 import { nowSeconds } from '../../lib/clock.js';
-import type { Finding } from '../../lib/dossier.js';
+import type { Finding } from '../../lib/forks/history.js';
 import { asEscapes } from '../../lib/text/quote.js';
 import type { Incident } from '../../witness/parts.js';
-import type { Named } from '../known-log.js';
+import type { Named } from '../logs/known-log.js';
 
 const MAX_NAME_LENGTH = 120;
 /** So that no stranger can make a message too large to be taken. */

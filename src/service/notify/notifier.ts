@@ -3,9 +3,9 @@ import { retryAfterMs } from '../../lib/request.js';
 import { postJson } from '../../system/send.js';
 import { backOff, pause } from '../../system/time.js';
 import type { Incident } from '../../witness/parts.js';
-import type { Named } from '../known-log.js';
-import type { Logger } from '../logger.js';
-import type { Metrics } from '../metrics.js';
+import type { Logger } from '../health/logger.js';
+import type { Metrics } from '../health/metrics.js';
+import type { Named } from '../logs/known-log.js';
 import { forgottenNews, type News, toMessage } from './messages.js';
 import type { Outbox } from './outbox.js';
 

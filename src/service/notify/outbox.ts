@@ -1,5 +1,5 @@
 import type { RecordStore } from '../../store/store.js';
-import type { HeldLogs } from '../held-logs.js';
+import type { HeldLogs } from '../logs/held-logs.js';
 import { evidenceNews, type News } from './messages.js';
 
 const MAX_WAITING = 100;

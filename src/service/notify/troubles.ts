@@ -1,10 +1,10 @@
 // The stalls and faults that there are at one moment.
 import { nowSeconds } from '../../lib/clock.js';
 import { duration } from '../../system/time.js';
-import type { Activity } from '../activity.js';
-import type { Catalog } from '../catalog.js';
-import type { KnownLog, Named } from '../known-log.js';
-import { listName } from '../list-reader.js';
+import type { Activity } from '../health/activity.js';
+import { listName } from '../lists/read.js';
+import type { Catalog } from '../logs/catalog.js';
+import type { KnownLog, Named } from '../logs/known-log.js';
 import type { Peers } from '../peers/peers.js';
 import { inert } from './messages.js';
 

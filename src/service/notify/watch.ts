@@ -3,10 +3,10 @@
 import { nowSeconds } from '../../lib/clock.js';
 import type { RecordStore } from '../../store/store.js';
 import { pause } from '../../system/time.js';
-import type { Logger } from '../logger.js';
-import { Stalls } from '../stalls.js';
+import type { Logger } from '../health/logger.js';
 import type { News } from './messages.js';
 import type { Notifier } from './notifier.js';
+import { Stalls } from './stalls.js';
 import { faultsOf, stallOf, type Trouble, type TroubleSources } from './troubles.js';
 
 const TICK_MS = 500;

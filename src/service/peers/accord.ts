@@ -1,8 +1,8 @@
 // What a peer's head of one log says beside ours.
 import { nowSeconds } from '../../lib/clock.js';
+import { isOneHistory, type Relation } from '../../lib/forks/relation.js';
 import type { SignedHead } from '../../lib/log.js';
 import { sameTree } from '../../lib/merkle/hash.js';
-import { isOneHistory, type Relation } from '../../lib/relation.js';
 
 /** An ordinary head. A larger one is not worth its memory, for each of many logs. */
 const MAX_WAITING_LENGTH = 8 * 1024;

@@ -1,8 +1,8 @@
-import { askingOnce, type Prover } from '../../lib/relation.js';
+import { askingOnce, type Prover } from '../../lib/forks/relation.js';
 import { RequestError, type Send } from '../../lib/request.js';
 import { MAX_RETRY_AFTER_MS } from '../../system/time.js';
-import type { Activity } from '../activity.js';
-import type { KnownLog } from '../known-log.js';
+import type { Activity } from '../health/activity.js';
+import type { KnownLog } from '../logs/known-log.js';
 import { type Fault, faultIn } from '../pull/poll.js';
 
 const REST_AFTER_TIMEOUT_MS = 600_000;

@@ -1,7 +1,7 @@
 import { FormatError, messageOf, Unavailable } from '../../lib/errors.js';
+import { askingOnce } from '../../lib/forks/relation.js';
 import type { SignedHead, Source } from '../../lib/log.js';
 import { needsProof } from '../../lib/merkle/verify.js';
-import { askingOnce } from '../../lib/relation.js';
 import { RequestError } from '../../lib/request.js';
 import type { Placing } from '../../witness/examine.js';
 import type { WitnessedLog } from '../../witness/parts.js';

@@ -4,10 +4,10 @@ import type { Send } from '../../lib/request.js';
 import { gate } from '../../system/gate.js';
 import { roomBeside } from '../../system/heap.js';
 import type { Witness } from '../../witness/witness.js';
-import type { Activity } from '../activity.js';
-import type { Catalog } from '../catalog.js';
-import type { PulledLog } from '../known-log.js';
-import type { LogQueues } from '../log-queues.js';
+import type { Activity } from '../health/activity.js';
+import type { Catalog } from '../logs/catalog.js';
+import type { PulledLog } from '../logs/known-log.js';
+import type { LogQueues } from '../logs/queues.js';
 import { type Fault, faultIn, lookingBack, type PollEvents, poll } from './poll.js';
 import { repeat } from './schedule.js';
 

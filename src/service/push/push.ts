@@ -1,26 +1,26 @@
 // c2sp.org/tlog-witness, from the body of an add-checkpoint request to what became of it.
 
-import { native } from '../../keys/native.js';
-import { SignerBusy } from '../../keys/signing-queue.js';
-import type { Verifier } from '../../keys/verifier.js';
+import { SignerBusy } from '../../keys/agent/signing-queue.js';
+import { native } from '../../keys/native/primitives.js';
+import type { Verifier } from '../../keys/native/verifier.js';
 import type { Asker } from '../../lib/crypto/primitives.js';
 import { toHex } from '../../lib/encoding/hex.js';
 import { fromUtf8 } from '../../lib/encoding/utf8.js';
 import { FormatError } from '../../lib/errors.js';
+import { givenProof } from '../../lib/forks/relation.js';
 import type { SignedHead } from '../../lib/log.js';
 import { proofWithin } from '../../lib/merkle/prefix.js';
 import { parseAddCheckpoint } from '../../lib/protocols/tlog/add-checkpoint.js';
 import { originId } from '../../lib/protocols/tlog/checkpoint.js';
-import { givenProof } from '../../lib/relation.js';
 import { gate } from '../../system/gate.js';
 import { CLIENT_LEFT } from '../../system/queues.js';
 import { type Proof, wrongOldSize } from '../../witness/rules.js';
 import { leadsOf, type Outcome, type Witness } from '../../witness/witness.js';
-import type { Activity } from '../activity.js';
-import type { Catalog } from '../catalog.js';
 import { Declined, unknownOrigin } from '../declined.js';
-import type { KnownLog } from '../known-log.js';
-import { LOGS_AT_ONCE, type LogQueues, type Posted, SMALL_BODY_BYTES } from '../log-queues.js';
+import type { Activity } from '../health/activity.js';
+import type { Catalog } from '../logs/catalog.js';
+import type { KnownLog } from '../logs/known-log.js';
+import { LOGS_AT_ONCE, type LogQueues, type Posted, SMALL_BODY_BYTES } from '../logs/queues.js';
 import { faultIn } from '../pull/poll.js';
 import { Allowances } from './allowance.js';
 

@@ -1,7 +1,7 @@
 // c2sp.org/tlog-witness, from the body of a sign-subtree request to what became of it.
 
 import type { Identity } from '../../keys/identity.js';
-import { native } from '../../keys/native.js';
+import { native } from '../../keys/native/primitives.js';
 import { fromUtf8 } from '../../lib/encoding/utf8.js';
 import { encodeNote } from '../../lib/note/note.js';
 import { originId } from '../../lib/protocols/tlog/checkpoint.js';
@@ -9,7 +9,7 @@ import { openOwnCheckpoint, parseSignSubtree } from '../../lib/protocols/tlog/si
 import { gate } from '../../system/gate.js';
 import type { SubtreeOutcome } from '../../witness/subtrees.js';
 import { Declined, unknownOrigin } from '../declined.js';
-import { LOGS_AT_ONCE, type Posted } from '../log-queues.js';
+import { LOGS_AT_ONCE, type Posted } from '../logs/queues.js';
 import { claimedLog, type PushParts } from './push.js';
 
 export type SignSubtree = (posted: Posted) => Promise<SubtreeOutcome>;

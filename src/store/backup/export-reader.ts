@@ -2,7 +2,7 @@ import * as v from 'valibot';
 import { allHold } from '../../lib/checklist.js';
 import { toHex } from '../../lib/encoding/hex.js';
 import { FormatError } from '../../lib/errors.js';
-import type { EvidenceRecord } from '../../lib/evidence.js';
+import type { EvidenceRecord } from '../../lib/forks/evidence.js';
 import { parseVkey } from '../../lib/note/vkey.js';
 import { originOfHead } from '../../lib/protocols/table.js';
 import { isTrueOfFormat1 } from '../../lib/protocols/tlog/exported.js';

@@ -2,7 +2,7 @@
 
 import type { Primitives } from '../../lib/crypto/primitives.js';
 import { FormatError } from '../../lib/errors.js';
-import type { EvidenceRecord } from '../../lib/evidence.js';
+import type { EvidenceRecord } from '../../lib/forks/evidence.js';
 import type { NoteKey } from '../../lib/note/vkey.js';
 import { listedLog } from '../../lib/protocols/tlog/log-list.js';
 import type { WitnessedLog } from '../../witness/parts.js';

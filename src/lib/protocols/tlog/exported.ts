@@ -3,7 +3,7 @@
 import type { Primitives } from '../../crypto/primitives.js';
 import { fromHex, toHex } from '../../encoding/hex.js';
 import { badSignature } from '../../errors.js';
-import { type EvidenceRecord, shows } from '../../evidence.js';
+import { type EvidenceRecord, shows } from '../../forks/evidence.js';
 import { HASH_BYTES } from '../../merkle/hash.js';
 import { KeyType, type NoteKey, noteKey, parseVkey } from '../../note/vkey.js';
 import type { ExportedHead, KnownKeys, ReadExport } from '../protocol.js';

@@ -1,0 +1,123 @@
+// Loads the keys that a config names.
+
+import { parseSeed, readKeyFile, readSecret } from '../../keys/files/ed25519.js';
+import { readMldsaKey } from '../../keys/files/mldsa.js';
+import type { Identity } from '../../keys/identity.js';
+import { native, nativeSigner } from '../../keys/native/primitives.js';
+import type { OnThreadFailure } from '../../keys/native/thread.js';
+import { hashKey } from '../../lib/crypto/primitives.js';
+import { equalBytes } from '../../lib/encoding/bytes.js';
+import { toHex } from '../../lib/encoding/hex.js';
+import { InputError, messageOf } from '../../lib/errors.js';
+import { KeyType, noteKey } from '../../lib/note/vkey.js';
+import { checkpointCosigner } from '../../lib/protocols/tlog/cosigner.js';
+import { formatAddress } from '../../lib/text/values.js';
+import { isSameWitness } from '../../lib/witnesses.js';
+import type { KnownLog } from '../../service/logs/known-log.js';
+import type { Known } from '../../store/backup/items.js';
+import type { RecordStore } from '../../store/store.js';
+import { MIB, readSaved } from '../../system/files.js';
+import { describeSharedKey, exclusiveKeysOf } from '../../witness/bindings.js';
+import { contradictsPin } from '../../witness/pins.js';
+import type { Config } from './config.js';
+
+function loadBastion(config: Config, witnessKey: Uint8Array): Identity['bastion'] {
+  if (config.bastion_key === undefined) return undefined;
+  const seed = readSecret(config.bastion_key, parseSeed);
+  const { publicKey } = nativeSigner(seed);
+  if (equalBytes(publicKey, witnessKey))
+    throw new InputError(`${config.file}: bastion_key is the witness key; use a separate one`);
+  const ca = config.bastion_ca === undefined ? undefined : readSaved(config.bastion_ca, MIB, String);
+  return { seed, ca, keyHash: toHex(hashKey(publicKey)) };
+}
+
+/** How others reach us. */
+export function loadReach(config: Config, witnessKey: Uint8Array): Pick<Identity, 'bastion' | 'urls'> {
+  const bastion = loadBastion(config, witnessKey);
+  const urls = config.bastions.map(
+    (address) => `https://${formatAddress(address).replace(/:443$/, '')}/${bastion?.keyHash}`,
+  );
+  if (config.public_url !== undefined) urls.unshift(config.public_url);
+  return { bastion, urls };
+}
+
+export function loadIdentity(config: Config, onThreadFailure?: OnThreadFailure): Identity {
+  const { name } = config;
+  const signer = readKeyFile(config.key, config.ssh_agent);
+  const signers = new Map([[noteKey(name, KeyType.ed25519Cosignature, signer.publicKey), signer]]);
+  const mldsa = config.mldsa_key === undefined ? undefined : readMldsaKey(config.mldsa_key, onThreadFailure);
+  if (mldsa) signers.set(noteKey(name, KeyType.mldsa, mldsa.publicKey), mldsa);
+  return {
+    name,
+    signer,
+    noteKeys: [...signers.keys()],
+    checkpointCosigner: checkpointCosigner(signer.publicKey, signers, native),
+    ...loadReach(config, signer.publicKey),
+    close: async () => mldsa?.close(),
+  };
+}
+
+/** We would always agree with ourselves. */
+function refuseSelfAsPeer({ peers, file }: Config, { name, noteKeys }: Identity): void {
+  const index = peers.findIndex((peer) => isSameWitness(peer, { name, keys: noteKeys }));
+  if (index >= 0) throw new InputError(`${file}: peer ${index + 1}: vkey has this witness's own key or name`);
+}
+
+/** Gives each configured log its cosigner. `advance` enforces safety rule 4; this tells the operator at once. */
+export async function loadLogs(config: Config, identity: Identity, store?: RecordStore): Promise<KnownLog[]> {
+  refuseSelfAsPeer(config, identity);
+  const logs: KnownLog[] = [];
+  const owners = new Map<string, string>();
+  for (const { number, keyFile, ...log } of config.logs) {
+    const fail = (problem: string) => new InputError(`${config.file}: log ${number}: ${problem}`);
+    let { signer } = identity;
+    try {
+      if (keyFile !== undefined) signer = readKeyFile(keyFile, config.ssh_agent);
+    } catch (error) {
+      throw fail(`key: ${messageOf(error)}`);
+    }
+    if (store && (await contradictsPin(store, log))) {
+      throw fail(
+        `trusted_head contradicts the head that this witness holds for size ${log.trustedHead?.size}; one of them is a fork`,
+      );
+    }
+    const cosigner = log.adapter.cosigner({ ...identity, signer });
+    for (const key of exclusiveKeysOf({ ...log, cosigner })) {
+      const owner = owners.get(key) ?? (await store?.boundLog(key)) ?? log.id;
+      owners.set(key, owner);
+      if (owner === log.id) continue;
+      if (key !== cosigner.exclusiveKey)
+        throw fail(describeSharedKey(logs.find(({ id }) => id === owner)?.name ?? owner));
+      const { format } = log.adapter;
+      throw fail(
+        `key: this witness key belongs to another ${format} log (${owner}), and an ${format} ` +
+          'cosignature fits any log. Give this log its own key = "…"; make one with: ssh-keygen -t ed25519 -N "" -f FILE',
+      );
+    }
+    // Spelt out, since a spread makes a larger object, and there may be very many.
+    const { id, name, adapter, pull, trustedHead, stallAfterMs } = log;
+    logs.push({ id, name, adapter, pull, trustedHead, stallAfterMs, cosigner });
+  }
+  return logs;
+}
+
+/** The witness's keys beside its main one, by their settings. Those of logs that are switched off count too. */
+function furtherKeys(config: Config, { noteKeys: [, mldsa] }: Identity): Map<string, Uint8Array> {
+  const keys = new Map(mldsa && [['mldsa_key', mldsa.publicKey]]);
+  for (const { id, name, keyFile } of [...config.logs, ...config.switchedOff]) {
+    if (keyFile !== undefined)
+      keys.set(`key for the log ${name} (${id})`, readKeyFile(keyFile, config.ssh_agent).publicKey);
+  }
+  return keys;
+}
+
+export async function loadKnown(config: Config, asPins = false): Promise<Omit<Known, 'store'>> {
+  const identity = loadIdentity({ ...config, bastion_key: undefined });
+  return {
+    witnessKey: identity.signer.publicKey,
+    noteKeys: identity.noteKeys,
+    primitives: native,
+    asPins: asPins ? furtherKeys(config, identity) : undefined,
+    configured: new Map((await loadLogs(config, identity)).map((log) => [log.id, log])),
+  };
+}

@@ -1,0 +1,34 @@
+import { randomBytes } from 'node:crypto';
+import { ml_dsa44 } from '@noble/post-quantum/ml-dsa.js';
+import { toHex } from '../../lib/encoding/hex.js';
+import { FormatError } from '../../lib/errors.js';
+import { KeyType } from '../../lib/note/vkey.js';
+import { MldsaSigner } from '../native/mldsa.js';
+import { MLDSA_PKCS8 } from '../native/openssl.js';
+import type { OnThreadFailure } from '../native/thread.js';
+import { unpooled } from '../unpooled.js';
+import { decodePem, readSecret, writeSecret } from './ed25519.js';
+import { seedOfNoteKey } from './note-key.js';
+import { encodePem } from './openssh.js';
+
+// PKCS#8 up to the seed (RFC 9881): with the seed alone, and with the expanded key after it, as OpenSSL writes.
+const SEED_ONLY = toHex(MLDSA_PKCS8);
+const SEED_AND_KEY = '30820a3e020100300b060960864801650304031104820a2a30820a260420';
+
+function parseSeed(text: string): Uint8Array {
+  const ofNote = seedOfNoteKey(text, 'ML-DSA-44', [KeyType.mldsa], (seed) => ml_dsa44.keygen(seed).publicKey);
+  if (ofNote) return ofNote;
+  const der = toHex(decodePem(text)?.body ?? new Uint8Array());
+  const [, seed] = new RegExp(`^(?:${SEED_ONLY}|${SEED_AND_KEY})(.{64})`).exec(der) ?? [];
+  if (!seed)
+    throw new FormatError(
+      'expected an unencrypted ML-DSA-44 key with its seed, as PKCS#8 PEM or PRIVATE+KEY+…',
+    );
+  return Buffer.from(seed, 'hex');
+}
+
+export const readMldsaKey = (path: string, onFailure: OnThreadFailure = () => undefined): MldsaSigner =>
+  new MldsaSigner(readSecret(path, parseSeed), onFailure);
+
+export const createMldsaKey = (path: string): void =>
+  unpooled(() => writeSecret(path, encodePem('PRIVATE KEY', Buffer.concat([MLDSA_PKCS8, randomBytes(32)]))));

@@ -1,0 +1,37 @@
+// `PRIVATE+KEY+name+id+base64`, as Go's note package and omniwitness write a key. No error quotes it.
+
+import { fromBase64 } from '../../lib/encoding/base64.js';
+import { toHex } from '../../lib/encoding/hex.js';
+import { FormatError } from '../../lib/errors.js';
+import { type KeyType, noteKey } from '../../lib/note/vkey.js';
+
+const PRIVATE_KEY = /^\s*PRIVATE\+KEY\+([^\s+]+)\+([0-9a-f]{8})\+(\S+)/i;
+
+export const nameInKey = (text: string): string | undefined => PRIVATE_KEY.exec(text)?.[1];
+
+/** Its seed, if the text has this form. The ID may be that of any of `types`, as they share their keys. */
+export function seedOfNoteKey(
+  text: string,
+  algorithm: string,
+  types: KeyType[],
+  publicKeyOf: (seed: Uint8Array) => Uint8Array,
+): Uint8Array | undefined {
+  const [, name, id = '', encoded = ''] = PRIVATE_KEY.exec(text) ?? [];
+  if (name === undefined) return undefined;
+  const bytes = decodeSecret(encoded);
+  if (!types.some((type) => type === bytes[0]))
+    throw new FormatError(`the key has type ${bytes[0]}, expected ${types.join(' or ')} (${algorithm})`);
+  const seed = bytes.subarray(1);
+  const hasId = (type: KeyType) => toHex(noteKey(name, type, publicKeyOf(seed)).id) === id.toLowerCase();
+  if (seed.length !== 32 || !types.some(hasId))
+    throw new FormatError('the key is damaged: its ID is not that of its name and seed');
+  return seed;
+}
+
+/** A secret must not stay in a buffer that requests share. */
+export function decodeSecret(base64: string): Uint8Array {
+  const shared = fromBase64(base64, 'the key');
+  const own = shared.slice();
+  shared.fill(0);
+  return own;
+}

@@ -1,6 +1,0 @@
-import { parentPort, workerData } from 'node:worker_threads';
-import { mldsaSigning } from './mldsa-signing.js';
-
-const sign = mldsaSigning(workerData);
-
-parentPort?.on('message', (message: Uint8Array) => parentPort?.postMessage(sign(message)));

@@ -1,0 +1,81 @@
+// Proof, from a log's own signatures, that it has two histories.
+import { toHex } from '../encoding/hex.js';
+import type { LogAdapter, SignedHead } from '../log.js';
+import type { Path } from '../merkle/verify.js';
+import { bySize, FORK_KINDS, type Fork, relateBy } from './relation.js';
+
+export const EVIDENCE_FORMAT = 'treewitness-evidence/v1';
+/** A clock that steps back makes a `shrunk_tree` of one history. So such records are read, but never made. */
+export const EVIDENCE_KINDS = [...FORK_KINDS, 'shrunk_tree'] as const;
+type EvidenceKind = (typeof EVIDENCE_KINDS)[number];
+
+interface EvidenceHead {
+  size: string;
+  root_hash: string;
+  timestamp: string | null;
+  signed: string;
+}
+
+export interface EvidenceRecord {
+  format: typeof EVIDENCE_FORMAT;
+  kind: EvidenceKind;
+  log_id: string;
+  protocol: string;
+  /** The keys that signed the heads. Only a hint: whoever verifies must bring the key. */
+  log_keys: string[];
+  /** The head that was held, then the one that contradicts it. */
+  heads: [EvidenceHead, EvidenceHead];
+  proof: string[];
+  observed_at: string;
+}
+
+export const isFork = ({ kind }: EvidenceRecord): boolean => kind !== 'shrunk_tree';
+
+/** Whether two heads of one log, and `path`, are evidence of this kind and have nothing to spare. */
+export function shows(kind: EvidenceKind, a: SignedHead, b: SignedHead, path: Path): boolean {
+  if (kind !== 'shrunk_tree') {
+    const relation = relateBy(a, b, path);
+    return relation.is === 'fork' && relation.fork.kind === kind && relation.fork.path.length === path.length;
+  }
+  const [smaller, larger] = bySize(a, b);
+  if (smaller.timestamp === null || larger.timestamp === null) return false;
+  return path.length === 0 && smaller.size < larger.size && smaller.timestamp > larger.timestamp;
+}
+
+export const evidenceHead = ({ size, root, timestamp, signed }: SignedHead): EvidenceHead => ({
+  size: String(size),
+  root_hash: toHex(root),
+  timestamp: timestamp?.toString() ?? null,
+  signed,
+});
+
+/** The record of a fork that `relate` has found. `formerVkeys` are keys that the log has had. */
+export function recordEvidence(
+  log: LogAdapter,
+  { kind, held, offered, path }: Fork & { held: SignedHead; offered: SignedHead },
+  now: bigint,
+  formerVkeys: string[] = [],
+): EvidenceRecord {
+  return {
+    format: EVIDENCE_FORMAT,
+    kind,
+    log_id: log.id,
+    protocol: log.format,
+    log_keys: log.signingKeys([held, offered], formerVkeys),
+    heads: [evidenceHead(held), evidenceHead(offered)],
+    proof: path.map(toHex),
+    observed_at: String(now),
+  };
+}
+
+/** The same offending tree, however often the log has signed it. */
+export const isSameEvidence = (a: EvidenceRecord, b: EvidenceRecord): boolean =>
+  a.kind === b.kind && a.heads[1].size === b.heads[1].size && a.heads[1].root_hash === b.heads[1].root_hash;
+
+export function describeEvidence({ kind, heads: [a, b] }: EvidenceRecord): string {
+  const [smaller, larger] = BigInt(a.size) < BigInt(b.size) ? [a, b] : [b, a];
+  if (kind === 'two_roots') return `the log signed two different roots for size ${a.size}`;
+  if (kind === 'shrunk_tree')
+    return `the log signed size ${smaller.size} at a later time than size ${larger.size}, which may be no more than a step of its clock`;
+  return `the log signed a tree of size ${larger.size} that does not extend the one it signed at size ${smaller.size}`;
+}

@@ -1,0 +1,183 @@
+import { fromDecimal } from '../../lib/encoding/u64.js';
+import { Unavailable } from '../../lib/errors.js';
+import type { EvidenceRecord } from '../../lib/forks/evidence.js';
+import type { History } from '../../store/history.js';
+import type { RecordStore } from '../../store/store.js';
+import { readInBatches } from '../../system/batches.js';
+import { MIB } from '../../system/files.js';
+import { gate } from '../../system/gate.js';
+import { sharingOutages } from '../../system/shared-outage.js';
+import type { CosignedHead } from '../../witness/store.js';
+import { Declined } from '../declined.js';
+import type { Activity } from '../health/activity.js';
+import type { Catalog } from '../logs/catalog.js';
+import { HeldLogs, isServed, type ShownLog } from '../logs/held-logs.js';
+import { isFullId, isIdOrItsStart } from '../logs/ids.js';
+import type { KnownLog, Named } from '../logs/known-log.js';
+import type { Peers } from '../peers/peers.js';
+import { searchLogs, withIdStart } from './search.js';
+import { headView, type LogView, logView } from './views.js';
+
+const MAX_PAGE_BYTES = MIB;
+const LONG_READS_AT_ONCE = 2;
+
+/** Takes up to `limit` items, and fewer if they are large, but never none. */
+async function fillPage<Source, Item>(
+  sources: AsyncIterable<Source> | Iterable<Source>,
+  view: (source: Source) => Item,
+  limit: number,
+) {
+  const items: Item[] = [];
+  let bytes = 0;
+  for await (const source of sources) {
+    const item = view(source);
+    bytes += Buffer.byteLength(JSON.stringify(item));
+    if (items.length === limit || (items.length > 0 && bytes > MAX_PAGE_BYTES)) return { items, more: true };
+    items.push(item);
+  }
+  return { items, more: false };
+}
+
+const asItIs = <Item>(item: Item): Item => item;
+
+export type GrowthPoint = Pick<CosignedHead, 'size' | 'cosignedAt'>;
+
+/** Answers what anyone may ask about our logs. It changes nothing. */
+export class Reader {
+  readonly #catalog: Catalog;
+  readonly #held: HeldLogs;
+  readonly #store: RecordStore;
+  readonly #activity: Activity;
+  readonly #peers: Peers;
+  readonly #longReads = gate(LONG_READS_AT_ONCE);
+  readonly #unlessOutage = sharingOutages((error) => error instanceof Unavailable);
+
+  constructor(catalog: Catalog, store: RecordStore, activity: Activity, peers: Peers) {
+    this.#peers = peers;
+    this.#catalog = catalog;
+    this.#held = new HeldLogs(catalog, store);
+    this.#store = store;
+    this.#activity = activity;
+  }
+
+  /** For a read of many rows. A few run at once, so that any number leaves the store and this thread to the logs. */
+  #inTurn<T>(read: () => Promise<T>): Promise<T> {
+    return this.#longReads(this.#unlessOutage(read));
+  }
+
+  /** The id that starts so. Anything else stays as it is, and is no log's. */
+  async #expand(given: string): Promise<string> {
+    const id = given.toLowerCase();
+    if (isFullId(id) || !isIdOrItsStart(id)) return id;
+    const [log, another] = withIdStart(await this.#held.all(), id);
+    if (another) throw new Declined('ambiguous_id', `several logs' ids start with ${id}; give more digits`);
+    return log?.id ?? id;
+  }
+
+  /** Any log that we serve, or hold a head of. */
+  async find(id: string): Promise<ShownLog> {
+    const log = await this.#held.find(await this.#expand(id));
+    if (!log) throw new Declined('unknown_log', 'this witness has no log with that id');
+    return log;
+  }
+
+  async findServed(id: string): Promise<KnownLog> {
+    const log = await this.find(id);
+    if (!isServed(log)) throw new Declined('unknown_log', 'this witness no longer serves that log');
+    return log;
+  }
+
+  async search(words: string): Promise<{ found: readonly ShownLog[]; total: number }> {
+    const all = await this.#held.all();
+    return { found: searchLogs(all, words), total: all.length };
+  }
+
+  async log(log: ShownLog): Promise<LogView> {
+    const [head, evidence] = await Promise.all([this.#store.head(log.id), this.evidence(log)]);
+    const grewAt = await this.#store.history(log.id, head).grewAt();
+    const vkeys = isServed(log) ? [] : await this.#store.logKeys(log.id);
+    const listDifferences = this.#activity.lists.differencesOn(log.id);
+    return logView(
+      log,
+      { head, grewAt, evidence, vkeys, listDifferences },
+      this.#activity.of(log.id),
+      this.#peers.all,
+    );
+  }
+
+  logs(shown: readonly ShownLog[]): Promise<LogView[]> {
+    return this.#inTurn(() => Promise.all(shown.map((log) => this.log(log))));
+  }
+
+  async logsPage(limit: number, cursor: string | undefined, withHeld: boolean, words: string) {
+    const all = searchLogs(withHeld ? await this.#held.all() : this.#catalog.all, words);
+    const start = cursor === undefined ? 0 : all.findIndex(({ id }) => id === cursor) + 1;
+    if (cursor !== undefined && start === 0)
+      throw new Declined('bad_query', 'cursor is not one of ours; start again');
+    const views = readInBatches(all.slice(start, start + limit + 1), (log) => this.log(log));
+    const { items, more } = await this.#inTurn(() => fillPage(views, asItIs, limit));
+    return { items, next: more ? items.at(-1)?.id : null };
+  }
+
+  /** In the log's wire format. It is served also when the log no longer is. */
+  async cosignedHead(given: string, protocol: string): Promise<string> {
+    const id = await this.#expand(given);
+    const head = isFullId(id) ? await this.#store.head(id) : undefined;
+    if (head?.protocol !== protocol || !head.cosignature)
+      throw new Declined('no_head', `no ${protocol} head is cosigned for that id`);
+    return head.signed + head.cosignature;
+  }
+
+  async #history({ id }: Named): Promise<History> {
+    return this.#store.history(id, await this.#store.head(id));
+  }
+
+  async historyPage(log: Named, limit: number, cursor: string | undefined) {
+    const below = cursor === undefined ? undefined : fromDecimal(cursor, 'cursor');
+    const { items, more } = await this.#inTurn(async () =>
+      fillPage((await this.#history(log)).newestFirst(below), headView, limit),
+    );
+    return { items, next: (more && items.at(-1)?.size) || null };
+  }
+
+  async headOfSize(log: Named, size: bigint) {
+    const history = await this.#history(log);
+    const head = (await history.around(size)).find((kept) => kept.size === size);
+    if (!head) throw new Declined('no_head', `no head of size ${size} is kept`);
+    return headView(head);
+  }
+
+  /** Up to `points` sizes, evenly spread over the history. */
+  growth(log: Named, points: number): Promise<GrowthPoint[]> {
+    return this.#inTurn(async () => {
+      const history = await this.#history(log);
+      const growth: GrowthPoint[] = [];
+      for await (const { size, cosignedAt } of history.sample(points)) growth.push({ size, cosignedAt });
+      return growth;
+    });
+  }
+
+  evidence({ id }: Named): Promise<EvidenceRecord[]> {
+    return this.#store.evidence(id);
+  }
+
+  async evidencePage(log: Named, start: number) {
+    const records = (await this.evidence(log)).slice(start);
+    const { items, more } = await fillPage(records, asItIs, records.length);
+    return { items, next: more ? String(start + items.length) : null };
+  }
+
+  /** Counted from 1. */
+  async evidenceRecord(log: Named, number: number): Promise<EvidenceRecord> {
+    const record = (await this.evidence(log))[number - 1];
+    if (!record) throw new Declined('no_evidence', 'there is no evidence with that number');
+    return record;
+  }
+
+  async *accused(): AsyncGenerator<[Named, EvidenceRecord[]]> {
+    for await (const [id, records] of this.#store.allEvidence()) {
+      const log = await this.#held.find(id);
+      if (log) yield [log, records];
+    }
+  }
+}
