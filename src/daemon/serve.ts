@@ -23,7 +23,6 @@ import { exportLines } from '../store/backup/export.js';
 import { CleanUp } from '../system/clean-up.js';
 import { type Assembly, assemble, withSend } from './assemble.js';
 import type { Config } from './config/config.js';
-import { requireRoomToPoll } from './config/logs.js';
 import { socketPath } from './socket.js';
 import { Tasks } from './tasks.js';
 
@@ -96,7 +95,6 @@ export async function runOnce(config: Config, logger: Logger, stopped: Promise<v
 }
 
 export async function startService(config: Config, logger: Logger) {
-  requireRoomToPoll(config);
   const cleanUp = new CleanUp();
   try {
     const assembly = await assemble(config, logger, cleanUp);

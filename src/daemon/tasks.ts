@@ -3,15 +3,15 @@ import { isDeepStrictEqual } from 'node:util';
 import type { Bastions } from '../http/bastion/links.js';
 import { messageOf } from '../lib/errors.js';
 import { followLists } from '../service/lists/follow.js';
+import { TOO_MANY_LISTED } from '../service/lists/read.js';
 import { isPulled } from '../service/logs/known-log.js';
 import { enrol } from '../service/logs/register-keys.js';
 import { startPollers } from '../service/pull/pollers.js';
 import { CleanUp } from '../system/clean-up.js';
 import { gate } from '../system/gate.js';
 import { type Assembly, withSend } from './assemble.js';
-import type { Config } from './config/config.js';
+import { type Config, loadConfig } from './config/config.js';
 import { loadLogs, loadReach } from './config/keys.js';
-import { reloadConfig } from './config/reload.js';
 import { inodeOf, type Reloaded, type Reloading } from './socket.js';
 
 const RELOADABLE = [
@@ -97,7 +97,7 @@ export class Tasks {
 
   async #apply(): Promise<Reloaded> {
     const { config, identity, store, catalog, activity, peers, logger } = this.#assembly;
-    const fresh = reloadConfig(config, catalog);
+    const fresh = loadConfig(config.file);
     const reach = loadReach(fresh, identity.signer.publicKey);
     const logs = await loadLogs(fresh, identity, store);
     await enrol([...logs, ...fresh.switchedOff], identity, store, logger);
@@ -132,7 +132,9 @@ export class Tasks {
         failing,
         ([source, reason]) => `cannot use a list: ${reason.includes(source) ? '' : `${source}: `}${reason}`,
       ),
-      ...crowded.map(([source, logs]) => `${logs} logs did not fit in memory, of the list ${source}`),
+      ...crowded.map(
+        ([source, logs]) => `${logs} logs of the list ${source} are left out: ${TOO_MANY_LISTED}`,
+      ),
     ];
   }
 

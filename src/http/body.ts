@@ -1,10 +1,10 @@
 import type { HttpBindings } from '@hono/node-server';
 import type { Context, Handler } from 'hono';
-import { type Posted, SMALL_BODY_BYTES } from '../service/logs/queues.js';
+import type { Posted } from '../service/logs/queues.js';
+import { LIMITS } from '../system/limits.js';
 import { OVERLOADED } from '../system/queues.js';
 import type { Env } from './env.js';
 import { HttpError } from './errors.js';
-import { LIMITS } from './limits.js';
 
 /** Closing with unread data resets the connection, so the client gets this long to read our answer. */
 const LINGER_MS = 500;
@@ -30,7 +30,7 @@ const tooSlow = () => new HttpError(408, 'too_slow', 'the body took too long');
 export const hasLeft = ({ incoming }: HttpBindings): boolean => !incoming.socket.writable;
 
 /** Reads from Node's stream, as a web stream would cost more than the rest of the request. */
-function readBody(env: HttpBindings, mayHold: (length: number) => boolean): Promise<Uint8Array> {
+function readBody(env: HttpBindings, reserve: (length: number) => boolean): Promise<Uint8Array> {
   const { incoming } = env;
   return new Promise((resolve, reject) => {
     const chunks: Buffer[] = [];
@@ -51,7 +51,7 @@ function readBody(env: HttpBindings, mayHold: (length: number) => boolean): Prom
       length += chunk.length;
       if (length > LIMITS.bodyBytes) return refuse(tooLarge());
       // A small body counts only once it is whole, or slow senders could take all the room.
-      if (length > SMALL_BODY_BYTES && !mayHold(length)) refuse(OVERLOADED);
+      if (length > LIMITS.smallBodyBytes && !reserve(length)) refuse(OVERLOADED);
     };
     const onEnd = () => {
       finish();
@@ -67,21 +67,21 @@ function readBody(env: HttpBindings, mayHold: (length: number) => boolean): Prom
 
 /** Safety rule 13: a route that takes a POST, and bounds the bytes of all its requests that are not yet answered. */
 export function withBody(handle: (c: Context<Env>, posted: Posted) => Promise<Response>): Handler<Env> {
-  let heldByAll = 0;
+  let pendingInAll = 0;
   return async (c) => {
-    let held = 0;
-    function mayHold(length: number): boolean {
+    let pending = 0;
+    function reserve(length: number): boolean {
       const bytes = length + REQUEST_BYTES;
-      heldByAll += bytes - held;
-      held = bytes;
-      return heldByAll + ROOM_FOR_MORE * bytes <= LIMITS.heldBytes;
+      pendingInAll += bytes - pending;
+      pending = bytes;
+      return pendingInAll + ROOM_FOR_MORE * bytes <= LIMITS.pendingBytes;
     }
     try {
-      const body = await readBody(c.env, mayHold);
-      if (!mayHold(body.length)) throw OVERLOADED;
+      const body = await readBody(c.env, reserve);
+      if (!reserve(body.length)) throw OVERLOADED;
       return await handle(c, { body, hasLeft: () => hasLeft(c.env) });
     } finally {
-      heldByAll -= held;
+      pendingInAll -= pending;
     }
   };
 }

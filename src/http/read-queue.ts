@@ -1,8 +1,8 @@
 import type { HttpBindings } from '@hono/node-server';
 import { onePerTurn } from '../system/gate.js';
+import { LIMITS } from '../system/limits.js';
 import { CLIENT_LEFT, OVERLOADED } from '../system/queues.js';
 import { hasLeft } from './body.js';
-import { LIMITS } from './limits.js';
 
 export type ReadQueue = <T>(env: HttpBindings, read: () => Promise<T>) => Promise<T>;
 

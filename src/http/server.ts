@@ -6,8 +6,8 @@ import { getRequestListener } from '@hono/node-server';
 import type { Hono } from 'hono';
 import { errorCode, messageOf } from '../lib/errors.js';
 import { type Address, formatAddress } from '../lib/text/values.js';
+import { LIMITS } from '../system/limits.js';
 import type { Env } from './env.js';
-import { LIMITS } from './limits.js';
 import { whenSent } from './read-queue.js';
 
 /** How long requests under way may take to finish when we stop. */

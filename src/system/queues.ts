@@ -1,8 +1,4 @@
-// Safety rule 15.
-import { MIB } from './files.js';
-
-/** What may wait in one queue. */
-const QUEUE_LIMITS = { jobs: 256, bytes: 4 * MIB };
+import { LIMITS } from './limits.js';
 
 /** Work that was not begun, and may be asked for again. */
 export class Dropped extends Error {
@@ -39,7 +35,7 @@ function dropThoseWhoLeft(queue: Waiter[]): void {
 }
 
 const isOverfull = (queue: Waiter[]): boolean =>
-  queue.length > QUEUE_LIMITS.jobs || queue.reduce((sum, { bytes }) => sum + bytes, 0) > QUEUE_LIMITS.bytes;
+  queue.length > LIMITS.queuedJobs || queue.reduce((sum, { bytes }) => sum + bytes, 0) > LIMITS.queuedBytes;
 
 function join(queue: Waiter[], waiter: Waiter): void {
   dropThoseWhoLeft(queue);

@@ -3,12 +3,12 @@ import { writeFileSync } from 'node:fs';
 import { connect, createServer } from 'node:net';
 import { join } from 'node:path';
 import * as assert from 'uvu/assert';
-import { LIMITS } from '../../dist/http/limits.js';
 import { encodePublicKey } from '../../dist/keys/files/openssh.js';
 import { nativeSigner } from '../../dist/keys/native/primitives.js';
+import { LIMITS } from '../../dist/system/limits.js';
 import { hangUps } from '../support/floods.js';
 import { after, test } from '../support/harness.js';
-import { health, homeOf, preloading, succeeds, witnessHome, witnessOf } from '../support/process.js';
+import { health, homeOf, succeeds, withLimit, witnessHome, witnessOf } from '../support/process.js';
 import { push, pushingLog, signSubtree, statusOf } from '../support/tlog.js';
 import { seed, serve, sleep, tempDir, until } from '../support/tools.js';
 
@@ -16,11 +16,6 @@ const log = pushingLog();
 const BUSY = /HTTP\/1.1 503 [\s\S]*retry-after: 1/i;
 const post = (body, length = Buffer.byteLength(body), path = '/add-checkpoint') =>
   `POST ${path} HTTP/1.1\r\nHost: a\r\nContent-Length: ${length}\r\n\r\n${body}`;
-
-const withLimit = (name, value) =>
-  preloading(
-    `import { LIMITS } from '${new URL('../../dist/http/limits.js', import.meta.url)}'; LIMITS.${name} = ${value};`,
-  );
 
 function open({ url }, text = '') {
   const socket = Object.assign(connect(new URL(url).port, '127.0.0.1'), { reply: '' });

@@ -129,6 +129,11 @@ export const preloading = (source) => ({
   env: { NODE_OPTIONS: `--import data:text/javascript,${encodeURIComponent(source)}` },
 });
 
+export const withLimit = (name, value) =>
+  preloading(
+    `import { LIMITS } from '${new URL('../../dist/system/limits.js', import.meta.url)}'; LIMITS.${name} = ${value};`,
+  );
+
 /** Starts the witness, pushes each body, and stops it. Gives the statuses. */
 export async function pushOnce(home, ...bodies) {
   const witness = await home.start();

@@ -1,13 +1,11 @@
 import type { Command } from 'commander';
 import { type Config, loadConfig } from '../../daemon/config/config.js';
 import { loadIdentity, loadLogs } from '../../daemon/config/keys.js';
-import { requireRoomToPoll } from '../../daemon/config/logs.js';
 import { InputError, messageOf } from '../../lib/errors.js';
 import { count } from '../../lib/text/numbers.js';
 import { fetchList, isUrl, readNewLogs } from '../../service/lists/read.js';
 import { shortIdAmong } from '../../service/logs/ids.js';
 import { type KnownLog, keyOwnersOf } from '../../service/logs/known-log.js';
-import { weighConfig, weighHeads } from '../../service/weights.js';
 import { warnOfFormerName } from '../former-name.js';
 import { printLongJson, printLongTable } from '../long-output.js';
 import { configOption, jsonOption } from '../options.js';
@@ -21,7 +19,7 @@ async function countListed(file: string, { logs, switchedOff }: Config, terminal
       knows: () => false,
       get: () => undefined,
       keyOwners: () => keyOwnersOf([...switchedOff, ...logs]),
-      weight: weighConfig(logs, switchedOff) + weighHeads(logs.length),
+      listedCount: 0,
     });
     for (const warning of warnings) terminal.warn(`${file}: ${warning}`);
     return found.length;
@@ -36,7 +34,6 @@ export const define = (command: Command, terminal: Terminal) =>
     .addOption(jsonOption())
     .action(async (options: { config: string; json?: boolean }) => {
       const config = loadConfig(options.config);
-      requireRoomToPoll(config);
       const logs = await loadLogs(config, loadIdentity(config));
       warnOfFormerName(config.key, config.name, terminal);
       const lists = [];

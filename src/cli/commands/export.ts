@@ -11,7 +11,7 @@ import { grouped } from '../../lib/text/numbers.js';
 import { exportLines } from '../../store/backup/export.js';
 import { checkAll } from '../../store/backup/import.js';
 import { retire } from '../../store/backup/retirement.js';
-import { readExport } from '../../store/backup/sources.js';
+import { jsonItems } from '../../store/backup/sources.js';
 import { StoreError } from '../../store/errors.js';
 import type { RecordStore } from '../../store/store.js';
 import { cannotWrite, MIB, syncFolder } from '../../system/files.js';
@@ -93,7 +93,7 @@ async function withFile(
 async function requireImportable(config: Config, store: RecordStore): Promise<void> {
   const target = { ...(await loadKnown(config)), store, unproven: false };
   const lines = exportLines(store, target.witnessKey, { withoutHistory: true });
-  await checkAll(target, readExport(lines, target)).catch((error) => {
+  await checkAll(target, jsonItems(lines, 'its export', target)).catch((error) => {
     throw new Error(`the store is not retired, as it would not import: ${messageOf(error)}`);
   });
 }

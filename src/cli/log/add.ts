@@ -1,7 +1,7 @@
 import { dirname, resolve } from 'node:path';
 import { isDeepStrictEqual } from 'node:util';
 import { type Config, loadConfig, pathFrom } from '../../daemon/config/config.js';
-import type { LogConfig } from '../../daemon/config/logs.js';
+import type { LogConfig } from '../../daemon/config/tables.js';
 import { toHex } from '../../lib/encoding/hex.js';
 import { FormatError, InputError } from '../../lib/errors.js';
 import { evidenceHead } from '../../lib/forks/evidence.js';

@@ -1,22 +1,16 @@
 // Makes a change to the config's file, and to the running witness, or to neither.
 
 import { realpathSync } from 'node:fs';
-import { type Config, MAX_CONFIG_BYTES, parseConfig } from '../../daemon/config/config.js';
+import { type Config, MAX_CONFIG_BYTES, parseConfig, readConfigFile } from '../../daemon/config/config.js';
 import { loadIdentity, loadLogs } from '../../daemon/config/keys.js';
-import { requireRoomToPoll } from '../../daemon/config/logs.js';
 import type { Reloading } from '../../daemon/socket.js';
 import { InputError, messageOf, within } from '../../lib/errors.js';
 import { decodeSavedText } from '../../lib/text/saved.js';
-import { readBytes } from '../../system/files.js';
-import { FOR_THE_HEAP, ROOM } from '../../system/heap.js';
 import { replaceFile, withChange, withLock } from '../../system/rewrite.js';
 import { commandFor } from '../options.js';
 import { NotRunning, reload, warnOfUnapplied } from '../running.js';
 import type { Terminal } from '../terminal.js';
 import { cannotEdit, requirePlainTables } from './edit.js';
-
-/** An edit holds the text and the logs, both before and after. */
-const HEAP_PER_BYTE = 32;
 
 export interface Change {
   text: string;
@@ -27,7 +21,6 @@ export interface Change {
 async function checked({ text, isDone }: Change, file: string): Promise<Config> {
   const config = within(file, () => parseConfig(text, file));
   if (!isDone(config)) throw cannotEdit(file);
-  requireRoomToPoll(config);
   await loadLogs(config, loadIdentity(config));
   return config;
 }
@@ -50,9 +43,7 @@ export async function changeConfig(
   void terminal.untilStopped();
   const path = realpathSync(file);
   return withLock(path, async () => {
-    const original = readBytes(file, MAX_CONFIG_BYTES);
-    if (original.length * HEAP_PER_BYTE > ROOM)
-      throw new InputError(`${file} is too large to edit ${FOR_THE_HEAP}`);
+    const original = readConfigFile(file);
     const text = within(file, () => decodeSavedText(original));
     let config = within(file, () => parseConfig(text, file));
     requirePlainTables(text, config);

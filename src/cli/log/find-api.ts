@@ -1,4 +1,4 @@
-import { type LogConfig, readLogTable } from '../../daemon/config/logs.js';
+import { type LogConfig, readLogTable } from '../../daemon/config/tables.js';
 import { FormatError, InputError, isBadSignature, messageOf } from '../../lib/errors.js';
 import type { SignedHead, Source } from '../../lib/log.js';
 import type { TreeHead } from '../../lib/merkle/hash.js';

@@ -8,13 +8,13 @@ import { savedLines } from '../../lib/text/saved-lines.js';
 import { isLoopback, parseAddress, parseBaseUrl, parseDuration, parseName } from '../../lib/text/values.js';
 import { DEFAULT_HISTORY_LIMIT, isPostgres } from '../../store/settings.js';
 import { MIB, readBytes } from '../../system/files.js';
-import { ROOM } from '../../system/heap.js';
-import { hintsFor } from './hints.js';
-import { LOG_SETTINGS, LogTables } from './logs.js';
-import { checkPeers, peerSchema } from './peers.js';
-import { readToml } from './toml.js';
+import { requireHeapFor } from '../../system/limits.js';
+import { LOG_SETTINGS, peerSchema, readLogTables, readPeerTables } from './tables.js';
+import { hintsFor, parseToml } from './toml.js';
 
 export const MAX_CONFIG_BYTES = 64 * MIB;
+/** Parsed, and with a poller for each log, a config takes up to this many times its size. */
+const HEAP_PER_BYTE = 48;
 export const DEFAULT_LISTEN = '127.0.0.1:7380';
 
 /** Whoever can change a list on its way can add logs, so plain HTTP is for this machine only. */
@@ -29,7 +29,7 @@ function parseListSource(text: string, what: string, folder: string): string {
   throw new FormatError(`${what} is ${quote(text)}, expected an https:// URL or a file`);
 }
 
-/** No error quotes the value: it may hold a password. */
+/** No error quotes the value: it may contain a password. */
 export function parseStore(text: string, what: string, folder: string): string {
   const store = text.trim();
   if (store !== '' && !store.includes('://')) return resolve(folder, store);
@@ -111,16 +111,13 @@ function hintOf({ entries }: ReturnType<typeof configSchema>) {
   return hintsFor({ top: Object.keys(entries), tables });
 }
 
-export type Config = ReturnType<typeof readConfig>;
+export type Config = Readonly<ReturnType<typeof parseConfig>>;
 
-function readConfig(lines: Iterable<string>, file: string, room: number) {
+export function parseConfig(text: string, file: string) {
   const folder = dirname(resolve(file));
   const schema = configSchema(folder);
   const hint = hintOf(schema);
-  const tables = new LogTables(folder, room, hint);
-  const { log, peer, ...settings } = conform(schema, readToml(lines, tables), hint);
-  // They are here if they were written as one list.
-  for (const table of log) tables.add(table);
+  const { log, peer, ...settings } = conform(schema, parseToml(text), hint);
   const viaBastion = settings.bastions.length > 0;
   if (viaBastion && settings.bastion_key === undefined) {
     throw new FormatError(
@@ -137,19 +134,28 @@ function readConfig(lines: Iterable<string>, file: string, room: number) {
   if (settings.guard !== undefined && precious.includes(settings.guard))
     throw new FormatError('guard names the config or a key; give it a file of its own');
   const localState = shared ? (settings.replica_state ?? resolve(file)) : settings.store;
-  return { ...settings, ...tables.finish(), peers: checkPeers(peer), listen, localState, file };
+  return {
+    ...settings,
+    ...readLogTables(log, folder, hint),
+    peers: readPeerTables(peer),
+    listen,
+    localState,
+    file,
+  };
 }
 
-export const parseConfig = (text: string, file: string): Config =>
-  readConfig(savedLines([Buffer.from(text)]), file, ROOM);
+export function readConfigFile(file: string): Uint8Array {
+  const bytes = readBytes(file, MAX_CONFIG_BYTES);
+  requireHeapFor(file, bytes.length, HEAP_PER_BYTE);
+  return bytes;
+}
 
-/** `room` is how many bytes of the heap it may take. */
-export function loadConfig(file: string, room = ROOM): Config {
+export function loadConfig(file: string): Config {
   if (!existsSync(file))
     throw new InputError(
       `cannot read ${file}: there is no such file. Name the config with --config or TREEWITNESS_CONFIG, or make a witness with \`treewitness init\``,
     );
-  return within(file, () => readConfig(savedLines([readBytes(file, MAX_CONFIG_BYTES)]), file, room));
+  return within(file, () => parseConfig([...savedLines([readConfigFile(file)])].join('\n'), file));
 }
 
 /** Where the witness of a config keeps its socket, from the two lines that say so. The others may be broken. */

@@ -1,94 +1,72 @@
-// Reads a config's TOML one [[log]] table at a time. Parsed at once, it would take twenty times its size.
-import { parse as parseToml, TomlError } from 'smol-toml';
+// Parses the config's TOML, with errors that say what to change.
+import { parse, TomlError } from 'smol-toml';
 import { FormatError } from '../../lib/errors.js';
+import type { Hint } from '../../lib/text/fields.js';
 import { quote } from '../../lib/text/quote.js';
-import { FOR_THE_HEAP } from '../../system/heap.js';
-import { TomlScanner } from './toml-scanner.js';
 
-/** Lines that are parsed together, with their numbers in the file. */
-interface Part {
-  lines: string[];
-  numbers: number[];
-  weight: number;
+function explain(error: TomlError, text: string): FormatError {
+  // The rest of the library's message shows nearby lines, which may contain a password.
+  const [reason = ''] = error.message.replace('Invalid TOML document: ', '').split('\n');
+  const problem = `line ${error.line}, column ${error.column}: ${reason}`;
+  // Pasted text brings characters that look like a space or a plain quote.
+  const rest = text.split('\n')[error.line - 1]?.slice(error.column - 1) ?? '';
+  const stray = /^([^ -~]|`)/u.exec(rest)?.[0];
+  if (stray)
+    return new FormatError(
+      `${problem}, at ${quote(stray)}${/\s/.test(stray) ? ', which only looks like a space' : ''}`,
+    );
+  return new FormatError(
+    /numeric literal|invalid value/.test(reason) ? `${problem}; text needs quotes` : problem,
+  );
 }
 
-/** Where the `[[log]]` tables go. */
-interface Tables {
-  add(table: unknown): void;
-  /** How many bytes of the heap are left. */
-  readonly room: number;
-}
-
-const newPart = (): Part => ({ lines: [], numbers: [], weight: 0 });
-
-/** Blank, or a comment that the parser has nothing to say about. */
-const isIdle = (line: string): boolean => /^[ \t]*(#|$)/.test(line) && !/[^\t -~\x80-\uffff]/.test(line);
-
-function parse({ lines, numbers }: Omit<Part, 'weight'>): Record<string, unknown> {
+export function parseToml(text: string): Record<string, unknown> {
+  const single = /^[ \t]*\[(log|log_list|peer)\]/m.exec(text)?.[1];
   try {
-    return parseToml(`${lines.join('\n')}\n`, { integersAsBigInt: true });
+    const settings = parse(text, { integersAsBigInt: true });
+    // The match may have been inside a string.
+    if (!single || Array.isArray(settings[single] ?? [])) return settings;
   } catch (error) {
     if (!(error instanceof TomlError)) throw error;
-    // The rest of the library's message shows nearby lines, which may hold a password.
-    const [reason] = error.message.replace('Invalid TOML document: ', '').split('\n');
-    const place = `line ${numbers[error.line - 1] ?? numbers.at(-1)}, column ${error.column}`;
-    // Pasted text brings characters that look like a space or a plain quote.
-    const stray = /^([^ -~]|`)/u.exec(lines[error.line - 1]?.slice(error.column - 1) ?? '')?.[0];
-    if (stray)
-      throw new FormatError(
-        `${place}: ${reason}, at ${quote(stray)}${/\s/.test(stray) ? ', which only looks like a space' : ''}`,
-      );
-    throw new FormatError(
-      `${place}: ${reason}${/numeric literal|invalid value/.test(reason ?? '') ? '; text needs quotes' : ''}`,
-    );
+    if (!single) throw explain(error, text);
   }
+  throw new FormatError(`write [[${single}]], with double brackets`);
 }
 
-/** A header starts a log, goes on with the last one as `[log.trusted_head]` does, or does neither. */
-function meaningOf(header: string, number: number): 'starts' | 'continues' | 'other' {
-  if (header === '[[log]]') return 'starts';
-  const single = /^\s*\[(log|log_list|peer)\]/.exec(header)?.[1];
-  if (single) throw new FormatError(`write [[${single}]], with double brackets`);
-  const { log } = parse({ lines: [header], numbers: [number] });
-  if (log === undefined) return 'other';
-  return Array.isArray(log) ? 'starts' : 'continues';
+/** The names of the settings at the top of the file, and of those in each kind of table. */
+interface Places {
+  top: string[];
+  tables: Record<string, string[]>;
 }
 
-/** Hands each `[[log]]` table to `tables`, and gives all other settings. */
-export function readToml(lines: Iterable<string>, tables: Tables): Record<string, unknown> {
-  const scanner = new TomlScanner();
-  const settings = newPart();
-  let log: Part | undefined;
-  let part = settings;
-  let number = 0;
-  const handOver = (done: Part) => tables.add((parse(done).log as unknown[])[0]);
-  let firstHeader: number | undefined;
+const bare = (name: string): string => name.toLowerCase().replace(/[-_ ]/g, '');
 
-  for (const line of lines) {
-    number++;
-    if (!scanner.isInString && isIdle(line)) continue;
-    const isHeader = scanner.isBetweenStatements && /^[ \t]*\[/.test(line);
-    const room = tables.room - settings.weight - (log?.weight ?? 0);
-    const weight = scanner.scan(line, room);
-    if (weight > room) throw new FormatError(`line ${number}: the config is too large ${FOR_THE_HEAP}`);
-    if (isHeader) {
-      const meaning = meaningOf(line, number);
-      if (meaning === 'starts') {
-        if (log) handOver(log);
-        log = newPart();
-        firstHeader ??= number;
-      }
-      part = meaning === 'other' ? settings : (log ?? settings);
-    }
-    part.lines.push(line);
-    part.numbers.push(number);
-    part.weight += weight;
-    // A bracket that was left open would make one value of all that follows, and the file seem too large.
-    if (!isHeader && !scanner.isInString && line === '[[log]]') parse(part);
-  }
-  const rest = parse(settings);
-  if (log && 'log' in rest)
-    throw new FormatError(`line ${firstHeader}: log is already set above; give each log a [[log]] table`);
-  if (log) handOver(log);
-  return rest;
+/** Apart from case and dashes, they differ by one letter or by two that are swapped. */
+function isTypoOf(given: string, known: string): boolean {
+  const [a, b] = [bare(given), bare(known)];
+  let same = 0;
+  while (same < a.length && a[same] === b[same]) same++;
+  const [restA, restB] = [a.slice(same), b.slice(same)];
+  const swapped = restA.slice(1, 2) + restA.slice(0, 1) + restA.slice(2);
+  return [restA.slice(1), swapped].includes(restB) || [restA, restA.slice(1)].includes(restB.slice(1));
 }
+
+/** Says where a misplaced setting belongs, or which one was probably meant. */
+export const hintsFor =
+  ({ top, tables }: Places): Hint =>
+  (path) => {
+    const [table = '', name = table] = [path[0], path.at(-1)];
+    const isAtTop = path.length === 1;
+    const here = isAtTop ? top : (tables[table] ?? []);
+    if (path.length > 3 && here.includes(name))
+      return `belongs to the ${table}; move it above [${table}.${path[2]}]`;
+    if (!isAtTop && here.includes(name) && !top.includes(name)) return 'is not a setting of that protocol';
+    if (!isAtTop && Object.hasOwn(tables, name)) return `is a table of its own; write [[${name}]]`;
+    if (!isAtTop && top.includes(name))
+      return 'is a setting of the whole witness; move it above the first [[…]] table';
+    const homes = Object.keys(tables).filter((other) => tables[other]?.includes(name));
+    if (homes.length > 0)
+      return `is a setting of a ${homes.map((home) => `[[${home}]]`).join(' or ')} table, and not known here`;
+    const meant = [...here, ...top].find((known) => isTypoOf(name, known));
+    return meant && `is not a known setting; did you mean ${meant}?`;
+  };

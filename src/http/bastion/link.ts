@@ -9,10 +9,10 @@ import type { BastionCredentials } from '../../keys/identity.js';
 import { type Address, formatAddress } from '../../lib/text/values.js';
 import type { Logger } from '../../service/health/logger.js';
 import type { Metrics } from '../../service/health/metrics.js';
+import { LIMITS } from '../../system/limits.js';
 import { trustedRoots } from '../../system/roots.js';
 import { pause } from '../../system/time.js';
 import type { Env } from '../env.js';
-import { LIMITS } from '../limits.js';
 import { CLOSE_GRACE_MS } from '../server.js';
 import { selfSigned } from './certificate.js';
 

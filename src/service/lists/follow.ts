@@ -8,14 +8,11 @@ import { currentKeys, type DiscoveredLog } from '../../store/records.js';
 import type { RecordStore } from '../../store/store.js';
 import { MIB } from '../../system/files.js';
 import { gate } from '../../system/gate.js';
-import { FOR_THE_HEAP, ROOM } from '../../system/heap.js';
 import { pause } from '../../system/time.js';
 import type { Activity } from '../health/activity.js';
 import type { Logger } from '../health/logger.js';
 import type { Metrics } from '../health/metrics.js';
 import type { Catalog } from '../logs/catalog.js';
-import type { Peers } from '../peers/peers.js';
-import { weighPeers } from '../weights.js';
 import { BATCH, fetchList, isUrl, MAX_WARNINGS, readNewLogs } from './read.js';
 
 /** About 40,000 logs. */
@@ -37,7 +34,6 @@ interface DiscoveryParts {
   logger: Logger;
   activity: Activity;
   metrics: Metrics;
-  peers: Peers;
   send: Send;
 }
 
@@ -60,14 +56,6 @@ async function objectionTo(id: string, log: DiscoveredLog, store: RecordStore): 
     return 'another key than the config last did';
   if (head && !note && !isConfigured) return 'a key that nothing ties to our head';
   return undefined;
-}
-
-/** No refusal: a store always opens whole, and only a log that has a head takes all its weight. */
-function warnIfCrowded({ catalog, peers, logger }: DiscoveryParts): void {
-  const { size, weight } = catalog;
-  if (weight + weighPeers(peers.all.length, size) <= ROOM) return;
-  const crowd = peers.all.length > 0 ? `${size} logs and ${peers.all.length} peers` : `${size} logs`;
-  logger.warn({ code: 'small_heap' }, `once each log has a head, ${crowd} are too many ${FOR_THE_HEAP}`);
 }
 
 /** Gives the warnings of this reading. Those in `warned` are not logged again. */
@@ -99,10 +87,7 @@ async function applyList(
   // Taken off the end, so that no log is held twice.
   found.reverse();
   while (found.length > 0 && !signal.aborted) await Promise.all(found.splice(-BATCH).map(add));
-  if (added > 0) {
-    logger.info({ list: source, added }, 'discovered logs');
-    warnIfCrowded(parts);
-  }
+  if (added > 0) logger.info({ list: source, added }, 'discovered logs');
   const news = activity.lists.differs(source, differing);
   for (const [id, message] of news.slice(0, MAX_WARNINGS)) {
     const log = catalog.get(id)?.name ?? ignored.get(id);
@@ -124,7 +109,6 @@ export async function followLists(
   const followers: { stop: AbortController; done: Promise<void> }[] = [];
   // Two lists at once would each count on all the room that there is.
   const inTurn = gate(1);
-  warnIfCrowded(parts);
   const patience = new AbortController();
   const outOfPatience = pause(PATIENCE_MS, patience.signal);
 

@@ -15,19 +15,20 @@ import {
 } from '../../lib/protocols/tlog/log-list.js';
 import { encodeKey } from '../../lib/public-key.js';
 import { type RequestOptions, request } from '../../lib/request.js';
+import { grouped } from '../../lib/text/numbers.js';
 import { quote } from '../../lib/text/quote.js';
 import { savedLines } from '../../lib/text/saved-lines.js';
 import type { DiscoveredLog } from '../../store/records.js';
 import { MIB, readBytes } from '../../system/files.js';
-import { FOR_THE_HEAP, LEAST_ROOM, ROOM, weighText } from '../../system/heap.js';
+import { LIMITS, requireHeapFor } from '../../system/limits.js';
 import { describeSharedKey } from '../../witness/bindings.js';
 import { OTHER_KEY } from '../health/condition.js';
 import type { KnownLog } from '../logs/known-log.js';
-import { weighListed } from '../weights.js';
 
 const MAX_LIST_BYTES = 128 * MIB;
-/** What a notice takes of the heap, beside its text. */
-const NOTICE_BYTES = 150;
+/** Parsed, a list takes up to this many times its size. */
+const HEAP_PER_BYTE = 6;
+export const TOO_MANY_LISTED = `lists may add at most ${grouped(LIMITS.listedLogs)} logs`;
 const FETCH_TIMEOUT_MS = 60_000;
 /** Logs to handle before requests get a turn. */
 export const BATCH = 100;
@@ -43,8 +44,7 @@ interface Served {
   knows(id: string): boolean;
   get(id: string): KnownLog | undefined;
   keyOwners(): Map<string, string>;
-  /** How many bytes of the heap they take. */
-  readonly weight: number;
+  readonly listedCount: number;
 }
 
 /** Gives each exclusive key to the first origin that asks. Few lists have one, so `served` is not read until then. */
@@ -77,6 +77,7 @@ export const fetchList = async (source: string, options: RequestOptions = {}): P
 
 /** The logs of a list that are new, those that it describes otherwise than we do, and a warning for those that we cannot serve. It checks the whole list first. */
 export async function readNewLogs(list: Uint8Array, served: Served, signal?: AbortSignal) {
+  requireHeapFor('the list', list.length, HEAP_PER_BYTE);
   const claim = claiming(served);
   function obstacleTo({ origin, vkey }: ListedLog): string | undefined {
     try {
@@ -93,8 +94,7 @@ export async function readNewLogs(list: Uint8Array, served: Served, signal?: Abo
   const found = new Map<string, DiscoveredLog>();
   const differing = new Map<string, string>();
   const warnings: string[] = [];
-  let [count, skipped, leftOut, unnoticed] = [0, 0, 0, 0];
-  let [room, noticeRoom] = [ROOM - served.weight, LEAST_ROOM];
+  let [count, skipped, leftOut] = [0, 0, 0];
   function skip({ line, origin }: ListedLog, reason: string): void {
     if (++skipped <= MAX_WARNINGS) warnings.push(`line ${line}: skipped ${quote(origin)}: ${reason}`);
   }
@@ -108,31 +108,17 @@ export async function readNewLogs(list: Uint8Array, served: Served, signal?: Abo
     const id = originId(origin, native);
     const known = served.get(id);
     const difference = known && differenceFrom(known, entry);
-    if (difference && !differing.has(id)) {
-      noticeRoom -= NOTICE_BYTES + weighText(difference);
-      // A part of a string would keep the list around it in memory.
-      if (noticeRoom >= 0) differing.set(id, structuredClone(difference));
-      else unnoticed++;
-    }
+    if (difference && !differing.has(id)) differing.set(id, difference);
     if (served.knows(id) || found.has(id)) continue;
-    const log = { origin, vkeys: [vkey], qpd, contact };
-    const weight = weighListed(log);
-    if (weight > room) {
+    if (served.listedCount + found.size >= LIMITS.listedLogs) {
       leftOut++;
       continue;
     }
     const obstacle = within(`line ${line}`, () => obstacleTo(entry));
-    if (obstacle === undefined) {
-      // A copy for the same reason, and in one byte a character where that will do.
-      found.set(id, JSON.parse(JSON.stringify(log)));
-      room -= weight;
-    } else {
-      skip(entry, obstacle);
-    }
+    if (obstacle === undefined) found.set(id, { origin, vkeys: [vkey], qpd, contact });
+    else skip(entry, obstacle);
   }
   if (skipped > MAX_WARNINGS) warnings.push(`skipped ${skipped - MAX_WARNINGS} more logs`);
-  if (leftOut > 0) warnings.push(`left out ${leftOut} new logs: the list is too large ${FOR_THE_HEAP}`);
-  if (unnoticed > 0)
-    warnings.push(`${unnoticed} more logs differ from the list, and get no notice: too many ${FOR_THE_HEAP}`);
+  if (leftOut > 0) warnings.push(`left out ${leftOut} new logs: ${TOO_MANY_LISTED}`);
   return { found: [...found], differing, warnings, leftOut };
 }

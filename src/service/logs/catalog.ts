@@ -2,7 +2,6 @@ import { native } from '../../keys/native/primitives.js';
 import type { Cosigner, LogAdapter } from '../../lib/log.js';
 import { checkedListedLog } from '../../lib/protocols/tlog/log-list.js';
 import type { DiscoveredLog } from '../../store/records.js';
-import { weighConfig, weighHeads, weighListed } from '../weights.js';
 import { type KnownLog, keyOwnersOf, type LogTable, vkeysOf } from './known-log.js';
 
 /** There may be very many, so each keeps its keys as text: parsed, they would take several times the memory. */
@@ -47,8 +46,6 @@ export class Catalog {
   #tables: LogTable[] = [];
   #ordered: KnownLog[] | undefined;
   #served: readonly KnownLog[] = [];
-  #configWeight = 0;
-  #listedWeight = 0;
 
   constructor(listedLogsCosigner: Cosigner) {
     this.#listedLogsCosigner = listedLogsCosigner;
@@ -62,7 +59,6 @@ export class Catalog {
     for (const { id, name } of switchedOff) names.set(id, name);
     this.switchedOff = names;
     this.#served = logs;
-    this.#configWeight = weighConfig(logs, switchedOff);
     this.#configured = new Map();
     for (const log of logs) this.#configured.set(log.id, log);
     for (const { id } of switchedOff) this.#configured.set(id, undefined);
@@ -91,7 +87,6 @@ export class Catalog {
 
   discover(id: string, record: DiscoveredLog): void {
     const log = new Discovered(id, record, this.#listedLogsCosigner);
-    if (!this.#discovered.has(id)) this.#listedWeight += weighListed(record);
     this.#discovered.set(id, log);
     this.#switchOffIfAlias(log);
     this.#ordered = undefined;
@@ -127,9 +122,8 @@ export class Catalog {
     return size;
   }
 
-  /** How many bytes of the heap the logs will take once each has a head. */
-  get weight(): number {
-    return this.#configWeight + weighHeads(this.#served.length) + this.#listedWeight;
+  get listedCount(): number {
+    return this.#discovered.size;
   }
 
   /** Configured logs in the config's order, then discovered ones by name. */

@@ -1,14 +1,9 @@
 // Safety rule 15: one log's work waits in its own queues.
 import { setTimeout as sleep } from 'node:timers/promises';
 import { gate, onePerTurn } from '../../system/gate.js';
+import { LIMITS } from '../../system/limits.js';
 import { type Job, Queues } from '../../system/queues.js';
 import type { Placing } from '../../witness/examine.js';
-
-/** Room for a checkpoint with several ML-DSA signatures. */
-export const SMALL_BODY_BYTES = 16 * 1024;
-
-/** Work on a log holds its stored head, or all its evidence, and a list can bring thousands of logs with large ones. */
-export const LOGS_AT_ONCE = { advanced: 256, examined: 8, subtrees: 8 };
 
 /** The body of a POST, and whether its sender still waits. */
 export interface Posted {
@@ -22,7 +17,7 @@ export class LogQueues {
   readonly #unverified = new Queues();
   readonly #giveWay = onePerTurn();
   /** For work on a log's evidence that waits for no other server. */
-  readonly examine = gate(LOGS_AT_ONCE.examined);
+  readonly examine = gate(LIMITS.comparisonsAtOnce);
 
   /** For a head that the log has signed. The store's compare-and-swap keeps the promise; this only saves lost races. */
   verified<T>(id: string, job: Job, task: () => Promise<T>): Promise<T> {

@@ -1,11 +1,12 @@
 import { setMaxListeners } from 'node:events';
 import { advisedSource, type Spell } from '../../lib/protocols/advice.js';
 import type { Send } from '../../lib/request.js';
+import { grouped } from '../../lib/text/numbers.js';
 import { gate } from '../../system/gate.js';
-import { roomBeside } from '../../system/heap.js';
+import { LIMITS } from '../../system/limits.js';
 import type { Witness } from '../../witness/witness.js';
 import type { Activity } from '../health/activity.js';
-import type { Catalog } from '../logs/catalog.js';
+import type { Logger } from '../health/logger.js';
 import type { PulledLog } from '../logs/known-log.js';
 import type { LogQueues } from '../logs/queues.js';
 import { type Fault, faultIn, lookingBack, type PollEvents, poll } from './poll.js';
@@ -13,13 +14,11 @@ import { repeat } from './schedule.js';
 
 /** Many logs start spread out, a few at once. */
 const START_GAP_MS = 10;
-/** What a poll under way takes of the heap, with its connection. */
-const POLL_BYTES = 48 * 1024;
 
 interface PollerParts {
   witness: Witness;
   activity: Activity;
-  catalog: Catalog;
+  logger: Logger;
   queues: LogQueues;
   send: Send;
 }
@@ -52,18 +51,32 @@ export function pollerFor(
 }
 
 /** Otherwise one server that hangs, with very many logs, would fill the heap. */
-const gateFor = ({ catalog }: PollerParts) => gate(Math.ceil(roomBeside(catalog.weight) / POLL_BYTES));
+function limitPolls(logger: Logger): <T>(poll: () => Promise<T>) => Promise<T> {
+  const inTurn = gate(LIMITS.pollsAtOnce);
+  let due = 0;
+  let hasWarned = false;
+  return (poll) => {
+    if (++due > LIMITS.pollsAtOnce && !hasWarned) {
+      hasWarned = true;
+      logger.warn(
+        { code: 'too_many_polls' },
+        `${grouped(LIMITS.pollsAtOnce)} polls are under way, which is the limit; the others wait their turn`,
+      );
+    }
+    return inTurn(poll).finally(() => due--);
+  };
+}
 
 /** Gives the number of polls that failed. */
 export async function pollOnce(logs: PulledLog[], parts: PollerParts, signal: AbortSignal): Promise<number> {
-  const inTurn = gateFor(parts);
+  const inTurn = limitPolls(parts.logger);
   const faults = await Promise.all(logs.map((log) => inTurn(() => pollerFor(log, parts, signal)())));
   return faults.filter((fault) => fault !== undefined).length;
 }
 
 /** Polls each log on its own schedule. The result stops them, and waits for the writes in flight. */
 export function startPollers(logs: PulledLog[], parts: PollerParts): () => Promise<void> {
-  const inTurn = gateFor(parts);
+  const inTurn = limitPolls(parts.logger);
   const running = logs.map((log, index) => {
     const stop = new AbortController();
     // A proof may fetch many tiles at once.

@@ -13,6 +13,7 @@ import { proofWithin } from '../../lib/merkle/prefix.js';
 import { parseAddCheckpoint } from '../../lib/protocols/tlog/add-checkpoint.js';
 import { originId } from '../../lib/protocols/tlog/checkpoint.js';
 import { gate } from '../../system/gate.js';
+import { LIMITS } from '../../system/limits.js';
 import { CLIENT_LEFT } from '../../system/queues.js';
 import { type Proof, wrongOldSize } from '../../witness/rules.js';
 import { leadsOf, type Outcome, type Witness } from '../../witness/witness.js';
@@ -20,7 +21,7 @@ import { Declined, unknownOrigin } from '../declined.js';
 import type { Activity } from '../health/activity.js';
 import type { Catalog } from '../logs/catalog.js';
 import type { KnownLog } from '../logs/known-log.js';
-import { LOGS_AT_ONCE, type LogQueues, type Posted, SMALL_BODY_BYTES } from '../logs/queues.js';
+import type { LogQueues, Posted } from '../logs/queues.js';
 import { faultIn } from '../pull/poll.js';
 import { Allowances } from './allowance.js';
 
@@ -42,7 +43,7 @@ export function claimedLog(body: Uint8Array, catalog: Catalog): string | undefin
 
 export function pushing({ witness, catalog, activity, queues }: PushParts, verifier: Verifier): Push {
   const allowances = new Allowances();
-  const inTurn = gate(LOGS_AT_ONCE.advanced);
+  const inTurn = gate(LIMITS.pushesAtOnce);
   let underWay = 0;
 
   /** For each log, the largest tree that it is trying to grow to. */
@@ -93,7 +94,7 @@ export function pushing({ witness, catalog, activity, queues }: PushParts, verif
   async function push(posted: Posted): Promise<Outcome> {
     const { body, hasLeft } = posted;
     const arrivedAt = performance.now();
-    const { log, head, proof } = await (body.length > SMALL_BODY_BYTES
+    const { log, head, proof } = await (body.length > LIMITS.smallBodyBytes
       ? queues.unverified(claimedLog(body, catalog), posted, () => read(posted))
       : read(posted));
     const { id } = log;

@@ -7,9 +7,10 @@ import { encodeNote } from '../../lib/note/note.js';
 import { originId } from '../../lib/protocols/tlog/checkpoint.js';
 import { openOwnCheckpoint, parseSignSubtree } from '../../lib/protocols/tlog/sign-subtree.js';
 import { gate } from '../../system/gate.js';
+import { LIMITS } from '../../system/limits.js';
 import type { SubtreeOutcome } from '../../witness/subtrees.js';
 import { Declined, unknownOrigin } from '../declined.js';
-import { LOGS_AT_ONCE, type Posted } from '../logs/queues.js';
+import type { Posted } from '../logs/queues.js';
 import { claimedLog, type PushParts } from './push.js';
 
 export type SignSubtree = (posted: Posted) => Promise<SubtreeOutcome>;
@@ -21,7 +22,7 @@ export function signingSubtrees({
   queues,
   identity,
 }: PushParts & { identity: Identity }): SignSubtree {
-  const inTurn = gate(LOGS_AT_ONCE.subtrees);
+  const inTurn = gate(LIMITS.subtreesAtOnce);
 
   async function sign(body: Uint8Array): Promise<SubtreeOutcome> {
     const { subtree, path, checkpoint } = parseSignSubtree(fromUtf8(body));

@@ -16,7 +16,6 @@ import { type DiscoveredLog, withinLimits } from '../records.js';
 import { type HeadItem, type Item, type Known, logItem, orWarning, warning } from './items.js';
 import { type HeadLine, type Line, lineSchema } from './lines.js';
 import { asPin, checkKeysAreNew } from './rotation.js';
-import type { Scale } from './scale.js';
 import { checkHeadLine } from './signatures.js';
 
 /** A line may have millions of faults, and each would take memory. */
@@ -40,14 +39,12 @@ function evidenceItems(evidence: EvidenceRecord): Item[] {
 /** An export is read in order: its header, its logs before their heads, and an end that counts the lines. */
 export class ExportReader {
   readonly #known: Known;
-  readonly #scale: Scale;
   readonly #logs = new Map<string, DiscoveredLog>();
   #history: { id: string; head: CosignedHead }[] = [];
   #lines = 0;
   ended = false;
 
-  constructor(known: Known, scale: Scale) {
-    this.#scale = scale;
+  constructor(known: Known) {
     this.#known = known;
   }
 
@@ -83,13 +80,10 @@ export class ExportReader {
         return this.#logItems(line);
       case 'evidence':
         return evidenceItems(line.evidence);
-      case 'history': {
+      case 'history':
         if (this.#known.asPins) return [];
-        const head = this.#check(line);
-        this.#scale.addPast(head);
-        this.#history.push({ id: line.log_id, head });
+        this.#history.push({ id: line.log_id, head: this.#check(line) });
         return [];
-      }
       case 'head':
         return this.#headItems(line);
     }

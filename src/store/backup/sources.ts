@@ -18,7 +18,6 @@ import { MIB, readChunks, readSaved, readSavedLines } from '../../system/files.j
 import type { DiscoveredLog } from '../records.js';
 import { ExportReader } from './export-reader.js';
 import { type HeadItem, type Item, type Known, logItem, orWarning, warning } from './items.js';
-import { Scale } from './scale.js';
 
 const MAX_LINE_LENGTH = 8 * MIB;
 
@@ -97,7 +96,7 @@ function withoutExcess(start: string): string {
   return contact < 0 ? '{"type":"log"}' : `${start.slice(0, contact)}}`;
 }
 
-async function* jsonItems(lines: Lines, name: string, known: Known, scale: Scale): AsyncGenerator<Item> {
+export async function* jsonItems(lines: Lines, name: string, known: Known): AsyncGenerator<Item> {
   let reader: ExportReader | 'litewitness' | undefined;
   let number = 0;
   for await (const line of lines) {
@@ -116,7 +115,7 @@ async function* jsonItems(lines: Lines, name: string, known: Known, scale: Scale
       const value = conform(v.looseObject({}), parseJson(text));
       if (!reader && !('type' in value || 'origin' in value))
         throw new FormatError('this JSON is neither an export nor the output of `witnessctl list-logs`');
-      reader ??= 'type' in value ? new ExportReader(known, scale) : 'litewitness';
+      reader ??= 'type' in value ? new ExportReader(known) : 'litewitness';
       return reader === 'litewitness' ? litewitnessItems(value, known.primitives) : reader.read(value);
     });
     for (const item of items) yield item.type === 'warning' ? warning(`${place}: ${item.message}`) : item;
@@ -126,27 +125,12 @@ async function* jsonItems(lines: Lines, name: string, known: Known, scale: Scale
     throw new FormatError(`${name} is cut short: it has no end line`);
 }
 
-async function* itemsOf(path: string, name: string, known: Known, scale: Scale): AsyncGenerator<Item> {
+/** `name` is the file's, for errors. */
+export async function* readItems(path: string, name: string, known: Known): AsyncGenerator<Item> {
   refuseBinary(path, name);
   const [first, second] = firstLines(path, name);
   // A checkpoint's second line is its size.
   if (/^\d+\s*$/.test(second)) yield* checkpointItems(path, name, known);
   else if (isPythonHead(first)) yield readSaved(path, MIB, (whole) => pythonItem(whole, known));
-  else yield* jsonItems(readSavedLines(path, MAX_LINE_LENGTH, name), name, known, scale);
+  else yield* jsonItems(readSavedLines(path, MAX_LINE_LENGTH, name), name, known);
 }
-
-async function* weighed(known: Known, read: (scale: Scale) => AsyncIterable<Item>): AsyncGenerator<Item> {
-  const scale = new Scale(known.configured.size);
-  for await (const item of read(scale)) {
-    scale.add(item);
-    yield item;
-  }
-}
-
-/** `name` is the file's, for errors. */
-export const readItems = (path: string, name: string, known: Known) =>
-  weighed(known, (scale) => itemsOf(path, name, known, scale));
-
-/** For an export that is not in a file. */
-export const readExport = (lines: Lines, known: Known) =>
-  weighed(known, (scale) => jsonItems(lines, 'its export', known, scale));

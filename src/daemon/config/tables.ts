@@ -1,16 +1,19 @@
+// The `[[log]]` and `[[peer]]` tables of the config.
 import { resolve } from 'node:path';
 import * as v from 'valibot';
 import { native } from '../../keys/native/primitives.js';
 import { fromDecimal } from '../../lib/encoding/u64.js';
-import { FormatError, InputError, within } from '../../lib/errors.js';
+import { FormatError, within } from '../../lib/errors.js';
 import type { TreeHead } from '../../lib/merkle/hash.js';
 import { isFalselyEmpty } from '../../lib/merkle/verify.js';
 import type { ConfiguredLog } from '../../lib/protocols/protocol.js';
+import { polling } from '../../lib/protocols/settings.js';
 import { PROTOCOLS, protocolNamed } from '../../lib/protocols/table.js';
-import { conform, type Hint, parsed } from '../../lib/text/fields.js';
-import { parseHash, parseLongDuration } from '../../lib/text/values.js';
-import { weighConfig, weighConfigured } from '../../service/weights.js';
-import { FOR_THE_HEAP, ROOM } from '../../system/heap.js';
+import { parseKey } from '../../lib/public-key.js';
+import { conform, type Hint, oneOrMore, parsed } from '../../lib/text/fields.js';
+import { parseDuration, parseHash, parseLongDuration } from '../../lib/text/values.js';
+import { isSameWitness, nameOfKey, parseWitnessUrl } from '../../lib/witnesses.js';
+import type { PeerSettings } from '../../service/peers/peer.js';
 
 /** One `[[log]]` table. */
 export interface LogConfig extends ConfiguredLog {
@@ -49,7 +52,6 @@ const logSchema = v.variant(
 export const LOG_SETTINGS = logSchema.options.flatMap(({ entries }) => Object.keys(entries));
 
 type LogTable = v.InferOutput<typeof logSchema>;
-type SwitchedOff = Pick<LogConfig, 'number' | 'id' | 'name' | 'adapter' | 'keyFile'>;
 
 /** `folder` is where relative paths start. */
 function configureLog(table: LogTable, number: number, folder: string): LogConfig {
@@ -73,51 +75,51 @@ export function readLogTable(settings: object, folder: string): LogConfig {
   return configureLog(conform(logSchema, Object.fromEntries(given), hint), 0, folder);
 }
 
-/** Checks `[[log]]` tables as they are read, and keeps only what the witness needs of each. */
-export class LogTables {
-  /** How many bytes of the heap are left. */
-  room: number;
-  readonly #folder: string;
-  readonly #hint: Hint;
-  readonly #logs: LogConfig[] = [];
-  readonly #switchedOff: SwitchedOff[] = [];
-  readonly #numbers = new Map<string, number>();
-
-  constructor(folder: string, room: number, hint: Hint) {
-    this.#hint = (path) => hint(['log', '', ...path]);
-    this.#folder = folder;
-    this.room = room;
-  }
-
-  add(value: unknown): void {
-    const number = this.#numbers.size + 1;
-    within(`log ${number}`, () => this.#add(conform(logSchema, value, this.#hint), number));
-  }
-
-  #add(table: LogTable, number: number): void {
-    const log = configureLog(table, number, this.#folder);
-    const { id, name, adapter, keyFile } = log;
-    const earlier = this.#numbers.get(id);
+export function readLogTables(tables: unknown[], folder: string, hint: Hint) {
+  const logs: LogConfig[] = [];
+  const switchedOff: LogConfig[] = [];
+  const numbers = new Map<string, number>();
+  function read(value: unknown, number: number): void {
+    const table = conform(logSchema, value, (path) => hint(['log', '', ...path]));
+    const log = configureLog(table, number, folder);
+    const earlier = numbers.get(log.id);
     if (earlier)
       throw new FormatError(
         `${protocolNamed(table.protocol).identifiedBy} repeats log ${earlier}; list each log once`,
       );
-    this.#numbers.set(id, number);
-    if (table.enabled) this.#logs.push(log);
-    else this.#switchedOff.push({ number, id, name, adapter, keyFile });
-    this.room -= weighConfigured(log);
-    if (this.room < 0) throw new FormatError(`the config is too large ${FOR_THE_HEAP}`);
+    numbers.set(log.id, number);
+    (table.enabled ? logs : switchedOff).push(log);
   }
-
-  finish(): { logs: LogConfig[]; switchedOff: SwitchedOff[] } {
-    return { logs: this.#logs, switchedOff: this.#switchedOff };
-  }
+  for (const [index, value] of tables.entries()) within(`log ${index + 1}`, () => read(value, index + 1));
+  return { logs, switchedOff };
 }
 
-/** Apart from reading the config, so that a backup, which polls nothing, is not refused. */
-export function requireRoomToPoll(config: ReturnType<LogTables['finish']> & { file: string }): void {
-  const { logs, switchedOff, file } = config;
-  if (weighConfig(logs, switchedOff) <= ROOM) return;
-  const pulled = logs.filter(({ pull }) => pull).length;
-  throw new InputError(`${file}: ${pulled} logs with a url are too many to poll ${FOR_THE_HEAP}`);
+/** Each takes memory for every log that has a head. */
+const MAX_PEERS = 32;
+
+const key = parsed((text, what) => parseKey(text, what, 'witness'));
+
+export const peerSchema = v.strictObject({
+  vkey: oneOrMore(key),
+  url: parsed(parseWitnessUrl),
+  poll_interval: v.optional(parsed(parseDuration), '1m'),
+  timeout: polling.timeout,
+});
+
+export function readPeerTables(tables: v.InferOutput<typeof peerSchema>[]): PeerSettings[] {
+  if (tables.length > MAX_PEERS) throw new FormatError(`there are more than ${MAX_PEERS} [[peer]] tables`);
+  const peers: PeerSettings[] = [];
+  for (const { vkey, url, poll_interval, timeout } of tables) {
+    const fail = (problem: string) => new FormatError(`peer ${peers.length + 1}: ${problem}`);
+    const keys = [vkey].flat();
+    if (!keys[0]) throw fail('vkey is an empty list');
+    const peer = { name: nameOfKey(keys[0]), keys, url, intervalMs: poll_interval, timeoutMs: timeout };
+    const earlier = peers.findIndex((other) => isSameWitness(other, peer));
+    if (earlier >= 0)
+      throw fail(
+        `it has the key, name or url of peer ${earlier + 1}; list each witness once, with all its keys in one vkey list`,
+      );
+    peers.push(peer);
+  }
+  return peers;
 }
