@@ -2,6 +2,8 @@ import { cpSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import * as assert from 'uvu/assert';
 import { encodeHead } from '../../dist/lib/protocols/v0/heads.js';
+import { importItems } from '../../dist/store/backup/import.js';
+import { newStore } from '../support/core.js';
 import { test } from '../support/harness.js';
 import { v0Log } from '../support/logs.js';
 import {
@@ -17,7 +19,7 @@ import {
 } from '../support/process.js';
 import { referenceTree } from '../support/reference-tree.js';
 import { ed25519Key, push, pushingLog, statusOf } from '../support/tlog.js';
-import { savedForms, tempDir, until } from '../support/tools.js';
+import { rejection, savedForms, seed, tempDir, until } from '../support/tools.js';
 
 const [log, listed] = [pushingLog(), pushingLog('listed.example')];
 const records = (text) => text.slice(text.indexOf('\n'));
@@ -270,4 +272,14 @@ test('a per-log key gets one warning when it is new to a store, and its head mov
   assert.not(await warns(moved));
   dev.fork();
   await fails(moved.cli('run', '--once'), 1, 'root_mismatch');
+});
+
+test('a file that changes between its two readings leaves the store blocked', async () => {
+  const store = await newStore();
+  const unsigned = { timestamp: null, signed: '', cosignature: '', cosigner: '', cosignedAt: 1n };
+  const head = { protocol: 'tlog', size: 1n, root: seed(1), trust: 'imported', ...unsigned };
+  const readings = [[{ type: 'head', id: log.id, head, history: [] }], []];
+  const importing = importItems({ store, configured: new Map() }, () => readings.shift());
+  assert.match((await rejection(importing)).message, 'has changed while it was read');
+  assert.match((await rejection(store.check())).message, 'only a part of an import');
 });

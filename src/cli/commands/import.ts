@@ -1,6 +1,6 @@
 import { createReadStream, createWriteStream, mkdtempSync, rmSync, statSync } from 'node:fs';
 import { tmpdir } from 'node:os';
-import { dirname, join } from 'node:path';
+import { join } from 'node:path';
 import type { Readable } from 'node:stream';
 import { pipeline } from 'node:stream/promises';
 import type { Command } from 'commander';
@@ -8,10 +8,9 @@ import { loadConfig } from '../../daemon/config/config.js';
 import { loadKnown } from '../../daemon/config/keys.js';
 import { isBadSignature } from '../../lib/errors.js';
 import { count } from '../../lib/text/numbers.js';
-import { importItems, shareOfBatch } from '../../store/backup/import.js';
+import { importItems } from '../../store/backup/import.js';
 import { readItems } from '../../store/backup/sources.js';
 import { CleanUp } from '../../system/clean-up.js';
-import { Spool } from '../../system/spool.js';
 import { ImportWatch } from '../import-watch.js';
 import { printLongJson } from '../long-output.js';
 import { configOption, jsonOption } from '../options.js';
@@ -28,10 +27,7 @@ interface Options {
 const NOT_RETIRED =
   'This export does not show that its store was retired. If that store has cosigned since, or runs again, the key could cosign a fork.';
 
-/** As a multiple of the file's size. The store may be on the same disk, and its needs come first. */
-const ROOM_FOR_SPOOL = 6;
-
-/** An import may read its file twice, which a pipe does not allow. */
+/** An import reads its file twice, which a pipe does not allow. */
 async function asFile(file: string, stdin: Readable, cleanUp: CleanUp): Promise<string> {
   if (file !== '-' && !statSync(file, { throwIfNoEntry: false })?.isFIFO()) return file;
   const folder = mkdtempSync(join(tmpdir(), 'treewitness-import-'));
@@ -69,15 +65,7 @@ export const define = (command: Command, terminal: Terminal) =>
         for await (const [id] of store.discovered()) ids.add(id);
         const watch = new ImportWatch(ids, terminal);
         const name = file === '-' ? 'standard input' : file;
-        const room = ROOM_FOR_SPOOL * (statSync(path, { throwIfNoEntry: false })?.size ?? 0);
-        const checked = new Spool(
-          () => readItems(path, name, target),
-          shareOfBatch,
-          dirname(config.localState),
-          room,
-        );
-        cleanUp.add(() => checked.close());
-        const { tally, origin } = await importItems(target, () => watch.watch(checked.items()));
+        const { tally, origin } = await importItems(target, () => watch.watch(readItems(path, name, target)));
         watch.warnOfLacking();
         if (origin && !origin.handover && tally.advanced > 0) terminal.warn(NOT_RETIRED);
         if (options.json)

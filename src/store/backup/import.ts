@@ -1,5 +1,5 @@
 // Carries a file's items into the store. What becomes of each head is for witness/adopt.ts to say.
-import { createHash } from 'node:crypto';
+import { createHash, type Hash } from 'node:crypto';
 import { formatNamed } from '../../lib/protocols/table.js';
 import { quote } from '../../lib/text/quote.js';
 import { MIB } from '../../system/files.js';
@@ -15,7 +15,7 @@ const BATCH = 256;
 const BATCH_BYTES = 8 * MIB;
 
 /** How much of a batch an item fills. */
-export function shareOfBatch(item: Item): number {
+function shareOfBatch(item: Item): number {
   const bytes =
     item.type === 'head'
       ? [...item.history, item.head].reduce((sum, { signed }) => sum + signed.length, 0)
@@ -88,8 +88,6 @@ export async function checkAll(target: Target, items: AsyncIterable<Item>) {
   const { store } = target;
   const owners = new Map<string, string>();
   const logs = new Set<string>();
-  // Of the heads, so that it does not depend on how the file was saved.
-  const digest = createHash('sha256');
   let origin: Origin | undefined;
   for await (const item of items) {
     if (item.type === 'header') origin = item;
@@ -107,10 +105,9 @@ export async function checkAll(target: Target, items: AsyncIterable<Item>) {
     if (item.type !== 'head') continue;
     if (logs.has(item.id)) throw conflict(item.id, 'the file has two heads for it');
     logs.add(item.id);
-    digest.update(`${item.id} ${item.head.size} `).update(item.head.root);
     throwIfRefused(nameOf(item, target), item, await weigh(store, claimOf(item, target)));
   }
-  return { origin, digest: digest.digest('hex') };
+  return origin;
 }
 
 async function writeAll(target: Target & { warn: Warn }, items: AsyncIterable<Item>, isMove: boolean) {
@@ -167,19 +164,32 @@ async function writeAll(target: Target & { warn: Warn }, items: AsyncIterable<It
   return tally;
 }
 
+/** Hashes the heads that pass, so that the digest does not depend on how the file was saved. */
+async function* hashing(items: AsyncIterable<Item>, hash: Hash): AsyncGenerator<Item> {
+  for await (const item of items) {
+    if (item.type === 'head') hash.update(`${item.id} ${item.head.size} `).update(item.head.root);
+    yield item;
+  }
+}
+
 /** Reads the items twice: nothing is written unless all heads are sound, and nothing is cosigned until all are in. */
 export async function importItems(target: Target & { warn: Warn }, items: () => AsyncIterable<Item>) {
   const { standing } = target.store;
-  const { origin, digest } = await checkAll(target, items());
+  const [checked, written] = [createHash('sha256'), createHash('sha256')];
+  const origin = await checkAll(target, hashing(items(), checked));
+  const digest = checked.digest('hex');
   const before = await standing.readHold();
   checkMayLift(before, origin, digest);
   const importing: Hold = { kind: 'importing', digest };
   await standing.setHold(before, importing);
-  const tally = await writeAll(target, items(), origin?.handover !== undefined).catch(async (error) => {
-    // A replica cosigned just before the hold. This file will never pass now, and what it has written is sound.
+  const isMove = origin?.handover !== undefined;
+  const tally = await writeAll(target, hashing(items(), written), isMove).catch(async (error) => {
+    // A replica cosigned just before the block. This file will never pass now, and what it has written is sound.
     if (error instanceof Conflict && !before) await standing.setHold(importing, undefined);
     throw error;
   });
+  if (written.digest('hex') !== digest)
+    throw new Error('the file has changed while it was read. Import the first one again');
   if (origin) {
     const { handovers = [] } = await standing.meta();
     const all = new Set([...handovers, ...origin.handovers, ...(origin.handover ? [origin.handover] : [])]);
