@@ -94,3 +94,10 @@ test("only the protocols' folders and the dev logs name a protocol, or test for 
   // They start dev logs by name.
   assert.equal(asking, ['cli/commands/dev-log.ts', 'cli/demo/play.ts']);
 });
+
+test('only witness/ calls a cosigner', () => {
+  assert.equal(sourcesWith(/[cC]osigner\.cosign(Subtree)?(\?\.)?\(|[^.\w]cosign\((?!\{|head: )/), [
+    'witness/advance.ts',
+    'witness/subtrees.ts',
+  ]);
+});

@@ -2,8 +2,7 @@
 import { InputError } from '../lib/errors.js';
 import { grouped } from '../lib/text/numbers.js';
 import { quote } from '../lib/text/quote.js';
-import { isIdOrItsStart, shortIdAmong } from '../service/logs/ids.js';
-import type { Named } from '../service/logs/known-log.js';
+import { isIdOrItsStart, type Named, shortIdAmong } from '../service/logs/known-log.js';
 
 const MAX_NAMED = 5;
 

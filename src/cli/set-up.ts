@@ -9,10 +9,10 @@ import { hashKey } from '../lib/crypto/primitives.js';
 import { toHex } from '../lib/encoding/hex.js';
 import { InputError } from '../lib/errors.js';
 import { formatAddress, parseAddress, parseName } from '../lib/text/values.js';
+import { isPostgres } from '../store/database.js';
 import { StoreError } from '../store/errors.js';
 import { guardPath } from '../store/guard/guard.js';
 import { createStore } from '../store/open.js';
-import { isPostgres } from '../store/settings.js';
 import { writeNewFile } from '../system/files.js';
 import { nextSecond } from '../system/time.js';
 
@@ -127,7 +127,7 @@ export async function initialise(configFile: string, options: InitOptions) {
     });
     // The store is bound to these keys now.
     made.length = 0;
-    if (mldsaKey) await created.meetKey(toHex(hashKey(readMldsaKey(mldsaKey).publicKey)));
+    if (mldsaKey) await created.recordKey(toHex(hashKey(readMldsaKey(mldsaKey).publicKey)));
     await created.close();
     return { name, keyFile, publicKey };
   } catch (error) {

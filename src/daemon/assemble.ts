@@ -1,88 +1,81 @@
-import { native } from '../keys/native/primitives.js';
+import type { Identity } from '../keys/identity.js';
 import { Verifier } from '../keys/native/verifier.js';
-import { nowSeconds } from '../lib/clock.js';
 import { messageOf } from '../lib/errors.js';
+import type { ServiceConfig } from '../service/config.js';
+import { Cosigning } from '../service/cosigning.js';
 import { Activity } from '../service/health/activity.js';
 import type { Logger } from '../service/health/logger.js';
 import { Metrics } from '../service/health/metrics.js';
 import { Catalog } from '../service/logs/catalog.js';
-import { HeldLogs } from '../service/logs/held-logs.js';
-import { LogQueues } from '../service/logs/queues.js';
-import { enrol, reserveKeys } from '../service/logs/register-keys.js';
+import { registerKeys, reservedKeys } from '../service/logs/register-keys.js';
 import { Notifier } from '../service/notify/notifier.js';
 import { Outbox } from '../service/notify/outbox.js';
+import type { Parts } from '../service/parts.js';
 import { Peers } from '../service/peers/peers.js';
+import { ShownLogs } from '../service/reads/shown-logs.js';
 import { openStore } from '../store/open.js';
+import type { RecordStore } from '../store/store.js';
 import type { CleanUp } from '../system/clean-up.js';
 import { sendAs } from '../system/send.js';
-import { Witness } from '../witness/witness.js';
 import type { Config } from './config/config.js';
-import { loadIdentity, loadLogs } from './config/keys.js';
+import { loadIdentity, loadLogs, loadReach } from './config/keys.js';
 
 /** How long a stop waits for `notify`. */
 const LAST_NOTICES_MS = 3000;
 
+/** Checks the config against the store, and records its keys there. */
+async function loadServiceConfig(
+  config: Config,
+  keys: Identity,
+  store: RecordStore,
+  logger: Logger,
+): Promise<ServiceConfig> {
+  const identity = { ...keys, ...loadReach(config, keys.signer.publicKey) };
+  const logs = await loadLogs(config, identity, store);
+  const loaded = { ...config, identity, logs, send: sendAs(config.contact) };
+  await registerKeys(loaded, store, logger);
+  return loaded;
+}
+
 /** Opens the store, and builds on it what every run needs. */
-export async function assemble(config: Config, logger: Logger, cleanUp: CleanUp) {
+export async function assemble(initial: Config, logger: Logger, cleanUp: CleanUp) {
   const onThreadFailure = (error: unknown) =>
     logger.warn(
       { reason: messageOf(error) },
       'a thread for cryptography has failed; the main thread stands in',
     );
-  const identity = loadIdentity(config, onThreadFailure);
+  const identity = loadIdentity(initial, onThreadFailure);
   const verifier = new Verifier(onThreadFailure);
   cleanUp.add(() => Promise.all([identity.close(), verifier.close()]));
-  const store = await openStore(config, identity.signer.publicKey, {
+  const metrics = new Metrics();
+  const store = await openStore(initial, identity.signer.publicKey, {
     toCosign: true,
     warn: (code, message) => logger.warn({ code }, message),
   });
   cleanUp.add(() => store.close());
-  const logs = await loadLogs(config, identity, store);
-  await enrol([...logs, ...config.switchedOff], identity, store, logger);
+  store.onCommit = (seconds) => metrics.commitSeconds.observe(seconds);
+
+  let config = await loadServiceConfig(initial, identity, store, logger);
   await identity.signer
     .check?.()
     .catch((error) => logger.error({ code: 'signer_unavailable' }, messageOf(error)));
-  const metrics = new Metrics();
-  const activity = new Activity(logger, metrics);
-  const witness = new Witness({
-    store,
-    now: nowSeconds,
-    sha256: native.sha256,
-    measure: metrics.measure,
-    report: activity.report,
-  });
-  const catalog = new Catalog(identity.checkpointCosigner);
-  await reserveKeys(catalog, store);
-  catalog.configure(logs, config.switchedOff);
-  const peers = new Peers();
-  peers.configure(config.peers);
-  activity.events.on('grew', (id) => peers.grew(id));
-  const notifier = new Notifier(new Outbox(store, new HeldLogs(catalog, store)), {
-    config,
-    identity,
-    logger,
-    metrics,
-  });
-  activity.events.on('incident', notifier.hear);
+  const catalog = new Catalog(identity, await reservedKeys(store));
+  catalog.configure(config);
+  const activity = new Activity(catalog, logger, metrics);
+  const cosigning = new Cosigning(store, activity);
+  const parts: Parts = { config: () => config, store, catalog, cosigning, activity, logger, metrics };
+  const notifier = new Notifier(new Outbox(store, new ShownLogs(parts)), parts);
   cleanUp.add(() => notifier.stop(LAST_NOTICES_MS));
-  const queues = new LogQueues();
-  return {
-    config,
-    identity,
-    verifier,
-    store,
-    witness,
-    queues,
-    logger,
-    metrics,
-    activity,
-    catalog,
-    peers,
-    notifier,
-  };
+  const peers = new Peers();
+  activity.events.on('grew', (id) => peers.grew(id));
+
+  /** Changes nothing unless the whole config is good. */
+  async function replaceConfig(fresh: Config): Promise<void> {
+    config = await loadServiceConfig(fresh, identity, store, logger);
+    catalog.configure(config);
+    logger.level = fresh.log_level;
+  }
+  return { ...parts, verifier, notifier, peers, replaceConfig };
 }
 
 export type Assembly = Awaited<ReturnType<typeof assemble>>;
-
-/** Adds a client that gives the config's contact as it is now. */
-export const withSend = (assembly: Assembly) => ({ ...assembly, send: sendAs(assembly.config.contact) });

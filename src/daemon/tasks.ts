@@ -4,34 +4,30 @@ import type { Bastions } from '../http/bastion/links.js';
 import { messageOf } from '../lib/errors.js';
 import { followLists } from '../service/lists/follow.js';
 import { TOO_MANY_LISTED } from '../service/lists/read.js';
-import { isPulled } from '../service/logs/known-log.js';
-import { enrol } from '../service/logs/register-keys.js';
 import { startPollers } from '../service/pull/pollers.js';
 import { CleanUp } from '../system/clean-up.js';
-import { gate } from '../system/gate.js';
-import { type Assembly, withSend } from './assemble.js';
+import { gate } from '../system/queues.js';
+import type { Assembly } from './assemble.js';
 import { type Config, loadConfig } from './config/config.js';
-import { loadLogs, loadReach } from './config/keys.js';
 import { inodeOf, type Reloaded, type Reloading } from './socket.js';
 
-const RELOADABLE = [
-  'logs',
-  'switchedOff',
-  'log_list',
-  'peers',
-  'notify',
-  'notify_after',
-  'operator',
-  'contact',
-  'log_level',
-  'public_url',
-  'bastions',
-  'bastion_key',
-  'bastion_ca',
+const NEED_RESTART = [
+  'name',
+  'key',
+  'mldsa_key',
+  'ssh_agent',
+  'store',
+  'guard',
+  'detect_copies',
+  'replica_state',
+  'history_limit',
+  'listen',
+  'metrics_listen',
 ] as const;
 
 /** The work that follows from the config's logs, lists, peers and bastions, and that a reload replaces. */
 export class Tasks {
+  readonly #initial: Config;
   readonly #assembly: Assembly;
   readonly #bastions: Bastions;
   readonly #running = new CleanUp();
@@ -39,7 +35,8 @@ export class Tasks {
   #stopped = false;
   #refusal: string | undefined;
 
-  constructor(assembly: Assembly, bastions: Bastions) {
+  constructor(initial: Config, assembly: Assembly, bastions: Bastions) {
+    this.#initial = initial;
     this.#assembly = assembly;
     this.#bastions = bastions;
   }
@@ -56,21 +53,23 @@ export class Tasks {
   }
 
   async #followLists(): Promise<void> {
-    this.#running.add(await followLists(this.#assembly.config.log_list, withSend(this.#assembly)));
+    this.#running.add(await followLists(this.#assembly));
   }
 
   #poll(): void {
-    const parts = withSend(this.#assembly);
-    this.#running.add(startPollers(parts.catalog.configured.filter(isPulled), parts));
-    this.#running.add(parts.peers.watch(parts));
+    const assembly = this.#assembly;
+    const { config, catalog, activity, peers } = assembly;
+    activity.configure(config());
+    peers.configure(config().peers, catalog);
+    this.#running.add(startPollers(assembly));
+    this.#running.add(peers.watch(assembly));
   }
 
   #connect(): Promise<void> {
-    const { config, identity } = this.#assembly;
-    return this.#bastions.update(config.bastions, identity.bastion);
+    const { bastions, identity } = this.#assembly.config();
+    return this.#bastions.update([...bastions], identity.bastion);
   }
 
-  /** Changes nothing unless the whole file is good. */
   reload(): Promise<Reloading> {
     const { logger, metrics } = this.#assembly;
     return this.#inTurn(async () => {
@@ -96,46 +95,27 @@ export class Tasks {
   }
 
   async #apply(): Promise<Reloaded> {
-    const { config, identity, store, catalog, activity, peers, logger } = this.#assembly;
-    const fresh = loadConfig(config.file);
-    const reach = loadReach(fresh, identity.signer.publicKey);
-    const logs = await loadLogs(fresh, identity, store);
-    await enrol([...logs, ...fresh.switchedOff], identity, store, logger);
-    for (const name of RELOADABLE) Object.assign(config, { [name]: fresh[name] });
-    Object.assign(identity, reach);
-    catalog.configure(logs, fresh.switchedOff);
-    logger.level = fresh.log_level;
+    const { file } = this.#initial;
+    const fresh = loadConfig(file);
+    await this.#assembly.replaceConfig(fresh);
     await this.#running.run();
-    activity.nowPolling(catalog.configured.filter(isPulled));
-    activity.lists.keepOnly(fresh.log_list.map(({ source }) => source));
-    peers.configure(fresh.peers);
     this.#poll();
     await this.#connect();
     await this.#followLists();
-    const needRestart = (Object.keys({ ...config, ...fresh }) as (keyof Config)[]).filter(
-      (key) => key !== 'localState' && !isDeepStrictEqual(config[key], fresh[key]),
-    );
     return {
-      logs: catalog.size,
-      needRestart,
-      listFaults: this.#listFaults(),
-      file: resolve(config.file),
-      inode: inodeOf(config.file),
+      logs: this.#assembly.catalog.all.length,
+      needRestart: NEED_RESTART.filter((name) => !isDeepStrictEqual(this.#initial[name], fresh[name])),
+      listFaults: [...this.#listFaults()],
+      file: resolve(file),
+      inode: inodeOf(file),
     };
   }
 
-  #listFaults(): string[] {
-    const { failing, leftOut } = this.#assembly.activity.lists;
-    const crowded = [...leftOut].filter(([, logs]) => logs > 0);
-    return [
-      ...Array.from(
-        failing,
-        ([source, reason]) => `cannot use a list: ${reason.includes(source) ? '' : `${source}: `}${reason}`,
-      ),
-      ...crowded.map(
-        ([source, logs]) => `${logs} logs of the list ${source} are left out: ${TOO_MANY_LISTED}`,
-      ),
-    ];
+  *#listFaults(): Generator<string> {
+    for (const [source, { failure, leftOut }] of this.#assembly.activity.lists) {
+      if (failure) yield `cannot use a list: ${failure.includes(source) ? '' : `${source}: `}${failure}`;
+      if (leftOut > 0) yield `${leftOut} logs of the list ${source} are left out: ${TOO_MANY_LISTED}`;
+    }
   }
 
   /** What is wrong with the tasks themselves. It may name files, so the public API leaves it out. */

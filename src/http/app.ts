@@ -1,4 +1,3 @@
-import type { Writable } from 'node:stream';
 import { pipeline } from 'node:stream/promises';
 import { RESPONSE_ALREADY_SENT } from '@hono/node-server/utils/response';
 import { Hono, type MiddlewareHandler } from 'hono';
@@ -8,14 +7,12 @@ import { Unavailable } from '../lib/errors.js';
 import { FORMATS } from '../lib/protocols/table.js';
 import type { Activity } from '../service/health/activity.js';
 import type { Scraper } from '../service/health/scrape.js';
-import type { Push } from '../service/push/push.js';
-import type { SignSubtree } from '../service/push/sign-subtree.js';
+import type { Push, SignSubtree } from '../service/push.js';
 import type { Compare } from '../service/reads/compare.js';
 import type { Reader } from '../service/reads/reader.js';
 import type { WitnessView } from '../service/reads/views.js';
-import { onePerTurn } from '../system/gate.js';
 import { LIMITS } from '../system/limits.js';
-import { OVERLOADED } from '../system/queues.js';
+import { OVERLOADED, onePerTurn } from '../system/queues.js';
 import { apiRoutes } from './api.js';
 import type { Env } from './env.js';
 import { errorReply, HttpError, toHttpError } from './errors.js';
@@ -33,7 +30,7 @@ const forReading: [MiddlewareHandler, ...MiddlewareHandler[]] = [
     ],
   }),
   (c, next) => {
-    // Heads change at any time, and hold strangers' text.
+    // Heads change at any time, and contain strangers' text.
     c.header('Cache-Control', 'no-cache');
     c.header('X-Content-Type-Options', 'nosniff');
     return next();
@@ -93,15 +90,6 @@ export function createApp(
   return app;
 }
 
-/** A failure must break the connection, so that a short reply cannot pass for a whole one. */
-async function streamed(
-  pieces: Iterable<string> | AsyncIterable<string>,
-  reply: Writable,
-): Promise<Response> {
-  await pipeline(pieces, reply).catch(() => undefined);
-  return RESPONSE_ALREADY_SENT;
-}
-
 /** What only the operator may ask. */
 export interface Controls {
   startExport(): Promise<AsyncIterable<string>>;
@@ -114,11 +102,13 @@ export const createLocalApp = (app: Hono<Env>, { startExport, reload, privateFau
   new Hono<Env>()
     .post('/reload', async (c) => c.json(await reload()))
     .get('/faults', (c) => c.json(privateFaults()))
-    .get('/export', async (c) => streamed(await startExport(), c.env.outgoing))
+    .get('/export', async (c) => {
+      // A failure breaks the connection, so that a short reply cannot pass for a whole one.
+      await pipeline(await startExport(), c.env.outgoing).catch(() => undefined);
+      return RESPONSE_ALREADY_SENT;
+    })
     .all('*', (c) => app.fetch(c.req.raw, c.env))
     .onError((error, c) => errorReply(c, toHttpError(error)));
 
 export const createMetricsApp = ({ contentType, scrape }: Scraper): Hono<Env> =>
-  new Hono<Env>().get('/metrics', async (c) =>
-    streamed(await scrape(), c.env.outgoing.setHeader('Content-Type', contentType)),
-  );
+  new Hono<Env>().get('/metrics', async (c) => c.body(await scrape(), 200, { 'Content-Type': contentType }));

@@ -1,6 +1,6 @@
 import type { HttpBindings } from '@hono/node-server';
 import type { Context, Handler } from 'hono';
-import type { Posted } from '../service/logs/queues.js';
+import type { Posted } from '../service/logs/state.js';
 import { LIMITS } from '../system/limits.js';
 import { OVERLOADED } from '../system/queues.js';
 import type { Env } from './env.js';

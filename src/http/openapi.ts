@@ -1,7 +1,7 @@
 import { EVIDENCE_FORMAT, EVIDENCE_KINDS } from '../lib/forks/evidence.js';
 import { FORMAT_NAMES, FORMATS } from '../lib/protocols/table.js';
 import { CONDITIONS } from '../service/health/condition.js';
-import { ACCORD_RESULTS } from '../service/peers/accord.js';
+import { AGREEMENT_RESULTS } from '../service/peers/agreement.js';
 import { VERSION } from '../system/version.js';
 
 const string = { type: 'string' };
@@ -63,7 +63,7 @@ const schemas = {
       object({
         name: string,
         down: { type: 'boolean' },
-        result: orNull(oneOf(...ACCORD_RESULTS)),
+        result: orNull(oneOf(...AGREEMENT_RESULTS)),
         size: orNull(decimal),
         checked_at: orNull(decimal),
         agreed_size: orNull(decimal),

@@ -1,7 +1,6 @@
 import type { HttpBindings } from '@hono/node-server';
-import { onePerTurn } from '../system/gate.js';
 import { LIMITS } from '../system/limits.js';
-import { CLIENT_LEFT, OVERLOADED } from '../system/queues.js';
+import { CLIENT_LEFT, OVERLOADED, onePerTurn } from '../system/queues.js';
 import { hasLeft } from './body.js';
 
 export type ReadQueue = <T>(env: HttpBindings, read: () => Promise<T>) => Promise<T>;

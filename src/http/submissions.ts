@@ -1,9 +1,8 @@
 // c2sp.org/tlog-witness
 import type { Context, Handler } from 'hono';
-import type { Push } from '../service/push/push.js';
-import type { SignSubtree } from '../service/push/sign-subtree.js';
+import type { Push, SignSubtree } from '../service/push.js';
+import type { Outcome } from '../witness/advance.js';
 import type { Refusal } from '../witness/rules.js';
-import type { Outcome } from '../witness/witness.js';
 import { withBody } from './body.js';
 import type { Env } from './env.js';
 

@@ -1,6 +1,6 @@
 // A log as all code outside protocols/ sees it.
 
-import type { Asker, Signer } from './crypto/primitives.js';
+import type { Signer } from './crypto/primitives.js';
 import type { CheckSignature } from './crypto/signatures.js';
 import type { Prover } from './forks/relation.js';
 import type { TreeHead } from './merkle/hash.js';
@@ -21,7 +21,7 @@ export interface SignedHead extends TreeHead {
   otherSignatures?: string;
 }
 
-/** Signs one log's heads. Only `Witness` calls `cosign` and `cosignSubtree`. */
+/** Signs one log's heads. Only witness/ calls `cosign` and `cosignSubtree`. */
 export interface Cosigner {
   /** The Ed25519 key that cosigns. */
   publicKey: Uint8Array;
@@ -31,7 +31,7 @@ export interface Cosigner {
   exclusiveKey?: string;
   /** Whether its cosignatures carry our time, so that an unchanged head is worth signing again. */
   timestamped: boolean;
-  cosign(head: SignedHead, time: bigint, asker?: Asker): Promise<string>;
+  cosign(head: SignedHead, time: bigint): Promise<string>;
   /** Only with a key that can. */
   cosignSubtree?(origin: string, subtree: Subtree): Promise<string>;
   /** Whether a cosignature on one head fits the other, whichever of the log's signatures each has. */
@@ -41,7 +41,7 @@ export interface Cosigner {
 }
 
 /** A tree on which our own cosignature has been verified. */
-export interface VouchedTree extends TreeHead {
+export interface CosignedTree extends TreeHead {
   /** The cosignature's. */
   time: bigint;
   /** Whether the key that signs subtrees made it. */
@@ -85,8 +85,8 @@ export interface LogAdapter {
   readonly api: string;
   /** Reads a head in the log's wire format, and checks the log's signature. */
   open(text: string): SignedHead;
-  /** Only if the log may push checkpoints: as `open`, but `holds` checks each signature, perhaps on another thread. */
-  openPushed?(checkpoint: Note & TreeHead & { origin: string }, holds: CheckSignature): Promise<SignedHead>;
+  /** Only if the log may push checkpoints: as `open`, but `verify` checks each signature, perhaps on another thread. */
+  openPushed?(checkpoint: Note & TreeHead & { origin: string }, verify: CheckSignature): Promise<SignedHead>;
   /** Those of its present and former keys that signed any of these heads, as people write them. */
   signingKeys(heads: SignedHead[], formerVkeys?: string[]): string[];
   cosigner(keys: WitnessKeys): Cosigner;

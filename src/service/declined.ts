@@ -17,5 +17,3 @@ export class Declined extends Error {
     this.retryAfterSeconds = retryAfterSeconds;
   }
 }
-
-export const unknownOrigin = () => new Declined('unknown_log', 'this witness does not know that origin');

@@ -2,8 +2,8 @@ import { Unavailable } from '../lib/errors.js';
 
 const HUNG_MS = 5000;
 
-/** Why the store must not be used, or empty. Once a swap of it is done, none that went by the old one succeeds. */
-export const HOLD_KEY = 'hold';
+/** The row that says why the store is blocked, or is empty. Every swap names the revision of it that it has read. */
+export const BLOCK_KEY = 'hold';
 
 export interface Row {
   /** How often the row has been swapped. */
@@ -14,8 +14,8 @@ export interface Row {
 /** Replaces one row, provided that it is still at `revision`. An absent row is at 0. */
 export interface Swap extends Row {
   key: string;
-  /** The swap also fails if the row `HOLD_KEY` is at another revision, or is on its way to one. */
-  holdRevision: number;
+  /** The swap also fails if the row `BLOCK_KEY` is at another revision, or is on its way to one. */
+  blockRevision: number;
   /** Written, or deleted if they have no value, in the same commit. Safety does not rest on side rows. */
   side?: [key: string, value?: string][];
 }
@@ -23,9 +23,9 @@ export interface Swap extends Row {
 /** Ordered rows with a durable compare-and-swap. Methods throw `Unavailable` when they cannot be sure. */
 export interface Database {
   /** Whether a copy could be told from the original. */
-  readonly isMarked: boolean;
-  /** What a copy loses, if the guard does not keep track of that. */
-  readonly marks?: string;
+  readonly detectsCopies: boolean;
+  /** Only for PostgreSQL, where a restored dump has another. The guard notices a copy of a folder. */
+  readonly id?: string;
   get(key: string): Promise<Row | undefined>;
   getSide(key: string): Promise<string | undefined>;
   /** The first rows with keys between `after` and `before`: up to `limit`, and fewer if they are large. */
@@ -68,3 +68,17 @@ export function checkNotHung(started: number | undefined): void {
       `a sync to the disk has hung for more than ${HUNG_MS / 1000} s`,
     );
 }
+
+export const DEFAULT_HISTORY_LIMIT = 1000;
+
+export interface StoreSettings {
+  /** A LevelDB folder, or a PostgreSQL URL. */
+  store: string;
+  /** Where this process keeps its guard and its socket, before their suffixes. Default: `store`. */
+  localState?: string;
+  guard?: string;
+  detect_copies?: boolean;
+  history_limit?: number;
+}
+
+export const isPostgres = (store: string): boolean => /^postgres(ql)?:\/\//.test(store);

@@ -11,7 +11,7 @@ export class StoreError extends Error {
     | 'foreign'
     | 'newer'
     | 'encoding'
-    | 'held';
+    | 'blocked';
 
   constructor(code: StoreError['code'], message: string) {
     super(message);

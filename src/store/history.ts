@@ -62,6 +62,7 @@ export class History {
     return found;
   }
 
+  /** The heads of this size, the next smaller and the next larger, as far as there are any. */
   async around(size: bigint): Promise<CosignedHead[]> {
     const number = await this.#find(size);
     const heads = await Promise.all([number - 1, number, number + 1].map((each) => this.#at(each)));
@@ -74,8 +75,10 @@ export class History {
     yield* this.#read(count(end - 1, this.#start - 1, -1));
   }
 
-  oldestFirst(): AsyncGenerator<CosignedHead> {
-    return this.#read(count(this.#start, this.#end, 1));
+  /** From `size` on if one is given. */
+  async *oldestFirst(size?: bigint): AsyncGenerator<CosignedHead> {
+    const start = size === undefined ? this.#start : await this.#find(size);
+    yield* this.#read(count(start, this.#end, 1));
   }
 
   /** Up to `points` heads, evenly spread from the oldest to the newest. */
@@ -86,7 +89,7 @@ export class History {
     );
   }
 
-  /** When we first held a head of the last one's size. */
+  /** When we first stored a head of the last one's size. */
   async grewAt(): Promise<bigint | undefined> {
     const last = this.#last;
     if (!last || last.grewAt !== undefined) return last?.grewAt;
@@ -99,7 +102,7 @@ export class History {
     earlier: CosignedHead[],
     head: CosignedHead,
     limit: number,
-  ): Promise<Omit<Swap, 'holdRevision'>> {
+  ): Promise<Omit<Swap, 'blockRevision'>> {
     const added: { head: CosignedHead; excess: number }[] = [];
     let excess = this.#last?.excess ?? 0;
     let before: CosignedHead | undefined = this.#last;

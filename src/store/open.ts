@@ -1,22 +1,28 @@
 import { statSync } from 'node:fs';
 import { toHex } from '../lib/encoding/hex.js';
-import type { Acceptance, Database, OpenOptions } from './database.js';
+import {
+  type Acceptance,
+  type Database,
+  DEFAULT_HISTORY_LIMIT,
+  isPostgres,
+  type OpenOptions,
+  type StoreSettings,
+} from './database.js';
 import { copied, StoreError } from './errors.js';
 import { Guard, guardPath } from './guard/guard.js';
 import { readGuard } from './guard/record.js';
 import { FORMAT, KEYS, type MetaRecord } from './records.js';
-import { DEFAULT_HISTORY_LIMIT, isPostgres, type StoreSettings } from './settings.js';
-import { describeHold } from './standing.js';
+import { describeBlock } from './status.js';
 import { RecordStore } from './store.js';
 
 export interface Opening {
-  evenIfHeld?: boolean;
+  evenIfBlocked?: boolean;
   accept?: Acceptance;
   toCosign?: boolean;
   warn?: OpenOptions['warn'];
 }
 
-/** A URL may hold a password. */
+/** A URL may contain a password. */
 const storeName = (store: string): string => (isPostgres(store) ? 'the PostgreSQL store' : store);
 
 function optionsOf(
@@ -64,9 +70,9 @@ export async function createStore(
     format: FORMAT,
     witness_key: toHex(witnessKey),
     since: since?.toString(),
-    marks: database.marks,
+    marks: database.id,
   };
-  await database.swap({ key: KEYS.meta, revision: 0, value: JSON.stringify(meta), holdRevision: 0 });
+  await database.swap({ key: KEYS.meta, revision: 0, value: JSON.stringify(meta), blockRevision: 0 });
   return new RecordStore(database, settings.history_limit ?? DEFAULT_HISTORY_LIMIT);
 }
 
@@ -101,16 +107,18 @@ export async function openStore(
   const database = await openDatabase(settings.store, options, false);
   const store = new RecordStore(database, settings.history_limit ?? DEFAULT_HISTORY_LIMIT, options.warn);
   try {
-    const meta = await store.standing.meta();
+    const meta = await store.status.meta();
     checkMeta(meta, name, witnessKey);
-    const marks = database.marks ?? meta.marks;
-    if (marks !== (meta.marks ?? marks) && options.detectCopies && !options.accept) throw copied(name);
-    const hold = await store.standing.readHold();
+    const isCopy = database.id !== undefined && meta.marks !== undefined && database.id !== meta.marks;
+    if (isCopy && options.detectCopies && !options.accept) throw copied(name);
+    const block = await store.status.readBlock();
     // The whole migration: every row of format 1 is one of format 2.
-    await store.standing.updateMeta({ format: FORMAT, marks });
-    if (hold && !opening.evenIfHeld) throw new StoreError('held', `${name} ${describeHold(hold)}`);
-    if (!options.detectCopies || !database.isMarked) {
-      const reason = options.detectCopies ? 'it has no marks that a copy would lose' : 'detect_copies is off';
+    await store.status.updateMeta({ format: FORMAT, marks: database.id ?? meta.marks });
+    if (block && !opening.evenIfBlocked) throw new StoreError('blocked', `${name} ${describeBlock(block)}`);
+    if (!options.detectCopies || !database.detectsCopies) {
+      const reason = options.detectCopies
+        ? 'nothing here tells a copy from the original'
+        : 'detect_copies is off';
       options.warn('copies_undetected', `A restored copy of ${name} would go unnoticed: ${reason}.`);
     }
     return store;

@@ -1,6 +1,5 @@
 // Store format 2. Released stores must open for ever: add fields, or raise FORMAT and migrate.
-import type { Dossier } from '../lib/forks/history.js';
-import { MAX_ENTRY_BYTES } from '../lib/protocols/tlog/log-list.js';
+import type { ForkHistory } from '../lib/forks/history.js';
 import type { CosignedHead, HistorySpan, StoredHead, Trust } from '../witness/store.js';
 import type { Row, Swap } from './database.js';
 import { untrustworthy } from './errors.js';
@@ -28,72 +27,36 @@ export interface MetaRecord {
   witness_key: string;
   /** The second in which the store was made or last recovered. Without it, all that the key has cosigned is since. */
   since?: string;
-  /** The roots for which it was refused before a recovery. */
+  /** The roots that blocked it before a recovery. */
   excused?: string[];
-  /** The retirements through which its state has come here. */
+  /** The IDs of the retirements through which its state has come here. */
   handovers?: string[];
-  /** Those of the PostgreSQL database. */
+  /** The PostgreSQL database's `id`. */
   marks?: string;
 }
 
-/** Why a store must not be used. Format 1 named neither the retirement nor the import. */
-export type Hold =
+/** Why a store must not cosign. Format 1 named neither the retirement nor the import. */
+export type Block =
   | { kind: 'retired'; handover?: string; unwritten?: true }
   | { kind: 'importing'; digest?: string }
   | { kind: 'forgot'; log: string; root: string };
 
-export function decodeHold(value: string): Hold | undefined {
+export function decodeBlock(value: string): Block | undefined {
   if (value === '') return undefined;
   if (value.startsWith('{')) return JSON.parse(value);
   return { kind: value.startsWith('was retired') ? 'retired' : 'importing' };
 }
 
-/** A log that did not come from the config. */
-export interface DiscoveredLog {
-  origin: string;
-  vkeys: string[];
-  qpd?: number;
-  contact?: string;
-}
-
-export interface ConfiguredKeys {
-  /** All that the config has ever given a log. */
-  vkeys: string[];
-  /** Those that its last table left out. Earlier releases did not note them, and one key alone needs no note. */
-  revoked?: string[];
-}
-
-export const currentKeys = ({ vkeys, revoked = [] }: ConfiguredKeys): string[] =>
-  vkeys.filter((vkey) => !revoked.includes(vkey));
-
-/** Any of its keys may have been revoked. */
-export const isInDoubt = ({ vkeys, revoked }: ConfiguredKeys): boolean => vkeys.length > 1 && !revoked;
-
-/** Safety rule 14: the operator's keys replace a list's, also once their table is gone. */
-export function withKeys(log: DiscoveredLog, keys: ConfiguredKeys): DiscoveredLog {
-  if (isInDoubt(keys)) return { ...log, vkeys: log.vkeys.filter((vkey) => keys.vkeys.includes(vkey)) };
-  return keys.vkeys.length > 0 ? { ...log, vkeys: currentKeys(keys) } : log;
-}
-
-/** That of a whole request, so a log with a longer origin or key could never push. */
-const MAX_NAME_LENGTH = 128 * 1024;
-
-/** Earlier releases stored a list's entry of any size. Nothing if no log could use it. */
-export function withinLimits(log: DiscoveredLog): DiscoveredLog | undefined {
-  if ([log.origin, ...log.vkeys].some(({ length }) => length > MAX_NAME_LENGTH)) return undefined;
-  return (log.contact?.length ?? 0) > MAX_ENTRY_BYTES ? { ...log, contact: undefined } : log;
-}
-
-export const encodeDossier = (
+export const encodeForkHistory = (
   id: string,
-  { records, ...forks }: Dossier,
+  { records, ...forks }: ForkHistory,
 ): Pick<Swap, 'key' | 'value' | 'side'> => ({
   key: KEYS.evidence(id),
   value: JSON.stringify(records),
   side: [[KEYS.forks(id), JSON.stringify(forks)]],
 });
 
-export const decodeDossier = (records = '[]', forks?: string): Dossier => ({
+export const decodeForkHistory = (records = '[]', forks?: string): ForkHistory => ({
   records: JSON.parse(records),
   branches: [],
   doubts: [],
@@ -135,7 +98,7 @@ export function decodeHeadRecord({ value, revision }: Row): StoredHead {
     grewAt,
   ] = HEAD_FIELDS.exec(value) ?? [];
   // Whatever else it is, it must not pass for an empty tree.
-  if (!line) throw untrustworthy('damaged', 'the store holds a head that this release cannot read');
+  if (!line) throw untrustworthy('damaged', 'the store contains a head that this release cannot read');
   const text = line.length;
   const split = text + Number(length);
   return {

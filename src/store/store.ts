@@ -1,60 +1,36 @@
 import type { EvidenceRecord } from '../lib/forks/evidence.js';
-import { type Dossier, holdsRecord } from '../lib/forks/history.js';
-import { quote } from '../lib/text/quote.js';
-import type { CosignedHead, Store, StoredHead, Tenure } from '../witness/store.js';
-import type { Database, OpenOptions, Row } from './database.js';
+import { type ForkHistory, hasRecord } from '../lib/forks/history.js';
+import type { CosignedHead, Recovery, Store, StoredHead } from '../witness/store.js';
+import type { Database, OpenOptions } from './database.js';
 import { History } from './history.js';
-import {
-  type ConfiguredKeys,
-  currentKeys,
-  type DiscoveredLog,
-  decodeDossier,
-  decodeHeadRecord,
-  encodeDossier,
-  isInDoubt,
-  KEYS,
-  withinLimits,
-  withKeys,
-} from './records.js';
-import { type Despite, Standing } from './standing.js';
+import { LogRecords } from './log-records.js';
+import { decodeForkHistory, decodeHeadRecord, encodeForkHistory, KEYS } from './records.js';
+import { Rows, UNLESS_RETIRED } from './rows.js';
+import { StoreStatus } from './status.js';
 
 /** As many as a store can have for one log: 16 of forks, and 16 of an earlier release that show none. */
-const MAX_CARRIED_RECORDS = 32;
-const SCAN_ROWS = 1000;
-
-/** All writes but a cosignature only add to what the store remembers, which is safe until its state has moved on. */
-const UNLESS_RETIRED: Despite = ['importing', 'forgot'];
+const MAX_IMPORTED_RECORDS = 32;
 
 /** The witness's records, in any `Database`. */
 export class RecordStore implements Store {
-  readonly standing: Standing;
+  readonly status: StoreStatus;
+  readonly logs: LogRecords;
   /** The logs whose history has been found damaged. */
   readonly damaged = new Set<string>();
+  onCommit: ((seconds: number) => void) | undefined;
   readonly #database: Database;
+  readonly #rows: Rows;
   readonly #historyLimit: number;
   readonly #warn: OpenOptions['warn'];
   #probe: Promise<void> | undefined;
 
   constructor(database: Database, historyLimit: number, warn: OpenOptions['warn'] = () => undefined) {
-    this.#warn = warn;
-    this.standing = new Standing(database);
+    this.status = new StoreStatus(database);
     this.#database = database;
+    this.#rows = new Rows(database, this.status);
     this.#historyLimit = historyLimit;
-  }
-
-  requireService(): Promise<unknown> {
-    return this.standing.admit();
-  }
-
-  async tenure(): Promise<Tenure> {
-    await this.standing.readHold();
-    await this.standing.admit(['forgot']);
-    const { since = 0, excused = [] } = await this.standing.meta();
-    return { since: BigInt(since), excused };
-  }
-
-  refuse(log: string, root: string): Promise<void> {
-    return this.standing.refuse({ kind: 'forgot', log, root });
+    this.#warn = warn;
+    this.logs = new LogRecords(this.#rows, warn);
   }
 
   async head(id: string): Promise<StoredHead | undefined> {
@@ -62,8 +38,16 @@ export class RecordStore implements Store {
     return row && decodeHeadRecord(row);
   }
 
+  pastHeads(id: string, last: StoredHead, fromSize?: bigint): AsyncIterable<CosignedHead> {
+    return this.history(id, last).oldestFirst(fromSize);
+  }
+
   async commit(id: string, last: StoredHead | undefined, next: CosignedHead): Promise<boolean> {
-    return this.standing.swap(await this.history(id, last).extend([], next, this.#historyLimit));
+    const started = performance.now();
+    const change = await this.history(id, last).extend([], next, this.#historyLimit);
+    const swapped = await this.status.swap(change);
+    this.onCommit?.((performance.now() - started) / 1000);
+    return swapped;
   }
 
   async restore(
@@ -72,10 +56,41 @@ export class RecordStore implements Store {
     earlier: CosignedHead[],
     head: CosignedHead,
   ): Promise<boolean> {
-    return this.standing.swap(
-      await this.history(id, last).extend(earlier, head, this.#historyLimit),
-      UNLESS_RETIRED,
-    );
+    const change = await this.history(id, last).extend(earlier, head, this.#historyLimit);
+    return this.status.swap(change, UNLESS_RETIRED);
+  }
+
+  bindKey(keyHash: string, id: string): Promise<string> {
+    return this.#rows.writeOnce(KEYS.binding(keyHash), id);
+  }
+
+  requireUnblocked(): Promise<unknown> {
+    return this.status.requireUnblocked();
+  }
+
+  async check(): Promise<void> {
+    // Those who ask at once share the probe, which may be a write. Each reads the block afresh.
+    this.#probe ??= this.#database.check().finally(() => {
+      this.#probe = undefined;
+    });
+    await this.#probe;
+    await this.status.readBlock();
+    await this.status.requireUnblocked();
+  }
+
+  async lastRecovery(): Promise<Recovery> {
+    await this.status.readBlock();
+    await this.status.requireUnblocked(['forgot']);
+    const { since = 0, excused = [] } = await this.status.meta();
+    return { time: BigInt(since), acceptedRoots: excused };
+  }
+
+  block(log: string, root: string): Promise<void> {
+    return this.status.block({ kind: 'forgot', log, root });
+  }
+
+  async *heads(): AsyncGenerator<[id: string, head: StoredHead]> {
+    for await (const [id, row] of this.#rows.scan(KEYS.head(''))) yield [id, decodeHeadRecord(row)];
   }
 
   history(id: string, last: StoredHead | undefined): History {
@@ -92,202 +107,65 @@ export class RecordStore implements Store {
     );
   }
 
-  pastHeads(id: string, last: StoredHead): AsyncIterable<CosignedHead> {
-    return this.history(id, last).oldestFirst();
+  boundLog(keyHash: string): Promise<string | undefined> {
+    return this.#rows.read(KEYS.binding(keyHash));
   }
 
-  headsAround(id: string, last: StoredHead, size: bigint): Promise<CosignedHead[]> {
-    return this.history(id, last).around(size);
+  async *bindings(): AsyncGenerator<[keyHash: string, id: string]> {
+    for await (const [keyHash, { value }] of this.#rows.scan(KEYS.binding(''))) yield [keyHash, value];
+  }
+
+  /** Records that a further witness key cosigns with this store, and says whether it is new. */
+  async recordKey(keyHash: string): Promise<boolean> {
+    return (await this.#rows.update(KEYS.key(keyHash), () => '')) === undefined;
+  }
+
+  async *recordedKeys(): AsyncGenerator<string> {
+    for await (const [keyHash] of this.#rows.scan(KEYS.key(''))) yield keyHash;
   }
 
   /** Earliest first. */
   async evidence(id: string): Promise<EvidenceRecord[]> {
-    return JSON.parse((await this.#database.get(KEYS.evidence(id)))?.value ?? '[]');
+    return (await this.#rows.readJson(KEYS.evidence(id))) ?? [];
   }
 
-  async #readDossier(id: string): Promise<{ dossier: Dossier; revision: number }> {
+  async *allEvidence(): AsyncGenerator<[id: string, evidence: EvidenceRecord[]]> {
+    for await (const [id, { value }] of this.#rows.scan(KEYS.evidence(''))) yield [id, JSON.parse(value)];
+  }
+
+  async #readForks(id: string): Promise<{ forks: ForkHistory; revision: number }> {
     const row = await this.#database.get(KEYS.evidence(id));
     // Second, so that a swap fails if it is of a later commit.
-    const forks = row && (await this.#database.getSide(KEYS.forks(id)));
-    return { dossier: decodeDossier(row?.value, forks), revision: row?.revision ?? 0 };
+    const side = row && (await this.#database.getSide(KEYS.forks(id)));
+    return { forks: decodeForkHistory(row?.value, side), revision: row?.revision ?? 0 };
   }
 
-  async dossier(id: string): Promise<Dossier> {
-    return (await this.#readDossier(id)).dossier;
+  async forks(id: string): Promise<ForkHistory> {
+    return (await this.#readForks(id)).forks;
   }
 
-  async reviseDossier<Revised extends { dossier: Dossier }>(
+  /** Stores the history that `update` gives, if any, and gives its result. After a race, it is called again. */
+  async updateForks<Result extends { forks: ForkHistory }>(
     id: string,
-    revise: (dossier: Dossier) => Revised | undefined,
-  ): Promise<Revised | undefined> {
+    update: (forks: ForkHistory) => Result | undefined,
+  ): Promise<Result | undefined> {
     for (;;) {
-      const { dossier, revision } = await this.#readDossier(id);
-      const revised = revise(dossier);
-      if (
-        !revised ||
-        (await this.standing.swap({ ...encodeDossier(id, revised.dossier), revision }, UNLESS_RETIRED))
-      )
-        return revised;
+      const { forks, revision } = await this.#readForks(id);
+      const result = update(forks);
+      if (!result) return undefined;
+      if (await this.status.swap({ ...encodeForkHistory(id, result.forks), revision }, UNLESS_RETIRED))
+        return result;
     }
   }
 
   /** For a record that another store has kept, however large. Says whether it was added. */
-  async carryEvidence(evidence: EvidenceRecord): Promise<boolean> {
-    const revised = await this.reviseDossier(evidence.log_id, (dossier) =>
-      dossier.records.length < MAX_CARRIED_RECORDS && !holdsRecord(dossier, evidence)
-        ? { dossier: { ...dossier, records: [...dossier.records, evidence] } }
+  async importEvidence(evidence: EvidenceRecord): Promise<boolean> {
+    const result = await this.updateForks(evidence.log_id, (forks) =>
+      forks.records.length < MAX_IMPORTED_RECORDS && !hasRecord(forks, evidence)
+        ? { forks: { ...forks, records: [...forks.records, evidence] } }
         : undefined,
     );
-    return revised !== undefined;
-  }
-
-  async *allEvidence(): AsyncGenerator<[id: string, evidence: EvidenceRecord[]]> {
-    for await (const [id, { value }] of this.#rows(KEYS.evidence(''))) yield [id, JSON.parse(value)];
-  }
-
-  async *heads(): AsyncGenerator<[id: string, head: StoredHead]> {
-    for await (const [id, row] of this.#rows(KEYS.head(''))) yield [id, decodeHeadRecord(row)];
-  }
-
-  async *bindings(): AsyncGenerator<[keyHash: string, id: string]> {
-    for await (const [keyHash, { value }] of this.#rows(KEYS.binding(''))) yield [keyHash, value];
-  }
-
-  async boundLog(keyHash: string): Promise<string | undefined> {
-    return (await this.#database.get(KEYS.binding(keyHash)))?.value;
-  }
-
-  bind(keyHash: string, id: string): Promise<string> {
-    return this.#writeOnce(KEYS.binding(keyHash), id);
-  }
-
-  /** Notes that a second key cosigns with this store, and says whether that is news. */
-  meetKey(keyHash: string): Promise<boolean> {
-    return this.#update(KEYS.key(keyHash), (value) => (value === undefined ? '' : undefined));
-  }
-
-  async *metKeys(): AsyncGenerator<string> {
-    for await (const [keyHash] of this.#rows(KEYS.key(''))) yield keyHash;
-  }
-
-  async #readJson<Value>(key: string): Promise<Value | undefined> {
-    const row = await this.#database.get(key);
-    return row && JSON.parse(row.value);
-  }
-
-  async logKeys(id: string): Promise<string[]> {
-    const [configured = [], listed] = await Promise.all([
-      this.#readJson<string[]>(KEYS.logKeys(id)),
-      this.#readJson<DiscoveredLog>(KEYS.log(id)),
-    ]);
-    return [...configured, ...(listed?.vkeys ?? [])];
-  }
-
-  async configuredKeysOf(id: string): Promise<ConfiguredKeys> {
-    const vkeys = await this.#readJson<string[]>(KEYS.logKeys(id));
-    return { vkeys: vkeys ?? [], revoked: vkeys && (await this.#readJson(KEYS.revokedKeys(id))) };
-  }
-
-  async *allConfiguredKeys(): AsyncGenerator<[id: string, keys: ConfiguredKeys]> {
-    const revoked = new Map<string, string[]>();
-    for await (const [id, { value }] of this.#rows(KEYS.revokedKeys(''))) revoked.set(id, JSON.parse(value));
-    for await (const [id, { value }] of this.#rows(KEYS.logKeys('')))
-      yield [id, { vkeys: JSON.parse(value), revoked: revoked.get(id) }];
-  }
-
-  /** For many logs. Ask for one id at a time, in rising order: it reads the rows once, and holds only a page of them. */
-  configuredKeys(): (id: string) => Promise<ConfiguredKeys> {
-    const rows = this.allConfiguredKeys();
-    let row: [string, ConfiguredKeys] | undefined | 'unread' = 'unread';
-    return async (id) => {
-      while (row === 'unread' || (row && row[0] < id)) row = (await rows.next()).value;
-      return row?.[0] === id ? row[1] : { vkeys: [] };
-    };
-  }
-
-  /** Revokes all other keys. None is forgotten, since evidence may need to name it long after. */
-  async setLogKeys(id: string, keys: ConfiguredKeys): Promise<void> {
-    const all = [...new Set([...(await this.configuredKeysOf(id)).vkeys, ...keys.vkeys])];
-    const revoked = all.filter((vkey) => !currentKeys(keys).includes(vkey));
-    // First, so that a crash in between revives no key.
-    if (all.length > 1 && !isInDoubt(keys))
-      await this.#update(KEYS.revokedKeys(id), () => JSON.stringify(revoked));
-    await this.#update(KEYS.logKeys(id), (value = '[]') =>
-      JSON.stringify([...new Set([...JSON.parse(value), ...all])]),
-    );
-  }
-
-  /** Another witness's checkpoint of a log whose key we lack. It is not checked, and only shows which key a list may bring. */
-  async keepDumped(id: string, note: string): Promise<void> {
-    await this.#writeOnce(KEYS.dumped(id), note);
-  }
-
-  async dumped(id: string): Promise<string | undefined> {
-    return (await this.#database.get(KEYS.dumped(id)))?.value;
-  }
-
-  /** Remembers a log, unless its origin is stored already. Gives the record that counts, if it can be used. */
-  async discover(id: string, log: DiscoveredLog): Promise<DiscoveredLog | undefined> {
-    const stored = withinLimits(JSON.parse(await this.#writeOnce(KEYS.log(id), JSON.stringify(log))));
-    return stored && withKeys(stored, await this.configuredKeysOf(id));
-  }
-
-  /** Each log as we serve it, and what that is made of. */
-  async *discovered(): AsyncGenerator<
-    [id: string, log: DiscoveredLog, stored: { listed: DiscoveredLog; keys: ConfiguredKeys }]
-  > {
-    const keysOf = this.configuredKeys();
-    for await (const [id, { value }] of this.#rows(KEYS.log(''))) {
-      const stored: DiscoveredLog = JSON.parse(value);
-      const log = withinLimits(stored);
-      if (log !== stored)
-        this.#warn(
-          'oversized_entry',
-          `left out ${log ? 'the contact of ' : ''}the listed log ${quote(stored.origin)}, as it is too long`,
-        );
-      if (!log) continue;
-      const keys = await keysOf(id);
-      yield [id, withKeys(log, keys), { listed: log, keys }];
-    }
-  }
-
-  /** Gives the value that counts. */
-  async #writeOnce(key: string, value: string): Promise<string> {
-    let earlier: string | undefined;
-    await this.#update(key, (stored) => {
-      earlier = stored;
-      return stored === undefined ? value : undefined;
-    });
-    return earlier ?? value;
-  }
-
-  /** Writes what `change` makes of a row, if anything, and says whether it did. */
-  async #update(key: string, change: (value: string | undefined) => string | undefined): Promise<boolean> {
-    for (;;) {
-      const row = await this.#database.get(key);
-      const value = change(row?.value);
-      if (value === undefined || value === row?.value) return false;
-      if (await this.standing.swap({ key, revision: row?.revision ?? 0, value }, UNLESS_RETIRED)) return true;
-    }
-  }
-
-  /** Every row under a prefix, with the rest of its key. */
-  async *#rows(prefix: string): AsyncGenerator<[string, Row]> {
-    for (let after: string | undefined = prefix; after !== undefined; ) {
-      const page: [string, Row][] = await this.#database.scan(after, `${prefix}~`, SCAN_ROWS);
-      for (const [key, row] of page) yield [key.slice(prefix.length), row];
-      after = page.at(-1)?.[0];
-    }
-  }
-
-  async check(): Promise<void> {
-    // Those who ask at once share the probe, which may be a write. Each reads the hold afresh.
-    this.#probe ??= this.#database.check().finally(() => {
-      this.#probe = undefined;
-    });
-    await this.#probe;
-    await this.standing.readHold();
-    await this.requireService();
+    return result !== undefined;
   }
 
   close(): Promise<void> {

@@ -1,7 +1,4 @@
-import { setImmediate } from 'node:timers/promises';
-
-/** After this long, a group is taken to be stuck, and no longer keeps the next from starting. */
-const PATIENCE_MS = 25;
+import { setImmediate, setTimeout } from 'node:timers/promises';
 
 interface Waiter<Job, Result> {
   job: Job;
@@ -9,13 +6,17 @@ interface Waiter<Job, Result> {
   reject(error: unknown): void;
 }
 
-/**
- * The jobs that arrive while one group runs share the next. `run` gives their results in order. `share` says how
- * much of a group one job fills.
- */
+interface GroupOptions<Job> {
+  /** How much of a group one job fills. Without it, a group has no limit. */
+  share?(job: Job): number;
+  /** Without it, a group never starts before the last has ended. */
+  overlapAfterMs?: number;
+}
+
+/** Group commit: the jobs that arrive while one group runs share the next. `run` gives their results in order. */
 export function inGroups<Job, Result>(
   run: (jobs: Job[]) => Promise<Result[]>,
-  share: (job: Job) => number,
+  { share = () => 0, overlapAfterMs }: GroupOptions<Job> = {},
 ): (job: Job) => Promise<Result> {
   const waiting: Waiter<Job, Result>[] = [];
   let isDraining = false;
@@ -43,10 +44,10 @@ export function inGroups<Job, Result>(
     while (waiting.length > 0) {
       // Lets the jobs of this turn of the event loop join in.
       await setImmediate();
-      await new Promise<void>((goOn) => {
-        const timer = setTimeout(goOn, PATIENCE_MS);
-        void settle(nextGroup()).then(() => goOn(clearTimeout(timer)));
-      });
+      const settled = settle(nextGroup());
+      await (overlapAfterMs
+        ? Promise.race([settled, setTimeout(overlapAfterMs, undefined, { ref: false })])
+        : settled);
     }
     isDraining = false;
   }

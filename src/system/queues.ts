@@ -1,3 +1,5 @@
+// Ways to wait for a turn (safety rule 15).
+import { setImmediate as nextTurn } from 'node:timers/promises';
 import { LIMITS } from './limits.js';
 
 /** Work that was not begun, and may be asked for again. */
@@ -15,10 +17,11 @@ export const OVERLOADED = new Dropped('overloaded', 'the witness is busy; try ag
 export const CLIENT_LEFT = new Dropped('client_left', 'the client has hung up');
 
 export interface Job {
-  /** What it holds while it waits. */
-  bytes: number;
+  /** The memory that it takes while it waits. */
+  bytes?: number;
   /** The highest goes first, and the lowest is dropped first. Default: 0. */
   priority?: bigint | number;
+  maxWaitMs?: number;
   hasLeft?(): boolean;
 }
 
@@ -27,44 +30,89 @@ interface Waiter extends Job {
   drop(reason: Dropped): void;
 }
 
-function dropThoseWhoLeft(queue: Waiter[]): void {
-  for (const waiter of queue.splice(0)) {
-    if (waiter.hasLeft?.()) waiter.drop(CLIENT_LEFT);
-    else queue.push(waiter);
+/** A bounded queue, for work that a client asks for. A job that it drops throws `Dropped`. */
+export class Queue {
+  /** How many tasks run at once. */
+  width: number;
+  #running = 0;
+  readonly #waiting: Waiter[] = [];
+
+  constructor(width = 1) {
+    this.width = width;
   }
-}
 
-const isOverfull = (queue: Waiter[]): boolean =>
-  queue.length > LIMITS.queuedJobs || queue.reduce((sum, { bytes }) => sum + bytes, 0) > LIMITS.queuedBytes;
-
-function join(queue: Waiter[], waiter: Waiter): void {
-  dropThoseWhoLeft(queue);
-  const ahead = queue.findLastIndex(({ priority = 0 }) => priority >= (waiter.priority ?? 0));
-  queue.splice(ahead + 1, 0, waiter);
-  while (isOverfull(queue)) queue.pop()?.drop(OVERLOADED);
-}
-
-/** A bounded queue for each key. The tasks of one key run one after another, and those of different keys at once. */
-export class Queues {
-  readonly #waiting = new Map<string, Waiter[]>();
-
-  async take<T>(key: string, job: Job, task: () => Promise<T>): Promise<T> {
-    const queue = this.#waiting.get(key);
-    if (queue) await new Promise<void>((start, drop) => join(queue, { ...job, start, drop }));
-    else this.#waiting.set(key, []);
+  async run<T>(job: Job, task: () => Promise<T>): Promise<T> {
+    if (this.#running < this.width && this.#waiting.length === 0) this.#running++;
+    else await this.#wait(job);
     try {
       return await task();
     } finally {
-      // Tasks that wait for nothing would otherwise keep the event loop from every other key.
-      setImmediate(() => this.#startNext(key));
+      // Tasks that wait for nothing would otherwise keep the event loop from every other queue.
+      setImmediate(() => this.#startNext());
     }
   }
 
-  #startNext(key: string): void {
-    const queue = this.#waiting.get(key) ?? [];
-    dropThoseWhoLeft(queue);
-    const next = queue.shift();
-    if (next) next.start();
-    else this.#waiting.delete(key);
+  #wait(job: Job): Promise<void> {
+    const { priority = 0, maxWaitMs } = job;
+    let timer: NodeJS.Timeout | undefined;
+    return new Promise<void>((start, drop) => {
+      const waiter = { ...job, start, drop };
+      this.#drop(CLIENT_LEFT, (each) => each.hasLeft?.());
+      const ahead = this.#waiting.findLastIndex((each) => (each.priority ?? 0) >= priority);
+      this.#waiting.splice(ahead + 1, 0, waiter);
+      while (this.#isOverfull()) this.#waiting.pop()?.drop(OVERLOADED);
+      if (maxWaitMs) timer = setTimeout(() => this.#drop(OVERLOADED, (each) => each === waiter), maxWaitMs);
+    }).finally(() => clearTimeout(timer));
   }
+
+  #isOverfull(): boolean {
+    const allBytes = this.#waiting.reduce((sum, { bytes = 0 }) => sum + bytes, 0);
+    return this.#waiting.length > LIMITS.queuedJobs || allBytes > LIMITS.queuedBytes;
+  }
+
+  #drop(reason: Dropped, isDropped: (waiter: Waiter) => boolean | undefined): void {
+    for (const waiter of this.#waiting.splice(0)) {
+      if (isDropped(waiter)) waiter.drop(reason);
+      else this.#waiting.push(waiter);
+    }
+  }
+
+  #startNext(): void {
+    this.#running--;
+    this.#drop(CLIENT_LEFT, (each) => each.hasLeft?.());
+    for (const next of this.#waiting.splice(0, Math.max(0, this.width - this.#running))) {
+      this.#running++;
+      next.start();
+    }
+  }
+}
+
+/** Runs at most `width` tasks at once, and the others in order. Its callers bound how many can wait. */
+export function gate(width: number): <T>(task: () => Promise<T>) => Promise<T> {
+  const waiting = new Set<() => void>();
+  let running = 0;
+  return async (task) => {
+    if (running < width) running++;
+    else await new Promise<void>((enter) => waiting.add(enter));
+    try {
+      return await task();
+    } finally {
+      const [next] = waiting;
+      if (next) waiting.delete(next);
+      else running--;
+      next?.();
+    }
+  };
+}
+
+/** Lets one caller go on in each turn of the event loop. If `most` wait already, it does not wait. */
+export function onePerTurn(most = Infinity): () => Promise<void> {
+  const alone = gate(1);
+  let waiting = 0;
+  return async () => {
+    if (waiting >= most) return;
+    waiting++;
+    await alone(() => nextTurn());
+    waiting--;
+  };
 }

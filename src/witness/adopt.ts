@@ -1,81 +1,106 @@
-// Safety rule 9, for heads that come without a proof: from a file, from a pin, or under our own cosignature.
+// Safety rule 9: the one place where a log's head moves without being cosigned. It moves only forward, to a head
+// from an import, to a pin, or to a head that already has our cosignature.
+
 import { toHex } from '../lib/encoding/hex.js';
 import { sameTree, type TreeHead } from '../lib/merkle/hash.js';
 import { isFalselyEmpty } from '../lib/merkle/verify.js';
-import { steadyTime } from './rules.js';
-import type { CosignedHead, Store, StoredHead } from './store.js';
+import type { WitnessedLog } from './parts.js';
+import { pinAhead, steadyTime } from './rules.js';
+import { type CosignedHead, type Store, type StoredHead, storedHeadOfSize } from './store.js';
 
 /** A head, with those that led to it, oldest first. Any cosignature on them is ours, and has been verified. */
-export interface Claim {
+export interface Candidate {
   id: string;
   head: CosignedHead;
   history?: CosignedHead[];
   pin?: TreeHead;
-  /** An earlier store of ours held it, and there a pin that it has passed had no effect. */
+  /** It comes from an earlier store of ours, where a smaller pin had no effect any more. */
   wasOurs?: boolean;
-  /** It needs no proof: the operator takes the risk, or it came with our cosignature, which is not kept. */
-  unproven?: boolean;
+  /** The operator takes the risk, or it came with our cosignature, which is not kept. */
+  needsNoProof?: boolean;
 }
 
 export type Adoption =
   | { kind: 'moves'; last: StoredHead | undefined }
-  /** Ours is the same or later. It is `compared` if we have kept a head of that size. */
+  /** Ours is the same or larger. It is `compared` if we have kept a head of that size. */
   | { kind: 'stays'; compared: boolean }
   | { kind: 'conflict'; size: bigint; ours: string; theirs: string }
   | { kind: 'bad_empty_root' }
   | { kind: 'unproven'; from: bigint };
 
-async function* heldTrees(
+/** Makes a head the log's, if `checkAdoption` allows that. */
+export async function adopt(store: Store, candidate: Candidate): Promise<Adoption> {
+  for (;;) {
+    const adoption = await checkAdoption(store, candidate);
+    if (adoption.kind !== 'moves') return adoption;
+    const { last } = adoption;
+    const earlier = (candidate.history ?? []).filter(({ size }) => !last || size > last.size);
+    const head = { ...candidate.head, cosignedAt: steadyTime(last?.cosignedAt, candidate.head.cosignedAt) };
+    if (await store.restore(candidate.id, last, earlier, head)) return adoption;
+  }
+}
+
+/** What `adopt` would do. It writes nothing. */
+export async function checkAdoption(store: Store, candidate: Candidate): Promise<Adoption> {
+  const { head, history = [], pin } = candidate;
+  // RFC 6962, 2.1.
+  if (isFalselyEmpty(head)) return { kind: 'bad_empty_root' };
+  const last = await store.head(candidate.id);
+
+  // Wherever both sides have a tree of one size, the roots must be equal.
+  const offered = new Map([...history, head].map((each) => [each.size, each]));
+  let compared = head.size === 0n;
+  for await (const ours of knownTrees(store, candidate, last)) {
+    const theirs = offered.get(ours.size);
+    if (theirs && !sameTree(ours, theirs))
+      return { kind: 'conflict', size: ours.size, ours: toHex(ours.root), theirs: toHex(theirs.root) };
+    compared ||= theirs === head;
+  }
+  if (last && head.size <= last.size)
+    return hasNewerCosignature(head, last) ? { kind: 'moves', last } : { kind: 'stays', compared };
+
+  // Our cosignature needs no proof, as the key has vouched for that head already.
+  if (head.cosignature !== '' || candidate.needsNoProof) return { kind: 'moves', last };
+  for (const ours of [last, candidate.wasOurs ? undefined : pin])
+    if (ours && ours.size > 0n && ours.size < head.size) return { kind: 'unproven', from: ours.size };
+  return { kind: 'moves', last };
+}
+
+async function* knownTrees(
   store: Store,
-  { id, head, history = [], pin }: Claim,
+  { id, head, history = [], pin }: Candidate,
   last: StoredHead | undefined,
 ) {
   if (pin) yield pin;
   if (!last) return;
   yield last;
-  if ((history[0] ?? head).size < last.size) yield* store.pastHeads(id, last);
+  const smallest = history[0] ?? head;
+  if (smallest.size < last.size) yield* store.pastHeads(id, last, smallest.size);
 }
 
-/** The same tree, under a cosignature that is worth more than the one we have. */
-const renews = (head: CosignedHead, last: StoredHead): boolean =>
+const hasNewerCosignature = (head: CosignedHead, last: StoredHead): boolean =>
   head.size === last.size &&
   head.cosignature !== '' &&
   (last.cosignature === '' || head.cosignedAt > last.cosignedAt) &&
   (head.timestamp ?? 0n) >= (last.timestamp ?? 0n);
 
-/** What `adopt` would do. It writes nothing. */
-export async function weigh(store: Store, claim: Claim): Promise<Adoption> {
-  const { head, history = [], pin } = claim;
-  if (isFalselyEmpty(head)) return { kind: 'bad_empty_root' };
-  const last = await store.head(claim.id);
+type PinnedLog = Pick<WitnessedLog, 'id' | 'adapter' | 'trustedHead'>;
 
-  const offered = new Map([...history, head].map((each) => [each.size, each]));
-  let compared = head.size === 0n;
-  for await (const held of heldTrees(store, claim, last)) {
-    const other = offered.get(held.size);
-    if (other && !sameTree(held, other))
-      return { kind: 'conflict', size: held.size, ours: toHex(held.root), theirs: toHex(other.root) };
-    compared ||= other === head;
-  }
-  if (last && head.size <= last.size)
-    return renews(head, last) ? { kind: 'moves', last } : { kind: 'stays', compared };
-
-  // Our cosignature needs no proof, as the key has vouched for that head already.
-  const passed = [last, claim.wasOurs ? undefined : pin].find(
-    (held) => held && held.size > 0n && held.size < head.size,
-  );
-  if (passed && head.cosignature === '' && !claim.unproven) return { kind: 'unproven', from: passed.size };
-  return { kind: 'moves', last };
+export async function contradictsPin(store: Store, { id, trustedHead: pin }: PinnedLog): Promise<boolean> {
+  if (!pin) return false;
+  const stored = await storedHeadOfSize(store, id, pin.size);
+  return stored !== undefined && !sameTree(stored, pin);
 }
 
-/** Makes a head the log's without cosigning it, if `weigh` allows that. */
-export async function adopt(store: Store, claim: Claim): Promise<Adoption> {
-  for (;;) {
-    const adoption = await weigh(store, claim);
-    if (adoption.kind !== 'moves') return adoption;
-    const { last } = adoption;
-    const earlier = (claim.history ?? []).filter(({ size }) => !last || size > last.size);
-    const head = { ...claim.head, cosignedAt: steadyTime(last?.cosignedAt, claim.head.cosignedAt) };
-    if (await store.restore(claim.id, last, earlier, head)) return adoption;
-  }
+/** At the operator's risk, moves a log's head to a pin that is ahead of it. Says whether it did. */
+export async function moveToPin(
+  store: Store,
+  { id, adapter, trustedHead }: PinnedLog,
+  now: bigint,
+): Promise<boolean> {
+  const pin = trustedHead && pinAhead(await store.head(id), trustedHead);
+  if (!pin) return false;
+  const unsigned = { timestamp: null, signed: '', cosignature: '', cosigner: '', cosignedAt: now };
+  const head: CosignedHead = { ...pin, ...unsigned, protocol: adapter.format, trust: 'pinned' };
+  return (await adopt(store, { id, head, needsNoProof: true })).kind === 'moves';
 }

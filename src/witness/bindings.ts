@@ -1,10 +1,10 @@
-// Safety rule 4. Some signatures do not name their log, so the key that makes them serves one log, for ever.
+// Safety rule 4. Two kinds of signature do not name their log: our `st/v0` cosignature, and a CT log's own
+// (RFC 6962, 3.5). One would fit two logs, so the key that makes it is exclusive: it serves one log, for ever.
 
 import type { WitnessedLog } from './parts.js';
-import type { Refusal } from './rules.js';
+import { type Refusal, refuse } from './rules.js';
 import type { Store } from './store.js';
 
-/** Ours, if its cosignatures would fit another log, and the log's, if its heads would. */
 export function exclusiveKeysOf({ cosigner, adapter }: Pick<WitnessedLog, 'cosigner' | 'adapter'>): string[] {
   return cosigner.exclusiveKey === undefined
     ? adapter.exclusiveKeys
@@ -16,13 +16,13 @@ export const describeSharedKey = (owner: string): string =>
 
 export async function bindKeys(store: Store, log: WitnessedLog): Promise<Refusal | undefined> {
   for (const key of exclusiveKeysOf(log)) {
-    const owner = await store.bind(key, log.id);
+    const owner = await store.bindKey(key, log.id);
     if (owner === log.id) continue;
     const message =
       key === log.cosigner.exclusiveKey
         ? `this key has served the ${log.adapter.format} log ${owner}; give this log a key of its own`
         : describeSharedKey(owner);
-    return { code: 'key_bound', message };
+    return refuse('key_bound', message);
   }
   return undefined;
 }

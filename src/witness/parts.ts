@@ -1,8 +1,6 @@
-// What the witness is given.
+// What the decision is given.
 
-import type { Finding } from '../lib/forks/history.js';
-import type { Prover } from '../lib/forks/relation.js';
-import type { Cosigner, LogAdapter } from '../lib/log.js';
+import type { Cosigner, LogAdapter, SignedHead } from '../lib/log.js';
 import type { Sha256, TreeHead } from '../lib/merkle/hash.js';
 import type { Store } from './store.js';
 
@@ -12,33 +10,27 @@ export interface WitnessedLog {
   name: string;
   adapter: LogAdapter;
   cosigner: Cosigner;
-  /** A head that ours must come to extend. Without one, the first head is trusted as it comes. */
+  /** The pin: a head that the operator trusts, and that ours must extend. Without one, the first head is trusted. */
   trustedHead?: TreeHead;
 }
 
-/** What may help to place a head. */
-export interface Leads {
-  prover?: Prover;
-  /** The size from which the proof that came with it starts. */
-  from?: bigint;
-  /** The peer that has cosigned it. */
-  holder?: string;
+/** Our cosignature was found on a tree that the store lacks. */
+export interface Rollback extends TreeHead {
+  kind: 'own_cosignature';
+  lastSize: bigint | undefined;
+  /** Whether the store is blocked for it. */
+  blocked: boolean;
 }
 
-/** What the operator must hear of, whatever becomes of the request. */
-export type Incident =
-  | { kind: 'fork'; finding: Finding }
-  | { kind: 'clock_step'; seconds: bigint }
-  | ({ kind: 'own_cosignature'; lastSize: bigint | undefined; refused: boolean } & TreeHead);
+export type Warning = Rollback | { kind: 'clock_step'; seconds: bigint };
 
-export type Step = 'sign' | 'commit';
-
-export interface WitnessParts {
+export interface Witness {
   store: Store;
   /** Seconds since 1970. */
   now(): bigint;
   sha256: Sha256;
-  /** Runs `work`, and may time it. */
-  measure<T>(step: Step, work: () => Promise<T>): Promise<T>;
-  report(log: WitnessedLog, incident: Incident): void;
+  /** Tells the operator, whatever becomes of the request. */
+  report(log: WitnessedLog, warning: Warning): void;
+  /** Is given a head that has our cosignature and contradicts a stored one, as the request will then fail. */
+  keepEvidence(log: WitnessedLog, head: SignedHead): Promise<unknown>;
 }

@@ -1,4 +1,4 @@
-import type { Dossier } from '../lib/forks/history.js';
+// What the decision needs of a store.
 import type { SignedHead } from '../lib/log.js';
 
 /** Why we believe a log's first head. */
@@ -24,50 +24,57 @@ export interface StoredHead extends CosignedHead {
   history: HistorySpan;
   /** The bytes by which this log's heads have exceeded an ordinary one, summed over all that were ever kept. */
   excess: number;
-  /** When we first held a head of this size. Format 1 did not note it. */
+  /** When we first stored a head of this size. Format 1 did not note it. */
   grewAt: bigint | undefined;
   /** How often this log's head has been written. */
   revision: number;
 }
 
-export interface Tenure {
-  /** When the store was made or last recovered. */
-  since: bigint;
-  /** The roots, in hex, whose loss the operator has accepted. A wrong clock may have dated them later. */
-  excused: string[];
+export interface Recovery {
+  /** When the store was made, or the operator last accepted that it may have lost heads. */
+  time: bigint;
+  /** The roots, in hex, whose loss the operator has accepted. A wrong clock may have dated them after `time`. */
+  acceptedRoots: string[];
 }
 
-/** The witness's memory. Reads show only what is on disk, and a write that throws may or may not have happened. */
+/**
+ * Reads show only what is on disk, and a write that throws may or may not have happened. A store is *blocked* while
+ * it is retired, half imported or known to be rolled back. Then no `commit` succeeds, in any process.
+ */
 export interface Store {
   head(id: string): Promise<StoredHead | undefined>;
-  /** Throws if the store is known to be retired or refused. A commit would find out in any case. */
-  requireService(): Promise<unknown>;
-  /** Throws if no head could be committed now. */
-  check(): Promise<void>;
-  /** Stores `next` durably if `last` is still the log's head, and says whether it was. */
+  /** The earlier heads that are still kept, from this size on, oldest first. */
+  pastHeads(id: string, last: StoredHead, fromSize: bigint): AsyncIterable<CosignedHead>;
+  /** Compare-and-swap: stores `next` durably if `last` is still the log's head, and says whether it was. */
   commit(id: string, last: StoredHead | undefined, next: CosignedHead): Promise<boolean>;
-  /** Like `commit`, for a head that is not cosigned now. `earlier` heads go into the history, oldest first. */
+  /** The same for a head that is not cosigned now, which only a retired store refuses. `earlier` go into the history. */
   restore(
     id: string,
     last: StoredHead | undefined,
     earlier: CosignedHead[],
     head: CosignedHead,
   ): Promise<boolean>;
-  pastHeads(id: string, last: StoredHead): AsyncIterable<CosignedHead>;
-  /** The kept heads of this size, the next smaller and the next larger, as far as there are any. */
-  headsAround(id: string, last: StoredHead, size: bigint): Promise<CosignedHead[]>;
-  dossier(id: string): Promise<Dossier>;
-  /** Stores the dossier that `revise` gives, if any, and gives its result. After a race, it is called again. */
-  reviseDossier<Revised extends { dossier: Dossier }>(
-    id: string,
-    revise: (dossier: Dossier) => Revised | undefined,
-  ): Promise<Revised | undefined>;
-  /** Every vkey that the log has had. */
-  logKeys(id: string): Promise<string[]>;
-  /** What the store answers for. Throws while it is retired or half imported, as it then answers for nothing. */
-  tenure(): Promise<Tenure>;
-  /** Ends all cosigning until the operator accepts the risk, naming the head that the store lacked. */
-  refuse(id: string, root: string): Promise<void>;
   /** Binds a key to a log for ever, unless it is bound already. Gives the log that it is bound to. */
-  bind(keyHash: string, id: string): Promise<string>;
+  bindKey(keyHash: string, id: string): Promise<string>;
+  /** Throws if this process knows that the store is blocked. */
+  requireUnblocked(): Promise<unknown>;
+  /** Asks the database, and throws if no head could be committed now. */
+  check(): Promise<void>;
+  /** Throws while the store is retired or half imported, as it is then expected to lack heads. */
+  lastRecovery(): Promise<Recovery>;
+  /** Blocks the store for a rollback, naming the head that it lacked, until the operator accepts the risk. */
+  block(id: string, root: string): Promise<void>;
+}
+
+/** Our head of this size, if it is still kept. */
+export async function storedHeadOfSize(
+  store: Store,
+  id: string,
+  size: bigint,
+): Promise<CosignedHead | undefined> {
+  const last = await store.head(id);
+  if (!last || size > last.size) return undefined;
+  if (size === last.size) return last;
+  for await (const past of store.pastHeads(id, last, size)) return past.size === size ? past : undefined;
+  return undefined;
 }

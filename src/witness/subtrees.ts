@@ -1,76 +1,74 @@
-// A part of a tree that we have cosigned says nothing new, so signing it moves no head.
+// The one place where a subtree is cosigned. It is part of a tree that we have cosigned, so no head moves.
 
 import { equalBytes } from '../lib/encoding/bytes.js';
 import { badSignature, isBadSignature } from '../lib/errors.js';
-import type { VouchedTree } from '../lib/log.js';
+import type { CosignedTree } from '../lib/log.js';
 import { sameTree, type TreeHead } from '../lib/merkle/hash.js';
 import { type Subtree, verifySubtree } from '../lib/merkle/subtree.js';
-import { keptOfSize } from './examine.js';
-import type { WitnessedLog, WitnessParts } from './parts.js';
-import { isNews, recall, refuseFork, takeUp } from './recall.js';
-import type { Refusal } from './rules.js';
+import type { Path } from '../lib/merkle/verify.js';
+import type { Witness, WitnessedLog } from './parts.js';
+import { detectRollback, detectRollbackByFork, isUnknownHead, restoreHead } from './rollback.js';
+import type { Refusal, RefusalCode } from './rules.js';
+import { storedHeadOfSize } from './store.js';
 
 export interface SubtreeRequest {
   origin: string;
   /** The checkpoint as it came. It need not have the log's signature. */
   note: string;
-  tree: VouchedTree;
+  /** That checkpoint's tree, with our cosignature verified (c2sp.org/tlog-witness, "sign-subtree"). */
+  tree: CosignedTree;
   subtree: Subtree;
-  path: readonly Uint8Array[];
+  path: Path;
 }
 
 export type SubtreeOutcome = { kind: 'cosigned'; cosignature: string } | ({ kind: 'refused' } & Refusal);
 
-const mismatch = ({ size }: TreeHead): SubtreeOutcome => ({
-  kind: 'refused',
-  code: 'root_mismatch',
-  message: `we hold another root for size ${size}`,
-});
+const refused = (code: RefusalCode, message: string): SubtreeOutcome => ({ kind: 'refused', code, message });
 
-/** Safety rule 11. */
-function recallTree(parts: WitnessParts, log: WitnessedLog, note: string, { size, root, time }: VouchedTree) {
-  try {
-    return recall(parts, log, log.adapter.open(note));
-  } catch (error) {
-    if (!isBadSignature(error)) throw error;
-    const head = { protocol: log.adapter.format, size, root, timestamp: null, signed: '' };
-    return takeUp(parts, log, head, { cosignature: '', time });
-  }
-}
+const rootMismatch = ({ size }: TreeHead) =>
+  refused('root_mismatch', `we hold another root for size ${size}`);
 
 export async function cosignSubtree(
-  parts: WitnessParts,
+  witness: Witness,
   log: WitnessedLog,
   { origin, note, tree, subtree, path }: SubtreeRequest,
 ): Promise<SubtreeOutcome> {
-  const { store, sha256 } = parts;
+  const { store, sha256 } = witness;
   const { cosigner } = log;
   if (!cosigner.cosignSubtree) throw new Error('no key of this witness signs subtrees');
-  if (await isNews(store, log.id, tree)) await recallTree(parts, log, note, tree);
-  await store.requireService();
+  if (await isUnknownHead(store, log.id, tree)) await restoreTree(witness, log, note, tree);
+  await store.requireUnblocked();
 
-  const kept = await keptOfSize(store, log.id, tree.size);
-  if (kept && !sameTree(kept, tree)) return mismatch(kept);
-  // The ML-DSA key goes by its own word or this store's, never by the other key's alone.
-  if (!tree.bySubtreeKey && !kept?.cosigner)
+  const stored = await storedHeadOfSize(store, log.id, tree.size);
+  if (stored && !sameTree(stored, tree)) return rootMismatch(stored);
+  // Whoever can forge Ed25519 must not gain an ML-DSA signature by that alone.
+  if (!tree.bySubtreeKey && !stored?.cosigner)
     throw badSignature(
       `this store keeps no head of size ${tree.size} that it cosigned, so the checkpoint needs our ML-DSA cosignature`,
     );
+  // sign-subtree: the proof verifies by draft-ietf-plants-merkle-tree-certs-03, 4.4.
   if (!verifySubtree(subtree, tree, path, sha256))
-    return {
-      kind: 'refused',
-      code: 'bad_proof',
-      message: 'the proof does not show that the subtree is in the tree',
-    };
-  // From the first leaf on, it is a head too.
-  const prefix = subtree.start === 0n ? await keptOfSize(store, log.id, subtree.end) : undefined;
-  if (prefix && !equalBytes(prefix.root, subtree.hash)) {
-    if (!kept) await refuseFork(parts, log, tree, tree.time);
-    return mismatch(prefix);
+    return refused('bad_proof', 'the proof does not show that the subtree is in the tree');
+  // A subtree that starts at 0 is signed like a checkpoint (c2sp.org/tlog-cosignature, "ML-DSA-44 signed message").
+  const sameSize = subtree.start === 0n ? await storedHeadOfSize(store, log.id, subtree.end) : undefined;
+  if (sameSize && !equalBytes(sameSize.root, subtree.hash)) {
+    if (!stored) await detectRollbackByFork(witness, log, tree, tree.time);
+    return rootMismatch(sameSize);
   }
 
   const cosignature = await cosigner.cosignSubtree(origin, subtree);
-  // There is no commit to find out that another process has retired or refused the store.
+  // There is no commit that would fail if another process had blocked the store.
   await store.check();
   return { kind: 'cosigned', cosignature };
+}
+
+/** Safety rule 11. Without the log's signature, only the size and root are stored. */
+function restoreTree(witness: Witness, log: WitnessedLog, note: string, { size, root, time }: CosignedTree) {
+  try {
+    return detectRollback(witness, log, log.adapter.open(note));
+  } catch (error) {
+    if (!isBadSignature(error)) throw error;
+    const head = { protocol: log.adapter.format, size, root, timestamp: null, signed: '' };
+    return restoreHead(witness, log, head, { cosignature: '', time });
+  }
 }

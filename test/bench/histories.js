@@ -32,7 +32,7 @@ export async function fillHistories(home, fleet, heads) {
   const logs = fleet.logs.map((log) => [hex(sha256(log.origin)), log]).sort(([a], [b]) => (a < b ? -1 : 1));
   while (logs.length > 0) {
     const writes = logs.splice(0, 16).map(async ([id, log]) => {
-      await store.discover(id, { origin: log.origin, vkeys: [log.vkey], qpd: QPD, contact: CONTACT });
+      await store.logs.discover(id, { origin: log.origin, vkeys: [log.vkey], qpd: QPD, contact: CONTACT });
       const history = headsOf(log.origin, heads);
       log.next = 1;
       return store.restore(id, undefined, history.slice(0, -1), history.at(-1));

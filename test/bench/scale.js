@@ -1,7 +1,7 @@
 // Many logs, long histories and long runs.
 
 import { join } from 'node:path';
-import { DEFAULT_HISTORY_LIMIT } from '../../dist/store/settings.js';
+import { DEFAULT_HISTORY_LIMIT } from '../../dist/store/database.js';
 import { homeWithKeyOf, succeeds } from '../support/process.js';
 import { sleep, tempDir, until } from '../support/tools.js';
 import { CONNECTIONS, Fleet } from './fleet.js';

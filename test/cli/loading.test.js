@@ -1,4 +1,5 @@
-import { readFileSync } from 'node:fs';
+import { readdirSync, readFileSync } from 'node:fs';
+import { pathToFileURL } from 'node:url';
 import * as assert from 'uvu/assert';
 import { test } from '../support/harness.js';
 import { launch, MAIN, succeeds, witnessHome } from '../support/process.js';
@@ -30,6 +31,7 @@ async function importsOf(...args) {
   const text = readFileSync(trace, 'utf8');
   return {
     commands: [...text.matchAll(/\/cli\/commands\/(.*)\.js/g)].map(([, name]) => name),
+    packages: [...new Set(text.match(/(?<=node_modules\/)(@[^/]+\/)?[^/]+/g))].sort(),
     parts: Object.keys(PARTS).filter((name) => text.includes(PARTS[name])),
   };
 }
@@ -81,13 +83,19 @@ test('each command loads no other, and only the parts that it uses', async () =>
       ['dev-log', '--help'],
       ['protocols', 'dev', 'server', 'sodium'],
     ],
-  ])
-    assert.equal(await importsOf(MAIN, ...args), { commands: [args[0]], parts });
+  ]) {
+    const loaded = await importsOf(MAIN, ...args);
+    assert.equal([loaded.commands, loaded.parts], [[args[0]], parts]);
+  }
   for (const flag of ['--version', '--help'])
-    assert.equal(await importsOf(MAIN, flag), { commands: [], parts: [] });
+    assert.equal(await importsOf(MAIN, flag), { commands: [], packages: ['commander'], parts: [] });
   assert.equal((await importsOf(MAIN, 'help', 'px')).commands, ['px']);
 });
 
-test('the witness core loads no protocol, however indirectly', async () => {
-  assert.equal((await importsOf('dist/witness/witness.js')).parts, []);
+test('witness/ loads no protocol, and no package but @noble and @scure, however indirectly', async () => {
+  const entry = readdirSync('dist/witness')
+    .filter((name) => name.endsWith('.js'))
+    .map((name) => `await import('${pathToFileURL(`dist/witness/${name}`)}');`);
+  const { parts, packages } = await importsOf('--input-type=module', '--eval', entry.join(''));
+  assert.equal([parts, packages], [[], ['@noble/hashes', '@scure/base']]);
 });

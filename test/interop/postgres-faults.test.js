@@ -89,7 +89,7 @@ onPostgres(
     const store = await openStore({ store: postgres.url, localState: home.config }, home.publicKey);
     after(() => store.close());
     assert.is((await signSubtree(replica, body)).status, 200);
-    await retire(store.standing, async () => {});
+    await retire(store.status, async () => {});
     const { status, text } = await signSubtree(replica, body);
     assert.match(`${status} ${text}`, '503 the store was retired');
   },
@@ -118,7 +118,7 @@ onPostgres(
     const early = statusOf(witness, log.body(5, 6));
     await waiting(1);
     let exported;
-    const retiring = retire(store.standing, async () => {
+    const retiring = retire(store.status, async () => {
       exported = [(await store.head(log.id)).size, (await store.head(many[0].id)).size];
     });
     await waiting(2);
@@ -372,7 +372,7 @@ onPostgres(
       const winners = (await Promise.all(racers)).flat();
       const stored = ids.map(async (id) => {
         const head = await stores[1].head(id);
-        const kept = (await stores[1].headsAround(id, head, round)).at(-1);
+        const kept = (await stores[1].history(id, head).around(round)).at(-1);
         return `${id} ${head.signed} ${kept.signed}`;
       });
       assert.equal(winners.sort(), (await Promise.all(stored)).sort());

@@ -1,15 +1,14 @@
 import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import * as assert from 'uvu/assert';
-import { MldsaSigner } from '../../dist/keys/native/mldsa.js';
 import { Verifier } from '../../dist/keys/native/verifier.js';
 import { parseVkey } from '../../dist/lib/note/vkey.js';
 import { TlogAdapter } from '../../dist/lib/protocols/tlog/adapter.js';
 import { parseCheckpoint } from '../../dist/lib/protocols/tlog/checkpoint.js';
-import { after, test } from '../support/harness.js';
-import { launch, succeeds } from '../support/process.js';
-import { ecdsaKey, ed25519Key, pushingLog } from '../support/tlog.js';
-import { hex, rejection, seed, sleep, tempDir } from '../support/tools.js';
+import { test } from '../support/harness.js';
+import { launch, succeeds, witnessOf } from '../support/process.js';
+import { ecdsaKey, ed25519Key, pushingLog, statusOf } from '../support/tlog.js';
+import { hex, tempDir, until } from '../support/tools.js';
 
 test('the second thread gives each of many checkpoints its own verdict', async () => {
   const [verifier, log, second] = [new Verifier(assert.unreachable), pushingLog(), ed25519Key('second')];
@@ -27,7 +26,7 @@ test('the second thread gives each of many checkpoints its own verdict', async (
   }).flat();
   const verdicts = cases.map(([note]) =>
     new TlogAdapter(log.origin, keys)
-      .openPushed(parseCheckpoint(note), (signature) => verifier.holds(signature))
+      .openPushed(parseCheckpoint(note), (signature) => verifier.verify(signature))
       .then(
         ({ size }) => size,
         ({ code }) => code,
@@ -50,7 +49,7 @@ test('with no file descriptor left for the second thread, the first gives the ve
     try { for (;;) openSync('/dev/null'); } catch {}
     const verifier = new Verifier(() => console.log('no thread'));
     for (const text of ['signed', 'forged'])
-      console.log(await verifier.holds({ algorithm: 'ed25519', bytes: signature, message: Buffer.from(text), publicKey: key }));
+      console.log(await verifier.verify({ algorithm: 'ed25519', bytes: signature, message: Buffer.from(text), publicKey: key }));
     clearInterval(alive);`;
   const file = join(tempDir(), 'script.mjs');
   writeFileSync(file, script);
@@ -58,57 +57,19 @@ test('with no file descriptor left for the second thread, the first gives the ve
   assert.is(await succeeds(launch('sh', limited).ended), 'start\nno thread\ntrue\nfalse\n');
 });
 
-test("a flood of one key's slow signatures lets every other key's pass, and a replay is checked once", async () => {
-  const verifier = new Verifier(assert.unreachable);
-  after(() => verifier.close());
-  const signedBy = (key, algorithm = 'ecdsa') => ({
-    algorithm,
-    bytes: key.sign('signed'),
-    message: Buffer.from('signed'),
-    publicKey: key.publicKey,
-  });
-  const flooded = signedBy(ecdsaKey('flooded', 'P-521'));
-  assert.ok(await verifier.holds(flooded));
-  await sleep(1);
-
+test("forgeries under one log's slow key let every other log's pushes pass", async () => {
+  const [flooded, ...others] = ['P-521', 'P-521', 'P-256'].map((curve, index) =>
+    pushingLog(`log${index}`, { key: ecdsaKey(`log${index}`, curve) }),
+  );
+  const witness = await witnessOf([flooded, ...others]);
+  const genuine = flooded.body(0, 5);
   let answered = 0;
-  const forged = (index) => verifier.holds({ ...flooded, message: Buffer.from(`forged ${index}`) }, true);
-  const flood = Array.from({ length: 257 }, async (_, index) => {
-    assert.is(await forged(index), false);
+  const flood = Array.from({ length: 200 }, async (_, index) => {
+    assert.is(await statusOf(witness, genuine.replace('\n5\n', `\n${6 + index}\n`)), 403);
     answered++;
   });
-  assert.is((await rejection(forged('one too many'))).code, 'overloaded');
-  const honest = [
-    flooded,
-    signedBy(ecdsaKey('other', 'P-521')),
-    signedBy(ecdsaKey('quick')),
-    signedBy(ed25519Key('key'), 'ed25519'),
-  ];
-  assert.equal(await Promise.all(honest.map((each) => verifier.holds(each))), [true, true, true, true]);
-  assert.ok(answered <= 3, `${answered} went first`);
+  await until(() => answered > 0);
+  for (const log of others) assert.is(await statusOf(witness, log.body(0, 1)), 200);
+  assert.ok(answered < 200, 'all forgeries went first');
   await Promise.all(flood);
-});
-
-test('forgeries under a slow key hold no place once their senders have left', async () => {
-  const [verifier, key] = [new Verifier(assert.unreachable), ecdsaKey('flooded', 'P-384')];
-  after(() => verifier.close());
-  const signature = { algorithm: 'ecdsa', bytes: key.sign('signed'), publicKey: key.publicKey };
-  const holds = (text, hasLeft) =>
-    verifier.holds({ ...signature, message: Buffer.from(text) }, false, hasLeft);
-  let haveLeft = false;
-  const flood = Promise.allSettled(Array.from({ length: 257 }, (_, n) => holds(`${n}`, () => haveLeft)));
-  haveLeft = true;
-  assert.ok(await holds('signed'));
-  await flood;
-});
-
-test('subtrees do not keep a poll waiting for its ML-DSA signature', async () => {
-  const signer = new MldsaSigner(seed(1), assert.unreachable);
-  after(() => signer.close());
-  let signed = 0;
-  const subtrees = Array.from({ length: 600 }, () => signer.sign(seed(2)).then(() => signed++));
-  await subtrees[0];
-  await signer.sign(seed(3), { hasLeft: () => false });
-  assert.ok(signed < 600, `${signed} went first`);
-  await Promise.all(subtrees);
 });

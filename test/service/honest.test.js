@@ -9,9 +9,9 @@ import { KeyType, noteKey } from '../../dist/lib/note/vkey.js';
 import { checkpointCosigner } from '../../dist/lib/protocols/tlog/cosigner.js';
 import { Activity } from '../../dist/service/health/activity.js';
 import { Metrics } from '../../dist/service/health/metrics.js';
-import { LogQueues } from '../../dist/service/logs/queues.js';
+import { Catalog } from '../../dist/service/logs/catalog.js';
 import { Peer } from '../../dist/service/peers/peer.js';
-import { pollerFor } from '../../dist/service/pull/pollers.js';
+import { pollerFor } from '../../dist/service/pull/poll.js';
 import { send } from '../../dist/system/send.js';
 import { NOW, newStore, pushHead, witnessOn } from '../support/core.js';
 import { test } from '../support/harness.js';
@@ -75,14 +75,9 @@ async function scene(protocol, number, store) {
   const pull = { url: dev.url, timeoutMs: 5000 };
   const log = { id: dev.id, name: 'log', adapter: dev.adapter, cosigner: dev.adapter.cosigner(ours), pull };
   const logger = pino({ enabled: false });
-  const parts = {
-    store,
-    witness: witnessOn(store),
-    activity: new Activity(logger, new Metrics()),
-    queues: new LogQueues(),
-    logger,
-    send,
-  };
+  const catalog = new Catalog(ours, new Map());
+  const activity = new Activity(catalog, logger, new Metrics());
+  const parts = { config: () => ({ send }), store, catalog, cosigning: witnessOn(store), activity, logger };
   const { url } = await serve((_, reply) => reply.end(state.said));
   const peer = new Peer({ name: 'peer', keys: [theirs.key], url, timeoutMs: 5000 });
   const cosigned = async (head) => head.signed + (await dev.adapter.cosigner(theirs).cosign(head, NOW));
@@ -120,18 +115,18 @@ for (const protocol of Object.keys(DEV_LOGS)) {
           const last = await store.head(log.id);
           if (by === 'poll') {
             const fault = await poll();
-            const isLagging = parts.activity.of(log.id).lastPoll === 'lagging';
+            const isLagging = parts.catalog.stateOf(log.id).lastPoll === 'lagging';
             if (proofs === 'true' && head.size < last?.size) assert.ok(isLagging && !fault);
             seen.add(isLagging ? 'lagging' : (fault?.code ?? 'cosigned'));
           } else if (by === 'push') {
             const from = state.heads[age + 1]?.size ?? 0n;
             const path = from > 0n && from < head.size ? dev.tree.consistencyProof(from, head.size) : [];
-            await pushHead(parts.witness, log, head, { from, path });
+            await pushHead(parts.cosigning, log, head, { from, path });
           } else if (last) {
             const text = await cosigned(lie === 'forged' ? forged(head, impostor) : head);
             state.said = Array.isArray(lie) ? mutate(text, lie) : text;
             await peer.compare(log, parts, signal);
-            seen.add(peer.accords.get(log.id).result);
+            seen.add(parts.catalog.stateOf(log.id).agreements.get('peer').result);
             assert.is((await store.head(log.id)).revision, last.revision);
           }
         }

@@ -2,7 +2,7 @@ import { writeFileSync } from 'node:fs';
 import { connect } from 'node:net';
 import { join } from 'node:path';
 import * as assert from 'uvu/assert';
-import { Allowances } from '../../dist/service/push/allowance.js';
+import { RateLimit } from '../../dist/service/logs/rate-limit.js';
 import { httpPost } from '../bench/load.js';
 import { after, test } from '../support/harness.js';
 import { fails, succeeds, witnessHome } from '../support/process.js';
@@ -117,14 +117,14 @@ test('pushes that come together do not take a listed log past its qpd', async ()
   assert.ok((await witness.api(`/logs/${a.id}`)).head.size <= 60);
 });
 
-test('an allowance comes back with time', () => {
-  const allowances = new Allowances();
-  for (let i = 0; i < 3600; i++) allowances.spend('id', 86_400, 0);
+test('a rate limit lets a log push again with time', () => {
+  const limit = new RateLimit();
+  for (let i = 0; i < 3600; i++) limit.spend(86_400, 0);
   assert.equal(
-    [0, 999, 1000].map((now) => allowances.secondsToWait('id', 86_400, 9n, now)),
+    [0, 999, 1000].map((now) => limit.secondsToWait(86_400, 9n, now)),
     [1, 1, 0],
   );
-  assert.is(allowances.secondsToWait('id', 86_400, 8n, 1000), 1, 'an older checkpoint cannot take it');
+  assert.is(limit.secondsToWait(86_400, 8n, 1000), 1, 'an older checkpoint cannot take it');
 });
 
 test('a list cannot hand a log that has left the config to another key', async () => {

@@ -1,5 +1,5 @@
 import * as assert from 'uvu/assert';
-import { inert } from '../../dist/service/notify/messages.js';
+import { asCodeSpan } from '../../dist/service/notify/messages.js';
 import { Outbox } from '../../dist/service/notify/outbox.js';
 import { servedLog } from '../support/apis.js';
 import { newStore } from '../support/core.js';
@@ -186,9 +186,9 @@ test('the queue keeps the newest hundred notices, and a forgotten head before al
   const fitted = Array.from({ length: 300 }, (_, index) => outbox.add({ event: 'fault', sentence: index }));
   assert.is(fitted.indexOf(false), 99);
   const sent = [];
-  for (let letter = await outbox.next(); letter; letter = await outbox.next()) {
-    sent.push(letter.news.sentence);
-    letter.sent();
+  for (let outgoing = await outbox.next(); outgoing; outgoing = await outbox.next()) {
+    sent.push(outgoing.notification.sentence);
+    outgoing.sent();
   }
   assert.equal(sent, ['first', ...Array.from({ length: 99 }, (_, index) => 201 + index)]);
 });
@@ -203,6 +203,6 @@ test("a stranger's name cannot leave its code span, mention anyone or make a lin
   assert.is(name, rude.origin);
   assert.is(text.split('`').length, 5);
   assert.not.match(text, /[<>@&*[\]()\u202e]|:\/\//);
-  assert.is(inert('sigsum.org/v1/tree_2 a:80'), '`sigsum.org/v1/tree_2 a:80`');
-  assert.ok(inert('<'.repeat(100_000)).length < 800);
+  assert.is(asCodeSpan('sigsum.org/v1/tree_2 a:80'), '`sigsum.org/v1/tree_2 a:80`');
+  assert.ok(asCodeSpan('<'.repeat(100_000)).length < 800);
 });

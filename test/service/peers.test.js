@@ -1,7 +1,7 @@
 import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import * as assert from 'uvu/assert';
-import { Agenda } from '../../dist/service/peers/agenda.js';
+import { PeerSchedule } from '../../dist/service/peers/schedule.js';
 import { servedLog, untilFollowed } from '../support/apis.js';
 import { test } from '../support/harness.js';
 import { v0Log } from '../support/logs.js';
@@ -14,8 +14,8 @@ const log = pushingLog();
 
 const accordWhen = (witness, { id }, wanted) =>
   until(async () => {
-    const [accord] = (await witness.api(`/logs/${id}`)).peers;
-    return Object.entries(wanted).every(([field, value]) => accord[field] === value) && accord;
+    const [agreement] = (await witness.api(`/logs/${id}`)).peers;
+    return Object.entries(wanted).every(([field, value]) => agreement[field] === value) && agreement;
   });
 
 test('two real witnesses of a v0 log agree, and then the first finds that the log has split them', async () => {
@@ -209,13 +209,13 @@ test('a peer is asked at most ten times a second, only of logs with heads, and f
 });
 
 test('among 40,000 logs, busy ones are asked about once an interval, and starve no idle one', () => {
-  const agenda = new Agenda(60_000);
-  for (let id = 0; id < 40_000; id++) agenda.add(id);
+  const schedule = new PeerSchedule(60_000);
+  for (let id = 0; id < 40_000; id++) schedule.add(id);
   const askedAt = new Map();
   let now = 0;
   for (; askedAt.size < 40_000; now += 100) {
-    if (now % 30_000 === 0) for (let id = 39_000; id < 40_000; id++) agenda.grew(id);
-    const id = agenda.take(now);
+    if (now % 30_000 === 0) for (let id = 39_000; id < 40_000; id++) schedule.grew(id);
+    const id = schedule.take(now);
     assert.ok(now - (askedAt.get(id) ?? -Infinity) >= 60_000 && now < 4.5 * 3_600_000);
     askedAt.set(id, now);
   }

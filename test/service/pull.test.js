@@ -1,7 +1,7 @@
 import { Readable } from 'node:stream';
 import { v0 } from 'treewitness';
 import * as assert from 'uvu/assert';
-import { nextDelay } from '../../dist/service/pull/schedule.js';
+import { nextDelay } from '../../dist/service/pull/pollers.js';
 import { test } from '../support/harness.js';
 import { v0Log } from '../support/logs.js';
 import { fails, health, launch, MAIN, succeeds, witnessHome } from '../support/process.js';

@@ -72,7 +72,9 @@ test('a store that holds such entries opens, serves and moves', async () => {
   const logs = OVERSIZED.map(({ origin }) =>
     pushingLog(origin, { key: origin === a.origin ? a.key : b.key }),
   );
-  await withStore(home, (store) => Promise.all(logs.map(({ id }, n) => store.discover(id, OVERSIZED[n]))));
+  await withStore(home, (store) =>
+    Promise.all(logs.map(({ id }, n) => store.logs.discover(id, OVERSIZED[n]))),
+  );
   const witness = await home.spawn(HEAP_OF_512_MB);
   const pages = await Promise.all(
     ['', ...logs.map(({ id }) => `logs/${id}`)].map((path) => fetch(`${witness.url}/${path}`)),

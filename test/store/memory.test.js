@@ -120,7 +120,7 @@ test("refuses another key's store, and a second process", async () => {
 test('refuses a store of a later format', async () => {
   const location = join(tempDir(), 'data');
   const store = await newStore(location);
-  await store.standing.updateMeta({ format: 3 });
+  await store.status.updateMeta({ format: 3 });
   await store.close();
   assert.match((await rejection(openStore({ store: location }, witnessSigner.publicKey))).message, 'Upgrade');
 });

@@ -4,8 +4,9 @@ import { native, nativeSigner } from '../../dist/keys/native/primitives.js';
 import { V0Adapter } from '../../dist/lib/protocols/v0/adapter.js';
 import { checkV0Head } from '../../dist/lib/protocols/v0/heads.js';
 import { encodeTreeHead } from '../../dist/lib/protocols/v0/trunnel.js';
+import { Cosigning } from '../../dist/service/cosigning.js';
+import { onlyProof } from '../../dist/service/forks.js';
 import { createStore } from '../../dist/store/open.js';
-import { leadsOf, Witness } from '../../dist/witness/witness.js';
 import { after } from './harness.js';
 import { seed, tempDir } from './tools.js';
 
@@ -18,8 +19,8 @@ export async function newStore(location = join(tempDir(), 'data'), key = witness
   return store;
 }
 
-export const witnessOn = (store, now = () => NOW, report = () => {}) =>
-  new Witness({ store, now, sha256: native.sha256, measure: (_, work) => work(), report });
+export const witnessOn = (store, now = () => NOW, fork = () => {}) =>
+  new Cosigning(store, { fork, warn() {}, timeSigning: (sign) => sign() }, now);
 
 /** A log that signs whatever it is told to. */
 export function signingLog(n = 1, protocol = 'sigsum/v0') {
@@ -35,7 +36,7 @@ export function signingLog(n = 1, protocol = 'sigsum/v0') {
 /** As a push does. */
 export async function pushHead(witness, log, head, proof) {
   const outcome = await witness.advance(log, head, proof);
-  if (outcome.kind === 'refused') await witness.examine(log, head, leadsOf(head, proof));
+  if (outcome.kind === 'refused') await witness.compareRefused(log, head, onlyProof(head, proof));
   return outcome;
 }
 

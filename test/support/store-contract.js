@@ -74,7 +74,7 @@ export function storeContract(kind, newPlace, needs) {
       await offer(witness, log, fork, 0n, 7n);
       const listed = { origin: "'; DROP TABLE x; — \\ 😀", vkeys: [], contact: 'a\0b' };
       const ids = Array.from({ length: 1005 }, (_, i) => String(i).padStart(4, '0'));
-      await Promise.all(ids.map((id) => first.discover(id, listed)));
+      await Promise.all(ids.map((id) => first.logs.discover(id, listed)));
       const before = await first.head(log.id);
 
       const store = await reopen();
@@ -88,12 +88,12 @@ export function storeContract(kind, newPlace, needs) {
         3,
         'older rows are deleted',
       );
-      const { records, untold } = await store.dossier(log.id);
+      const { records, untold } = await store.forks(log.id);
       assert.equal([records[0].kind, untold[0].number], ['two_roots', 1]);
-      assert.is(await store.bind(log.cosigner.exclusiveKey, 'another'), log.id);
-      assert.equal(await store.discover('0001', { origin: 'other' }), listed);
+      assert.is(await store.bindKey(log.cosigner.exclusiveKey, 'another'), log.id);
+      assert.equal(await store.logs.discover('0001', { origin: 'other' }), listed);
       assert.equal(
-        (await collect(store.discovered())).map(([id]) => id),
+        (await collect(store.logs.discovered())).map(([id]) => id),
         ids,
       );
     },

@@ -4,8 +4,7 @@ import { loadIdentity, loadLogs } from '../../daemon/config/keys.js';
 import { InputError, messageOf } from '../../lib/errors.js';
 import { count } from '../../lib/text/numbers.js';
 import { fetchList, isUrl, readNewLogs } from '../../service/lists/read.js';
-import { shortIdAmong } from '../../service/logs/ids.js';
-import { type KnownLog, keyOwnersOf } from '../../service/logs/known-log.js';
+import { type KnownLog, keyOwnersOf, shortIdAmong } from '../../service/logs/known-log.js';
 import { warnOfFormerName } from '../former-name.js';
 import { printLongJson, printLongTable } from '../long-output.js';
 import { configOption, jsonOption } from '../options.js';
@@ -22,7 +21,7 @@ async function countListed(file: string, { logs, switchedOff }: Config, terminal
       listedCount: 0,
     });
     for (const warning of warnings) terminal.warn(`${file}: ${warning}`);
-    return found.length;
+    return found.size;
   } catch (error) {
     throw error instanceof InputError ? error : new InputError(`${file}: ${messageOf(error)}`);
   }

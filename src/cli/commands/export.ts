@@ -5,7 +5,7 @@ import { text } from 'node:stream/consumers';
 import { pipeline } from 'node:stream/promises';
 import type { Command } from 'commander';
 import { type Config, loadConfig } from '../../daemon/config/config.js';
-import { loadKnown } from '../../daemon/config/keys.js';
+import { loadImportContext } from '../../daemon/config/keys.js';
 import { InputError, messageOf } from '../../lib/errors.js';
 import { grouped } from '../../lib/text/numbers.js';
 import { exportLines } from '../../store/backup/export.js';
@@ -91,7 +91,7 @@ async function withFile(
 
 /** A trial import. It skips the history, since a fault there costs only that line. */
 async function requireImportable(config: Config, store: RecordStore): Promise<void> {
-  const target = { ...(await loadKnown(config)), store, unproven: false };
+  const target = { ...(await loadImportContext(config)), store, unproven: false };
   const lines = exportLines(store, target.witnessKey, { withoutHistory: true });
   await checkAll(target, jsonItems(lines, 'its export', target)).catch((error) => {
     throw new Error(`the store is not retired, as it would not import: ${messageOf(error)}`);
@@ -109,7 +109,7 @@ export const define = (command: Command, terminal: Terminal) =>
         throw new InputError(`${out} already exists, and export overwrites nothing`);
       const config = loadConfig(options.config);
       const publicKey = witnessKeyOf(config);
-      const store = await openForCommand(config, terminal, { evenIfHeld: retiring }).catch((error) => {
+      const store = await openForCommand(config, terminal, { evenIfBlocked: retiring }).catch((error) => {
         if (retiring || !(error instanceof StoreError && error.code === 'locked')) throw error;
         return error;
       });
@@ -117,7 +117,7 @@ export const define = (command: Command, terminal: Terminal) =>
         if (store instanceof StoreError) return write(fromWitness(config, store));
         if (!retiring) return write(exportLines(store, publicKey));
         return retire(
-          store.standing,
+          store.status,
           (handover) => write(exportLines(store, publicKey, { handover })),
           () => requireImportable(config, store),
         );

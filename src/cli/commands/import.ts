@@ -5,7 +5,7 @@ import type { Readable } from 'node:stream';
 import { pipeline } from 'node:stream/promises';
 import type { Command } from 'commander';
 import { loadConfig } from '../../daemon/config/config.js';
-import { loadKnown } from '../../daemon/config/keys.js';
+import { loadImportContext } from '../../daemon/config/keys.js';
 import { isBadSignature } from '../../lib/errors.js';
 import { count } from '../../lib/text/numbers.js';
 import { importItems } from '../../store/backup/import.js';
@@ -49,11 +49,11 @@ export const define = (command: Command, terminal: Terminal) =>
     .addOption(jsonOption())
     .action(async (file: string, options: Options) => {
       const config = loadConfig(options.config);
-      const known = await loadKnown(config, options.asPins);
+      const known = await loadImportContext(config, options.asPins);
       const cleanUp = new CleanUp();
       try {
         const path = await asFile(file, terminal.host.stdin, cleanUp);
-        const store = await openForCommand(config, terminal, { evenIfHeld: true });
+        const store = await openForCommand(config, terminal, { evenIfBlocked: true });
         cleanUp.add(() => store.close());
         const target = {
           ...known,
@@ -62,7 +62,7 @@ export const define = (command: Command, terminal: Terminal) =>
           warn: (text: string) => terminal.warn(text),
         };
         const ids = new Set([...config.logs, ...config.switchedOff].map(({ id }) => id));
-        for await (const [id] of store.discovered()) ids.add(id);
+        for await (const [id] of store.logs.discovered()) ids.add(id);
         const watch = new ImportWatch(ids, terminal);
         const name = file === '-' ? 'standard input' : file;
         const { tally, origin } = await importItems(target, () => watch.watch(readItems(path, name, target)));

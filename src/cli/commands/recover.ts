@@ -4,11 +4,12 @@ import { InputError } from '../../lib/errors.js';
 import { count } from '../../lib/text/numbers.js';
 import { StoreError } from '../../store/errors.js';
 import { resetGuard } from '../../store/open.js';
-import type { Hold } from '../../store/records.js';
-import { describeHold } from '../../store/standing.js';
+import type { Block } from '../../store/records.js';
+import { describeBlock } from '../../store/status.js';
 import type { RecordStore } from '../../store/store.js';
 import { nextSecond } from '../../system/time.js';
-import { contradictsPin, describePinAhead, moveToPin, pinAhead } from '../../witness/pins.js';
+import { contradictsPin, moveToPin } from '../../witness/adopt.js';
+import { describePinAhead, pinAhead } from '../../witness/rules.js';
 import { configOption } from '../options.js';
 import { openForCommand } from '../store.js';
 import type { Terminal } from '../terminal.js';
@@ -17,14 +18,14 @@ const RISK =
   'If the current state exists nowhere, a log that saw what was lost can have this key cosign a fork of it. ' +
   'Only a new key is free of that risk. To take it, run this again with --accept-risk.';
 
-const OVERRULED: Record<Hold['kind'], string> = {
+const UNBLOCKED: Record<Block['kind'], string> = {
   retired: 'Ended the retirement. The store that took over must never run again.',
   importing: 'Gave up the unfinished import. Some of its heads may be missing.',
   forgot: 'Lifted the refusal for a forgotten head.',
 };
 
-/** Why the store does not open, if that is something that an operator may overrule. */
-function overrulable(error: unknown): StoreError {
+/** Why the store does not open, if that is something that an operator may accept. */
+function acceptable(error: unknown): StoreError {
   if (!(error instanceof StoreError)) throw error;
   if (error.code === 'damaged')
     throw new InputError('the store is damaged. Move it aside, keep its guard, and run this again.');
@@ -54,16 +55,19 @@ async function verdictOn(store: RecordStore): Promise<string> {
 }
 
 async function diagnose(config: Config, moved: boolean, terminal: Terminal): Promise<void> {
-  const opening = openForCommand(config, terminal, { evenIfHeld: true, accept: moved ? 'move' : undefined });
+  const opening = openForCommand(config, terminal, {
+    evenIfBlocked: true,
+    accept: moved ? 'move' : undefined,
+  });
   const store = await opening.catch((error) => {
-    const { code, message } = overrulable(error);
+    const { code, message } = acceptable(error);
     throw new InputError(code === 'copy' ? message : `${message} ${RISK}`);
   });
   try {
-    const hold = await store.standing.readHold();
-    // The other holds have a way out that takes no risk, and say so.
-    if (hold)
-      throw new InputError(`the store ${describeHold(hold)}${hold.kind === 'forgot' ? ` ${RISK}` : ''}`);
+    const block = await store.status.readBlock();
+    // The other blocks have a way out that takes no risk, and say so.
+    if (block)
+      throw new InputError(`the store ${describeBlock(block)}${block.kind === 'forgot' ? ` ${RISK}` : ''}`);
     if ((await warnOfPins(store, config, terminal)) && !moved) terminal.host.exitCode = 2;
     else if (moved) terminal.say('The store may run here. No other copy of it must ever run again.');
     else terminal.say(await verdictOn(store));
@@ -74,9 +78,9 @@ async function diagnose(config: Config, moved: boolean, terminal: Terminal): Pro
 
 async function acceptRisk(config: Config, terminal: Terminal): Promise<void> {
   // Not yet with the acceptance, so that a store that is locked or another key's stays as it is.
-  const refusal = await openForCommand(config, terminal, { evenIfHeld: true }).then(
+  const refusal = await openForCommand(config, terminal, { evenIfBlocked: true }).then(
     (store) => store.close(),
-    overrulable,
+    acceptable,
   );
   if (refusal?.code === 'missing') {
     await resetGuard(config);
@@ -87,14 +91,14 @@ async function acceptRisk(config: Config, terminal: Terminal): Promise<void> {
     );
   }
   const store = await openForCommand(config, terminal, {
-    evenIfHeld: true,
+    evenIfBlocked: true,
     accept: refusal ? 'risk' : undefined,
   });
   try {
     if (refusal) terminal.print(refusal.code === 'copy' ? 'Accepted this copy.' : 'Reset the guard.');
     const since = await nextSecond();
-    const hold = await store.standing.recover(since);
-    if (hold) terminal.say(OVERRULED[hold.kind]);
+    const block = await store.status.recover(since);
+    if (block) terminal.say(UNBLOCKED[block.kind]);
     for (const log of config.logs) {
       if (await moveToPin(store, log, since)) terminal.say(`Moved ${log.name} to its trusted_head.`);
     }

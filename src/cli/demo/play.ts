@@ -10,7 +10,7 @@ import { V0DevLog } from '../../dev-log/v0.js';
 import { toHex } from '../../lib/encoding/hex.js';
 import { describeEvidence } from '../../lib/forks/evidence.js';
 import { formatNamed } from '../../lib/protocols/table.js';
-import { SHORT_ID_DIGITS } from '../../service/logs/ids.js';
+import { SHORT_ID_DIGITS } from '../../service/logs/known-log.js';
 import type { CleanUp } from '../../system/clean-up.js';
 import { shellWord } from '../options.js';
 import type { Terminal } from '../terminal.js';

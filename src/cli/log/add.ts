@@ -9,7 +9,7 @@ import { decodePublicKey, findOpenSshKey } from '../../lib/openssh-key.js';
 import { NAMED_LOG_FORMAT } from '../../lib/protocols/table.js';
 import { isCtListKey } from '../../lib/protocols/tlog/ct.js';
 import { quote } from '../../lib/text/quote.js';
-import { SHORT_ID_DIGITS } from '../../service/logs/ids.js';
+import { SHORT_ID_DIGITS } from '../../service/logs/known-log.js';
 import { sendAs } from '../../system/send.js';
 import { witnessKeyOf } from '../store.js';
 import type { Terminal } from '../terminal.js';

@@ -16,10 +16,10 @@ async function fromWitness(config: Config, words: string): Promise<Known[]> {
 }
 
 async function fromStore(config: Config, words: string, terminal: Terminal): Promise<Known[]> {
-  const store = await openForCommand(config, terminal, { evenIfHeld: true });
+  const store = await openForCommand(config, terminal, { evenIfBlocked: true });
   try {
     const found: Known[] = [];
-    for await (const [id, { origin }] of store.discovered())
+    for await (const [id, { origin }] of store.logs.discovered())
       found.push(...matching([{ id, name: origin, isServed: true }], words));
     return found;
   } finally {

@@ -2,7 +2,7 @@
 import { count, grouped } from '../../lib/text/numbers.js';
 import { printable } from '../../lib/text/quote.js';
 import { stateWords } from '../../service/health/condition.js';
-import { shortIdAmong } from '../../service/logs/ids.js';
+import { shortIdAmong } from '../../service/logs/known-log.js';
 import type { LogView } from '../../service/reads/views.js';
 import { ago } from '../../system/time.js';
 import { chopped, hanging, shortened, tableLines, widthOf } from '../columns.js';

@@ -6,7 +6,7 @@ import { conform, filePath, parsed } from '../../lib/text/fields.js';
 import { quote } from '../../lib/text/quote.js';
 import { savedLines } from '../../lib/text/saved-lines.js';
 import { isLoopback, parseAddress, parseBaseUrl, parseDuration, parseName } from '../../lib/text/values.js';
-import { DEFAULT_HISTORY_LIMIT, isPostgres } from '../../store/settings.js';
+import { DEFAULT_HISTORY_LIMIT, isPostgres } from '../../store/database.js';
 import { MIB, readBytes } from '../../system/files.js';
 import { requireHeapFor } from '../../system/limits.js';
 import { LOG_SETTINGS, peerSchema, readLogTables, readPeerTables } from './tables.js';

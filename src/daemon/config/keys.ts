@@ -1,5 +1,6 @@
 // Loads the keys that a config names.
 
+import { AgentSigner } from '../../keys/agent.js';
 import { parseSeed, readKeyFile, readSecret } from '../../keys/files/ed25519.js';
 import { readMldsaKey } from '../../keys/files/mldsa.js';
 import type { Identity } from '../../keys/identity.js';
@@ -14,11 +15,11 @@ import { checkpointCosigner } from '../../lib/protocols/tlog/cosigner.js';
 import { formatAddress } from '../../lib/text/values.js';
 import { isSameWitness } from '../../lib/witnesses.js';
 import type { KnownLog } from '../../service/logs/known-log.js';
-import type { Known } from '../../store/backup/items.js';
+import type { ImportContext } from '../../store/backup/items.js';
 import type { RecordStore } from '../../store/store.js';
 import { MIB, readSaved } from '../../system/files.js';
+import { contradictsPin } from '../../witness/adopt.js';
 import { describeSharedKey, exclusiveKeysOf } from '../../witness/bindings.js';
-import { contradictsPin } from '../../witness/pins.js';
 import type { Config } from './config.js';
 
 function loadBastion(config: Config, witnessKey: Uint8Array): Identity['bastion'] {
@@ -94,9 +95,7 @@ export async function loadLogs(config: Config, identity: Identity, store?: Recor
           'cosignature fits any log. Give this log its own key = "…"; make one with: ssh-keygen -t ed25519 -N "" -f FILE',
       );
     }
-    // Spelt out, since a spread makes a larger object, and there may be very many.
-    const { id, name, adapter, pull, trustedHead, stallAfterMs } = log;
-    logs.push({ id, name, adapter, pull, trustedHead, stallAfterMs, cosigner });
+    logs.push({ ...log, cosigner, hasAgentKey: signer instanceof AgentSigner });
   }
   return logs;
 }
@@ -111,7 +110,10 @@ function furtherKeys(config: Config, { noteKeys: [, mldsa] }: Identity): Map<str
   return keys;
 }
 
-export async function loadKnown(config: Config, asPins = false): Promise<Omit<Known, 'store'>> {
+export async function loadImportContext(
+  config: Config,
+  asPins = false,
+): Promise<Omit<ImportContext, 'store'>> {
   const identity = loadIdentity({ ...config, bastion_key: undefined });
   return {
     witnessKey: identity.signer.publicKey,

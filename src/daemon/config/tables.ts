@@ -13,7 +13,7 @@ import { parseKey } from '../../lib/public-key.js';
 import { conform, type Hint, oneOrMore, parsed } from '../../lib/text/fields.js';
 import { parseDuration, parseHash, parseLongDuration } from '../../lib/text/values.js';
 import { isSameWitness, nameOfKey, parseWitnessUrl } from '../../lib/witnesses.js';
-import type { PeerSettings } from '../../service/peers/peer.js';
+import type { PeerSettings } from '../../service/config.js';
 
 /** One `[[log]]` table. */
 export interface LogConfig extends ConfiguredLog {

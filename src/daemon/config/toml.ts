@@ -41,7 +41,7 @@ interface Places {
 
 const bare = (name: string): string => name.toLowerCase().replace(/[-_ ]/g, '');
 
-/** Apart from case and dashes, they differ by one letter or by two that are swapped. */
+/** Apart from case and dashes, they differ by one outgoing or by two that are swapped. */
 function isTypoOf(given: string, known: string): boolean {
   const [a, b] = [bare(given), bare(known)];
   let same = 0;

@@ -6,7 +6,7 @@ import { FormatError, InputError } from '../../lib/errors.js';
 import { KeyType } from '../../lib/note/vkey.js';
 import { decodePublicKey } from '../../lib/openssh-key.js';
 import { MIB, readSaved, writeNewFile } from '../../system/files.js';
-import { AgentSigner } from '../agent/signer.js';
+import { AgentSigner } from '../agent.js';
 import { native, nativeSigner } from '../native/primitives.js';
 import { unpooled } from '../unpooled.js';
 import { decodeSecret, seedOfNoteKey } from './note-key.js';

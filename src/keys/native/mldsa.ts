@@ -1,7 +1,6 @@
 import { availableParallelism } from 'node:os';
 import { ml_dsa44 } from '@noble/post-quantum/ml-dsa.js';
-import type { Asker, Signer } from '../../lib/crypto/primitives.js';
-import { gate } from '../../system/gate.js';
+import type { Signer } from '../../lib/crypto/primitives.js';
 import { opensslMldsa } from './openssl.js';
 import { type OnThreadFailure, Thread } from './thread.js';
 
@@ -21,9 +20,6 @@ const MAX_THREADS = 4;
 export class MldsaSigner implements Signer {
   readonly publicKey: Uint8Array;
   readonly #threads: Thread<Uint8Array>[];
-  /** Anyone can ask for subtrees, and polls may come by the thousand. Neither must make others wait. */
-  readonly #subtrees = gate(1);
-  readonly #polls = gate(MAX_THREADS);
 
   constructor(seed: Uint8Array, onFailure: OnThreadFailure) {
     this.publicKey = ml_dsa44.keygen(seed).publicKey;
@@ -36,10 +32,8 @@ export class MldsaSigner implements Signer {
     this.#threads = Array.from({ length }, () => new Thread(work, onFailure));
   }
 
-  sign(message: Uint8Array, asker?: Asker): Promise<Uint8Array> {
-    const sign = () => this.#threads.reduce((a, b) => (b.backlog < a.backlog ? b : a)).ask(message);
-    if (!asker) return this.#subtrees(sign);
-    return asker.push ? sign() : this.#polls(sign);
+  sign(message: Uint8Array): Promise<Uint8Array> {
+    return this.#threads.reduce((a, b) => (b.backlog < a.backlog ? b : a)).ask(message);
   }
 
   async close(): Promise<void> {

@@ -1,28 +1,26 @@
-import { hash } from 'node:crypto';
-import { holds, type Signature } from '../../lib/crypto/signatures.js';
+import { ALGORITHMS, holds, type Signature } from '../../lib/crypto/signatures.js';
 import { P256_KEY_BYTES } from '../../lib/note/vkey.js';
-import { Recent } from '../../lib/recent.js';
-import { gate } from '../../system/gate.js';
-import { Queues } from '../../system/queues.js';
+import { inGroups } from '../../system/groups.js';
+import { gate } from '../../system/queues.js';
 import { native } from './primitives.js';
 import { type OnThreadFailure, Thread } from './thread.js';
-import { pack, verifyPacked } from './verifier-batch.js';
 
-/** Small enough that both threads have work, large enough that the messages cost little. */
-const BATCH = 16;
+const MAX_BATCH = 256;
 
-/** The others take 2 to 20 times as long as Ed25519 and P-256. */
-const isQuick = ({ algorithm, publicKey }: Signature): boolean =>
-  algorithm === 'ed25519' || publicKey.length === P256_KEY_BYTES;
+/** P-384, P-521 and ML-DSA take 2 to 20 times as long to verify as Ed25519 and P-256. */
+export const isSlowKey = ({ publicKey }: { publicKey: Uint8Array }): boolean =>
+  publicKey.length > P256_KEY_BYTES;
 
-/** Verifies the signatures that strangers send, on a second thread, so that no key's can keep another's waiting long. */
+/** Verifies the signatures that strangers send, on a second thread. */
 export class Verifier {
   readonly #thread: Thread<string>;
-  #next: { signature: Signature; resolve(holds: boolean): void; reject(error: unknown): void }[] = [];
-  readonly #queuesOfKeys = new Queues();
-  readonly #slowLane = gate(1);
-  /** Of slow signatures, by the hash of all that was checked. Anyone can replay one. */
-  readonly #verdicts = new Recent<boolean>(1024);
+  /** One at a time, so that they keep no quick signature waiting long. */
+  readonly #slowly = gate(1);
+  readonly #inBatch = inGroups(
+    async (signatures: Signature[]) =>
+      Array.from(await this.#thread.ask(pack(signatures)), (bit) => bit === '1'),
+    { share: () => 1 / MAX_BATCH },
+  );
 
   constructor(onFailure: OnThreadFailure) {
     const script = new URL('./verifier-thread.js', import.meta.url);
@@ -30,45 +28,50 @@ export class Verifier {
   }
 
   /** A request that `isAlone` is done sooner without the trip to another thread. */
-  holds(signature: Signature, isAlone = false, hasLeft?: () => boolean): boolean | Promise<boolean> {
-    if (!isQuick(signature)) return this.#holdsSlowly(signature, hasLeft);
-    return isAlone ? holds(signature, native) : this.#enqueue(signature);
+  verify(signature: Signature, isAlone = false): boolean | Promise<boolean> {
+    if (isSlowKey(signature)) return this.#slowly(() => this.#inBatch(signature));
+    return isAlone ? holds(signature, native) : this.#inBatch(signature);
   }
 
   close(): Promise<void> {
     return this.#thread.close();
   }
+}
 
-  /** One at a time, and each key in turn. */
-  #holdsSlowly(signature: Signature, hasLeft?: () => boolean): boolean | Promise<boolean> {
-    const packed = pack([signature]);
-    const digest = hash('sha256', packed);
-    const verify = async () =>
-      this.#verdicts.get(digest) ??
-      this.#verdicts.set(digest, await this.#slowLane(() => this.#enqueue(signature)));
-    const key = hash('sha256', signature.publicKey);
-    return (
-      this.#verdicts.get(digest) ?? this.#queuesOfKeys.take(key, { bytes: packed.length, hasLeft }, verify)
-    );
-  }
+const HEADER_BYTES = 1 + 3 * 4;
 
-  #enqueue(signature: Signature): Promise<boolean> {
-    return new Promise((resolve, reject) => {
-      const waiting = this.#next.push({ signature, resolve, reject });
-      if (waiting === BATCH) void this.#send();
-      else if (waiting === 1) setImmediate(() => this.#send());
-    });
-  }
-
-  async #send(): Promise<void> {
-    const jobs = this.#next;
-    if (jobs.length === 0) return;
-    this.#next = [];
-    try {
-      const verdicts = await this.#thread.ask(pack(jobs.map(({ signature }) => signature)));
-      for (const [index, { resolve }] of jobs.entries()) resolve(verdicts[index] === '1');
-    } catch (error) {
-      for (const { reject } of jobs) reject(error);
+/** Bytes end to end cost less to send to another thread than objects. */
+function pack(signatures: Signature[]): Uint8Array {
+  let length = 0;
+  for (const { bytes, message, publicKey } of signatures)
+    length += HEADER_BYTES + bytes.length + message.length + publicKey.length;
+  const batch = Buffer.allocUnsafeSlow(length);
+  let at = 0;
+  for (const { algorithm, bytes, message, publicKey } of signatures) {
+    at = batch.writeUInt8(ALGORITHMS.indexOf(algorithm), at);
+    for (const part of [bytes, message, publicKey]) {
+      at = batch.writeUInt32BE(part.length, at);
+      batch.set(part, at);
+      at += part.length;
     }
   }
+  return batch;
+}
+
+/** Gives "1" for each signature that verifies, and "0" for each other. */
+export function verifyPacked(packed: Uint8Array): string {
+  const batch = Buffer.from(packed.buffer, packed.byteOffset, packed.length);
+  let at = 0;
+  function part(): Uint8Array {
+    const start = at + 4;
+    at = start + batch.readUInt32BE(at);
+    return batch.subarray(start, at);
+  }
+  let verdicts = '';
+  while (at < batch.length) {
+    const algorithm = ALGORITHMS[batch.readUInt8(at++)];
+    const parts = { bytes: part(), message: part(), publicKey: part() };
+    verdicts += algorithm && holds({ algorithm, ...parts }, native) ? '1' : '0';
+  }
+  return verdicts;
 }

@@ -23,25 +23,10 @@ export interface Primitives {
   isEd25519Key(publicKey: Uint8Array): boolean;
 }
 
-/** Who waits for a signature. A key that cannot serve everyone in time chooses by this. */
-export interface Asker {
-  hasLeft(): boolean;
-  /** Without this, it waits for as long as it takes. */
-  push?: {
-    log: string;
-    /** By `performance.now()`. */
-    arrivedAt: number;
-    /** Otherwise it only renews a cosignature, which anyone can ask for. */
-    grows: boolean;
-    /** Whether it is in the way of a later checkpoint of its log. */
-    isOutdated(): boolean;
-  };
-}
-
 /** A private key, wherever it lives. */
 export interface Signer {
   readonly publicKey: Uint8Array;
-  sign(message: Uint8Array, asker?: Asker): Uint8Array | Promise<Uint8Array>;
+  sign(message: Uint8Array): Uint8Array | Promise<Uint8Array>;
   /** For a key that lives elsewhere: throws if it cannot sign now. */
   check?(): Promise<void>;
 }

@@ -1,16 +1,16 @@
-// All that we hold against one log, and what a further contradiction adds to it.
+// The forks that are known of one log, and what a further conflicting head adds to them.
 
 import { toUtf8 } from '../encoding/utf8.js';
 import type { Sha256 } from '../merkle/hash.js';
 import {
   type Branch,
+  type BranchMatch,
   branchOf,
-  type Kinship,
-  kinship,
+  conflictingTree,
+  matchBranches,
   merged,
-  offendingName,
-  sharesHolder,
-  withHolders,
+  sharesPeer,
+  withPeers,
 } from './branch.js';
 import { describeEvidence, type EvidenceRecord, isFork, isSameEvidence } from './evidence.js';
 
@@ -19,14 +19,14 @@ const MAX_FORK_RECORDS = 16;
 /** No record is added past this, since every view of the log reads them all. */
 const MAX_RECORD_BYTES = 512 * 1024;
 const MAX_BRANCHES = 32;
-const MAX_UNTOLD = 64;
+const MAX_UNSENT = 64;
 /** A head that may or may not be of a known fork counts as a new one this often, and from then on once an hour. */
-const MAX_DOUBTS = 3;
-const DOUBT_INTERVAL_SECONDS = 3600;
+const MAX_UNDECIDED = 3;
+const UNDECIDED_INTERVAL_SECONDS = 3600;
 
 /** A fork that was new to us. */
-export interface Finding {
-  /** The name of the offending tree. */
+export interface NewFork {
+  /** The conflicting tree, as a `Branch` writes it. */
   tree: string;
   kind: EvidenceRecord['kind'];
   summary: string;
@@ -37,59 +37,58 @@ export interface Finding {
   number: number | null;
 }
 
-export interface Dossier {
+/** It is stored with these field names. */
+export interface ForkHistory {
   /** Earliest first. */
   records: EvidenceRecord[];
   /** The latest forks. */
   branches: Branch[];
-  /** When the latest findings were made that may have been of known forks. */
+  /** When a head last counted as a new fork though it may be of a known one. */
   doubts: string[];
-  /** Findings that no person has been told of yet. */
-  untold: Finding[];
+  /** The forks that `notify` has not taken yet. */
+  untold: NewFork[];
 }
 
-/** A contradiction, with what else is known of its offending head. */
-export interface Charge {
+/** A head that conflicts with ours. */
+export interface Conflict {
   evidence: EvidenceRecord;
   branch: Branch;
-  /** What proofs have shown of it beside known forks, by their first trees. */
-  proven: Map<string, Kinship>;
+  /** What proofs have shown of it, by the first tree of each known branch. */
+  proven: Map<string, BranchMatch>;
 }
 
-/** A record that was imported, or whose fork has long been quiet, still tells of its own. */
-export function knownForks({ records, branches }: Dossier, sha256: Sha256): Branch[] {
+/** Also those that only a record shows: it was imported, or its branch has made room for newer ones. */
+export function knownForks({ records, branches }: ForkHistory, sha256: Sha256): Branch[] {
   const known = new Set(branches.map(({ first }) => first));
-  const others = records.filter((record) => isFork(record) && !known.has(offendingName(record)));
+  const others = records.filter((record) => isFork(record) && !known.has(conflictingTree(record)));
   return [...others.map((record) => branchOf(record, sha256)), ...branches];
 }
 
-export const kinshipWith = (known: Branch, { branch, proven }: Charge): Kinship =>
-  proven.get(known.first) ?? kinship(known, branch);
+export const matchWith = (known: Branch, { branch, proven }: Conflict): BranchMatch =>
+  proven.get(known.first) ?? matchBranches(known, branch);
 
-export const holdsRecord = ({ records }: Dossier, evidence: EvidenceRecord): boolean =>
+export const hasRecord = ({ records }: ForkHistory, evidence: EvidenceRecord): boolean =>
   records.some((record) => isSameEvidence(record, evidence));
 
-const hasRoom = ({ records }: Dossier): boolean =>
+const hasRoom = ({ records }: ForkHistory): boolean =>
   records.filter(isFork).length < MAX_FORK_RECORDS &&
   toUtf8(JSON.stringify(records)).length <= MAX_RECORD_BYTES;
 
-function withBranch(dossier: Dossier, branch: Branch): Dossier {
-  const others = dossier.branches.filter(({ first }) => first !== branch.first);
-  return { ...dossier, branches: [...others, branch].slice(-MAX_BRANCHES) };
+function withBranch(forks: ForkHistory, branch: Branch): ForkHistory {
+  const others = forks.branches.filter(({ first }) => first !== branch.first);
+  return { ...forks, branches: [...others, branch].slice(-MAX_BRANCHES) };
 }
 
-type Entered = { dossier: Dossier; finding?: Finding } | undefined;
+type Recorded = { forks: ForkHistory; fork?: NewFork } | undefined;
 
-function enterKnown(dossier: Dossier, before: Branch, after: Branch): Entered {
-  return JSON.stringify(after) === JSON.stringify(before)
-    ? undefined
-    : { dossier: withBranch(dossier, after) };
+function recordKnown(forks: ForkHistory, before: Branch, after: Branch): Recorded {
+  return JSON.stringify(after) === JSON.stringify(before) ? undefined : { forks: withBranch(forks, after) };
 }
 
-function enterNew(dossier: Dossier, { evidence, branch }: Charge, mayKeep: boolean): Entered {
-  const isKept = mayKeep && hasRoom(dossier) && !holdsRecord(dossier, evidence);
-  const records = isKept ? [...dossier.records, evidence] : dossier.records;
-  const finding = {
+function recordNew(forks: ForkHistory, { evidence, branch }: Conflict, mayKeep: boolean): Recorded {
+  const isKept = mayKeep && hasRoom(forks) && !hasRecord(forks, evidence);
+  const records = isKept ? [...forks.records, evidence] : forks.records;
+  const fork = {
     tree: branch.first,
     kind: evidence.kind,
     summary: describeEvidence(evidence),
@@ -98,27 +97,27 @@ function enterNew(dossier: Dossier, { evidence, branch }: Charge, mayKeep: boole
     number: isKept ? records.length : null,
   };
   // In a full queue, the newest takes the place of the one before it.
-  const untold = [...dossier.untold.slice(0, MAX_UNTOLD - 1), finding];
-  return { dossier: { ...withBranch(dossier, branch), records, untold }, finding };
+  const untold = [...forks.untold.slice(0, MAX_UNSENT - 1), fork];
+  return { forks: { ...withBranch(forks, branch), records, untold }, fork };
 }
 
-function enterDoubt(dossier: Dossier, charge: Charge): Entered {
-  const now = charge.evidence.observed_at;
-  const isEarly = dossier.doubts.length < MAX_DOUBTS;
-  if (!isEarly && Math.abs(Number(now) - Number(dossier.doubts.at(-1))) < DOUBT_INTERVAL_SECONDS)
+function recordUndecided(forks: ForkHistory, conflict: Conflict): Recorded {
+  const now = conflict.evidence.observed_at;
+  const isEarly = forks.doubts.length < MAX_UNDECIDED;
+  if (!isEarly && Math.abs(Number(now) - Number(forks.doubts.at(-1))) < UNDECIDED_INTERVAL_SECONDS)
     return undefined;
   // Only the early ones get records, so that one fork cannot take the room of all others.
-  return enterNew({ ...dossier, doubts: [...dossier.doubts, now].slice(-MAX_DOUBTS) }, charge, isEarly);
+  return recordNew({ ...forks, doubts: [...forks.doubts, now].slice(-MAX_UNDECIDED) }, conflict, isEarly);
 }
 
-/** The dossier with this charge in it, or nothing if it has no news. */
-export function enter(dossier: Dossier, charge: Charge, sha256: Sha256): Entered {
-  const known = knownForks(dossier, sha256);
-  const same = known.find((branch) => kinshipWith(branch, charge) === 'same');
-  if (same) return enterKnown(dossier, same, merged(same, charge.branch));
-  const undecided = known.filter((branch) => kinshipWith(branch, charge) === 'undecided');
-  // On a peer's word we note no trees, or it could hide a second fork from all other routes.
-  const held = undecided.find((branch) => sharesHolder(branch, charge.branch));
-  if (held) return enterKnown(dossier, held, withHolders(held, charge.branch));
-  return undecided.length > 0 ? enterDoubt(dossier, charge) : enterNew(dossier, charge, true);
+/** The history with this conflict in it, or nothing if it adds nothing. */
+export function recordConflict(forks: ForkHistory, conflict: Conflict, sha256: Sha256): Recorded {
+  const known = knownForks(forks, sha256);
+  const same = known.find((branch) => matchWith(branch, conflict) === 'same');
+  if (same) return recordKnown(forks, same, merged(same, conflict.branch));
+  const undecided = known.filter((branch) => matchWith(branch, conflict) === 'undecided');
+  // A peer's word adds no trees to a branch, or a lying peer could hide a second fork.
+  const samePeer = undecided.find((branch) => sharesPeer(branch, conflict.branch));
+  if (samePeer) return recordKnown(forks, samePeer, withPeers(samePeer, conflict.branch));
+  return undecided.length > 0 ? recordUndecided(forks, conflict) : recordNew(forks, conflict, true);
 }

@@ -1,13 +1,15 @@
 import { EventEmitter } from 'node:events';
 import { nowSeconds } from '../../lib/clock.js';
 import { toHex } from '../../lib/encoding/hex.js';
+import type { NewFork } from '../../lib/forks/history.js';
 import { duration } from '../../system/time.js';
-import type { Incident } from '../../witness/parts.js';
+import type { Outcome } from '../../witness/advance.js';
+import type { Rollback, Warning } from '../../witness/parts.js';
 import type { SubtreeOutcome } from '../../witness/subtrees.js';
-import type { Outcome } from '../../witness/witness.js';
-import { ListStates } from '../lists/states.js';
+import type { ServiceConfig } from '../config.js';
+import type { Catalog } from '../logs/catalog.js';
 import type { Named } from '../logs/known-log.js';
-import type { Fault, PollResult } from '../pull/poll.js';
+import type { Fault, PollResult } from '../logs/state.js';
 import type { Logger } from './logger.js';
 import type { Metrics } from './metrics.js';
 
@@ -15,93 +17,93 @@ const SIGNER_BUSY = 'the key signs more slowly than logs ask, so some get 503';
 const WARNING_INTERVAL_MS = 600_000;
 const SIGNER_FAULT_MS = 60_000;
 
-/** What this process has seen of one log since it started. Times are in seconds. */
-export interface LogActivity {
-  lastSeen?: bigint;
-  lastDelivered?: bigint;
-  lastError?: { code: string; message: string; at: bigint };
-  /** The codes of the trouble that the log is in, if any. */
-  faults?: Set<string>;
-  /** How the last poll ended, unless it went well. */
-  lastPoll?: PollResult;
-  /** Those that we were shown under our own cosignature, and did not hold. */
-  forgottenRoots?: Set<string>;
+/** What the last reading of a log list has shown. */
+export interface ListState {
+  /** Why it cannot be used. */
+  failure?: string;
+  /** How many of its logs are past the limit. */
+  leftOut: number;
+  warnings: string[];
+  /** How it differs from our records, by log id. */
+  differences: ReadonlyMap<string, string>;
 }
 
-/** Keeps each log's recent activity, and writes a log line when it changes. */
+/** Is told what happens. It updates the logs' states and the metrics, and writes the log lines. */
 export class Activity {
-  readonly events = new EventEmitter<{ grew: [id: string]; incident: [Named, Incident] }>();
+  readonly events = new EventEmitter<{
+    grew: [id: string];
+    fork: [id: string];
+    rollback: [Named, Rollback];
+  }>();
   /** The messages, by code, of what keeps us from cosigning. */
   readonly outages = new Map<string, string>();
-  readonly lists = new ListStates();
-  readonly #logs = new Map<string, LogActivity>();
+  /** By their sources. */
+  readonly lists = new Map<string, ListState>();
+  readonly #catalog: Catalog;
   readonly #logger: Logger;
   readonly #metrics: Metrics;
   #warnedOfSignerAt = -Infinity;
   #growthTurnedAwayAt = -Infinity;
 
-  constructor(logger: Logger, metrics: Metrics) {
-    this.#metrics = metrics;
+  constructor(catalog: Catalog, logger: Logger, metrics: Metrics) {
+    this.#catalog = catalog;
     this.#logger = logger;
+    this.#metrics = metrics;
   }
 
-  of(id: string): Readonly<LogActivity> {
-    return this.#logs.get(id) ?? {};
+  /** Forgets the faults of the logs and lists that a new config no longer reads. */
+  configure({ log_list: lists }: ServiceConfig): void {
+    for (const [id, state] of this.#catalog.states)
+      if (!this.#catalog.get(id)?.pull) state.faults = state.lastPoll = undefined;
+    for (const source of this.lists.keys())
+      if (!lists.some((list) => list.source === source)) this.lists.delete(source);
   }
 
-  #entry(id: string): LogActivity {
-    let entry = this.#logs.get(id);
-    if (!entry) {
-      entry = {};
-      this.#logs.set(id, entry);
-    }
-    return entry;
+  fork({ id, name }: Named, { kind, summary, number, tree, holder }: NewFork): void {
+    this.#metrics.forks.inc();
+    const sequel = number === null ? '; no further record is stored' : '';
+    this.#logger.error(
+      { log: name, id, code: 'fork', kind, tree, peer: holder },
+      `evidence: ${summary}${sequel}`,
+    );
+    this.events.emit('fork', id);
   }
 
-  seen(log: Named): void {
-    this.#entry(log.id).lastSeen = nowSeconds();
-  }
-
-  delivered(log: Named): void {
-    this.#entry(log.id).lastDelivered = nowSeconds();
-  }
-
-  readonly report = ({ id, name }: Named, incident: Incident): void => {
-    const about = { log: name, id, code: incident.kind };
-    if (incident.kind === 'fork') {
-      const { kind, summary, number, tree, holder } = incident.finding;
-      this.#metrics.forks.inc();
-      const sequel = number === null ? '; no further record is stored' : '';
-      this.#logger.error({ ...about, kind, tree, peer: holder }, `evidence: ${summary}${sequel}`);
-      this.events.emit('incident', { id, name }, incident);
-      return;
-    }
-    if (incident.kind === 'clock_step') {
+  warn({ id, name }: Named, warning: Warning): void {
+    const about = { log: name, id, code: warning.kind };
+    if (warning.kind === 'clock_step') {
       this.#metrics.clockSteps.inc();
-      const behind = duration(Number(incident.seconds));
+      const behind = duration(Number(warning.seconds));
       this.#logger.warn(
         about,
         `the clock is ${behind} behind this log's last cosignature; going by the clock`,
       );
       return;
     }
-    const { size, lastSize, refused } = incident;
-    const root = toHex(incident.root);
-    const entry = this.#entry(id);
-    // A head that cannot become ours stays news, and anyone can replay it.
-    if (entry.forgottenRoots?.has(root)) return;
-    entry.forgottenRoots = (entry.forgottenRoots ?? new Set<string>()).add(root);
+    const { size, lastSize, blocked } = warning;
+    const root = toHex(warning.root);
+    const state = this.#catalog.stateOf(id);
+    // A head that conflicts with ours stays unknown to the store, and anyone can replay it.
+    if (state.rollbacks?.has(root)) return;
+    state.rollbacks = (state.rollbacks ?? new Set<string>()).add(root);
     this.#metrics.forgottenHeads.inc();
-    this.events.emit('incident', { id, name }, incident);
-    const held =
+    this.events.emit('rollback', { id, name }, warning);
+    const stored =
       lastSize === undefined ? 'no head' : lastSize >= size ? 'another history' : `size ${lastSize}`;
-    const sequel = refused
+    const sequel = blocked
       ? 'The store has forgotten, or the key runs twice. Nothing more is cosigned; see "Recovery" in docs/operations.md.'
       : 'It was cosigned before the store was made or last recovered, so we go on.';
     this.#logger.error(
       { ...about, root },
-      `our own cosignature is on size ${size}, where the store held ${held}. ${sequel}`,
+      `our own cosignature is on size ${size}, where the store held ${stored}. ${sequel}`,
     );
+  }
+
+  readonly timeSigning = async <T>(sign: () => Promise<T>): Promise<T> => {
+    const started = performance.now();
+    const signature = await sign();
+    this.#metrics.signSeconds.observe((performance.now() - started) / 1000);
+    return signature;
   };
 
   outcome({ id, name }: Named, outcome: Outcome): void {
@@ -110,7 +112,10 @@ export class Activity {
     if (this.outages.size > 0)
       this.#logger.info({ after: [...this.outages.keys()].join(', ') }, 'cosigning again');
     this.outages.clear();
-    if (outcome.change !== 'renewed') this.events.emit('grew', id);
+    if (outcome.change !== 'renewed') {
+      this.#catalog.stateOf(id).growth = undefined;
+      this.events.emit('grew', id);
+    }
     const level = outcome.change === 'first' ? 'info' : 'debug';
     if (!this.#logger.isLevelEnabled(level)) return;
     const { size, root, trust } = outcome.head;
@@ -122,12 +127,6 @@ export class Activity {
       { log: name, id, size: String(size), root: toHex(root) },
       outcome.change === 'first' ? first : 'cosigned',
     );
-  }
-
-  /** Forgets the troubles of the logs that a new config no longer polls. */
-  nowPolling(logs: Named[]): void {
-    const ids = new Set(logs.map(({ id }) => id));
-    for (const [id, entry] of this.#logs) if (!ids.has(id)) entry.faults = entry.lastPoll = undefined;
   }
 
   /** Logged once, until it is over. */
@@ -153,16 +152,16 @@ export class Activity {
     if (this.outages.delete('store_unavailable')) this.#logger.info('the store works again');
   }
 
-  /** Anyone can push a replay with a bad proof, so a refusal here is noted, but is no fault of the log. */
+  /** Anyone can push a replay with a bad proof, so a refusal here is recorded, but is no fault of the log. */
   pushed(log: Named, outcome: Outcome): void {
-    const entry = this.#entry(log.id);
+    const state = this.#catalog.stateOf(log.id);
     const at = nowSeconds();
-    entry.lastSeen = at;
+    state.lastSeen = at;
     this.outcome(log, outcome);
     if (outcome.kind === 'cosigned') {
-      entry.lastDelivered = at;
-    } else if (outcome.code !== 'wrong_old_size' && !entry.faults) {
-      entry.lastError = { code: outcome.code, message: outcome.message, at };
+      state.lastDelivered = at;
+    } else if (outcome.code !== 'wrong_old_size' && !state.faults) {
+      state.lastError = { code: outcome.code, message: outcome.message, at };
     }
   }
 
@@ -171,7 +170,7 @@ export class Activity {
     else this.#metrics.subtrees.inc();
   }
 
-  /** A push that was not judged. */
+  /** A push that failed before its head was checked. */
   pushDeclined(code: string): void {
     this.#metrics.refused(code);
   }
@@ -182,19 +181,19 @@ export class Activity {
 
   /** Records how a poll ended. Each kind of fault is logged once, until the log is well again. */
   polled({ id, name }: Named, fault: PollResult): void {
-    const entry = this.#entry(id);
-    entry.lastPoll = fault;
+    const state = this.#catalog.stateOf(id);
+    state.lastPoll = fault;
     if (!fault || fault === 'lagging') {
-      if (entry.faults)
-        this.#logger.info({ log: name, id, after: [...entry.faults].join(', ') }, 'recovered');
-      entry.faults = undefined;
+      if (state.faults)
+        this.#logger.info({ log: name, id, after: [...state.faults].join(', ') }, 'recovered');
+      state.faults = undefined;
       return;
     }
     this.#metrics.fault(fault);
     const { code, message } = fault;
     if (fault.stage === 'witness') this.unavailable(fault);
-    entry.lastError = { code, message, at: nowSeconds() };
-    if (!entry.faults?.has(code)) this.#logger.warn({ log: name, id, code }, message);
-    entry.faults = (entry.faults ?? new Set<string>()).add(code);
+    state.lastError = { code, message, at: nowSeconds() };
+    if (!state.faults?.has(code)) this.#logger.warn({ log: name, id, code }, message);
+    state.faults = (state.faults ?? new Set<string>()).add(code);
   }
 }

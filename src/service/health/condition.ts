@@ -1,7 +1,7 @@
 // Whether a log is lying, stuck or slow. The API, the page, `status` and the metrics all take their words from here.
 import { nowSeconds } from '../../lib/clock.js';
 import type { WitnessedLog } from '../../witness/parts.js';
-import { describePinAhead, pinAhead } from '../../witness/pins.js';
+import { describePinAhead, pinAhead } from '../../witness/rules.js';
 import type { CosignedHead } from '../../witness/store.js';
 
 /** The gravest first. */
@@ -11,8 +11,8 @@ export type Condition = (typeof CONDITIONS)[number];
 export const isStalled = ({ stallAfterMs }: { stallAfterMs?: number }, grewAt: bigint | undefined): boolean =>
   stallAfterMs !== undefined && grewAt !== undefined && Number(nowSeconds() - grewAt) * 1000 > stallAfterMs;
 
-export const gravest = (holds: Record<Condition, boolean>): Condition | null =>
-  CONDITIONS.find((condition) => holds[condition]) ?? null;
+export const gravest = (applies: Record<Condition, boolean>): Condition | null =>
+  CONDITIONS.find((condition) => applies[condition]) ?? null;
 
 /** How a log is doing, in one or two words. An earlier release's API has only `state`. */
 export function stateWords({

@@ -1,10 +1,9 @@
 // Labels come from the config or from our own codes, never from a request or a list.
 import { Counter, Gauge, Histogram, Registry } from 'prom-client';
-import type { Step } from '../../witness/parts.js';
-import type { Outcome } from '../../witness/witness.js';
-import type { Fault } from '../pull/poll.js';
+import type { Outcome } from '../../witness/advance.js';
+import type { Fault } from '../logs/state.js';
 
-const BUCKETS = [0.0001, 0.0003, 0.001, 0.003, 0.01, 0.03, 0.1, 0.3, 1, 3];
+const buckets = [0.0001, 0.0003, 0.001, 0.003, 0.01, 0.03, 0.1, 0.3, 1, 3];
 
 /** What is counted as it happens. */
 export class Metrics {
@@ -21,13 +20,11 @@ export class Metrics {
       this.define('delivery_failures_total', 'Cosignatures that a log did not take', 'code'),
     ),
   };
-  readonly #seconds = {
-    sign: new Histogram({ ...this.define('sign_seconds', 'Time to cosign a head'), buckets: BUCKETS }),
-    commit: new Histogram({
-      ...this.define('commit_seconds', 'Time until a head is on disk'),
-      buckets: BUCKETS,
-    }),
-  };
+  readonly signSeconds = new Histogram({ ...this.define('sign_seconds', 'Time to cosign a head'), buckets });
+  readonly commitSeconds = new Histogram({
+    ...this.define('commit_seconds', 'Time until a head is on disk'),
+    buckets,
+  });
   readonly subtrees = new Counter(this.define('subtree_cosignatures_total', 'Subtrees cosigned'));
   readonly listFailures = new Counter(
     this.define('list_failures_total', 'Readings of a log list that failed'),
@@ -73,11 +70,4 @@ export class Metrics {
     if (code === 'bad_signature') this.refused(code);
     else if (stage !== 'refusal') this.#failures[stage === 'delivery' ? 'delivery' : 'poll'].inc({ code });
   }
-
-  readonly measure = async <T>(step: Step, work: () => Promise<T>): Promise<T> => {
-    const started = performance.now();
-    const result = await work();
-    this.#seconds[step].observe((performance.now() - started) / 1000);
-    return result;
-  };
 }

@@ -18,7 +18,7 @@ import { type RequestOptions, request } from '../../lib/request.js';
 import { grouped } from '../../lib/text/numbers.js';
 import { quote } from '../../lib/text/quote.js';
 import { savedLines } from '../../lib/text/saved-lines.js';
-import type { DiscoveredLog } from '../../store/records.js';
+import type { DiscoveredLog } from '../../store/log-records.js';
 import { MIB, readBytes } from '../../system/files.js';
 import { LIMITS, requireHeapFor } from '../../system/limits.js';
 import { describeSharedKey } from '../../witness/bindings.js';
@@ -75,7 +75,7 @@ export const fetchList = async (source: string, options: RequestOptions = {}): P
     ? request(source, { ...options, maxBytes: MAX_LIST_BYTES, timeoutMs: FETCH_TIMEOUT_MS })
     : readBytes(source, MAX_LIST_BYTES);
 
-/** The logs of a list that are new, those that it describes otherwise than we do, and a warning for those that we cannot serve. It checks the whole list first. */
+/** Gives the new logs, how the list differs from us on known ones, and warnings. It checks the whole list first. */
 export async function readNewLogs(list: Uint8Array, served: Served, signal?: AbortSignal) {
   requireHeapFor('the list', list.length, HEAP_PER_BYTE);
   const claim = claiming(served);
@@ -120,5 +120,5 @@ export async function readNewLogs(list: Uint8Array, served: Served, signal?: Abo
   }
   if (skipped > MAX_WARNINGS) warnings.push(`skipped ${skipped - MAX_WARNINGS} more logs`);
   if (leftOut > 0) warnings.push(`left out ${leftOut} new logs: ${TOO_MANY_LISTED}`);
-  return { found: [...found], differing, warnings, leftOut };
+  return { found, differing, warnings, leftOut };
 }

@@ -1,15 +1,15 @@
 // What `notify` is sent. Of strangers' text, only names go into `text`.
 import { nowSeconds } from '../../lib/clock.js';
-import type { Finding } from '../../lib/forks/history.js';
+import type { NewFork } from '../../lib/forks/history.js';
 import { asEscapes } from '../../lib/text/quote.js';
-import type { Incident } from '../../witness/parts.js';
+import type { Rollback } from '../../witness/parts.js';
 import type { Named } from '../logs/known-log.js';
 
 const MAX_NAME_LENGTH = 120;
 /** So that no stranger can make a message too large to be taken. */
 const MAX_FIELD_LENGTH = 1000;
 
-export interface News {
+export interface Notification {
   event: 'evidence' | 'forgotten_head' | 'stall' | 'stall_ended' | 'fault' | 'fault_ended';
   log?: Named;
   /** Goes into `text` as it is. */
@@ -20,48 +20,48 @@ export interface News {
 }
 
 /** A code span, and in it nothing that a chat service could take for markup, a mention or a link. */
-export function inert(name: string): string {
+export function asCodeSpan(name: string): string {
   const plain = name.slice(0, MAX_NAME_LENGTH).replace(/[^A-Za-z0-9 ./:,+=_-]|:(?=\/\/)/g, asEscapes);
   return `\`${plain}${name.length > MAX_NAME_LENGTH ? '…' : ''}\``;
 }
 
-export function evidenceNews(log: Named, { kind, summary, at, holder, number }: Finding): News {
-  const where = holder === undefined ? '' : ` The peer ${inert(holder)} holds the other history.`;
+export function evidenceNotification(
+  log: Named,
+  { kind, summary, at, holder, number }: NewFork,
+): Notification {
+  const where = holder === undefined ? '' : ` The peer ${asCodeSpan(holder)} holds the other history.`;
   const kept = number === null ? ' It has records enough, so this one was not stored.' : '';
   const evidence = number === null ? null : `/api/v1/logs/${log.id}/evidence/${number}`;
   return {
     event: 'evidence',
     log,
-    sentence: `evidence against ${inert(log.name)}: ${summary}.${where}${kept}`,
+    sentence: `evidence against ${asCodeSpan(log.name)}: ${summary}.${where}${kept}`,
     at,
     fields: { kind, evidence, peer: holder },
   };
 }
 
-export function forgottenNews(
-  log: Named,
-  { size, refused }: Extract<Incident, { kind: 'own_cosignature' }>,
-): News {
-  const sequel = refused
+export function rollbackNotification(log: Named, { size, blocked }: Rollback): Notification {
+  const sequel = blocked
     ? 'The store has forgotten, or the key runs twice. Nothing more is cosigned.'
     : 'It is from before the store was made or last recovered, so cosigning goes on.';
   return {
     event: 'forgotten_head',
     log,
-    sentence: `our cosignature is on size ${size} of ${inert(log.name)}, which the store did not hold. ${sequel}`,
+    sentence: `our cosignature is on size ${size} of ${asCodeSpan(log.name)}, which the store did not hold. ${sequel}`,
     at: String(nowSeconds()),
-    fields: { size: String(size), refused },
+    fields: { size: String(size), refused: blocked },
   };
 }
 
 /** `urls` are where others reach this witness. */
 export function toMessage(
-  { event, log, sentence, at, fields }: News,
+  { event, log, sentence, at, fields }: Notification,
   witness: { name: string; urls: string[] },
 ) {
   const [url] = witness.urls;
   const link = log && url ? ` ${url}/logs/${log.id}` : '';
-  const text = `${inert(witness.name)}: ${sentence}${link}`;
+  const text = `${asCodeSpan(witness.name)}: ${sentence}${link}`;
   const cut = Object.entries({ log: log?.name ?? null, id: log?.id ?? null, at, ...fields }).map(
     ([name, value]) => [name, typeof value === 'string' ? value.slice(0, MAX_FIELD_LENGTH) : value],
   );

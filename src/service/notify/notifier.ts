@@ -2,11 +2,8 @@ import { errorCode } from '../../lib/errors.js';
 import { retryAfterMs } from '../../lib/request.js';
 import { postJson } from '../../system/send.js';
 import { backOff, pause } from '../../system/time.js';
-import type { Incident } from '../../witness/parts.js';
-import type { Logger } from '../health/logger.js';
-import type { Metrics } from '../health/metrics.js';
-import type { Named } from '../logs/known-log.js';
-import { forgottenNews, type News, toMessage } from './messages.js';
+import type { Parts } from '../parts.js';
+import { type Notification, rollbackNotification, toMessage } from './messages.js';
 import type { Outbox } from './outbox.js';
 
 const TICK_MS = 200;
@@ -14,13 +11,7 @@ const TIMEOUT_MS = 10_000;
 const MAX_BACK_OFF_MS = 300_000;
 const REFUSES_MESSAGE = [400, 413, 422];
 
-interface NotifierParts {
-  /** A reload may change these. */
-  config: { notify?: string };
-  identity: { name: string; urls: string[] };
-  logger: Logger;
-  metrics: Metrics;
-}
+type NotifierParts = Pick<Parts, 'config' | 'activity' | 'logger' | 'metrics'>;
 
 interface Failure {
   reason: string;
@@ -28,7 +19,7 @@ interface Failure {
   retryAfterMs?: number;
 }
 
-/** Nothing that the server or the network says is passed on, since it may hold the URL. */
+/** Nothing that the server or the network says is passed on, since it may contain the URL. */
 async function post(url: string, message: object, stopped: AbortSignal): Promise<Failure | undefined> {
   const request = new AbortController();
   const abort = () => request.abort();
@@ -54,7 +45,7 @@ async function post(url: string, message: object, stopped: AbortSignal): Promise
   }
 }
 
-/** Posts news to `notify`, one message at a time, each until it is taken. */
+/** Posts to `notify`, one message at a time, each until it is taken. */
 export class Notifier {
   readonly #parts: NotifierParts;
   readonly #outbox: Outbox;
@@ -67,49 +58,46 @@ export class Notifier {
   constructor(outbox: Outbox, parts: NotifierParts) {
     this.#outbox = outbox;
     this.#parts = parts;
+    parts.activity.events.on('fork', (id) => outbox.forkFound(id));
+    parts.activity.events.on('rollback', (log, rollback) => this.tell(rollbackNotification(log, rollback)));
     this.#running = this.#run();
   }
 
   /** Why the last post failed, until one is taken. */
   get failure(): string | undefined {
-    return this.#failing?.url === this.#parts.config.notify ? this.#failing?.reason : undefined;
+    return this.#failing?.url === this.#parts.config().notify ? this.#failing?.reason : undefined;
   }
 
-  tell(news: News): void {
+  tell(notification: Notification): void {
     const { config, logger, metrics } = this.#parts;
-    if (config.notify === undefined || this.#outbox.add(news)) return;
+    if (config().notify === undefined || this.#outbox.add(notification)) return;
     metrics.noticesDropped.inc();
     if (!this.#isDropping)
       logger.warn({ code: 'notices_dropped' }, 'too many notices wait; the oldest are dropped');
     this.#isDropping = true;
   }
 
-  readonly hear = (log: Named, incident: Incident): void => {
-    if (incident.kind === 'fork') this.#outbox.accuse(log.id);
-    if (incident.kind === 'own_cosignature') this.tell(forgottenNews(log, incident));
-  };
-
   async #run(): Promise<void> {
     const { config } = this.#parts;
     while (await pause(TICK_MS, this.#stopping.signal)) {
       const isWaiting =
-        this.#failing?.url === config.notify && performance.now() < (this.#failing?.retryAt ?? 0);
+        this.#failing?.url === config().notify && performance.now() < (this.#failing?.retryAt ?? 0);
       if (!isWaiting) await this.#sendAll();
     }
     await this.#sendAll();
   }
 
   async #sendAll(): Promise<void> {
-    const { config, identity, logger } = this.#parts;
+    const { config, logger } = this.#parts;
     const { signal } = this.#stopped;
-    for (let url = config.notify; url !== undefined; url = config.notify) {
-      const letter = await this.#outbox.next();
-      this.#isDropping &&= letter !== undefined;
-      if (!letter || signal.aborted) return;
-      const failure = await post(url, toMessage(letter.news, identity), signal);
-      if (REFUSES_MESSAGE.includes(failure?.status ?? 0)) letter.refused();
+    for (let url = config().notify; url !== undefined; url = config().notify) {
+      const outgoing = await this.#outbox.next();
+      this.#isDropping &&= outgoing !== undefined;
+      if (!outgoing || signal.aborted) return;
+      const failure = await post(url, toMessage(outgoing.notification, config().identity), signal);
+      if (REFUSES_MESSAGE.includes(failure?.status ?? 0)) outgoing.refused();
       if (failure) return this.#failed(url, failure);
-      letter.sent();
+      outgoing.sent();
       if (this.#failing) logger.info('notify works again');
       this.#failing = undefined;
     }
@@ -129,9 +117,9 @@ export class Notifier {
       logger.warn({ code: 'notify_failed' }, `cannot post to notify, and will try again: ${reason}`);
   }
 
-  /** Makes a last try, for up to `patienceMs`. */
-  async stop(patienceMs: number): Promise<void> {
-    const timer = setTimeout(() => this.#stopped.abort(), patienceMs);
+  /** Makes a last try, for up to `timeoutMs`. */
+  async stop(timeoutMs: number): Promise<void> {
+    const timer = setTimeout(() => this.#stopped.abort(), timeoutMs);
     this.#stopping.abort();
     await this.#running;
     clearTimeout(timer);

@@ -1,33 +1,33 @@
 import type { RecordStore } from '../../store/store.js';
-import type { HeldLogs } from '../logs/held-logs.js';
-import { evidenceNews, type News } from './messages.js';
+import type { ShownLogs } from '../reads/shown-logs.js';
+import { evidenceNotification, type Notification } from './messages.js';
 
 const MAX_WAITING = 100;
-/** Another replica may have found a fork, and stopped before it told anyone. */
+/** Another replica may have found a fork, and stopped before it sent it. */
 const SEARCH_INTERVAL_MS = 300_000;
 
-const isUrgent = ({ event }: News): boolean => event === 'forgotten_head';
+const isUrgent = ({ event }: Notification): boolean => event === 'forgotten_head';
 
-export interface Letter {
-  news: News;
+export interface Outgoing {
+  notification: Notification;
   sent(): void;
-  /** The server does not like this very message, so the others go first. */
+  /** The server has refused this very message, so the others go first. */
   refused(): void;
 }
 
-/** What is still to be sent. News of evidence waits in the store, and the rest in memory. The two take turns. */
+/** What is still to be sent. Forks wait in the store, and the rest in memory. The two take turns. */
 export class Outbox {
   readonly #store: RecordStore;
-  readonly #logs: HeldLogs;
-  /** The logs that may have untold findings. */
-  readonly #accused = new Set<string>();
+  readonly #logs: ShownLogs;
+  /** The logs that may have forks that were not sent yet. */
+  readonly #logsWithForks = new Set<string>();
   #searchedAt = -Infinity;
   #isStoresTurn = false;
   /** Sent, but not yet noted so in the store. */
   #delivered: { id: string; tree: string } | undefined;
-  #waiting: News[] = [];
+  #waiting: Notification[] = [];
 
-  constructor(store: RecordStore, logs: HeldLogs) {
+  constructor(store: RecordStore, logs: ShownLogs) {
     this.#store = store;
     this.#logs = logs;
   }
@@ -37,76 +37,71 @@ export class Outbox {
     return this.#waiting.length;
   }
 
-  accuse(id: string): void {
-    this.#accused.add(id);
+  forkFound(id: string): void {
+    this.#logsWithForks.add(id);
   }
 
-  /** Forgotten heads go first, and are dropped last. Says whether there was room, or the oldest news had to go. */
-  add(news: News): boolean {
+  /** Rollbacks go first, and are dropped last. Says whether there was room, or the oldest had to go. */
+  add(notification: Notification): boolean {
     const urgent = this.#waiting.filter(isUrgent).length;
-    this.#waiting.splice(isUrgent(news) ? urgent : this.#waiting.length, 0, news);
+    this.#waiting.splice(isUrgent(notification) ? urgent : this.#waiting.length, 0, notification);
     if (this.#waiting.length <= MAX_WAITING) return true;
-    this.#waiting.splice(
-      Math.max(
-        0,
-        this.#waiting.findIndex((each) => !isUrgent(each)),
-      ),
-      1,
-    );
+    const oldest = this.#waiting.findIndex((each) => !isUrgent(each));
+    this.#waiting.splice(Math.max(0, oldest), 1);
     return false;
   }
 
   async #noteDelivered(): Promise<void> {
     if (!this.#delivered) return;
     const { id, tree } = this.#delivered;
-    await this.#store.reviseDossier(id, (dossier) => ({
-      dossier: { ...dossier, untold: dossier.untold.filter((finding) => finding.tree !== tree) },
+    await this.#store.updateForks(id, (forks) => ({
+      forks: { ...forks, untold: forks.untold.filter((fork) => fork.tree !== tree) },
     }));
     this.#delivered = undefined;
   }
 
-  async #nextFinding(): Promise<Letter | undefined> {
+  async #nextFork(): Promise<Outgoing | undefined> {
     await this.#noteDelivered();
     if (performance.now() - this.#searchedAt > SEARCH_INTERVAL_MS) {
-      for await (const [id] of this.#store.allEvidence()) this.#accused.add(id);
+      for await (const [id] of this.#store.allEvidence()) this.#logsWithForks.add(id);
       this.#searchedAt = performance.now();
     }
-    for (const id of this.#accused) {
+    for (const id of this.#logsWithForks) {
       const log = (await this.#logs.find(id)) ?? { id, name: id };
-      // Before the read, so that a finding made meanwhile puts it back.
-      this.#accused.delete(id);
-      const { untold } = await this.#store.dossier(id).catch((error) => {
-        this.#accused.add(id);
+      // Before the read, so that a fork made meanwhile puts it back.
+      this.#logsWithForks.delete(id);
+      const { untold } = await this.#store.forks(id).catch((error) => {
+        this.#logsWithForks.add(id);
         throw error;
       });
-      const [finding] = untold;
-      if (!finding) continue;
-      this.#accused.add(id);
+      const [fork] = untold;
+      if (!fork) continue;
+      this.#logsWithForks.add(id);
       const sent = () => {
-        this.#delivered = { id, tree: finding.tree };
+        this.#delivered = { id, tree: fork.tree };
       };
       // The log is at the back of the queue already.
-      return { news: evidenceNews(log, finding), sent, refused: () => undefined };
+      return { notification: evidenceNotification(log, fork), sent, refused: () => undefined };
     }
     return undefined;
   }
 
-  #nextInMemory(): Letter | undefined {
-    const [news] = this.#waiting;
-    if (!news) return undefined;
+  #nextInMemory(): Outgoing | undefined {
+    const [notification] = this.#waiting;
+    if (!notification) return undefined;
     const sent = () => {
-      this.#waiting = this.#waiting.filter((each) => each !== news);
+      this.#waiting = this.#waiting.filter((each) => each !== notification);
     };
     const refused = () => {
-      if (this.#waiting[0] === news) this.#waiting = [...this.#waiting.slice(1), news];
+      if (this.#waiting[0] === notification) this.#waiting = [...this.#waiting.slice(1), notification];
     };
-    return { news, sent, refused };
+    return { notification, sent, refused };
   }
 
-  async next(): Promise<Letter | undefined> {
+  async next(): Promise<Outgoing | undefined> {
     this.#isStoresTurn = !this.#isStoresTurn;
-    // That the store has failed is news too, and must get out.
-    const finding = await this.#nextFinding().catch(() => undefined);
-    return this.#isStoresTurn ? (finding ?? this.#nextInMemory()) : (this.#nextInMemory() ?? finding);
+    // That the store has failed must still be sent.
+    const fork = await this.#nextFork().catch(() => undefined);
+    return this.#isStoresTurn ? (fork ?? this.#nextInMemory()) : (this.#nextInMemory() ?? fork);
   }
 }

@@ -1,87 +1,78 @@
-// Tells of a stall or a lasting fault once, and again when it ends.
+// Notifies of a stall or a lasting fault once, and again when it ends.
 
 import { nowSeconds } from '../../lib/clock.js';
-import type { RecordStore } from '../../store/store.js';
 import { pause } from '../../system/time.js';
-import type { Logger } from '../health/logger.js';
-import type { News } from './messages.js';
+import type { Parts } from '../parts.js';
+import type { Notification } from './messages.js';
 import type { Notifier } from './notifier.js';
-import { Stalls } from './stalls.js';
-import { faultsOf, stallOf, type Trouble, type TroubleSources } from './troubles.js';
+import { faultsOf, type Problem, type ProblemSources, stallsAmong } from './problems.js';
 
 const TICK_MS = 500;
 /** After a start, it may be we who were away. So a log first gets this long to grow, or its `stall_after`. */
 const START_GRACE_MS = 60_000;
 
-interface WatchParts extends TroubleSources {
-  config: TroubleSources['config'] & { notify?: string; notify_after: number };
-  store: RecordStore;
-  notifier: Notifier;
-  logger: Logger;
-}
+type WatchParts = ProblemSources & Pick<Parts, 'store' | 'logger'> & { notifier: Notifier };
 
 /** The result stops that. */
-export function watchTroubles(parts: WatchParts): () => void {
-  const { config, catalog, store, activity, notifier, logger } = parts;
-  const stalls = new Stalls(store);
-  activity.events.on('grew', (id) => stalls.grew(id));
-  const open = new Map<string, { since: number; told?: Trouble; toldTo?: string }>();
+export function watchProblems(parts: WatchParts): () => void {
+  const { config, catalog, store, notifier, logger } = parts;
+  const open = new Map<string, { since: number; notified?: Problem; notifiedUrl?: string }>();
   const started = performance.now();
   const stop = new AbortController();
 
-  const tell = (event: News['event'], { log, subject }: Trouble, predicate: string, fields: object) =>
+  const tell = (event: Notification['event'], { log, subject }: Problem, predicate: string, fields: object) =>
     notifier.tell({ event, log, sentence: `${subject} ${predicate}.`, at: String(nowSeconds()), fields });
 
-  function begin(trouble: Trouble): void {
-    const { kind, log, start, fields } = trouble;
-    tell(kind, trouble, start, fields);
+  function begin(problem: Problem): void {
+    const { kind, log, start, fields } = problem;
+    tell(kind, problem, start, fields);
     // The others are logged where they happen.
     if (kind === 'stall') logger.warn({ log: log?.name, id: log?.id, code: 'stalled' }, `the log ${start}`);
     if (fields.code === 'no_heads') logger.warn({ peer: fields.peer, code: fields.code }, fields.message);
   }
 
-  function end(trouble: Trouble): void {
-    const { kind, log, fields } = trouble;
-    const predicate = trouble.isWatched() ? trouble.end : 'is no longer watched';
-    tell(`${kind}_ended`, trouble, predicate, kind === 'stall' ? {} : fields);
+  function end(problem: Problem): void {
+    const { kind, log, fields } = problem;
+    const predicate = problem.isWatched() ? problem.end : 'is no longer watched';
+    tell(`${kind}_ended`, problem, predicate, kind === 'stall' ? {} : fields);
     if (kind === 'stall') logger.info({ log: log?.name, id: log?.id }, `the log ${predicate}`);
   }
 
-  function update(troubles: Trouble[]): void {
+  function update(problems: Problem[]): void {
     const now = performance.now();
-    const keys = new Set(troubles.map(({ key }) => key));
-    for (const [key, { told }] of open) {
+    const keys = new Set(problems.map(({ key }) => key));
+    for (const [key, { notified }] of open) {
       if (keys.has(key)) continue;
       open.delete(key);
-      if (told) end(told);
+      if (notified) end(notified);
     }
-    for (const trouble of troubles) {
-      const entry = open.get(trouble.key) ?? { since: now };
-      open.set(trouble.key, entry);
+    for (const problem of problems) {
+      const entry = open.get(problem.key) ?? { since: now };
+      open.set(problem.key, entry);
       // A reload may have brought another URL, or the first.
       if (
-        (entry.told && entry.toldTo === config.notify) ||
-        (trouble.mayPass && now - entry.since < config.notify_after)
+        (entry.notified && entry.notifiedUrl === config().notify) ||
+        (problem.isDelayed && now - entry.since < config().notify_after)
       )
         continue;
-      Object.assign(entry, { told: trouble, toldTo: config.notify });
-      begin(trouble);
+      Object.assign(entry, { notified: problem, notifiedUrl: config().notify });
+      begin(problem);
     }
   }
 
-  async function findStalls(): Promise<Trouble[]> {
+  async function findStalls(): Promise<Problem[]> {
     const uptime = performance.now() - started;
-    const logs = catalog.configured.filter(
-      ({ stallAfterMs = 0 }) => uptime > Math.min(stallAfterMs, START_GRACE_MS),
+    const logs = config().logs.filter(
+      ({ stallAfterMs }) => stallAfterMs !== undefined && uptime > Math.min(stallAfterMs, START_GRACE_MS),
     );
-    return (await stalls.among(logs)).map(({ log, grewAt }) => stallOf(log, grewAt, catalog));
+    return stallsAmong(logs, catalog, store);
   }
 
   async function watch(): Promise<void> {
-    let stalled: Trouble[] = [];
+    let stalled: Problem[] = [];
     let reading: Promise<unknown> | undefined;
     while (await pause(TICK_MS, stop.signal)) {
-      // Not waited for: that the store hangs or fails must be told, and neither starts nor ends a stall.
+      // Not waited for: that the store hangs or fails must still be sent, and neither starts nor ends a stall.
       reading ??= findStalls()
         .then(
           (found) => (stalled = found),

@@ -1,55 +1,72 @@
 import { native } from '../../keys/native/primitives.js';
 import { messageOf, Unavailable } from '../../lib/errors.js';
-import { sizeHeldBy } from '../../lib/forks/branch.js';
+import { lastForkedSizeOf } from '../../lib/forks/branch.js';
+import { askingOnce, type Prover } from '../../lib/forks/relation.js';
 import type { SignedHead } from '../../lib/log.js';
-import { RequestError, type Send } from '../../lib/request.js';
-import { askWitness, sight, type TrustedWitness } from '../../lib/witnesses.js';
+import { RequestError } from '../../lib/request.js';
+import { askWitness, sight } from '../../lib/witnesses.js';
 import type { RecordStore } from '../../store/store.js';
-import { backOff, pause } from '../../system/time.js';
-import type { Witness } from '../../witness/witness.js';
-import type { Activity } from '../health/activity.js';
-import type { Logger } from '../health/logger.js';
+import { backOff, MAX_RETRY_AFTER_MS, pause } from '../../system/time.js';
+import type { PeerSettings } from '../config.js';
 import type { Catalog } from '../logs/catalog.js';
 import type { KnownLog, Named } from '../logs/known-log.js';
-import { type Accord, accordWithoutHead, nextAccord } from './accord.js';
-import { Agenda } from './agenda.js';
-import { Provers } from './provers.js';
+import { faultIn } from '../logs/state.js';
+import type { Parts } from '../parts.js';
+import { agreementWithoutHead, nextAgreement, type PeerAgreement } from './agreement.js';
+import { PeerSchedule } from './schedule.js';
 
 /** Between one reply and the next request, so a peer gets at most ten a second. */
 const GAP_MS = 100;
 const MAX_BACK_OFF_MS = 60_000;
+const PAUSE_AFTER_TIMEOUT_MS = 600_000;
 
-/** One `[[peer]]` table. */
-export interface PeerSettings extends TrustedWitness {
-  url: string;
-  intervalMs: number;
-  timeoutMs: number;
-}
+export type PeerParts = Pick<Parts, 'config' | 'store' | 'catalog' | 'cosigning' | 'activity' | 'logger'>;
 
-export interface PeerParts {
-  witness: Witness;
-  store: RecordStore;
-  catalog: Catalog;
-  activity: Activity;
-  logger: Logger;
-  send: Send;
-}
-
-/** Otherwise it says something of one log: an object store, say, answers 403 for a file that it lacks. */
+/** Any other error is of one log: an object store, say, answers 403 for a file that it lacks. */
 function concernsAllLogs(error: Error): boolean {
   if (!(error instanceof RequestError) || error.code === 'reply_too_large') return false;
   const status = error.reply?.status ?? 500;
   return status < 400 || status >= 500 || status === 408 || status === 429;
 }
 
+/** Asks a log for proofs about a peer's head. One that hangs would delay all others, so it is then left alone. */
+function proverOf(
+  { id, adapter, pull }: KnownLog,
+  parts: PeerParts,
+  signal: AbortSignal,
+): Prover | undefined {
+  const state = parts.catalog.stateOf(id);
+  const fault = faultIn(state.lastPoll);
+  const isDown =
+    fault?.code === 'unreachable' || fault?.code === 'timeout' || fault?.retryAfterMs !== undefined;
+  if (!pull || isDown) return undefined;
+
+  async function unlessPaused<T>(ask: () => Promise<T>): Promise<T> {
+    if (performance.now() < state.proofsPausedUntil)
+      throw new RequestError('timeout', 'the log is left alone for now');
+    try {
+      return await ask();
+    } catch (error) {
+      const pauseMs =
+        error instanceof RequestError &&
+        (error.code === 'timeout' ? PAUSE_AFTER_TIMEOUT_MS : error.reply?.retryAfterMs);
+      if (pauseMs) state.proofsPausedUntil = performance.now() + Math.min(pauseMs, MAX_RETRY_AFTER_MS);
+      throw error;
+    }
+  }
+  const source = adapter.source(pull.url, { send: parts.config().send, signal, timeoutMs: pull.timeoutMs });
+  return askingOnce<Prover>({
+    proof: (oldSize, newSize) => unlessPaused(() => source.proof(oldSize, newSize)),
+    firstLeaf: (treeSize) => unlessPaused(() => source.firstLeaf(treeSize)),
+  });
+}
+
 /** Another witness, and what this process has seen of it. */
 export class Peer {
   readonly settings: PeerSettings;
-  readonly agenda: Agenda;
-  readonly accords = new Map<string, Accord>();
+  readonly schedule: PeerSchedule;
   /** The logs on which it disagrees with a head that the log has not signed for us, so that there is no evidence. */
   readonly disputes = new Map<string, Named>();
-  readonly #provers = new Provers();
   /** Why it does not answer, while that lasts. */
   fault: { code: string; message: string } | undefined;
   #hasBeenInvalid = false;
@@ -58,7 +75,7 @@ export class Peer {
 
   constructor(settings: PeerSettings) {
     this.settings = settings;
-    this.agenda = new Agenda(settings.intervalMs);
+    this.schedule = new PeerSchedule(settings.intervalMs);
   }
 
   /** As `fault`, or that it answers but has never given us a head, as under a wrong url or vkey. */
@@ -70,15 +87,14 @@ export class Peer {
     };
   }
 
-  /** Compares one log after another until `signal` aborts. It holds nothing that a cosignature waits for. */
+  /** Compares one log after another until `signal` aborts. No cosignature waits for it. */
   async watch(parts: PeerParts, signal: AbortSignal): Promise<void> {
-    for (const byLog of [this.accords, this.disputes])
-      for (const id of byLog.keys()) if (!parts.catalog.get(id)) byLog.delete(id);
-    let [hasAgenda, failures, wait] = [false, 0, 0];
+    for (const id of this.disputes.keys()) if (!parts.catalog.get(id)) this.disputes.delete(id);
+    let [hasSchedule, failures, wait] = [false, 0, 0];
     while (await pause(wait, signal)) {
       try {
-        if (!hasAgenda) await this.#fillAgenda(parts.store, signal);
-        hasAgenda = true;
+        if (!hasSchedule) await this.#fillSchedule(parts.store, signal);
+        hasSchedule = true;
         const log = this.#nextLog(parts.catalog);
         if (log) await this.compare(log, parts, signal);
         if (log) failures = 0;
@@ -95,18 +111,18 @@ export class Peer {
     }
   }
 
-  async #fillAgenda(store: RecordStore, signal: AbortSignal): Promise<void> {
+  async #fillSchedule(store: RecordStore, signal: AbortSignal): Promise<void> {
     for await (const [id] of store.heads()) {
       signal.throwIfAborted();
-      this.agenda.add(id);
+      this.schedule.add(id);
     }
   }
 
   #nextLog(catalog: Catalog): KnownLog | undefined {
-    for (let id = this.agenda.take(); id !== undefined; id = this.agenda.take()) {
+    for (let id = this.schedule.take(); id !== undefined; id = this.schedule.take()) {
       const log = catalog.get(id);
       if (log) return log;
-      this.agenda.drop(id);
+      this.schedule.drop(id);
     }
     return undefined;
   }
@@ -123,7 +139,8 @@ export class Peer {
 
   /** Throws if the peer does not answer. */
   async compare(log: KnownLog, parts: PeerParts, signal: AbortSignal): Promise<void> {
-    const { logger, send } = parts;
+    const { logger, catalog } = parts;
+    const { send } = parts.config();
     const { name: peer, timeoutMs } = this.settings;
     const seen = await sight(askWitness(log.adapter, this.settings, { send, signal, timeoutMs }, native));
     if ('error' in seen && concernsAllLogs(seen.error)) throw seen.error;
@@ -131,19 +148,20 @@ export class Peer {
     this.fault = undefined;
 
     const about = { peer, log: log.name, id: log.id };
-    const before = this.accords.get(log.id);
+    const { agreements } = catalog.stateOf(log.id);
+    const before = agreements.get(peer);
     if ('head' in seen) {
       this.#hasServedHead = true;
-      const accord = await this.#weigh(log, seen.head, parts, signal);
-      if (accord.result === 'disagrees' && before?.result !== 'disagrees')
+      const agreement = await this.#agreementOn(log, seen.head, before, parts, signal);
+      if (agreement.result === 'disagrees' && before?.result !== 'disagrees')
         logger.warn({ ...about, code: 'split_view' }, 'the peer holds another history of this log');
-      this.accords.set(log.id, accord);
+      agreements.set(peer, agreement);
       return;
     }
     const result = seen.error.code === 'http_status' ? 'no_head' : 'invalid';
-    this.accords.set(log.id, accordWithoutHead(before, result));
+    agreements.set(peer, agreementWithoutHead(before, result));
     this.#lastMiss = seen.error.message;
-    // A wrong vkey would otherwise be told of for each log.
+    // A wrong vkey would otherwise be logged for each log.
     if (result === 'invalid' && !this.#hasBeenInvalid)
       logger.warn(
         { ...about, code: seen.error.code },
@@ -152,21 +170,26 @@ export class Peer {
     this.#hasBeenInvalid ||= result === 'invalid';
   }
 
-  async #weigh(log: KnownLog, head: SignedHead, parts: PeerParts, signal: AbortSignal): Promise<Accord> {
-    const { witness, store } = parts;
-    const leads = { prover: this.#provers.of(log, parts, signal), holder: this.settings.name };
+  async #agreementOn(
+    log: KnownLog,
+    head: SignedHead,
+    before: PeerAgreement | undefined,
+    parts: PeerParts,
+    signal: AbortSignal,
+  ): Promise<PeerAgreement> {
+    const { cosigning, store } = parts;
+    const source = { prover: proverOf(log, parts, signal), peer: this.settings.name };
     const ourSize = (await store.head(log.id))?.size ?? 0n;
-    const before = this.accords.get(log.id);
     // A restart must not turn a known disagreement into doubt.
     const forkedSize =
       before?.forkedSize ??
-      (before?.agreedAt ? undefined : sizeHeldBy((await store.dossier(log.id)).branches, leads.holder));
-    const accord = await nextAccord({ ...before, forkedSize }, head, ourSize, async (theirs) => {
-      const { relation, evidence } = await witness.check(log, theirs, leads);
+      (before?.agreedAt ? undefined : lastForkedSizeOf((await store.forks(log.id)).branches, source.peer));
+    const agreement = await nextAgreement({ ...before, forkedSize }, head, ourSize, async (theirs) => {
+      const { relation, evidence } = await cosigning.compare(log, theirs, source);
       if (relation === 'fork' && !evidence) this.disputes.set(log.id, log);
       return relation;
     });
-    if (accord.result !== 'disagrees') this.disputes.delete(log.id);
-    return accord;
+    if (agreement.result !== 'disagrees') this.disputes.delete(log.id);
+    return agreement;
   }
 }

@@ -1,20 +1,26 @@
 import { setMaxListeners } from 'node:events';
 import { isDeepStrictEqual } from 'node:util';
-import { Peer, type PeerParts, type PeerSettings } from './peer.js';
+import type { PeerSettings } from '../config.js';
+import type { Catalog } from '../logs/catalog.js';
+import { Peer, type PeerParts } from './peer.js';
 
 /** The config's peers. */
 export class Peers {
   all: Peer[] = [];
 
   /** What is known of a peer outlasts a reload, unless its table has changed. */
-  configure(tables: PeerSettings[]): void {
-    this.all = tables.map(
-      (table) => this.all.find(({ settings }) => isDeepStrictEqual(settings, table)) ?? new Peer(table),
+  configure(tables: readonly PeerSettings[], catalog: Catalog): void {
+    const kept = this.all.filter(({ settings }) =>
+      tables.some((table) => isDeepStrictEqual(settings, table)),
     );
+    const keptNamed = (name: string) => kept.find(({ settings }) => settings.name === name);
+    this.all = tables.map((table) => keptNamed(table.name) ?? new Peer(table));
+    for (const [id, { agreements }] of catalog.states)
+      for (const name of agreements.keys()) if (!keptNamed(name) || !catalog.get(id)) agreements.delete(name);
   }
 
   grew(id: string): void {
-    for (const { agenda } of this.all) agenda.grew(id);
+    for (const { schedule } of this.all) schedule.grew(id);
   }
 
   /** The result stops that. */

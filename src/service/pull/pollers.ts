@@ -1,54 +1,22 @@
 import { setMaxListeners } from 'node:events';
-import { advisedSource, type Spell } from '../../lib/protocols/advice.js';
-import type { Send } from '../../lib/request.js';
 import { grouped } from '../../lib/text/numbers.js';
-import { gate } from '../../system/gate.js';
 import { LIMITS } from '../../system/limits.js';
-import type { Witness } from '../../witness/witness.js';
-import type { Activity } from '../health/activity.js';
+import { gate } from '../../system/queues.js';
+import { MAX_RETRY_AFTER_MS, pause } from '../../system/time.js';
 import type { Logger } from '../health/logger.js';
-import type { PulledLog } from '../logs/known-log.js';
-import type { LogQueues } from '../logs/queues.js';
-import { type Fault, faultIn, lookingBack, type PollEvents, poll } from './poll.js';
-import { repeat } from './schedule.js';
+import { isPulled } from '../logs/known-log.js';
+import type { Fault } from '../logs/state.js';
+import type { Parts } from '../parts.js';
+import { type PollParts, pollerFor } from './poll.js';
 
 /** Many logs start spread out, a few at once. */
 const START_GAP_MS = 10;
+const MAX_BACK_OFF_MS = 60_000;
+/** Polls that are due at about the same time go together, and share their wake-ups and syncs. */
+const TICKS_PER_INTERVAL = 25;
+const MAX_DOUBLINGS = 4;
 
-interface PollerParts {
-  witness: Witness;
-  activity: Activity;
-  logger: Logger;
-  queues: LogQueues;
-  send: Send;
-}
-
-const asSettings: Spell = (protocol, api) => `protocol = "${protocol}"${api ? ` with api = "${api}"` : ''}`;
-
-/** A function that polls one log once, and reports how it went. */
-export function pollerFor(
-  log: PulledLog,
-  { witness, activity, queues, send }: PollerParts,
-  signal: AbortSignal,
-) {
-  const { url, timeoutMs } = log.pull;
-  const source = advisedSource(log.adapter, url, { send, signal, timeoutMs }, asSettings);
-  const lookBack = lookingBack(witness, log, source);
-  return async (): Promise<Fault | undefined> => {
-    const events: PollEvents = {
-      seen: () => activity.seen(log),
-      outcome: (outcome) => activity.outcome(log, outcome),
-      delivered: () => activity.delivered(log),
-    };
-    // A log has one poll at a time, so it may pass all pushes.
-    const job = { bytes: 0, priority: Infinity, hasLeft: () => signal.aborted };
-    const result = await poll(witness, log, source, lookBack, events, (head, proof) =>
-      queues.verified(log.id, job, () => witness.advance(log, head, proof, job)),
-    );
-    if (!signal.aborted) activity.polled(log, result);
-    return faultIn(result);
-  };
-}
+type PollerParts = PollParts & Pick<Parts, 'logger'>;
 
 /** Otherwise one server that hangs, with very many logs, would fill the heap. */
 function limitPolls(logger: Logger): <T>(poll: () => Promise<T>) => Promise<T> {
@@ -67,27 +35,60 @@ function limitPolls(logger: Logger): <T>(poll: () => Promise<T>) => Promise<T> {
   };
 }
 
-/** Gives the number of polls that failed. */
-export async function pollOnce(logs: PulledLog[], parts: PollerParts, signal: AbortSignal): Promise<number> {
+export async function pollOnce(
+  parts: PollerParts,
+  signal: AbortSignal,
+): Promise<{ logs: number; failed: number }> {
+  const logs = parts.config().logs.filter(isPulled);
   const inTurn = limitPolls(parts.logger);
   const faults = await Promise.all(logs.map((log) => inTurn(() => pollerFor(log, parts, signal)())));
-  return faults.filter((fault) => fault !== undefined).length;
+  return { logs: logs.length, failed: faults.filter((fault) => fault !== undefined).length };
 }
 
 /** Polls each log on its own schedule. The result stops them, and waits for the writes in flight. */
-export function startPollers(logs: PulledLog[], parts: PollerParts): () => Promise<void> {
+export function startPollers(parts: PollerParts): () => Promise<void> {
   const inTurn = limitPolls(parts.logger);
-  const running = logs.map((log, index) => {
-    const stop = new AbortController();
-    // A proof may fetch many tiles at once.
-    setMaxListeners(0, stop.signal);
-    const { intervalMs } = log.pull;
-    const poller = pollerFor(log, parts, stop.signal);
-    const task = () => inTurn(poller);
-    return { stop, done: repeat(task, intervalMs, (index * START_GAP_MS) % intervalMs, stop.signal) };
-  });
+  const running = parts
+    .config()
+    .logs.filter(isPulled)
+    .map((log, index) => {
+      const stop = new AbortController();
+      // A proof may fetch many tiles at once.
+      setMaxListeners(0, stop.signal);
+      const { intervalMs } = log.pull;
+      const poller = pollerFor(log, parts, stop.signal);
+      const task = () => inTurn(poller);
+      return { stop, done: repeat(task, intervalMs, (index * START_GAP_MS) % intervalMs, stop.signal) };
+    });
   return async () => {
     for (const { stop } of running) stop.abort();
     await Promise.all(running.map(({ done }) => done));
   };
+}
+
+/** The time from one attempt to the next. Jitter only shortens it, so an interval is an upper bound. */
+export function nextDelay(intervalMs: number, failuresInARow: number): number {
+  const backOff = Math.min(
+    intervalMs * 2 ** Math.min(Math.max(failuresInARow - 1, 0), MAX_DOUBLINGS),
+    MAX_BACK_OFF_MS,
+  );
+  return Math.max(intervalMs, backOff) * (1 - Math.random() / 10);
+}
+
+/** Runs `task` until `signal` aborts, and resolves when the last run has ended. */
+async function repeat(
+  task: () => Promise<Fault | undefined>,
+  intervalMs: number,
+  firstDelayMs: number,
+  signal: AbortSignal,
+) {
+  let failures = 0;
+  for (let wait = firstDelayMs; await pause(wait, signal); ) {
+    const started = performance.now();
+    const fault = await task();
+    failures = fault && fault.stage !== 'refusal' ? failures + 1 : 0;
+    const due = started + nextDelay(intervalMs, failures);
+    const remaining = due - (due % (intervalMs / TICKS_PER_INTERVAL)) - performance.now();
+    wait = Math.max(remaining, Math.min(fault?.retryAfterMs ?? 0, MAX_RETRY_AFTER_MS));
+  }
 }

@@ -1,9 +1,9 @@
 import { FormatError } from '../../lib/errors.js';
 import type { LogAdapter, SignedHead } from '../../lib/log.js';
 import { decodeSavedText, restoreWireText, tidy } from '../../lib/text/saved.js';
-import type { Witness } from '../../witness/witness.js';
 import type { KnownLog } from '../logs/known-log.js';
-import type { LogQueues, Posted } from '../logs/queues.js';
+import type { Posted } from '../logs/state.js';
+import type { Parts } from '../parts.js';
 import { headView } from './views.js';
 
 /** The log's signature decides whether spaces around its lines are its own. */
@@ -17,16 +17,19 @@ function openAsSaved(adapter: LogAdapter, text: string): SignedHead {
   }
 }
 
-/** Holds a head that an auditor has saved against ours. */
-export const comparing = (witness: Witness, queues: LogQueues) => async (log: KnownLog, posted: Posted) => {
-  const { evidence, match } = await queues.unverified(log.id, posted, () =>
-    queues.examine(() => witness.check(log, openAsSaved(log.adapter, decodeSavedText(posted.body)))),
-  );
-  return {
-    result: evidence ? 'conflict' : match ? 'match' : 'unknown',
-    head: match ? headView(match) : null,
-    evidence: evidence ?? null,
+/** Compares a head that an auditor has saved with ours. */
+export const comparing =
+  ({ catalog, cosigning }: Pick<Parts, 'catalog' | 'cosigning'>) =>
+  async (log: KnownLog, posted: Posted) => {
+    const compare = () => cosigning.compare(log, openAsSaved(log.adapter, decodeSavedText(posted.body)));
+    const { evidence, match } = await catalog
+      .stateOf(log.id)
+      .unverified(posted, () => cosigning.comparisons(compare));
+    return {
+      result: evidence ? 'conflict' : match ? 'match' : 'unknown',
+      head: match ? headView(match) : null,
+      evidence: evidence ?? null,
+    };
   };
-};
 
 export type Compare = ReturnType<typeof comparing>;

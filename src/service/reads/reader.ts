@@ -1,25 +1,24 @@
 import { fromDecimal } from '../../lib/encoding/u64.js';
-import { Unavailable } from '../../lib/errors.js';
 import type { EvidenceRecord } from '../../lib/forks/evidence.js';
 import type { History } from '../../store/history.js';
 import type { RecordStore } from '../../store/store.js';
 import { readInBatches } from '../../system/batches.js';
 import { MIB } from '../../system/files.js';
-import { gate } from '../../system/gate.js';
-import { sharingOutages } from '../../system/shared-outage.js';
+import { Queue } from '../../system/queues.js';
 import type { CosignedHead } from '../../witness/store.js';
 import { Declined } from '../declined.js';
-import type { Activity } from '../health/activity.js';
-import type { Catalog } from '../logs/catalog.js';
-import { HeldLogs, isServed, type ShownLog } from '../logs/held-logs.js';
-import { isFullId, isIdOrItsStart } from '../logs/ids.js';
-import type { KnownLog, Named } from '../logs/known-log.js';
+import { isFullId, isIdOrItsStart, type KnownLog, type Named } from '../logs/known-log.js';
+import type { Parts } from '../parts.js';
 import type { Peers } from '../peers/peers.js';
-import { searchLogs, withIdStart } from './search.js';
+import { isServed, type ShownLog, ShownLogs, searchLogs, withIdStart } from './shown-logs.js';
 import { headView, type LogView, logView } from './views.js';
 
 const MAX_PAGE_BYTES = MIB;
 const LONG_READS_AT_ONCE = 2;
+/** Or each read would wait out the timeouts of all before it, when the database hangs. */
+const MAX_WAIT_MS = 5000;
+
+type ReaderParts = Pick<Parts, 'config' | 'catalog' | 'store' | 'activity'> & { peers: Peers };
 
 /** Takes up to `limit` items, and fewer if they are large, but never none. */
 async function fillPage<Source, Item>(
@@ -44,39 +43,34 @@ export type GrowthPoint = Pick<CosignedHead, 'size' | 'cosignedAt'>;
 
 /** Answers what anyone may ask about our logs. It changes nothing. */
 export class Reader {
-  readonly #catalog: Catalog;
-  readonly #held: HeldLogs;
+  readonly #parts: ReaderParts;
   readonly #store: RecordStore;
-  readonly #activity: Activity;
-  readonly #peers: Peers;
-  readonly #longReads = gate(LONG_READS_AT_ONCE);
-  readonly #unlessOutage = sharingOutages((error) => error instanceof Unavailable);
+  readonly #logs: ShownLogs;
+  readonly #longReads = new Queue(LONG_READS_AT_ONCE);
 
-  constructor(catalog: Catalog, store: RecordStore, activity: Activity, peers: Peers) {
-    this.#peers = peers;
-    this.#catalog = catalog;
-    this.#held = new HeldLogs(catalog, store);
-    this.#store = store;
-    this.#activity = activity;
+  constructor(parts: ReaderParts) {
+    this.#parts = parts;
+    this.#store = parts.store;
+    this.#logs = new ShownLogs(parts);
   }
 
   /** For a read of many rows. A few run at once, so that any number leaves the store and this thread to the logs. */
   #inTurn<T>(read: () => Promise<T>): Promise<T> {
-    return this.#longReads(this.#unlessOutage(read));
+    return this.#longReads.run({ maxWaitMs: MAX_WAIT_MS }, read);
   }
 
   /** The id that starts so. Anything else stays as it is, and is no log's. */
   async #expand(given: string): Promise<string> {
     const id = given.toLowerCase();
     if (isFullId(id) || !isIdOrItsStart(id)) return id;
-    const [log, another] = withIdStart(await this.#held.all(), id);
+    const [log, another] = withIdStart(await this.#logs.all(), id);
     if (another) throw new Declined('ambiguous_id', `several logs' ids start with ${id}; give more digits`);
     return log?.id ?? id;
   }
 
-  /** Any log that we serve, or hold a head of. */
+  /** Any log that we serve, or have a head of. */
   async find(id: string): Promise<ShownLog> {
-    const log = await this.#held.find(await this.#expand(id));
+    const log = await this.#logs.find(await this.#expand(id));
     if (!log) throw new Declined('unknown_log', 'this witness has no log with that id');
     return log;
   }
@@ -88,20 +82,23 @@ export class Reader {
   }
 
   async search(words: string): Promise<{ found: readonly ShownLog[]; total: number }> {
-    const all = await this.#held.all();
+    const all = await this.#logs.all();
     return { found: searchLogs(all, words), total: all.length };
   }
 
   async log(log: ShownLog): Promise<LogView> {
     const [head, evidence] = await Promise.all([this.#store.head(log.id), this.evidence(log)]);
     const grewAt = await this.#store.history(log.id, head).grewAt();
-    const vkeys = isServed(log) ? [] : await this.#store.logKeys(log.id);
-    const listDifferences = this.#activity.lists.differencesOn(log.id);
+    const vkeys = isServed(log) ? [] : await this.#store.logs.everyKey(log.id);
+    const { catalog, activity, peers } = this.#parts;
+    const listDifferences = new Set(
+      [...activity.lists.values()].flatMap((list) => list.differences.get(log.id) ?? []),
+    );
     return logView(
       log,
       { head, grewAt, evidence, vkeys, listDifferences },
-      this.#activity.of(log.id),
-      this.#peers.all,
+      catalog.stateOf(log.id),
+      peers.all,
     );
   }
 
@@ -109,8 +106,8 @@ export class Reader {
     return this.#inTurn(() => Promise.all(shown.map((log) => this.log(log))));
   }
 
-  async logsPage(limit: number, cursor: string | undefined, withHeld: boolean, words: string) {
-    const all = searchLogs(withHeld ? await this.#held.all() : this.#catalog.all, words);
+  async logsPage(limit: number, cursor: string | undefined, withFormer: boolean, words: string) {
+    const all = searchLogs(withFormer ? await this.#logs.all() : this.#parts.catalog.all, words);
     const start = cursor === undefined ? 0 : all.findIndex(({ id }) => id === cursor) + 1;
     if (cursor !== undefined && start === 0)
       throw new Declined('bad_query', 'cursor is not one of ours; start again');
@@ -176,7 +173,7 @@ export class Reader {
 
   async *accused(): AsyncGenerator<[Named, EvidenceRecord[]]> {
     for await (const [id, records] of this.#store.allEvidence()) {
-      const log = await this.#held.find(id);
+      const log = await this.#logs.find(id);
       if (log) yield [log, records];
     }
   }

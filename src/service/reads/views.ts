@@ -1,30 +1,22 @@
 // What the API says. Sizes and times are decimal strings: JSON numbers would lose digits.
 
-import { type Identity, identityView } from '../../keys/identity.js';
+import { identityView } from '../../keys/identity.js';
 import { toHex } from '../../lib/encoding/hex.js';
 import { type EvidenceRecord, isFork } from '../../lib/forks/evidence.js';
 import { encodeKey } from '../../lib/public-key.js';
 import { VERSION } from '../../system/version.js';
 import type { CosignedHead } from '../../witness/store.js';
-import type { LogActivity } from '../health/activity.js';
+import type { ServiceConfig } from '../config.js';
 import { gravest, isStalled, type Notice, noticesOf } from '../health/condition.js';
-import type { ListSettings } from '../lists/follow.js';
 import { listName } from '../lists/read.js';
-import { isServed, type ShownLog } from '../logs/held-logs.js';
+import type { LogState } from '../logs/state.js';
 import type { Peer } from '../peers/peer.js';
+import { isServed, type ShownLog } from './shown-logs.js';
 
 const decimal = (value: bigint | null | undefined): string | null => value?.toString() ?? null;
 
-/** What the operator says of the witness. */
-export interface About {
-  operator?: string;
-  contact?: string;
-  log_list: ListSettings[];
-}
-
 export const witnessView = (
-  identity: Identity,
-  { operator, contact, log_list }: About,
+  { identity, operator, contact, log_list }: ServiceConfig,
   logs: number,
   peers: Peer[],
 ) => ({
@@ -50,16 +42,16 @@ export const headView = (head: CosignedHead) => ({
   cosigned: head.cosignature ? head.signed + head.cosignature : null,
 });
 
-function accordView({ settings, accords, fault }: Peer, id: string) {
-  const accord = accords.get(id);
+function agreementView({ settings, fault }: Peer, { agreements }: LogState) {
+  const agreement = agreements.get(settings.name);
   return {
     name: settings.name,
     down: fault !== undefined,
-    result: accord?.result ?? null,
-    size: decimal(accord?.size),
-    checked_at: decimal(accord?.checkedAt),
-    agreed_size: decimal(accord?.agreedSize),
-    agreed_at: decimal(accord?.agreedAt),
+    result: agreement?.result ?? null,
+    size: decimal(agreement?.size),
+    checked_at: decimal(agreement?.checkedAt),
+    agreed_size: decimal(agreement?.agreedSize),
+    agreed_at: decimal(agreement?.agreedAt),
   };
 }
 
@@ -72,22 +64,22 @@ interface Facts {
   evidence: EvidenceRecord[];
   /** Only needed of a log that we no longer serve. */
   vkeys: string[];
-  listDifferences: string[];
+  listDifferences: Set<string>;
 }
 
 export function logView(
   log: ShownLog,
   { head, grewAt, evidence, vkeys, listDifferences }: Facts,
-  activity: LogActivity,
+  state: LogState,
   peers: Peer[],
 ) {
-  const { lastSeen, lastDelivered, lastError, faults, lastPoll } = activity;
+  const { lastSeen, lastDelivered, lastError, faults, lastPoll } = state;
   const served = isServed(log) ? log : undefined;
   const notices = [
     ...(served ? noticesOf(served, head) : []),
-    ...listDifferences.map((message): Notice => ({ code: 'list_differs', message })),
+    ...Array.from(listDifferences, (message): Notice => ({ code: 'list_differs', message })),
   ];
-  const isHeld = notices.some(({ code }) => code === 'pin_ahead');
+  const isPinAhead = notices.some(({ code }) => code === 'pin_ahead');
   const stallAfterMs = served?.stallAfterMs;
   return {
     id: log.id,
@@ -99,7 +91,7 @@ export function logView(
     contact: served?.contact ?? null,
     keys: served?.adapter.keys.map(encodeKey) ?? [...new Set(vkeys)],
     witness_key: served ? toHex(served.cosigner.publicKey) : null,
-    state: faults || isHeld ? 'failing' : head ? 'ok' : 'waiting',
+    state: faults || isPinAhead ? 'failing' : head ? 'ok' : 'waiting',
     condition: gravest({
       forked: evidence.some(isFork),
       stalled: isStalled({ stallAfterMs }, grewAt),
@@ -111,7 +103,7 @@ export function logView(
     head: head ? headView(head) : null,
     last_grew: decimal(grewAt),
     stall_after_seconds: stallAfterMs === undefined ? null : stallAfterMs / 1000,
-    peers: served ? peers.map((peer) => accordView(peer, log.id)) : [],
+    peers: served ? peers.map((peer) => agreementView(peer, state)) : [],
     last_seen: decimal(lastSeen),
     last_delivered: decimal(lastDelivered),
     last_error: lastError ? { ...lastError, at: String(lastError.at) } : null,

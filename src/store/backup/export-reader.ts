@@ -1,10 +1,13 @@
 import * as v from 'valibot';
 import { allHold } from '../../lib/checklist.js';
+import type { Primitives } from '../../lib/crypto/primitives.js';
 import { toHex } from '../../lib/encoding/hex.js';
-import { FormatError } from '../../lib/errors.js';
+import { badSignature, FormatError } from '../../lib/errors.js';
 import type { EvidenceRecord } from '../../lib/forks/evidence.js';
+import { sameTree } from '../../lib/merkle/hash.js';
 import { parseVkey } from '../../lib/note/vkey.js';
-import { originOfHead } from '../../lib/protocols/table.js';
+import type { KnownKeys } from '../../lib/protocols/protocol.js';
+import { formatNamed, originOfHead } from '../../lib/protocols/table.js';
 import { isTrueOfFormat1 } from '../../lib/protocols/tlog/exported.js';
 import { checkedListedLog } from '../../lib/protocols/tlog/log-list.js';
 import { parseKey } from '../../lib/public-key.js';
@@ -12,11 +15,10 @@ import { conform } from '../../lib/text/fields.js';
 import { quote } from '../../lib/text/quote.js';
 import { verifyEvidence } from '../../lib/verify/evidence.js';
 import type { CosignedHead } from '../../witness/store.js';
-import { type DiscoveredLog, withinLimits } from '../records.js';
-import { type HeadItem, type Item, type Known, logItem, orWarning, warning } from './items.js';
+import { type DiscoveredLog, withinLimits } from '../log-records.js';
+import { asPin, checkKeysAreNew } from './as-pins.js';
+import { type HeadItem, type ImportContext, type Item, logItem, orWarning, warning } from './items.js';
 import { type HeadLine, type Line, lineSchema } from './lines.js';
-import { asPin, checkKeysAreNew } from './rotation.js';
-import { checkHeadLine } from './signatures.js';
 
 /** A line may have millions of faults, and each would take memory. */
 const quickLineSchema = v.config(lineSchema, { abortEarly: true });
@@ -38,13 +40,13 @@ function evidenceItems(evidence: EvidenceRecord): Item[] {
 
 /** An export is read in order: its header, its logs before their heads, and an end that counts the lines. */
 export class ExportReader {
-  readonly #known: Known;
+  readonly #known: ImportContext;
   readonly #logs = new Map<string, DiscoveredLog>();
   #history: { id: string; head: CosignedHead }[] = [];
   #lines = 0;
   ended = false;
 
-  constructor(known: Known) {
+  constructor(known: ImportContext) {
     this.#known = known;
   }
 
@@ -144,4 +146,32 @@ export class ExportReader {
       return [{ type: 'log_keys', id, keys: { vkeys, revoked } }];
     });
   }
+}
+
+/** Every signature by a known key must verify. Without any, only the tree is kept, which is all that the promise needs. */
+function checkHeadLine(line: HeadLine, known: KnownKeys, primitives: Primitives): CosignedHead {
+  const { protocol, size, root_hash: root, signed, cosignature, cosigned_at: cosignedAt, trust } = line;
+  // No cosigner has an empty tag, so the head is cosigned afresh when it is next offered.
+  const head = {
+    protocol,
+    size,
+    root,
+    timestamp: null,
+    signed,
+    cosignature,
+    cosigner: '',
+    cosignedAt,
+    trust,
+  };
+  if (signed === '' && cosignature === '') return head;
+  const read = formatNamed(protocol).readExported(line, known, primitives);
+  if (!sameTree(read, head)) throw badSignature('size or root_hash is not what was signed');
+  const { timestamp, logSigned, cosigned } = read;
+  // A signature that we could not verify must not count as ours, or as evidence against the log.
+  return {
+    ...head,
+    timestamp,
+    signed: cosigned || logSigned ? signed : '',
+    cosignature: cosigned ? cosignature : '',
+  };
 }

@@ -2,7 +2,7 @@ import { nowSeconds } from '../../lib/clock.js';
 import { toHex } from '../../lib/encoding/hex.js';
 import { printable } from '../../lib/text/quote.js';
 import type { CosignedHead } from '../../witness/store.js';
-import type { ConfiguredKeys } from '../records.js';
+import { NO_KEYS } from '../log-records.js';
 import type { RecordStore } from '../store.js';
 import type { WrittenLine } from './lines.js';
 
@@ -17,7 +17,7 @@ const headFields = (id: string, head: CosignedHead) => ({
   trust: head.trust,
 });
 
-const keyFields = ({ vkeys, revoked }: ConfiguredKeys) =>
+const keyFields = ({ vkeys, revoked } = NO_KEYS) =>
   vkeys.length > 0 ? { log_keys: vkeys, revoked_keys: revoked } : {};
 
 interface Options {
@@ -31,27 +31,27 @@ async function* records(
   { handover, withoutHistory }: Options,
 ): AsyncGenerator<WrittenLine> {
   const keys: string[] = [];
-  for await (const keyHash of store.metKeys()) keys.push(keyHash);
+  for await (const keyHash of store.recordedKeys()) keys.push(keyHash);
   yield {
     type: 'header',
     format: 'treewitness-export/v1',
     witness_key: toHex(witnessKey),
     exported_at: String(nowSeconds()),
     handover,
-    handovers: (await store.standing.meta()).handovers,
+    handovers: (await store.status.meta()).handovers,
     keys,
   };
   for await (const [key_hash, log_id] of store.bindings()) yield { type: 'binding', key_hash, log_id };
-  for await (const [, , stored] of store.discovered())
-    yield { type: 'log', ...stored.listed, ...keyFields(stored.keys) };
-  const keysOf = store.configuredKeys();
+  const logKeys = await store.logs.allConfiguredKeys();
+  for await (const [id, , listed] of store.logs.discovered())
+    yield { type: 'log', ...listed, ...keyFields(logKeys.get(id)) };
   for await (const [id, scanned] of store.heads()) {
-    // The scan is ahead of us, and this log may have moved on since.
+    // The scan has read ahead, and this log may have moved on since.
     const head = (await store.head(id)) ?? scanned;
     for await (const past of withoutHistory ? [] : store.pastHeads(id, head))
       yield { type: 'history', ...headFields(id, past) };
-    const dumped = head.signed === '' ? await store.dumped(id) : undefined;
-    yield { type: 'head', ...headFields(id, head), ...keyFields(await keysOf(id)), dumped };
+    const dumped = head.signed === '' ? await store.logs.dumped(id) : undefined;
+    yield { type: 'head', ...headFields(id, head), ...keyFields(logKeys.get(id)), dumped };
   }
   for await (const [, all] of store.allEvidence())
     for (const evidence of all) yield { type: 'evidence', evidence };

@@ -3,12 +3,13 @@ import { createHash, type Hash } from 'node:crypto';
 import { formatNamed } from '../../lib/protocols/table.js';
 import { quote } from '../../lib/text/quote.js';
 import { MIB } from '../../system/files.js';
-import { type Adoption, adopt, type Claim, weigh } from '../../witness/adopt.js';
+import { type Adoption, adopt, type Candidate, checkAdoption } from '../../witness/adopt.js';
 import { exclusiveKeysOf } from '../../witness/bindings.js';
 import type { CosignedHead } from '../../witness/store.js';
-import type { DiscoveredLog, Hold } from '../records.js';
-import type { HeadItem, Item, Known } from './items.js';
-import { checkMayLift, type Origin } from './retirement.js';
+import type { DiscoveredLog } from '../log-records.js';
+import type { Block } from '../records.js';
+import type { HeadItem, ImportContext, Item } from './items.js';
+import { checkMayUnblock, type ExportSource } from './retirement.js';
 
 /** Logs to write at once, so that they share their syncs. */
 const BATCH = 256;
@@ -27,18 +28,28 @@ class Conflict extends Error {}
 
 const conflict = (id: string, problem: string) => new Conflict(`conflict for the log ${id}: ${problem}`);
 
-interface Target extends Known {
-  /** Whether a head without our cosignature may follow one that we hold or that is pinned. */
+interface ImportTarget extends ImportContext {
+  /** Whether a head without our cosignature may follow one that is stored or pinned. */
   unproven: boolean;
 }
 
 type Warn = (message: string) => void;
 
-function claimOf({ id, head, history, wasOurs, vouched }: HeadItem, { configured, unproven }: Target): Claim {
-  return { id, head, history, pin: configured.get(id)?.trustedHead, wasOurs, unproven: unproven || vouched };
+function candidateOf(
+  { id, head, history, wasOurs, vouched }: HeadItem,
+  { configured, unproven }: ImportTarget,
+): Candidate {
+  return {
+    id,
+    head,
+    history,
+    pin: configured.get(id)?.trustedHead,
+    wasOurs,
+    needsNoProof: unproven || vouched,
+  };
 }
 
-const nameOf = ({ id }: HeadItem, { configured }: Known): string => configured.get(id)?.name ?? id;
+const nameOf = ({ id }: HeadItem, { configured }: ImportContext): string => configured.get(id)?.name ?? id;
 
 function throwIfRefused(name: string, { head }: HeadItem, adoption: Adoption): void {
   if (adoption.kind === 'bad_empty_root') throw conflict(name, "size 0 does not have the empty tree's root");
@@ -55,14 +66,14 @@ function throwIfRefused(name: string, { head }: HeadItem, adoption: Adoption): v
 }
 
 /** Whether we cosigned a smaller tree after the file's store had cosigned its head. */
-const ranApart = (last: CosignedHead | undefined, { head, history }: HeadItem): boolean =>
+const cosignedUnawareOf = (last: CosignedHead | undefined, { head, history }: HeadItem): boolean =>
   !!last?.cosignature &&
   head.cosignature !== '' &&
   last.cosignedAt >= head.cosignedAt &&
   ![...history, head].some(({ size }) => size === last.size);
 
-/** Safety rule 4 holds for a key that has moved here, too. */
-function bindingsOf(item: Item, { configured }: Known): { key_hash: string; log_id: string }[] {
+/** Safety rule 4 applies to a key that has moved here, too. */
+function bindingsOf(item: Item, { configured }: ImportContext): { key_hash: string; log_id: string }[] {
   if (item.type === 'binding') return [item];
   if (item.type !== 'head') return [];
   const { id, head } = item;
@@ -74,9 +85,13 @@ function bindingsOf(item: Item, { configured }: Known): { key_hash: string; log_
 }
 
 /** Safety rule 14: a list that was read before the import must not choose the key for the file's head. */
-async function checkListedKeys(id: string, log: DiscoveredLog, { store, configured }: Known): Promise<void> {
-  if (configured.has(id) || (await store.logKeys(id)).every((vkey) => log.vkeys.includes(vkey))) return;
-  if ((await store.configuredKeysOf(id)).vkeys.length === 0)
+async function checkListedKeys(
+  id: string,
+  log: DiscoveredLog,
+  { store, configured }: ImportContext,
+): Promise<void> {
+  if (configured.has(id) || (await store.logs.everyKey(id)).every((vkey) => log.vkeys.includes(vkey))) return;
+  if ((await store.logs.configuredKeys(id)).vkeys.length === 0)
     throw conflict(
       quote(log.origin),
       'this store has it under a key that the file does not give. Name the right key in a [[log]] table',
@@ -84,11 +99,11 @@ async function checkListedKeys(id: string, log: DiscoveredLog, { store, configur
 }
 
 /** Throws unless all heads are sound. It writes nothing. */
-export async function checkAll(target: Target, items: AsyncIterable<Item>) {
+export async function checkAll(target: ImportTarget, items: AsyncIterable<Item>) {
   const { store } = target;
   const owners = new Map<string, string>();
   const logs = new Set<string>();
-  let origin: Origin | undefined;
+  let origin: ExportSource | undefined;
   for await (const item of items) {
     if (item.type === 'header') origin = item;
     for (const binding of bindingsOf(item, target)) {
@@ -105,12 +120,12 @@ export async function checkAll(target: Target, items: AsyncIterable<Item>) {
     if (item.type !== 'head') continue;
     if (logs.has(item.id)) throw conflict(item.id, 'the file has two heads for it');
     logs.add(item.id);
-    throwIfRefused(nameOf(item, target), item, await weigh(store, claimOf(item, target)));
+    throwIfRefused(nameOf(item, target), item, await checkAdoption(store, candidateOf(item, target)));
   }
   return origin;
 }
 
-async function writeAll(target: Target & { warn: Warn }, items: AsyncIterable<Item>, isMove: boolean) {
+async function writeAll(target: ImportTarget & { warn: Warn }, items: AsyncIterable<Item>, isMove: boolean) {
   const { store, warn } = target;
   const tally = { advanced: 0, unchanged: 0, logs: 0, evidence: 0, warnings: 0 };
   function note(message: string): void {
@@ -119,7 +134,7 @@ async function writeAll(target: Target & { warn: Warn }, items: AsyncIterable<It
   }
   async function write(item: Item): Promise<void> {
     if (item.type === 'head') {
-      const adoption = await adopt(store, claimOf(item, target));
+      const adoption = await adopt(store, candidateOf(item, target));
       const name = nameOf(item, target);
       throwIfRefused(name, item, adoption);
       tally[adoption.kind === 'moves' ? 'advanced' : 'unchanged']++;
@@ -127,19 +142,19 @@ async function writeAll(target: Target & { warn: Warn }, items: AsyncIterable<It
         note(
           `the log ${name} is past the file's size ${item.head.size}, and keeps no head of that size to compare`,
         );
-      if (adoption.kind === 'moves' && ranApart(adoption.last, item))
+      if (adoption.kind === 'moves' && cosignedUnawareOf(adoption.last, item))
         note(
           `this store cosigned for the log ${name} without knowing of the file's size ${item.head.size}, so the key may have cosigned a fork`,
         );
     } else if (item.type === 'log_keys') {
       // An older backup must not revive a key.
-      const { vkeys } = await store.configuredKeysOf(item.id);
+      const { vkeys } = await store.logs.configuredKeys(item.id);
       if (isMove || item.keys.vkeys.some((vkey) => !vkeys.includes(vkey)))
-        await store.setLogKeys(item.id, item.keys);
+        await store.logs.setKeys(item.id, item.keys);
     } else if (item.type === 'dumped') {
-      await store.keepDumped(item.id, item.note);
+      await store.logs.keepDumped(item.id, item.note);
     } else if (item.type === 'log') {
-      await store.discover(item.id, item.log);
+      await store.logs.discover(item.id, item.log);
       tally.logs++;
     }
   }
@@ -147,13 +162,13 @@ async function writeAll(target: Target & { warn: Warn }, items: AsyncIterable<It
   let filled = 0;
   for await (const item of items) {
     if (item.type === 'warning') note(item.message);
-    if (item.type === 'header') for (const keyHash of item.keys) await store.meetKey(keyHash);
+    if (item.type === 'header') for (const keyHash of item.keys) await store.recordKey(keyHash);
     // These two have an order: a binding comes before its head, and the earliest evidence first.
     for (const { key_hash: keyHash, log_id: id } of bindingsOf(item, target)) {
-      if ((await store.bind(keyHash, id)) !== id)
+      if ((await store.bindKey(keyHash, id)) !== id)
         throw conflict(id, 'a replica has just bound its key to another log');
     }
-    if (item.type === 'evidence' && (await store.carryEvidence(item.evidence))) tally.evidence++;
+    if (item.type === 'evidence' && (await store.importEvidence(item.evidence))) tally.evidence++;
     batch.push(item);
     filled += shareOfBatch(item);
     if (filled < 1) continue;
@@ -173,28 +188,28 @@ async function* hashing(items: AsyncIterable<Item>, hash: Hash): AsyncGenerator<
 }
 
 /** Reads the items twice: nothing is written unless all heads are sound, and nothing is cosigned until all are in. */
-export async function importItems(target: Target & { warn: Warn }, items: () => AsyncIterable<Item>) {
-  const { standing } = target.store;
+export async function importItems(target: ImportTarget & { warn: Warn }, items: () => AsyncIterable<Item>) {
+  const { status } = target.store;
   const [checked, written] = [createHash('sha256'), createHash('sha256')];
   const origin = await checkAll(target, hashing(items(), checked));
   const digest = checked.digest('hex');
-  const before = await standing.readHold();
-  checkMayLift(before, origin, digest);
-  const importing: Hold = { kind: 'importing', digest };
-  await standing.setHold(before, importing);
+  const before = await status.readBlock();
+  checkMayUnblock(before, origin, digest);
+  const importing: Block = { kind: 'importing', digest };
+  await status.setBlock(before, importing);
   const isMove = origin?.handover !== undefined;
   const tally = await writeAll(target, hashing(items(), written), isMove).catch(async (error) => {
     // A replica cosigned just before the block. This file will never pass now, and what it has written is sound.
-    if (error instanceof Conflict && !before) await standing.setHold(importing, undefined);
+    if (error instanceof Conflict && !before) await status.setBlock(importing, undefined);
     throw error;
   });
   if (written.digest('hex') !== digest)
     throw new Error('the file has changed while it was read. Import the first one again');
   if (origin) {
-    const { handovers = [] } = await standing.meta();
+    const { handovers = [] } = await status.meta();
     const all = new Set([...handovers, ...origin.handovers, ...(origin.handover ? [origin.handover] : [])]);
-    await standing.updateMeta({ handovers: [...all] });
+    await status.updateMeta({ handovers: [...all] });
   }
-  await standing.setHold(importing, undefined);
+  await status.setBlock(importing, undefined);
   return { tally, origin };
 }

@@ -7,9 +7,9 @@ import type { NoteKey } from '../../lib/note/vkey.js';
 import { listedLog } from '../../lib/protocols/tlog/log-list.js';
 import type { WitnessedLog } from '../../witness/parts.js';
 import type { CosignedHead } from '../../witness/store.js';
-import type { ConfiguredKeys, DiscoveredLog } from '../records.js';
+import type { ConfiguredKeys, DiscoveredLog } from '../log-records.js';
 import type { RecordStore } from '../store.js';
-import type { Origin } from './retirement.js';
+import type { ExportSource } from './retirement.js';
 
 export interface HeadItem {
   type: 'head';
@@ -24,7 +24,7 @@ export interface HeadItem {
 }
 
 export type Item =
-  | ({ type: 'header'; keys: string[] } & Origin)
+  | ({ type: 'header'; keys: string[] } & ExportSource)
   | { type: 'warning'; message: string }
   | { type: 'log_keys'; id: string; keys: ConfiguredKeys }
   | { type: 'dumped'; id: string; note: string }
@@ -34,7 +34,7 @@ export type Item =
   | { type: 'evidence'; evidence: EvidenceRecord };
 
 /** What an import checks a file with. */
-export interface Known {
+export interface ImportContext {
   store: RecordStore;
   witnessKey: Uint8Array;
   noteKeys: NoteKey[];
@@ -52,7 +52,7 @@ export const logItem = (log: DiscoveredLog, primitives: Primitives): Extract<Ite
   log,
 });
 
-/** A head matters more than what comes with it, so a bad side record is left out and told of. */
+/** A head matters more than what comes with it, so any other record that is bad is left out with a warning. */
 export function orWarning(what: string, read: () => Item[]): Item[] {
   try {
     return read();

@@ -1,12 +1,12 @@
-// Safety rule 10. Each retirement has a random name, its handover, which travels on with the state.
+// Safety rule 10. Each retirement has a random ID, `handover`, which every later export of that state repeats.
 import { randomBytes } from 'node:crypto';
 import { messageOf } from '../../lib/errors.js';
 import { StoreError } from '../errors.js';
-import type { Hold } from '../records.js';
-import { describeHold, type Standing } from '../standing.js';
+import type { Block } from '../records.js';
+import { describeBlock, type StoreStatus } from '../status.js';
 
 /** What an export says of its store. */
-export interface Origin {
+export interface ExportSource {
   /** Only if this export retired the store. */
   handover?: string;
   /** The earlier ones, through which the state came there. */
@@ -16,21 +16,22 @@ export interface Origin {
 const IF_LOST =
   ' If its export was lost before any import, run `treewitness recover --accept-risk` and retire it anew.';
 
-const held = (hold: Hold, detail = '') => new StoreError('held', `the store ${describeHold(hold)}${detail}`);
+const blocked = (block: Block, detail = '') =>
+  new StoreError('blocked', `the store ${describeBlock(block)}${detail}`);
 
-/** Unless `check` throws, ends every commit, and only then lets `write` read the store. If that fails, it may be tried again. */
+/** Blocks all commits, and only then lets `write` export the store. If that fails, it may be run again. */
 export async function retire(
-  standing: Standing,
+  status: StoreStatus,
   write: (handover: string) => Promise<void>,
   check?: () => Promise<void>,
 ): Promise<void> {
-  const hold = await standing.readHold();
-  const unfinished = hold?.kind === 'retired' && hold.unwritten ? hold.handover : undefined;
-  if (hold && !unfinished) throw held(hold, hold.kind === 'retired' ? IF_LOST : '');
+  const block = await status.readBlock();
+  const unfinished = block?.kind === 'retired' && block.unwritten ? block.handover : undefined;
+  if (block && !unfinished) throw blocked(block, block.kind === 'retired' ? IF_LOST : '');
   if (!unfinished) await check?.();
   const handover = unfinished ?? randomBytes(16).toString('hex');
-  const retiring: Hold = { kind: 'retired', handover, unwritten: true };
-  await standing.setHold(hold, retiring);
+  const retiring: Block = { kind: 'retired', handover, unwritten: true };
+  await status.setBlock(block, retiring);
   try {
     await write(handover);
   } catch (error) {
@@ -38,25 +39,29 @@ export async function retire(
       `${messageOf(error)}. The store is retired, and its export is not whole: run this again.`,
     );
   }
-  await standing.setHold(retiring, { kind: 'retired', handover });
+  await status.setBlock(retiring, { kind: 'retired', handover });
 }
 
-/** Throws unless importing this file may end the hold. `digest` stands for the file's heads. */
-export function checkMayLift(hold: Hold | undefined, origin: Origin | undefined, digest: string): void {
-  if (!hold) return;
-  if (hold.kind === 'forgot') throw held(hold);
-  if (hold.kind === 'importing') {
-    if (digest !== (hold.digest ?? digest)) throw held(hold, ' This is another file.');
+/** Throws unless importing this file may end the block. `digest` stands for the file's heads. */
+export function checkMayUnblock(
+  block: Block | undefined,
+  origin: ExportSource | undefined,
+  digest: string,
+): void {
+  if (!block) return;
+  if (block.kind === 'forgot') throw blocked(block);
+  if (block.kind === 'importing') {
+    if (digest !== (block.digest ?? digest)) throw blocked(block, ' This is another file.');
     return;
   }
-  if (origin?.handover !== undefined && origin.handover === hold.handover)
-    throw held(hold, ' This is the file that retired it, and its successor may have cosigned since.');
+  if (origin?.handover !== undefined && origin.handover === block.handover)
+    throw blocked(block, ' This is the file that retired it, and its successor may have cosigned since.');
   // Format 1 gave its retirements no name, so any store that has since retired may be the successor.
-  if (!origin || (hold.handover !== undefined && !origin.handovers.includes(hold.handover)))
-    throw held(hold, ' This file does not come from there, as far as it shows.');
+  if (!origin || (block.handover !== undefined && !origin.handovers.includes(block.handover)))
+    throw blocked(block, ' This file does not come from there, as far as it shows.');
   if (origin.handover === undefined)
-    throw held(
-      hold,
+    throw blocked(
+      block,
       ' This export was made without --retire, or by a format 1 release, so its store may have cosigned since.',
     );
 }

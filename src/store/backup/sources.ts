@@ -15,9 +15,9 @@ import { parseJson } from '../../lib/text/json.js';
 import { refusePacked } from '../../lib/text/packed.js';
 import { quote } from '../../lib/text/quote.js';
 import { MIB, readChunks, readSaved, readSavedLines } from '../../system/files.js';
-import type { DiscoveredLog } from '../records.js';
+import type { DiscoveredLog } from '../log-records.js';
 import { ExportReader } from './export-reader.js';
-import { type HeadItem, type Item, type Known, logItem, orWarning, warning } from './items.js';
+import { type HeadItem, type ImportContext, type Item, logItem, orWarning, warning } from './items.js';
 
 const MAX_LINE_LENGTH = 8 * MIB;
 
@@ -39,7 +39,7 @@ function litewitnessItems(value: unknown, primitives: Primitives): Item[] {
   return [...listed, { ...foreignHead(originId(origin, primitives), head), origin }];
 }
 
-function pythonItem(text: string, { configured }: Known): Item {
+function pythonItem(text: string, { configured }: ImportContext): Item {
   const logs = [...configured.values()].map(({ adapter }) => adapter);
   const { id, head } = openPythonHead(text, logs);
   return foreignHead(id, head);
@@ -64,10 +64,10 @@ function firstLines(path: string, name: string): [string, string] {
   return [first, ''];
 }
 
-async function* checkpointItems(path: string, name: string, known: Known): AsyncGenerator<Item> {
+async function* checkpointItems(path: string, name: string, known: ImportContext): AsyncGenerator<Item> {
   const { witnessKey, noteKeys, configured, primitives } = known;
   const listed = new Map<string, DiscoveredLog>();
-  for await (const [id, log] of known.store.discovered()) listed.set(id, log);
+  for await (const [id, log] of known.store.logs.discovered()) listed.set(id, log);
   function keysOf(id: string): KnownKeys {
     const record = listed.get(id);
     const log =
@@ -96,7 +96,7 @@ function withoutExcess(start: string): string {
   return contact < 0 ? '{"type":"log"}' : `${start.slice(0, contact)}}`;
 }
 
-export async function* jsonItems(lines: Lines, name: string, known: Known): AsyncGenerator<Item> {
+export async function* jsonItems(lines: Lines, name: string, known: ImportContext): AsyncGenerator<Item> {
   let reader: ExportReader | 'litewitness' | undefined;
   let number = 0;
   for await (const line of lines) {
@@ -126,7 +126,7 @@ export async function* jsonItems(lines: Lines, name: string, known: Known): Asyn
 }
 
 /** `name` is the file's, for errors. */
-export async function* readItems(path: string, name: string, known: Known): AsyncGenerator<Item> {
+export async function* readItems(path: string, name: string, known: ImportContext): AsyncGenerator<Item> {
   refuseBinary(path, name);
   const [first, second] = firstLines(path, name);
   // A checkpoint's second line is its size.

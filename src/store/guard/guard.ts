@@ -19,8 +19,14 @@ import { promisify } from 'node:util';
 import { InputError, messageOf } from '../../lib/errors.js';
 import { syncFolder } from '../../system/files.js';
 import { checkNotHung, type OpenOptions } from '../database.js';
-import { markOf, NO_MARK } from './marks.js';
-import { encodeGuard, type Found, guardInForce, SPOILT } from './record.js';
+import {
+  activeGuardPath,
+  birthTimeOf,
+  encodeGuard,
+  type Found,
+  UNKNOWN_BIRTH,
+  WENT_BACKWARDS,
+} from './record.js';
 
 const SYNC_DELAY_MS = 200;
 
@@ -31,12 +37,12 @@ export const guardPath = (localState: string): string => `${localState}.guard`;
 interface OpenFile {
   fd: number;
   inode: number;
-  mark: bigint;
+  birth: bigint;
 }
 
 function openFile(path: string, flags: string): OpenFile {
   const fd = openSync(path, flags);
-  return { fd, inode: fstatSync(fd).ino, mark: markOf(path) };
+  return { fd, inode: fstatSync(fd).ino, birth: birthTimeOf(path) };
 }
 
 function isWritable(path: string): boolean {
@@ -55,22 +61,22 @@ function isWritable(path: string): boolean {
  */
 export class Guard {
   readonly #path: string;
-  readonly folderMark: bigint;
-  /** Only the holder of a folder's lock may replace the file. With PostgreSQL, commands have it open too. */
+  readonly folderBirth: bigint;
+  /** Only the process that has a folder's lock may replace the file. With PostgreSQL, commands have it open too. */
   readonly #replaceable: boolean;
   #file: OpenFile | undefined;
   #total: number;
   #unwritten = false;
-  #spoilt = false;
+  #invalidated = false;
   #syncTimer: NodeJS.Timeout | undefined;
   #syncing: Promise<void> = Promise.resolve();
   #syncStarted: number | undefined;
   #syncError: unknown;
 
-  /** Starts to count from what the store holds, which `checkGuard` has found to be enough. */
+  /** Starts to count from the store's total, which `checkGuard` has found to be enough. */
   static async start(options: OpenOptions, found: Omit<Found, 'name'>): Promise<Guard> {
     const { guard: path } = options;
-    const former = guardInForce(options);
+    const former = activeGuardPath(options);
     const exists = existsSync(path);
     // Most likely a disk is not mounted.
     if (!exists && (!existsSync(dirname(path)) || lstatSync(path, { throwIfNoEntry: false })))
@@ -98,7 +104,7 @@ export class Guard {
     this.#path = path;
     this.#total = total;
     this.#replaceable = folder !== undefined;
-    this.folderMark = folder === undefined ? NO_MARK : markOf(folder);
+    this.folderBirth = folder === undefined ? UNKNOWN_BIRTH : birthTimeOf(folder);
   }
 
   get total(): number {
@@ -106,8 +112,8 @@ export class Guard {
   }
 
   /** Whether a copy could be told from the original. */
-  get isMarked(): boolean {
-    return this.#open().mark !== NO_MARK && !(this.#replaceable && this.folderMark === NO_MARK);
+  get detectsCopies(): boolean {
+    return this.#open().birth !== UNKNOWN_BIRTH && !(this.#replaceable && this.folderBirth === UNKNOWN_BIRTH);
   }
 
   /** Writes to a file that was deleted or replaced still succeed, and are lost. */
@@ -125,11 +131,11 @@ export class Guard {
     this.#file = undefined;
   }
 
-  #write({ fd, mark }: OpenFile): void {
-    writeSync(fd, encodeGuard({ count: this.#total, fileMark: mark, folderMark: this.folderMark }), 0);
+  #write({ fd, birth }: OpenFile): void {
+    writeSync(fd, encodeGuard({ count: this.#total, fileBirth: birth, folderBirth: this.folderBirth }), 0);
   }
 
-  /** A new file has a new mark. So an earlier guard is found out even if it is written back into this very file. */
+  /** A new file has a new birth time, so an earlier guard is noticed even if it is written back into this very file. */
   async #replace(): Promise<void> {
     const next = `${this.#path}.new`;
     rmSync(next, { force: true });
@@ -150,7 +156,7 @@ export class Guard {
     try {
       await syncFolder(dirname(this.#path));
       // A backup made of hard links still has the old file, which must not pass for an original.
-      if (old && fstatSync(old.fd).nlink > 0) this.#write({ ...old, mark: file.mark + 1n });
+      if (old && fstatSync(old.fd).nlink > 0) this.#write({ ...old, birth: file.birth + 1n });
     } finally {
       if (old) closeSync(old.fd);
     }
@@ -179,7 +185,7 @@ export class Guard {
 
   /** If it throws, the commits are still counted, and the next call tries again to write them. */
   add(commits: number): void {
-    if (this.#spoilt) throw new Error(SPOILT.trimEnd());
+    if (this.#invalidated) throw new Error(WENT_BACKWARDS.trimEnd());
     this.#total += commits;
     this.#syncTimer ??= setTimeout(() => {
       this.#syncing = this.#syncing.then(() => this.#sync());
@@ -200,10 +206,10 @@ export class Guard {
   }
 
   /** Refuses the store at every later start, whatever it adds up to by then. */
-  spoil(): void {
-    this.#spoilt = true;
+  invalidate(): void {
+    this.#invalidated = true;
     const { fd } = this.#open();
-    writeSync(fd, SPOILT, 0);
+    writeSync(fd, WENT_BACKWARDS, 0);
     fdatasyncSync(fd);
   }
 

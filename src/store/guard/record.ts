@@ -1,41 +1,63 @@
 // What a guard file says, and whether a store may run under it.
-import { existsSync, readFileSync, renameSync } from 'node:fs';
+import { existsSync, readFileSync, renameSync, statSync } from 'node:fs';
+import { tmpdir } from 'node:os';
 import { errorCode, InputError } from '../../lib/errors.js';
 import { isMissing } from '../../system/files.js';
+import { stripChecksum, withChecksum } from '../checksum.js';
 import type { OpenOptions } from '../database.js';
 import { copied, StoreError, untrustworthy } from '../errors.js';
-import { seal, unseal } from '../seal.js';
-import { markOf, marksDiffer, NO_MARK } from './marks.js';
+
+export const UNKNOWN_BIRTH = 0n;
+
+const timesOf = (path: string) => statSync(path, { bigint: true, throwIfNoEntry: false });
+
+/** Where the system tells no birth times, Node gives the time of the last change in their place. */
+const birthTimesAreReal = ['/', '/dev', tmpdir()].some((path) => {
+  const times = timesOf(path);
+  return times !== undefined && times.birthtimeNs !== times.ctimeNs;
+});
+
+/**
+ * The file's birth time, if its file system keeps one. It outlasts a rename, a remount and a change of owner, and
+ * Linux has no call to set it. An inode number would not do: it is reused at once, or changes with each mount.
+ */
+export function birthTimeOf(path: string): bigint {
+  const born = statSync(path, { bigint: true }).birthtimeNs;
+  return birthTimesAreReal && born > 0n ? born : UNKNOWN_BIRTH;
+}
+
+const birthTimesDiffer = (noted: bigint, found: bigint): boolean =>
+  noted !== found && noted !== UNKNOWN_BIRTH && found !== UNKNOWN_BIRTH;
 
 export interface GuardRecord {
   /** The commits that were released. */
   count: number;
-  /** The marks of the guard file itself, and of the store's folder. */
-  fileMark: bigint;
-  folderMark: bigint;
+  /** The birth times of the guard file itself, and of the store's folder. A copy has others. */
+  fileBirth: bigint;
+  folderBirth: bigint;
 }
 
-export const BLANK: GuardRecord = { count: 0, fileMark: NO_MARK, folderMark: NO_MARK };
-export const SPOILT = 'went backwards\n';
+export const BLANK: GuardRecord = { count: 0, fileBirth: UNKNOWN_BIRTH, folderBirth: UNKNOWN_BIRTH };
+export const WENT_BACKWARDS = 'went backwards\n';
 
 /** Always the same length, so an update overwrites one sector in place and needs no free space. */
-export function encodeGuard({ count, fileMark, folderMark }: GuardRecord): string {
+export function encodeGuard({ count, fileBirth, folderBirth }: GuardRecord): string {
   const padded = (value: number | bigint, width: number) => String(value).padStart(width, '0');
-  const marks = `${padded(fileMark, 20)}/${padded(folderMark, 20)}`;
-  return `${seal('guard', `treewitness commits ${padded(count, 16)} ${marks}`)}\n`;
+  const births = `${padded(fileBirth, 20)}/${padded(folderBirth, 20)}`;
+  return `${withChecksum('guard', `treewitness commits ${padded(count, 16)} ${births}`)}\n`;
 }
 
 function decodeGuard(text: string): GuardRecord | undefined {
-  // Format 1 has no marks. Before its release refuses a later store, it writes its own line over the start of ours.
+  // Format 1 has no birth times. Before its release refuses a later store, it writes its own line over the start of ours.
   const [line = '', rest = ''] = text.split('\n');
-  const [, , count, marks = rest] = unseal('guard', line.trimEnd())?.split(' ') ?? [];
-  const [, fileMark = 0, folderMark = 0] = /^(\d+)\/(\d+)$/.exec(marks) ?? [];
+  const [, , count, births = rest] = stripChecksum('guard', line.trimEnd())?.split(' ') ?? [];
+  const [, fileBirth = 0, folderBirth = 0] = /^(\d+)\/(\d+)$/.exec(births) ?? [];
   if (count === undefined) return undefined;
-  return { count: Number(count), fileMark: BigInt(fileMark), folderMark: BigInt(folderMark) };
+  return { count: Number(count), fileBirth: BigInt(fileBirth), folderBirth: BigInt(folderBirth) };
 }
 
-/** Once `guard` is set, the file beside the store counts until there is one in the new place. */
-export const guardInForce = ({ guard, defaultGuard }: OpenOptions): string =>
+/** After `guard` is set, the file beside the store stays in use until there is one in the new place. */
+export const activeGuardPath = ({ guard, defaultGuard }: OpenOptions): string =>
   !existsSync(guard) && existsSync(defaultGuard) ? defaultGuard : guard;
 
 function readRecord(path: string, store: string): GuardRecord {
@@ -48,19 +70,20 @@ function readRecord(path: string, store: string): GuardRecord {
       ? untrustworthy('behind', `${path} is missing. Unless you put it back, ${store} may be an old copy`)
       : error;
   }
-  if (text.startsWith(SPOILT)) throw untrustworthy('behind', `${store} went backwards while the witness ran`);
+  if (text.startsWith(WENT_BACKWARDS))
+    throw untrustworthy('behind', `${store} went backwards while the witness ran`);
   const record = decodeGuard(text);
   if (!record) throw untrustworthy('behind', `${path} is damaged, so ${store} may be an old copy`);
   return record;
 }
 
 export function readGuard(options: OpenOptions, store: string): GuardRecord {
-  const path = guardInForce(options);
+  const path = activeGuardPath(options);
   try {
     return readRecord(path, store);
   } catch (error) {
     if (!(error instanceof StoreError && options.accept === 'risk')) throw error;
-    // After a slip in the config, it may be some other file.
+    // After a mistake in the config, it may be some other file.
     if (existsSync(path)) renameSync(path, `${path}.refused`);
     return BLANK;
   }
@@ -81,12 +104,12 @@ export interface Found {
 
 /** Safety rules 6 and 10: refuses a store that has lost commits, or that is a copy. */
 export function checkGuard(options: OpenOptions, record: GuardRecord, { name, total, folder }: Found): void {
-  const path = guardInForce(options);
+  const path = activeGuardPath(options);
   if (options.accept === 'risk') return;
   if (total < record.count) throw wentBackwards(name, total, path, record.count);
   if (options.accept === 'move' || !options.detectCopies) return;
-  if (folder !== undefined && marksDiffer(record.folderMark, markOf(folder))) throw copied(folder);
-  if (record.fileMark !== NO_MARK && marksDiffer(record.fileMark, markOf(path)))
+  if (folder !== undefined && birthTimesDiffer(record.folderBirth, birthTimeOf(folder))) throw copied(folder);
+  if (record.fileBirth !== UNKNOWN_BIRTH && birthTimesDiffer(record.fileBirth, birthTimeOf(path)))
     throw copied(
       path,
       folder === undefined ? ' A new replica needs no guard of another: delete this one.' : '',

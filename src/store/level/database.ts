@@ -1,10 +1,16 @@
 import { dirname, sep } from 'node:path';
-import { setImmediate } from 'node:timers/promises';
 import { messageOf, Unavailable } from '../../lib/errors.js';
-import { Recent } from '../../lib/recent.js';
+import { inGroups } from '../../system/groups.js';
 import { pause } from '../../system/time.js';
-import { checkNotHung, type Database, HOLD_KEY, type OpenOptions, type Row, type Swap } from '../database.js';
-import { seal, unseal } from '../seal.js';
+import { stripChecksum, withChecksum } from '../checksum.js';
+import {
+  BLOCK_KEY,
+  checkNotHung,
+  type Database,
+  type OpenOptions,
+  type Row,
+  type Swap,
+} from '../database.js';
 import {
   closeFolder,
   createFolder,
@@ -16,29 +22,19 @@ import {
   SCAN_BYTES,
   SIDE,
 } from './folder.js';
-import { repairFolder } from './repair.js';
+import { repairFolder } from './leveldb.js';
 
 const REOPEN_DELAY_MS = 1000;
-/** A busy log's next request reads the row that its last one wrote. */
-const KEPT = { rows: 256, bytes: 8192 };
-
-interface Waiter {
-  swap: Swap;
-  resolve(done: true): void;
-  reject(error: unknown): void;
-}
 
 /** Rows in a LevelDB folder. All the swaps that arrive during one sync share the next. */
 export class LevelDatabase implements Database {
-  readonly isMarked: boolean;
+  readonly detectsCopies: boolean;
   readonly #folder: string;
   readonly #options: OpenOptions;
   #open: OpenFolder | Unavailable;
   /** Rows on their way to the disk. */
-  readonly #unsynced = new Map<string, Promise<true>>();
-  readonly #written = new Recent<Row>(KEPT.rows);
-  #waiters: Waiter[] = [];
-  #flushing: Promise<void> | undefined;
+  readonly #unsynced = new Map<string, Promise<boolean>>();
+  readonly #commit = inGroups((swaps: Swap[]) => this.#write(swaps));
   #syncStarted: number | undefined;
   #repairing: Promise<void> | undefined;
   #reopening: Promise<void> | undefined;
@@ -53,7 +49,7 @@ export class LevelDatabase implements Database {
   }
 
   private constructor(folder: string, options: OpenOptions, open: OpenFolder) {
-    this.isMarked = open.guard.isMarked;
+    this.detectsCopies = open.guard.detectsCopies;
     this.#folder = folder;
     // What the operator accepted was the store as it was then.
     this.#options = { ...options, accept: undefined };
@@ -71,8 +67,6 @@ export class LevelDatabase implements Database {
       await this.#unsynced.get(key);
     }
     const { level, revisions } = this.#working();
-    const written = this.#written.get(key);
-    if (written && written.revision === revisions.get(key)) return written;
     try {
       const stored = level.getSync(key);
       const row = stored === undefined ? undefined : decodeRow(this.#folder, key, stored);
@@ -88,7 +82,7 @@ export class LevelDatabase implements Database {
     // A damaged one counts as absent: it must not stop the witness.
     try {
       const stored = this.#working().level.getSync(SIDE + key);
-      return stored && unseal(key, stored);
+      return stored && stripChecksum(key, stored);
     } catch (error) {
       if (isCorruption(error)) return undefined;
       throw error;
@@ -123,56 +117,35 @@ export class LevelDatabase implements Database {
     checkNotHung(this.#syncStarted);
     const isAt = (key: string, revision: number) =>
       !this.#unsynced.has(key) && (revisions.get(key) ?? 0) === revision;
-    if (!isAt(swap.key, swap.revision) || !isAt(HOLD_KEY, swap.holdRevision)) return false;
-    const synced = new Promise<true>((resolve, reject) => this.#waiters.push({ swap, resolve, reject }));
+    if (!isAt(swap.key, swap.revision) || !isAt(BLOCK_KEY, swap.blockRevision)) return false;
+    const synced = this.#commit(swap).finally(() => this.#unsynced.delete(swap.key));
     this.#unsynced.set(swap.key, synced);
-    this.#flushing ??= this.#flush();
     return synced;
   }
 
-  async #flush(): Promise<void> {
-    // Lets the swaps of this turn join in.
-    await undefined;
-    while (this.#waiters.length > 0) {
-      // Under load, more are about to come, and a sync costs more than several swaps.
-      if (this.#waiters.length > 1) await setImmediate();
-      const group = this.#waiters;
-      this.#waiters = [];
-      let failure: Unavailable | undefined;
-      this.#syncStarted = performance.now();
-      try {
-        await this.#write(group.map(({ swap }) => swap));
-      } catch (error) {
-        failure = this.#fail(error, isCorruption(error));
-      }
-      this.#syncStarted = undefined;
-      for (const { swap, resolve, reject } of group) {
-        this.#unsynced.delete(swap.key);
-        if (failure) reject(failure);
-        else resolve(true);
-      }
-    }
-    this.#flushing = undefined;
-  }
-
-  async #write(swaps: Swap[]): Promise<void> {
+  /** Safety rules 1 and 6: the rows are synced, and then counted by the guard, before any swap succeeds. */
+  async #write(swaps: Swap[]): Promise<boolean[]> {
     const { level, revisions, guard, checkInPlace } = this.#working();
-    const batch = level.batch();
-    for (const { key, revision, value, side = [] } of swaps) {
-      batch.put(key, encodeRow(key, { revision: revision + 1, value }));
-      for (const [sideKey, text] of side) {
-        if (text === undefined) batch.del(SIDE + sideKey);
-        else batch.put(SIDE + sideKey, seal(sideKey, text));
+    this.#syncStarted = performance.now();
+    try {
+      const batch = level.batch();
+      for (const { key, revision, value, side = [] } of swaps) {
+        batch.put(key, encodeRow(key, { revision: revision + 1, value }));
+        for (const [sideKey, text] of side) {
+          if (text === undefined) batch.del(SIDE + sideKey);
+          else batch.put(SIDE + sideKey, withChecksum(sideKey, text));
+        }
       }
+      await batch.write({ sync: true });
+      checkInPlace();
+      guard.add(swaps.length);
+    } catch (error) {
+      throw this.#fail(error, isCorruption(error));
+    } finally {
+      this.#syncStarted = undefined;
     }
-    await batch.write({ sync: true });
-    checkInPlace();
-    guard.add(swaps.length);
-    for (const { key, revision, value } of swaps) {
-      revisions.set(key, revision + 1);
-      // Counting its bytes also makes it one flat string, so that it keeps no request in memory.
-      if (Buffer.byteLength(value) <= KEPT.bytes) this.#written.set(key, { revision: revision + 1, value });
-    }
+    for (const { key, revision } of swaps) revisions.set(key, revision + 1);
+    return swaps.map(() => true);
   }
 
   /** After a failed write, LevelDB's log ends in a broken record that would hide later ones. So start afresh. */
@@ -180,7 +153,9 @@ export class LevelDatabase implements Database {
     if (this.#open instanceof Unavailable) return this.#open;
     const broken = this.#open;
     this.#open = this.#unavailable(error);
-    const closing = Promise.resolve(this.#flushing).then(() => closeFolder(broken).catch(() => undefined));
+    const closing = Promise.allSettled(this.#unsynced.values()).then(() =>
+      closeFolder(broken).catch(() => undefined),
+    );
     this.#repairing = needsRepair ? closing.then(() => this.#repair(broken)) : undefined;
     this.#reopening = (this.#repairing ?? closing).then(() => this.#reopen(broken));
     return this.#open;
@@ -224,7 +199,7 @@ export class LevelDatabase implements Database {
   async close(): Promise<void> {
     this.#closing.abort();
     await this.#reopening;
-    while (this.#flushing) await this.#flushing;
+    while (this.#unsynced.size > 0) await Promise.allSettled(this.#unsynced.values());
     const open = this.#open;
     if (open instanceof Unavailable) return;
     this.#open = new Unavailable('store_unavailable', 'the witness is stopping');

@@ -3,14 +3,13 @@ import { existsSync, mkdirSync, readdirSync, statSync } from 'node:fs';
 import { basename, dirname, join } from 'node:path';
 import { errorCode, InputError, messageOf, Unavailable } from '../../lib/errors.js';
 import { MIB } from '../../system/files.js';
+import { stripChecksum, withChecksum } from '../checksum.js';
 import type { OpenOptions, Row } from '../database.js';
 import { missing, StoreError, untrustworthy } from '../errors.js';
 import { Guard } from '../guard/guard.js';
-import { NO_MARK } from '../guard/marks.js';
-import { checkGuard, type GuardRecord, guardInForce, readGuard } from '../guard/record.js';
-import { seal, unseal } from '../seal.js';
-import { Level } from './binding.js';
+import { activeGuardPath, checkGuard, type GuardRecord, readGuard, UNKNOWN_BIRTH } from '../guard/record.js';
 import { dismissKeptLogs, keepLogs, offerKeptLogs } from './kept-logs.js';
+import { Level } from './leveldb.js';
 
 export const SCAN_BYTES = 256 * 1024;
 const MAX_REPLAYS = 2;
@@ -28,10 +27,11 @@ const OPTIONS = {
 /** Side rows sort after all others, so a start need not read them. */
 export const SIDE = '~';
 
-export const encodeRow = (key: string, { revision, value }: Row): string => seal(key, `${revision} ${value}`);
+export const encodeRow = (key: string, { revision, value }: Row): string =>
+  withChecksum(key, `${revision} ${value}`);
 
 export function decodeRow(folder: string, key: string, stored: string): Row {
-  const text = unseal(key, stored);
+  const text = stripChecksum(key, stored);
   if (text === undefined) throw untrustworthy('damaged', `${folder} is damaged: a record fails its checksum`);
   const split = text.indexOf(' ');
   return { revision: Number(text.slice(0, split)), value: text.slice(split + 1) };
@@ -58,7 +58,7 @@ export async function createFolder(folder: string, options: OpenOptions): Promis
   if (existsSync(folder) && readdirSync(folder).length > 0)
     throw new StoreError('exists', `${folder} already exists`);
   // The guard of an earlier store refuses this empty one.
-  if (existsSync(guardInForce(options)))
+  if (existsSync(activeGuardPath(options)))
     checkGuard({ ...options, accept: 'move' }, readGuard(options, folder), { name: folder, total: 0 });
   // First, so that a guard that cannot be written leaves no store behind.
   mkdirSync(dirname(folder), { recursive: true });
@@ -93,9 +93,13 @@ export interface OpenFolder {
 }
 
 /** A process that reopens its store knows more than the guard file, whatever has become of that. */
-const remembering = (record: GuardRecord, before: Guard | undefined): GuardRecord =>
+const withOwnCount = (record: GuardRecord, before: Guard | undefined): GuardRecord =>
   before
-    ? { count: Math.max(record.count, before.total), fileMark: NO_MARK, folderMark: before.folderMark }
+    ? {
+        count: Math.max(record.count, before.total),
+        fileBirth: UNKNOWN_BIRTH,
+        folderBirth: before.folderBirth,
+      }
     : record;
 
 async function openChecked(
@@ -105,7 +109,7 @@ async function openChecked(
   before?: Guard,
 ): Promise<OpenFolder> {
   await level.open();
-  const record = remembering(readGuard(options, folder), before);
+  const record = withOwnCount(readGuard(options, folder), before);
   let { revisions, total } = await readRevisions(folder, level);
   for (let replays = 0; total < record.count && replays < MAX_REPLAYS && offerKeptLogs(folder); replays++) {
     await level.close();
@@ -126,7 +130,7 @@ async function openChecked(
   return { level, revisions, guard, checkInPlace };
 }
 
-/** Reads every row's revision, and holds their sum against the guard, and against the one that we had `before`. */
+/** Reads every row's revision, and compares their sum with the guard, and with the one that we had `before`. */
 export async function openFolder(folder: string, options: OpenOptions, before?: Guard): Promise<OpenFolder> {
   // LevelDB would create the folder just to find it empty.
   if (!existsSync(join(folder, 'CURRENT'))) throw missing(`${folder} is missing, or is not a store`);

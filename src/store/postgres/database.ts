@@ -2,12 +2,12 @@ import { existsSync } from 'node:fs';
 import { basename } from 'node:path';
 import { errorCode, messageOf, Unavailable } from '../../lib/errors.js';
 import { inGroups } from '../../system/groups.js';
-import { type Database, HOLD_KEY, type OpenOptions, type Row, type Swap } from '../database.js';
+import { BLOCK_KEY, type Database, type OpenOptions, type Row, type Swap } from '../database.js';
 import { missing, StoreError, untrustworthy } from '../errors.js';
 import { Guard } from '../guard/guard.js';
-import { BLANK, checkGuard, guardInForce, readGuard, wentBackwards } from '../guard/record.js';
+import { activeGuardPath, BLANK, checkGuard, readGuard, wentBackwards } from '../guard/record.js';
 import { namingServer, Pool, type Query } from './pool.js';
-import { DOUBTS } from './settings.js';
+import { RISKY_SETTINGS } from './settings.js';
 import {
   CREATE,
   confirm,
@@ -15,7 +15,7 @@ import {
   getRows,
   getSideRows,
   hasTables,
-  readMarks,
+  readDatabaseId,
   requireUtf8,
   scanRows,
   swapRows,
@@ -25,6 +25,9 @@ const RECOUNT_INTERVAL_MS = 10_000;
 const NAME = 'the PostgreSQL store';
 /** The most that one statement takes on. */
 const GROUP = { rows: 256, sideRows: 2000, characters: 1_000_000 };
+
+/** A statement that waits for a lock must not keep the next from starting. */
+const ROWS = { share: () => 1 / GROUP.rows, overlapAfterMs: 25 };
 
 function shareOfGroup({ value, side = [] }: Swap): number {
   const characters = side.reduce((sum, [, text = '']) => sum + text.length, value.length);
@@ -39,7 +42,7 @@ async function startGuard(pool: Pool, options: OpenOptions, create: boolean): Pr
   const exists = await pool.session(hasTables);
   if (create && exists) throw new StoreError('exists', `${NAME} already exists`);
   if (!create && !exists) throw missing('the PostgreSQL database holds no store');
-  const isNewReplica = !existsSync(guardInForce(options));
+  const isNewReplica = !existsSync(activeGuardPath(options));
   // Read first, as a running witness may be raising both.
   const record = isNewReplica ? BLANK : readGuard(options, NAME);
   const total = create
@@ -57,8 +60,8 @@ async function startGuard(pool: Pool, options: OpenOptions, create: boolean): Pr
 
 /** Rows in PostgreSQL, which several replicas may share. Each has a guard of its own, counting what it has seen. */
 export class PostgresDatabase implements Database {
-  readonly isMarked: boolean;
-  readonly marks: string | undefined;
+  readonly detectsCopies: boolean;
+  readonly id: string | undefined;
   readonly #pool: Pool;
   readonly #guard: Guard;
   readonly #guardName: string;
@@ -67,25 +70,19 @@ export class PostgresDatabase implements Database {
   readonly #timer: NodeJS.Timeout;
   #swapping = 0;
   #probedAt = -Infinity;
-  /** For good: other replicas' commits could make up the count, but not what was lost. */
-  #distrust: Unavailable | undefined;
+  /** Permanent: other replicas' commits could make up the count, but not what was lost. */
+  #refusal: Unavailable | undefined;
 
-  readonly #getInGroup = inGroups(
-    async (keys: string[]) => {
-      const rows = new Map(await this.#readDurable((query) => getRows(query, keys)));
-      return keys.map((key) => rows.get(key));
-    },
-    () => 1 / GROUP.rows,
-  );
+  readonly #getInGroup = inGroups(async (keys: string[]) => {
+    const rows = new Map(await this.#readDurable((query) => getRows(query, keys)));
+    return keys.map((key) => rows.get(key));
+  }, ROWS);
   /** Apart from the others, since readers of history ask for very many. */
-  readonly #getSideInGroup = inGroups(
-    async (keys: string[]) => {
-      const values = await this.#session((query) => getSideRows(query, keys));
-      return keys.map((key) => values.get(key));
-    },
-    () => 1 / GROUP.rows,
-  );
-  readonly #swapInGroup = inGroups((swaps: Swap[]) => this.#swapAll(swaps), shareOfGroup);
+  readonly #getSideInGroup = inGroups(async (keys: string[]) => {
+    const values = await this.#session((query) => getSideRows(query, keys));
+    return keys.map((key) => values.get(key));
+  }, ROWS);
+  readonly #swapInGroup = inGroups((swaps: Swap[]) => this.#swapAll(swaps), { ...ROWS, share: shareOfGroup });
 
   static async open(url: string, options: OpenOptions, create = false): Promise<PostgresDatabase> {
     const pool = new Pool(url);
@@ -93,13 +90,13 @@ export class PostgresDatabase implements Database {
     try {
       if (options.toCosign) await pool.session(requireUtf8);
       guard = await startGuard(pool, options, create);
-      const marks = await pool.session(async (query) => {
+      const id = await pool.session(async (query) => {
         if (create) await query(CREATE);
-        for (const { doubt } of await query<{ doubt: string }>(DOUBTS))
-          options.warn('database_setting', `PostgreSQL ${doubt}`);
-        return readMarks(query);
+        for (const { risk } of await query<{ risk: string }>(RISKY_SETTINGS))
+          options.warn('database_setting', `PostgreSQL ${risk}`);
+        return readDatabaseId(query);
       });
-      return new PostgresDatabase(pool, guard, marks, options);
+      return new PostgresDatabase(pool, guard, id, options);
     } catch (error) {
       await pool.close();
       await guard?.close();
@@ -107,15 +104,15 @@ export class PostgresDatabase implements Database {
     }
   }
 
-  private constructor(pool: Pool, guard: Guard, marks: string | undefined, options: OpenOptions) {
-    this.isMarked = guard.isMarked && marks !== undefined;
-    this.marks = marks;
+  private constructor(pool: Pool, guard: Guard, id: string | undefined, options: OpenOptions) {
+    this.detectsCopies = guard.detectsCopies && id !== undefined;
+    this.id = id;
     this.#pool = pool;
     this.#guard = guard;
     this.#guardName = basename(options.guard);
     pool.onConnect = async (query) => {
       await this.#recount(query);
-      if (options.detectCopies && marks !== undefined && marks !== ((await readMarks(query)) ?? marks))
+      if (options.detectCopies && id !== undefined && id !== ((await readDatabaseId(query)) ?? id))
         throw new Error('the database is now a copy of the one that this replica started on; restart it');
     };
     this.#timer = setInterval(
@@ -125,9 +122,9 @@ export class PostgresDatabase implements Database {
   }
 
   #refuse(error: StoreError): Unavailable {
-    this.#distrust ??= new Unavailable('store_unavailable', error.message);
-    this.#useGuard((guard) => guard.spoil());
-    return this.#distrust;
+    this.#refusal ??= new Unavailable('store_unavailable', error.message);
+    this.#useGuard((guard) => guard.invalidate());
+    return this.#refusal;
   }
 
   /** A guard that cannot be written stops us only for as long as that lasts. */
@@ -136,7 +133,7 @@ export class PostgresDatabase implements Database {
       use(this.#guard);
     } catch (error) {
       const reason = errorCode(error) ?? messageOf(error);
-      throw this.#distrust ?? new Unavailable('store_unavailable', `the guard has failed: ${reason}`);
+      throw this.#refusal ?? new Unavailable('store_unavailable', `the guard has failed: ${reason}`);
     }
   }
 
@@ -152,26 +149,26 @@ export class PostgresDatabase implements Database {
   }
 
   async #session<T>(work: (query: Query) => Promise<T>): Promise<T> {
-    if (this.#distrust) throw this.#distrust;
+    if (this.#refusal) throw this.#refusal;
     this.#useGuard((guard) => guard.catchUp());
     const result = await this.#pool.session(work);
-    if (this.#distrust) throw this.#distrust;
+    if (this.#refusal) throw this.#refusal;
     return result;
   }
 
-  #isNews(key: string, revision: number): boolean {
+  #isUnconfirmed(key: string, revision: number): boolean {
     return revision > (this.#seen.get(key) ?? 0);
   }
 
   #see(key: string, revision: number): void {
-    if (this.#isNews(key, revision)) this.#seen.set(key, revision);
+    if (this.#isUnconfirmed(key, revision)) this.#seen.set(key, revision);
   }
 
-  /** Safety rule 1 holds for reads too: a row that we did not write may hold a cosignature that no standby has. */
+  /** Safety rule 1 applies to reads too: a row that we did not write may have a cosignature that no standby has. */
   #readDurable(read: (query: Query) => Promise<[string, Row][]>): Promise<[string, Row][]> {
     return this.#session(async (query) => {
       const rows = await read(query);
-      if (rows.some(([key, { revision }]) => this.#isNews(key, revision))) await confirm(query);
+      if (rows.some(([key, { revision }]) => this.#isUnconfirmed(key, revision))) await confirm(query);
       for (const [key, { revision }] of rows) this.#see(key, revision);
       return rows;
     });
@@ -194,7 +191,7 @@ export class PostgresDatabase implements Database {
   }
 
   async swap(swap: Swap): Promise<boolean> {
-    const inGroup = swap.key === HOLD_KEY ? 'undecided' : await this.#swapInGroup(swap);
+    const inGroup = swap.key === BLOCK_KEY ? 'undecided' : await this.#swapInGroup(swap);
     // Alone, it can wait for its row's lock without delaying other logs.
     return (inGroup === 'undecided' ? (await this.#swapAll([swap]))[0] : inGroup) === true;
   }

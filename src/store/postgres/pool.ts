@@ -2,7 +2,7 @@ import pg from 'pg';
 import { errorCode, messageOf, Unavailable } from '../../lib/errors.js';
 import { formatAddress } from '../../lib/text/values.js';
 import { StoreError } from '../errors.js';
-import { ADMISSION, APPLY_SETTINGS, SESSION_SETTINGS } from './settings.js';
+import { APPLY_SETTINGS, CHECK_SERVER, SESSION_SETTINGS } from './settings.js';
 
 const MAX_CONNECTIONS = 16;
 const TIMEOUT_MS = 5000;
@@ -52,7 +52,7 @@ function strictQuery(client: pg.PoolClient): Query {
 /** Connections whose commits are durable. Any doubt about a query ends its connection and is an error. */
 export class Pool {
   readonly #pool: pg.Pool;
-  readonly #vetted = new WeakSet<pg.PoolClient>();
+  readonly #checked = new WeakSet<pg.PoolClient>();
   readonly #settings: Record<string, string> = { ...SESSION_SETTINGS };
   /** Runs first on each connection: the server may not be the one that it was. */
   onConnect: ((query: Query) => Promise<void>) | undefined;
@@ -71,9 +71,9 @@ export class Pool {
     this.#pool.on('error', () => undefined).on('connect', (client) => client.on('error', () => undefined));
   }
 
-  async #vet(query: Query): Promise<void> {
+  async #prepare(query: Query): Promise<void> {
     await query(APPLY_SETTINGS, [Object.keys(this.#settings), Object.values(this.#settings)]);
-    const [server] = await query<{ search_path: string; hazard: string | null }>(ADMISSION);
+    const [server] = await query<{ search_path: string; hazard: string | null }>(CHECK_SERVER);
     if (server?.hazard !== null) throw new Error(server?.hazard);
     // Whatever a reload says later, the tables stay the ones that we found first.
     if (this.#settings.search_path === undefined) {
@@ -88,8 +88,8 @@ export class Pool {
     const client = await this.#pool.connect().catch((error) => Promise.reject(explain(error)));
     const query = strictQuery(client);
     try {
-      if (!this.#vetted.has(client)) await this.#vet(query);
-      this.#vetted.add(client);
+      if (!this.#checked.has(client)) await this.#prepare(query);
+      this.#checked.add(client);
       const result = await work(query);
       client.release();
       return result;

@@ -11,7 +11,7 @@ export const SESSION_SETTINGS = {
   row_security: 'off',
   // A side row is deleted by a NULL in an array.
   array_nulls: 'on',
-  // Shorter than our own patience, so that the server drops work before we abandon it.
+  // Shorter than our own timeout, so that the server drops work before we abandon it.
   statement_timeout: '3s',
   idle_in_transaction_session_timeout: '3s',
   lock_timeout: '0',
@@ -28,7 +28,7 @@ export const APPLY_SETTINGS = `
   SELECT set_config(name, CASE WHEN setting = 'remote_apply' THEN setting ELSE wanted END, false)
   FROM unnest($1::text[], $2::text[]) AS ours (name, wanted) JOIN pg_settings USING (name)`;
 
-/** A restore or a TRUNCATE changes it. The next connection then counts the commits and reads the marks afresh. */
+/** A restore or a TRUNCATE changes it. The next connection then counts the commits and reads the database's ID afresh. */
 const TABLE_FILE = "pg_relation_filenode(to_regclass('treewitness_rows'))::text";
 
 /** Why a commit could not be relied on, or NULL. A reload may change the answer, so every write asks. */
@@ -51,7 +51,7 @@ export const HAZARD = `CASE
  * No timeout ends a commit's wait for a standby or a disk, and neither does a closed connection. So the server is
  * asked how many such backends it has, whichever process left them, before we give it another.
  */
-export const ADMISSION = `
+export const CHECK_SERVER = `
   SELECT current_setting('search_path') AS search_path, set_config('treewitness.file', ${TABLE_FILE}, false), CASE
     WHEN (
       SELECT count(*) FROM pg_stat_activity
@@ -66,12 +66,12 @@ export const ADMISSION = `
     ELSE ${HAZARD} END AS hazard`;
 
 /** Settings that are sound on some servers, and that only the operator can judge. */
-export const DOUBTS = `
-  SELECT doubt FROM (VALUES
+export const RISKY_SETTINGS = `
+  SELECT risk FROM (VALUES
     (current_setting('full_page_writes') = 'off',
       'has full_page_writes off: a power cut can damage the store, unless the file system writes pages whole'),
     (current_setting('data_sync_retry', true) = 'on',
       'has data_sync_retry on: on Linux, a failed sync can then lose commits'),
     (current_setting('synchronous_standby_names') = '' AND EXISTS (SELECT FROM pg_stat_replication),
       'replicates, but synchronous_standby_names is empty: after a fail-over the key could cosign a fork')
-  ) AS doubts (applies, doubt) WHERE applies`;
+  ) AS risks (applies, risk) WHERE applies`;

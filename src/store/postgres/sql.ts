@@ -1,6 +1,6 @@
 // The statements behind `PostgresDatabase`.
 import { errorCode } from '../../lib/errors.js';
-import { HOLD_KEY, type Row, type Swap } from '../database.js';
+import { BLOCK_KEY, type Row, type Swap } from '../database.js';
 import { StoreError } from '../errors.js';
 import type { Query } from './pool.js';
 import { HAZARD } from './settings.js';
@@ -17,8 +17,8 @@ const swapping = (ifLocked: string) => `
   WITH server AS (
     SELECT ${HAZARD} AS hazard
   ), allowed AS (
-    SELECT swap.* FROM server, unnest($1::text[], $2::bigint[], $3::text[], $4::bigint[]) AS swap (key, revision, value, hold)
-    WHERE hazard IS NULL AND hold = coalesce((SELECT revision FROM treewitness_rows WHERE key = '${HOLD_KEY}'), 0)
+    SELECT swap.* FROM server, unnest($1::text[], $2::bigint[], $3::text[], $4::bigint[]) AS swap (key, revision, value, block)
+    WHERE hazard IS NULL AND block = coalesce((SELECT revision FROM treewitness_rows WHERE key = '${BLOCK_KEY}'), 0)
   ), inserted AS (
     INSERT INTO treewitness_rows SELECT key, 1, value FROM allowed WHERE revision = 0 ORDER BY key COLLATE "C"
     ON CONFLICT DO NOTHING RETURNING key
@@ -103,16 +103,16 @@ export async function swapRows(query: Query, all: Swap[]): Promise<Set<Swap>> {
     swaps.map(({ key }) => key),
     swaps.map(({ revision }) => revision),
     swaps.map(({ value }) => value),
-    swaps.map(({ holdRevision }) => holdRevision),
+    swaps.map(({ blockRevision }) => blockRevision),
     side.map(({ owner }) => owner),
     side.map(({ key }) => key),
     side.map(({ value }) => value ?? null),
   ];
-  const setsHold = swaps.some(({ key }) => key === HOLD_KEY);
-  // The lock waits for the swaps that have read the old hold, and keeps later ones from reading it.
-  if (setsHold) await query('BEGIN; LOCK TABLE treewitness_rows IN EXCLUSIVE MODE');
+  const setsBlock = swaps.some(({ key }) => key === BLOCK_KEY);
+  // The lock waits for the swaps that have read the old block, and keeps later ones from reading it.
+  if (setsBlock) await query('BEGIN; LOCK TABLE treewitness_rows IN EXCLUSIVE MODE');
   const { keys } = await write<{ keys: string[] }>(query, all.length > 1 ? SWAP_MANY : SWAP_ONE, values);
-  if (setsHold) await query('COMMIT');
+  if (setsBlock) await query('COMMIT');
   const swapped = new Set(keys);
   return new Set(swaps.filter(({ key }) => swapped.has(key)));
 }
@@ -141,15 +141,15 @@ export async function countCommits(query: Query): Promise<number> {
   return Number(row?.total);
 }
 
-/** A standby has its primary's marks, and a restored dump has others. Some hosts do not let us read them. */
-export async function readMarks(query: Query): Promise<string | undefined> {
+/** A standby has its primary's ID, and a restored dump has another. Some hosts do not let us read it. */
+export async function readDatabaseId(query: Query): Promise<string | undefined> {
   const [access] = await query<{ granted: boolean }>(
     "SELECT has_function_privilege('pg_control_system()', 'execute') AS granted",
   );
   if (!access?.granted) return undefined;
-  const [row] = await query<{ marks: string }>(
-    `SELECT concat_ws('/', system_identifier, oid, 'treewitness_rows'::regclass::oid) AS marks
+  const [row] = await query<{ id: string }>(
+    `SELECT concat_ws('/', system_identifier, oid, 'treewitness_rows'::regclass::oid) AS id
      FROM pg_control_system(), pg_database WHERE datname = current_database()`,
   );
-  return row?.marks;
+  return row?.id;
 }

@@ -37,14 +37,13 @@ export const checkpointCosigner = (
   publicKey,
   tag: [...noteSigners.keys()].map(({ id }) => toHex(id)).join(''),
   timestamped: true,
-  async cosign({ signed, size, root }, time, asker) {
+  async cosign({ signed, size, root }, time) {
     const [origin = ''] = signed.split('\n', 1);
     const checkpoint = { origin, size, root, text: textOf(signed) };
     let lines = '';
     for (const [key, signer] of noteSigners) {
       const message = cosignedMessage(key, checkpoint, time);
-      if (message)
-        lines += encodeSignature(key, toU64Bytes(time, 'the time'), await signer.sign(message, asker));
+      if (message) lines += encodeSignature(key, toU64Bytes(time, 'the time'), await signer.sign(message));
     }
     return lines;
   },

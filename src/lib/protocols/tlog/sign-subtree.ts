@@ -4,7 +4,7 @@ import type { Primitives } from '../../crypto/primitives.js';
 import { fromBase64 } from '../../encoding/base64.js';
 import { fromDecimal } from '../../encoding/u64.js';
 import { badSignature, FormatError } from '../../errors.js';
-import type { VouchedTree } from '../../log.js';
+import type { CosignedTree } from '../../log.js';
 import { HASH_BYTES } from '../../merkle/hash.js';
 import { isSubtree, type Subtree } from '../../merkle/subtree.js';
 import { KeyType, type NoteKey } from '../../note/vkey.js';
@@ -39,7 +39,7 @@ export function openOwnCheckpoint(
   checkpoint: Checkpoint,
   ownKeys: NoteKey[],
   primitives: Primitives,
-): VouchedTree {
+): CosignedTree {
   // One line for each key, so that a stranger cannot buy many checks with old cosignatures.
   const claims = oneForEachKey(claimsOf(checkpoint, ownKeys));
   if (claims.length === 0) throw badSignature('the checkpoint has no cosignature by this witness');

@@ -13,9 +13,9 @@ export function v0Cosigner(log: V0Log, signer: Signer, primitives: Primitives): 
     tag: toHex(keyHash).slice(0, 16),
     exclusiveKey: DIALECTS[log.protocol].headNamesLog ? undefined : toHex(keyHash),
     timestamped: false,
-    async cosign({ size, root, timestamp }, _time, asker) {
+    async cosign({ size, root, timestamp }) {
       if (timestamp === null) throw new TypeError('a v0 head has a timestamp');
-      const signature = await signer.sign(encodeTreeHead(log, { size, root, timestamp }), asker);
+      const signature = await signer.sign(encodeTreeHead(log, { size, root, timestamp }));
       return encodeSigner(log.protocol, { signature, keyHash });
     },
     signsAlike: (a, b) => a.signed === b.signed,

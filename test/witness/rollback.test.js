@@ -234,7 +234,7 @@ for (const protocol of ['sigsum/v0', 'st/v0']) {
 
 test('a step that is already signing releases nothing once the store is refused', async () => {
   const [store, v0] = [await newStore(), signingLog()];
-  const cosign = (...args) => store.refuse('another', 'root').then(() => v0.cosigner.cosign(...args));
+  const cosign = (...args) => store.block('another', 'root').then(() => v0.cosigner.cosign(...args));
   const late = offer(
     witnessOn(store),
     { ...v0, cosigner: { ...v0.cosigner, cosign } },

@@ -102,18 +102,18 @@ test('heads that may be of a known fork get three records, then a report an hour
   const witness = witnessOn(
     store,
     () => now,
-    (_, { finding }) => numbers.push(finding.number),
+    (_, { number }) => numbers.push(number),
   );
   for (let size = 1n; size <= 150n; size++) await offer(witness, log, honest, size - 1n, size);
   for (const _hour of [1, 2]) {
     for (const _replay of [1, 2])
-      for (let size = 1n; size < 150n; size++) await witness.check(log, log.sign(fork.head(size)));
+      for (let size = 1n; size < 150n; size++) await witness.compare(log, log.sign(fork.head(size)));
     now += 3600n;
   }
   assert.equal(numbers, [1, 2, 3, 4, null]);
   // Its proofs show that it is none of those.
   const second = referenceTree('second');
-  await witness.check(log, log.sign(second.head(150n)), {
+  await witness.compare(log, log.sign(second.head(150n)), {
     prover: {
       proof: async (from, to) => second.consistency(from, to),
       firstLeaf: async () => second.hash(0n, 1n),
@@ -130,9 +130,9 @@ test("a peer's word joins its own heads to a fork, and nobody else's", async () 
     [second, 5n],
     [second, 5n],
   ])
-    await witness.check(log, log.sign(tree.head(size)), { holder: 'peer' });
+    await witness.compare(log, log.sign(tree.head(size)), { peer: 'peer' });
   assert.equal(await offendingSizes(store, log), [3]);
-  await witness.check(log, log.sign(second.head(5n)));
+  await witness.compare(log, log.sign(second.head(5n)));
   assert.equal(await offendingSizes(store, log), [3, 5]);
 });
 
@@ -140,13 +140,13 @@ test('keeps the earliest 16 forks, beside any records of a shrunk tree, and repo
   const { store, log } = await grown();
   const [shrunk] = KEPT;
   for (let size = 0; size < 16; size++)
-    await store.carryEvidence({
+    await store.importEvidence({
       ...shrunk,
       heads: [shrunk.heads[0], { ...shrunk.heads[1], size: `10${size}` }],
     });
   const numbers = [];
   for (const _again of [1, 2]) {
-    const witness = witnessOn(store, undefined, (_, { finding }) => numbers.push(finding.number));
+    const witness = witnessOn(store, undefined, (_, { number }) => numbers.push(number));
     for (let size = 12n; size < 30n; size++)
       await offer(witness, log, referenceTree(`fork ${size}`), 11n, size);
   }
@@ -183,7 +183,7 @@ test("no mutation, replay or reordering of an honest log's messages yields evide
         if (splice) path.splice(splice[0], splice[1], ...splice[2]);
         const outcome = await pushHead(witness, log, head, { from, path });
         seen.add(outcome.code ?? outcome.change);
-        assert.is.not((await witness.check(log, head)).relation, 'fork');
+        assert.is.not((await witness.compare(log, head)).relation, 'fork');
       }
       assert.equal(await store.evidence(log.id), []);
     },

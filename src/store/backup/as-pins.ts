@@ -4,12 +4,12 @@ import { hashKey } from '../../lib/crypto/primitives.js';
 import { fromHex, toHex } from '../../lib/encoding/hex.js';
 import { FormatError } from '../../lib/errors.js';
 import { HASH_BYTES } from '../../lib/merkle/hash.js';
-import type { HeadItem, Known } from './items.js';
+import type { HeadItem, ImportContext } from './items.js';
 
 const hashOf = (publicKey: Uint8Array): string => toHex(hashKey(publicKey));
 
 /** The old store may have cosigned since its export, so a key that it has used could cosign a fork here. */
-export function checkKeysAreNew(header: { witness_key: string; keys: string[] }, known: Known): void {
+export function checkKeysAreNew(header: { witness_key: string; keys: string[] }, known: ImportContext): void {
   const used = new Set([hashOf(fromHex(header.witness_key, HASH_BYTES, 'witness_key')), ...header.keys]);
   if (used.has(hashOf(known.witnessKey)))
     throw new FormatError(
@@ -21,7 +21,7 @@ export function checkKeysAreNew(header: { witness_key: string; keys: string[] },
   }
 }
 
-/** Not as a head that was ours: a `trusted_head` that it has passed must not be dropped in silence. */
+/** Without `wasOurs`, so that it still needs a proof from any smaller `trusted_head`. */
 export function asPin({ id, origin, head }: HeadItem): HeadItem {
   if (head.cosignature !== '')
     throw new FormatError(

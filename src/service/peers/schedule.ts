@@ -1,12 +1,12 @@
-/** The logs that grew get all turns but one in this many. A log can also fork by growing only for others. */
+/** One turn in this many is for a log that has not grown, as a log can fork by growing only for others. */
 const TURNS_PER_IDLE_LOG = 4;
 
 /** Which log to ask a peer about next. */
-export class Agenda {
+export class PeerSchedule {
   readonly #intervalMs: number;
   /** When each was last asked about, the longest ago first. */
   readonly #askedAt = new Map<string, number | undefined>();
-  /** Since then, the earliest first. */
+  /** Those that have grown since then, the earliest first. */
   readonly #grown = new Set<string>();
   #turn = 0;
 

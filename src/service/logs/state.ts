@@ -1,0 +1,61 @@
+import type { SignedHead } from '../../lib/log.js';
+import { onePerTurn, Queue } from '../../system/queues.js';
+import type { PeerAgreement } from '../peers/agreement.js';
+import { RateLimit } from './rate-limit.js';
+/** Why a poll failed. */
+export interface Fault {
+  code: string;
+  message: string;
+  /** How far the poll came. A refusal means that the log answers, so it is no reason to poll less often. */
+  stage: 'fetch' | 'refusal' | 'witness' | 'delivery';
+  retryAfterMs?: number;
+  /** A smaller head than ours, which no proof shows to be either a prefix or a fork. */
+  unproven?: SignedHead;
+}
+
+/** Nothing, if it went well. */
+export type PollResult = Fault | 'lagging' | undefined;
+
+export const faultIn = (result: PollResult): Fault | undefined => (result === 'lagging' ? undefined : result);
+
+/** The body of a POST, and whether its sender still waits. */
+export interface Posted {
+  body: Uint8Array;
+  hasLeft(): boolean;
+}
+
+const giveWay = onePerTurn();
+
+/** All that this process knows of one log beside the store. It outlasts a reload, and the promise needs none of it. */
+export class LogState {
+  /** For heads that the log has signed. The store's compare-and-swap keeps the promise; this only saves lost races. */
+  readonly verified = new Queue();
+  /** A second queue, or a stranger with no signature to show could keep the log's own checkpoint waiting. */
+  readonly #unverified = new Queue();
+  readonly rateLimit = new RateLimit();
+
+  // By `performance.now()`.
+  lastSignedAt = 0;
+  /** Until then, the log is not asked for proofs about a peer's head. */
+  proofsPausedUntil = 0;
+
+  // In seconds since 1970.
+  lastSeen?: bigint;
+  lastDelivered?: bigint;
+  lastError?: { code: string; message: string; at: bigint };
+  /** When its tree last grew, as read from the store. */
+  growth?: { grewAt: bigint | undefined; readAt: bigint; wasStalled: boolean };
+
+  lastPoll: PollResult;
+  /** The codes of the polls that have failed since the last good one. */
+  faults?: Set<string>;
+  /** The roots for which a rollback has been reported. */
+  rollbacks?: Set<string>;
+  /** By the peer's name. */
+  readonly agreements = new Map<string, PeerAgreement>();
+
+  /** For a request that is costly even to verify. Of all logs together, one starts in each turn of the event loop. */
+  unverified<T>({ body, hasLeft }: Posted, task: () => Promise<T>): Promise<T> {
+    return this.#unverified.run({ bytes: body.length, hasLeft }, () => giveWay().then(task));
+  }
+}

@@ -1,0 +1,69 @@
+import { originOfHead } from '../../lib/protocols/table.js';
+import type { CosignedHead } from '../../witness/store.js';
+import type { ServiceConfig } from '../config.js';
+import { byName, isFullId, isIdOrItsStart, type KnownLog, type Named } from '../logs/known-log.js';
+import type { Parts } from '../parts.js';
+/** A log that has a head in the store, and that we no longer serve. What we know of it stays public. */
+export interface FormerLog extends Named {
+  format: string;
+}
+
+export type ShownLog = KnownLog | FormerLog;
+
+export const isServed = (log: ShownLog): log is KnownLog => 'adapter' in log;
+
+export function withIdStart(logs: readonly ShownLog[], start: string): ShownLog[] {
+  return isIdOrItsStart(start) ? logs.filter(({ id }) => id.startsWith(start)) : [];
+}
+
+/** The logs whose id starts with `words`, or whose name contains them in either case. Without words, that is all. */
+export function searchLogs(logs: readonly ShownLog[], words: string): readonly ShownLog[] {
+  if (words === '') return logs;
+  const needle = words.toLowerCase();
+  const named = logs.filter(({ name }) => name.toLowerCase().includes(needle));
+  return [...new Set([...withIdStart(logs, needle), ...named])];
+}
+
+/** The logs that we serve, and the former ones. */
+export class ShownLogs {
+  readonly #parts: Pick<Parts, 'config' | 'catalog' | 'store'>;
+  /** Only a new config adds to them, so the store is searched once for each. */
+  readonly #former = new WeakMap<ServiceConfig, Promise<FormerLog[]>>();
+
+  constructor(parts: Pick<Parts, 'config' | 'catalog' | 'store'>) {
+    this.#parts = parts;
+  }
+
+  #describe(id: string, head: CosignedHead): FormerLog {
+    const { protocol } = head;
+    const name = this.#parts.catalog.nameOf(id) ?? originOfHead(head) ?? `${protocol} log ${id.slice(0, 8)}`;
+    // A copy, since a part of a string would keep a head of up to 128 KiB in memory.
+    return { id, name: structuredClone(name), format: protocol };
+  }
+
+  async find(id: string): Promise<ShownLog | undefined> {
+    const served = this.#parts.catalog.get(id);
+    const head = served || !isFullId(id) ? undefined : await this.#parts.store.head(id);
+    return served ?? (head && this.#describe(id, head));
+  }
+
+  async #readFormer(): Promise<FormerLog[]> {
+    const { catalog, store } = this.#parts;
+    const logs: FormerLog[] = [];
+    for await (const [id, head] of store.heads()) if (!catalog.get(id)) logs.push(this.#describe(id, head));
+    return logs.sort(byName);
+  }
+
+  async all(): Promise<readonly ShownLog[]> {
+    const { catalog } = this.#parts;
+    const config = this.#parts.config();
+    const reading = this.#former.get(config) ?? this.#readFormer();
+    this.#former.set(config, reading);
+    const former = await reading.catch((error) => {
+      this.#former.delete(config);
+      throw error;
+    });
+    // A list may have brought one back.
+    return [...catalog.all, ...former.filter(({ id }) => !catalog.get(id))];
+  }
+}
