@@ -1,70 +1,87 @@
-// HTTPS_PROXY, HTTP_PROXY and NO_PROXY, through undici. It is large, so only a process that needs it loads it.
-import { once, setMaxListeners } from 'node:events';
-import type { Dispatcher } from 'undici';
+// HTTPS_PROXY, HTTP_PROXY and NO_PROXY.
+import type { IncomingMessage, RequestOptions } from 'node:http';
+import { Agent } from 'node:https';
+import type { Duplex } from 'node:stream';
+import { type ConnectionOptions, connect } from 'node:tls';
 import { errorCode, messageOf } from '../lib/errors.js';
 import { isLoopback } from '../lib/text/values.js';
-import { IDLE_MS, type Incoming, type Outgoing } from './exchange.js';
-import { clientContext } from './roots.js';
+import { basicAuth, connectionTo, exchange, KEEP_ALIVE } from './exchange.js';
 
 const setting = (name: string): string => (process.env[name.toLowerCase()] || process.env[name] || '').trim();
 
-/** The variable that names the proxy for this URL, unless NO_PROXY makes an exception. */
-export function proxyVariable({ protocol, hostname }: URL): string | undefined {
-  const variable = protocol === 'https:' ? 'HTTPS_PROXY' : 'HTTP_PROXY';
-  return setting(variable) !== '' && !isLoopback(hostname) ? variable : undefined;
+const portOf = ({ protocol, port }: URL): string => port || (protocol === 'https:' ? '443' : '80');
+
+/** An entry of NO_PROXY is `*`, or a host with its subdomains, and may name a port. */
+function exempts(entry: string, url: URL): boolean {
+  const domain = entry.toLowerCase().replace(/^\*?\./, '');
+  const names = [url.hostname, `${url.hostname}:${portOf(url)}`];
+  return entry === '*' || names.some((name) => name === domain || name.endsWith(`.${domain}`));
 }
 
-/** No error quotes the value: it may hold a password. */
-function proxyUrl(variable: string): string {
+/** The variable that names the proxy for this URL, if it has one. */
+export function proxyVariable(url: URL): string | undefined {
+  const variable = url.protocol === 'https:' ? 'HTTPS_PROXY' : 'HTTP_PROXY';
+  if (setting(variable) === '' || isLoopback(url.hostname)) return undefined;
+  const entries = setting('NO_PROXY').match(/[^,\s]+/g) ?? [];
+  return entries.some((entry) => exempts(entry, url)) ? undefined : variable;
+}
+
+/** No error quotes the value: it may contain a password. */
+function proxyUrl(variable: string): URL {
   const value = setting(variable);
   const url = value.includes('://') ? value : `http://${value}`;
   if (!URL.canParse(url) || /%(?![0-9a-f]{2})/i.test(url))
     throw new Error('its value is not a URL; a password must be percent-encoded');
-  return url;
+  if (!/^https?:/i.test(url)) throw new Error('the proxy must be an http:// or https:// one');
+  return new URL(url);
 }
 
-/** `signal` closes all its sockets, also those that are still connecting. */
-async function newAgent(variable: string, signal: AbortSignal): Promise<Dispatcher> {
-  const { EnvHttpProxyAgent } = await import('undici');
-  const tls = { secureContext: clientContext(), signal };
-  return new EnvHttpProxyAgent({
-    // It takes this one for both schemes, and is given the URLs of only one.
-    httpProxy: proxyUrl(variable),
-    httpsProxy: '',
-    // It takes "*" only by itself.
-    noProxy: /(^|[,\s])\*([,\s]|$)/.test(setting('NO_PROXY')) ? '*' : setting('NO_PROXY'),
-    // Many proxies open tunnels only to port 443.
-    proxyTunnel: false,
-    keepAliveTimeout: IDLE_MS,
-    requestTls: tls,
-    proxyTls: tls,
+/** RFC 9110, section 9.3.6. */
+async function openTunnel(proxy: URL, url: URL, signal: AbortSignal | undefined): Promise<Duplex> {
+  const path = `${url.hostname}:${portOf(url)}`;
+  const headers = { host: path, ...basicAuth('proxy-authorization', proxy) };
+  const { statusCode, socket } = await exchange({
+    ...connectionTo(proxy),
+    method: 'CONNECT',
+    path,
+    headers,
+    signal,
   });
+  if (statusCode === 200) return socket;
+  socket.destroy();
+  throw new Error(`the proxy answered ${statusCode}`);
 }
 
-/** The connections to one server. */
-interface Route {
-  agent: Promise<Dispatcher>;
-  closing: AbortController;
-  /** Exchanges that have not ended. */
-  open: number;
-  uses: number;
+/** Keeps TLS connections as any agent does, and makes each new one inside the tunnel that its request opens. */
+const tunnelAgent = Object.assign(new Agent(KEEP_ALIVE), {
+  createConnection(
+    options: ConnectionOptions & { tunnel(): Promise<Duplex> },
+    done: (error: Error | null, socket?: Duplex) => void,
+  ): void {
+    const connecting = options.tunnel().then((socket) => connect({ ...options, socket }));
+    connecting.then((socket) => done(null, socket), done);
+  },
+});
+
+function tunnelled(proxy: URL, url: URL, options: RequestOptions, body?: string): Promise<IncomingMessage> {
+  const tunnel = () => openTunnel(proxy, url, options.signal);
+  const connection = { ...connectionTo(url), agent: tunnelAgent, tunnel };
+  return exchange({ ...options, ...connection }, body);
 }
 
-/** Node leaves a listener on `closing` for every socket that there has been, so a route must not last for ever. */
-const MAX_USES = 100;
-
-const routes = new Map<string, Route>();
-
-function routeTo(origin: string, variable: string): Route {
-  let route = routes.get(origin);
-  if (!route) {
-    const closing = new AbortController();
-    setMaxListeners(0, closing.signal);
-    route = { agent: newAgent(variable, closing.signal), closing, open: 0, uses: 0 };
-    routes.set(origin, route);
-  }
-  if (++route.uses === MAX_USES) routes.delete(origin);
-  return route;
+/** Many proxies open tunnels only to port 443, so plain HTTP is sent in absolute form (RFC 9112, section 3.2.2). */
+async function forwarded(
+  proxy: URL,
+  url: URL,
+  options: RequestOptions,
+  body?: string,
+): Promise<IncomingMessage> {
+  const path = url.origin + options.path;
+  const headers = { ...options.headers, host: url.host, ...basicAuth('proxy-authorization', proxy) };
+  const reply = await exchange({ ...options, ...connectionTo(proxy), path, headers }, body);
+  if (reply.statusCode !== 407) return reply;
+  reply.destroy();
+  throw new Error('the proxy answered 407');
 }
 
 /** Errors are shown in public, and those of a connection name the proxy's address. */
@@ -73,26 +90,16 @@ const reasonOf = (error: unknown): string =>
     ? `the connection failed with ${errorCode(error)}`
     : messageOf(error);
 
-/** undici waits on for a tunnel after an abort. So we give up the route then, and close it when its last exchange ends. */
-export async function viaProxy(variable: string, url: URL, outgoing: Outgoing): Promise<Incoming> {
-  const { origin } = url;
-  const route = routeTo(origin, variable);
-  route.open++;
-  function leave(): void {
-    if (--route.open > 0 || routes.get(origin) === route) return;
-    route.closing.abort();
-    route.agent.then((agent) => agent.destroy()).catch(() => undefined);
-  }
-  // undici adds the host to the headers that it is given.
-  const request = { ...outgoing, headers: { ...outgoing.headers }, origin, path: url.pathname + url.search };
-  const aborted = once(outgoing.signal, 'abort').then(() => Promise.reject(outgoing.signal.reason));
+export async function viaProxy(
+  variable: string,
+  url: URL,
+  options: RequestOptions,
+  body?: string,
+): Promise<IncomingMessage> {
+  const route = url.protocol === 'https:' ? tunnelled : forwarded;
   try {
-    const incoming = await Promise.race([route.agent.then((agent) => agent.request(request)), aborted]);
-    incoming.body.once('close', leave);
-    return incoming;
+    return await route(proxyUrl(variable), url, options, body);
   } catch (error) {
-    if (outgoing.signal.aborted && routes.get(origin) === route) routes.delete(origin);
-    leave();
     throw new Error(`with ${variable} set: ${reasonOf(error)}`);
   }
 }

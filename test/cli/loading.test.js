@@ -18,7 +18,6 @@ const PARTS = {
   logger: '/node_modules/pino/',
   sodium: '/node_modules/sodium-native/',
   level: '/node_modules/level/',
-  proxy: '/node_modules/undici/',
   postgres: '/node_modules/pg/',
 };
 

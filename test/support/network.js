@@ -59,6 +59,7 @@ export async function startProxy() {
   const proxy = await serve((request, reply) => note(request) && relay(request.url, reply));
   proxy.on('connect', (request, socket) => {
     note(request);
+    proxy.tunnels.push(socket);
     after(() => socket.destroy());
     socket.on('error', () => {});
     if (proxy.onTunnel) return proxy.onTunnel(socket);
@@ -70,5 +71,5 @@ export async function startProxy() {
       .pipe(socket)
       .pipe(far);
   });
-  return Object.assign(proxy, { requests: [] });
+  return Object.assign(proxy, { requests: [], tunnels: [] });
 }

@@ -1,12 +1,23 @@
 import { readFileSync } from 'node:fs';
+import { connect } from 'node:net';
 import { dirname } from 'node:path';
+import { pipeline } from 'node:stream';
+import { createServer } from 'node:tls';
 import { gzipSync } from 'node:zlib';
 import * as assert from 'uvu/assert';
 import { request } from '../../dist/lib/request.js';
 import { send } from '../../dist/system/send.js';
 import { servedLog, untilFollowed } from '../support/apis.js';
 import { test } from '../support/harness.js';
-import { onLoopback, overTls, startProxy, TLS_HOST, trustingCertificate } from '../support/network.js';
+import {
+  CERTIFICATE,
+  listening,
+  onLoopback,
+  overTls,
+  startProxy,
+  TLS_HOST,
+  trustingCertificate,
+} from '../support/network.js';
 import { fails, homeOf, launch, MAIN, succeeds } from '../support/process.js';
 import { pushingLog } from '../support/tlog.js';
 import { freePort, rejection, serve, until } from '../support/tools.js';
@@ -115,9 +126,12 @@ test('loopback and the hosts of NO_PROXY are not proxied', async () => {
   };
   await succeeds(pollWith(env, tables.join('')));
   await succeeds(pollWith({ ...env, NO_PROXY: 'localhost,*' }, tables.join('')));
+  const { port } = new URL(logs[4].url);
+  await succeeds(pollWith({ ...env, NO_PROXY: `*.FAR.test:${port}` }, tables[4]));
+  await succeeds(pollWith({ ...env, NO_PROXY: 'ar.test far.test:1' }, tables[4]));
   assert.equal(
     proxy.requests.map(({ headers }) => headers.host.split(':')[0]),
-    ['far.test'],
+    ['far.test', 'far.test'],
   );
 });
 
@@ -141,6 +155,7 @@ test('a proxy that hangs, refuses or is miswritten fails the poll in time, and i
   );
   for (const value of ['http://user:secret@', proxy.url.replace('//', '//user:secret%@')])
     await failsWith({ HTTPS_PROXY: value }, 'with HTTPS_PROXY set: its value is not a URL');
+  await failsWith({ HTTPS_PROXY: proxy.url.replace('http:', 'socks5:') }, 'an http:// or https:// one');
 });
 
 test('a connection to the proxy serves many polls, and is renewed without failing one', async () => {
@@ -149,9 +164,30 @@ test('a connection to the proxy serves many polls, and is renewed without failin
   const witness = await (await homeOf([{ table }])).spawn(
     onLoopback({ ...trustingCertificate(), HTTPS_PROXY: proxy.url }),
   );
-  await until(() => log.requests.length > 110, 30_000);
+  await until(() => log.requests.length > 20, 30_000);
+  assert.is(proxy.requests.length, 1);
+  // As if the proxy closed an idle tunnel just when a poll took it.
+  proxy.tunnels[0].once('data', () => proxy.tunnels[0].destroy());
+  await until(() => proxy.requests.length > 1 && log.requests.length > 40, 30_000);
   assert.is((await witness.api(`/logs/${log.id}`)).last_error, null);
-  assert.ok(proxy.requests.length >= 2 && proxy.requests.length < 10, `${proxy.requests.length} tunnels`);
+  assert.is(proxy.requests.length, 2);
+});
+
+test('a proxy may speak TLS, and both its certificate and that of the server are checked', async () => {
+  const [proxy, log] = [await startProxy(), await servedLog('sumdb')];
+  const front = createServer(CERTIFICATE, (socket) => {
+    const far = connect(new URL(proxy.url).port, '127.0.0.1');
+    pipeline(socket, far, socket, () => {});
+  });
+  const env = { ...trustingCertificate(), HTTPS_PROXY: `https://${TLS_HOST}:${await listening(front)}` };
+  env.HTTP_PROXY = env.HTTPS_PROXY;
+  const at = await overTls(log.url);
+  await succeeds(pollWith(env, log.table({ at })));
+  await succeeds(pollWith(env, log.table({ at: named(log.url, 'log.test') })));
+  assert.is(proxy.requests.length, 2);
+  await fails(pollWith(env, log.table({ at: at.replace(TLS_HOST, 'other.test') })), 1, 'does not match');
+  env.HTTPS_PROXY = env.HTTPS_PROXY.replace(TLS_HOST, 'other.test');
+  await fails(pollWith(env, log.table({ at })), 1, 'does not match');
 });
 
 test('tunnels that hang before or after they open are closed, and do not hold up a stop', async () => {
