@@ -6,23 +6,33 @@ import type { Reader } from '../service/reads/reader.js';
 import type { WitnessView } from '../service/reads/views.js';
 import { withBody } from './body.js';
 import type { Env } from './env.js';
-import { OPENAPI } from './openapi.js';
+import { type Description, described, one, pageOf } from './openapi.js';
 import type { ReadQueue } from './read-queue.js';
 
-const DEFAULT_PAGE = 100;
-const MAX_PAGE = 1000;
+const LIMIT = { name: 'limit', schema: { type: 'integer', minimum: 1, maximum: 1000, default: 100 } };
+const CURSOR = { name: 'cursor', schema: { type: 'string' } };
+const ALL = { name: 'all', description: 'Also those that it only holds', schema: { type: 'boolean' } };
+const SEARCH = {
+  name: 'q',
+  description: "A part of a log's name, or the start of its id",
+  schema: { type: 'string' },
+};
 
 function limitOf(c: Context): number {
-  const text = c.req.query('limit') ?? String(DEFAULT_PAGE);
-  if (/^[1-9]\d*$/.test(text) && Number(text) <= MAX_PAGE) return Number(text);
-  throw new Declined('bad_query', `limit must be a number from 1 to ${MAX_PAGE}`);
+  const { maximum, default: usual } = LIMIT.schema;
+  const text = c.req.query(LIMIT.name) ?? String(usual);
+  if (/^[1-9]\d*$/.test(text) && Number(text) <= maximum) return Number(text);
+  throw new Declined('bad_query', `limit must be a number from 1 to ${maximum}`);
 }
 
 function wantsAll(c: Context): boolean {
-  const text = c.req.query('all') ?? 'false';
+  const text = c.req.query(ALL.name) ?? 'false';
   if (text === 'true' || text === 'false') return text === 'true';
   throw new Declined('bad_query', 'all must be true or false');
 }
+
+const cursorOf = (c: Context) => c.req.query(CURSOR.name);
+const inPath = (c: Context, name: string): string => c.req.param(name) ?? '';
 
 export function apiRoutes(
   reader: Reader,
@@ -30,35 +40,54 @@ export function apiRoutes(
   compare: Compare,
   asRead: ReadQueue,
 ): Hono<Env> {
-  const logOf = (c: Context) => reader.find(c.req.param('id') ?? '');
-  const cursorOf = (c: Context) => c.req.query('cursor');
+  const api = new Hono<Env>();
+  const logOf = (c: Context) => reader.find(inPath(c, 'id'));
+  function get(path: string, description: Description, read: (c: Context) => Promise<object>): void {
+    const handler = described(description, async (c) => c.json(await read(c)));
+    api.get(path, handler);
+  }
 
-  return new Hono<Env>()
-    .get('/openapi.json', (c) => c.json(OPENAPI))
-    .get('/witness', (c) => c.json(describe()))
-    .get('/logs', async (c) =>
-      c.json(await reader.logsPage(limitOf(c), cursorOf(c), wantsAll(c), c.req.query('q') ?? '')),
-    )
-    .get('/logs/:id', async (c) => c.json(await reader.log(await logOf(c))))
-    .get('/logs/:id/history', async (c) =>
-      c.json(await reader.historyPage(await logOf(c), limitOf(c), cursorOf(c))),
-    )
-    .get('/logs/:id/history/:size', async (c) =>
-      c.json(await reader.headOfSize(await logOf(c), fromDecimal(c.req.param('size'), 'the size'))),
-    )
-    .get('/logs/:id/evidence', async (c) => {
+  get('/witness', { summary: 'Who this witness is', json: one('Witness') }, async () => describe());
+  get(
+    '/logs',
+    { summary: 'The logs that it serves', json: pageOf('Log'), query: [LIMIT, CURSOR, ALL, SEARCH] },
+    (c) => reader.logsPage(limitOf(c), cursorOf(c), wantsAll(c), c.req.query(SEARCH.name) ?? ''),
+  );
+  get('/logs/:id', { summary: 'One log', json: one('Log') }, async (c) => reader.log(await logOf(c)));
+  get(
+    '/logs/:id/history',
+    { summary: 'Heads at which the tree grew, newest first', json: pageOf('Head'), query: [LIMIT, CURSOR] },
+    async (c) => reader.historyPage(await logOf(c), limitOf(c), cursorOf(c)),
+  );
+  get('/logs/:id/history/:size', { summary: 'The kept head of one size', json: one('Head') }, async (c) =>
+    reader.headOfSize(await logOf(c), fromDecimal(inPath(c, 'size'), 'the size')),
+  );
+  get(
+    '/logs/:id/evidence',
+    { summary: 'Proof of misbehaviour, earliest first', json: pageOf('Evidence'), query: [CURSOR] },
+    async (c) => {
       const start = Number(fromDecimal(cursorOf(c) ?? '0', 'cursor'));
-      return c.json(await reader.evidencePage(await logOf(c), start));
-    })
-    .get('/logs/:id/evidence/:number', async (c) =>
-      c.json(await reader.evidenceRecord(await logOf(c), Number(c.req.param('number')))),
-    )
-    .post(
-      '/logs/:id/check',
-      withBody((c, posted) =>
-        asRead(c.env, async () =>
-          c.json(await compare(await reader.findServed(c.req.param('id') ?? ''), posted)),
-        ),
-      ),
-    );
+      return reader.evidencePage(await logOf(c), start);
+    },
+  );
+  get(
+    '/logs/:id/evidence/:number',
+    { summary: 'One item, counted from 1', json: one('Evidence') },
+    async (c) => reader.evidenceRecord(await logOf(c), Number(inPath(c, 'number'))),
+  );
+
+  const check = withBody((c, posted) =>
+    asRead(c.env, async () => {
+      const log = await reader.findServed(inPath(c, 'id'));
+      return c.json(await compare(log, posted));
+    }),
+  );
+  api.post(
+    '/logs/:id/check',
+    described(
+      { summary: "Compare a signed head in the log's wire format with ours", json: one('Check') },
+      check,
+    ),
+  );
+  return api;
 }

@@ -19,6 +19,7 @@ import { apiRoutes } from './api.js';
 import type { Env } from './env.js';
 import { errorReply, HttpError, toHttpError } from './errors.js';
 import { LIMITS } from './limits.js';
+import { described, openApiDocument } from './openapi.js';
 import { pageRoutes } from './page/routes.js';
 import { readQueue } from './read-queue.js';
 import { addCheckpoint, SUBMISSION_PATHS, signSubtree } from './submissions.js';
@@ -64,18 +65,30 @@ export function createApp(
 
   app.on(['GET', 'OPTIONS'], '*', ...forReading);
 
-  app.get('/healthz', async (c) => {
-    await checkHealth();
-    return c.text('ok\n');
-  });
+  app.get(
+    '/healthz',
+    described({ summary: 'Whether the witness can cosign' }, async (c) => {
+      await checkHealth();
+      return c.text('ok\n');
+    }),
+  );
 
   // All that follows gives way to cosigning.
   const asRead = readQueue();
   app.get('*', (c, next) => asRead(c.env, next));
 
   for (const { name, cosignedPath } of FORMATS)
-    app.get(`/:id/${cosignedPath}`, async (c) => c.text(await reader.cosignedHead(c.req.param('id'), name)));
+    app.get(
+      `/:id/${cosignedPath}`,
+      described({ summary: 'The last cosigned head' }, async (c) =>
+        c.text(await reader.cosignedHead(c.req.param('id') ?? '', name)),
+      ),
+    );
 
+  app.get(
+    '/api/v1/openapi.json',
+    described({ summary: 'This document', json: { type: 'object' } }, (c) => c.json(openApiDocument(app))),
+  );
   app.route('/api/v1', apiRoutes(reader, describe, compare, asRead));
   app.route('/', pageRoutes(reader, witnessName, describe));
 

@@ -1,8 +1,11 @@
+// The OpenAPI document. Each route is `described` where it is defined; the schemas of the replies are here.
+import type { Handler, Hono } from 'hono';
 import { EVIDENCE_FORMAT, EVIDENCE_KINDS } from '../lib/forks/evidence.js';
-import { FORMAT_NAMES, FORMATS } from '../lib/protocols/table.js';
+import { FORMAT_NAMES } from '../lib/protocols/table.js';
 import { CONDITIONS } from '../service/health/condition.js';
 import { ACCORD_RESULTS } from '../service/peers/accord.js';
 import { VERSION } from '../system/version.js';
+import type { Env } from './env.js';
 
 const string = { type: 'string' };
 const count = { type: 'integer', minimum: 0 };
@@ -17,7 +20,6 @@ const object = (properties: Record<string, object>) => ({
   properties,
   required: Object.keys(properties),
 });
-const page = (name: string) => object({ items: array(ref(name)), next: orNull(string) });
 
 const protocol = oneOf(...FORMAT_NAMES);
 const tree = { size: decimal, root_hash: hash, timestamp: orNull(decimal) };
@@ -92,104 +94,71 @@ const schemas = {
   Error: object({ error: object({ code: string, message: string }) }),
 };
 
-const text = { 'text/plain': { schema: string } };
-const json = (schema: object) => ({ 'application/json': { schema } });
+type SchemaName = keyof typeof schemas;
 
-const inPath = (name: string, schema: object) => ({ name, in: 'path', required: true, schema });
-const id = {
-  ...inPath('id', { type: 'string', pattern: '^[0-9a-fA-F]{8,64}$' }),
-  description: "A log's id, or a start of it that no other log's has",
+export const one = (name: SchemaName) => ref(name);
+export const pageOf = (name: SchemaName) => object({ items: array(ref(name)), next: orNull(string) });
+
+const PATH_PARAMETERS: Record<string, object> = {
+  id: {
+    description: "A log's id, or a start of it that no other log's has",
+    schema: { type: 'string', pattern: '^[0-9a-fA-F]{8,64}$' },
+  },
+  size: { schema: decimal },
+  number: { schema: count },
 };
-const cursor = { name: 'cursor', in: 'query', schema: string };
-const paging = [
-  { name: 'limit', in: 'query', schema: { type: 'integer', minimum: 1, maximum: 1000, default: 100 } },
-  cursor,
-];
 
-function operation(summary: string, content: object, parameters: object[]) {
-  const failure = { description: 'A failure', content: content === text ? text : json(ref('Error')) };
-  return { summary, parameters, responses: { 200: { description: summary, content }, default: failure } };
+export interface Description {
+  summary: string;
+  /** The schema of the reply. Without one, the reply is plain text. */
+  json?: object;
+  query?: { name: string; description?: string; schema: object }[];
+  /** By status, beside the usual ones. */
+  responses?: Record<number, object>;
 }
 
-function get(summary: string, content: object, ...parameters: object[]) {
-  const { responses, ...rest } = operation(summary, content, parameters);
+const descriptions = new WeakMap<object, Description>();
+
+/** Puts the route that gets this handler into the document. */
+export function described(description: Description, handler: Handler<Env>): Handler<Env> {
+  descriptions.set(handler, description);
+  return handler;
+}
+
+const TEXT = { 'text/plain': { schema: string } };
+const asJson = (schema: object) => ({ 'application/json': { schema } });
+
+function operations(method: string, path: string, description: Description) {
+  const { summary, json, query = [] } = description;
+  const inPath = path.match(/(?<=:)\w+/g) ?? [];
+  const parameters = [
+    ...inPath.map((name) => ({ name, in: 'path', required: true, ...PATH_PARAMETERS[name] })),
+    ...query.map((parameter) => ({ ...parameter, in: 'query' })),
+  ];
+  const responses = {
+    200: { description: summary, content: json ? asJson(json) : TEXT },
+    default: { description: 'A failure', content: json ? asJson(ref('Error')) : TEXT },
+    ...description.responses,
+  };
+  if (method === 'POST')
+    return { post: { summary, parameters, responses, requestBody: { required: true, content: TEXT } } };
+  const notModified = { description: 'If-None-Match holds the ETag' };
+  return { get: { summary, parameters, responses: { ...responses, 304: notModified } } };
+}
+
+export function openApiDocument(app: Hono<Env>) {
+  const paths: Record<string, object> = {};
+  for (const { method, path, handler } of app.routes) {
+    const description = descriptions.get(handler);
+    if (!description) continue;
+    const template = path.replace(/:(\w+)/g, '{$1}');
+    paths[template] = { ...paths[template], ...operations(method, path, description) };
+  }
   return {
-    get: { ...rest, responses: { ...responses, 304: { description: 'If-None-Match holds the ETag' } } },
+    openapi: '3.1.0',
+    info: { title: 'treewitness', version: VERSION, description: 'Times are seconds since 1970.' },
+    servers: [{ url: '../..' }],
+    paths,
+    components: { schemas },
   };
 }
-
-const post = (summary: string, content: object, ...parameters: object[]) => ({
-  post: { ...operation(summary, content, parameters), requestBody: { required: true, content: text } },
-});
-
-const addCheckpoint = post('Cosign a checkpoint, as c2sp.org/tlog-witness says', text);
-Object.assign(addCheckpoint.post.responses, {
-  409: { description: 'Our last size', content: { 'text/x.tlog.size': { schema: string } } },
-});
-
-export const OPENAPI = {
-  openapi: '3.1.0',
-  info: { title: 'treewitness', version: VERSION, description: 'Times are seconds since 1970.' },
-  servers: [{ url: '../..' }],
-  paths: {
-    '/add-checkpoint': addCheckpoint,
-    '/sign-subtree': post(
-      'Cosign a part of a tree that we have cosigned, as c2sp.org/tlog-witness says',
-      text,
-    ),
-    '/healthz': get('Whether the witness can cosign', text),
-    ...Object.fromEntries(
-      FORMATS.map(({ cosignedPath }) => [`/{id}/${cosignedPath}`, get('The last cosigned head', text, id)]),
-    ),
-    '/api/v1/openapi.json': get('This document', json({ type: 'object' })),
-    '/api/v1/witness': get('Who this witness is', json(ref('Witness'))),
-    '/api/v1/logs': get(
-      'The logs that it serves',
-      json(page('Log')),
-      ...paging,
-      {
-        name: 'all',
-        in: 'query',
-        description: 'Also those that it only holds',
-        schema: { type: 'boolean' },
-      },
-      {
-        name: 'q',
-        in: 'query',
-        description: "A part of a log's name, or the start of its id",
-        schema: string,
-      },
-    ),
-    '/api/v1/logs/{id}': get('One log', json(ref('Log')), id),
-    '/api/v1/logs/{id}/history': get(
-      'Heads at which the tree grew, newest first',
-      json(page('Head')),
-      id,
-      ...paging,
-    ),
-    '/api/v1/logs/{id}/history/{size}': get(
-      'The kept head of one size',
-      json(ref('Head')),
-      id,
-      inPath('size', decimal),
-    ),
-    '/api/v1/logs/{id}/evidence': get(
-      'Proof of misbehaviour, earliest first',
-      json(page('Evidence')),
-      id,
-      cursor,
-    ),
-    '/api/v1/logs/{id}/evidence/{number}': get(
-      'One item, counted from 1',
-      json(ref('Evidence')),
-      id,
-      inPath('number', count),
-    ),
-    '/api/v1/logs/{id}/check': post(
-      "Compare a signed head in the log's wire format with ours",
-      json(ref('Check')),
-      id,
-    ),
-  },
-  components: { schemas },
-};

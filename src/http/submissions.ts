@@ -6,25 +6,39 @@ import type { Refusal } from '../witness/rules.js';
 import type { Outcome } from '../witness/witness.js';
 import { withBody } from './body.js';
 import type { Env } from './env.js';
+import { described } from './openapi.js';
 
 export const SUBMISSION_PATHS = ['/add-checkpoint', '/sign-subtree'];
+
+const SIZE_TYPE = 'text/x.tlog.size';
 
 const refusal = (c: Context, { code, message }: Refusal): Response => c.text(`${code}: ${message}\n`, 422);
 
 function answer(c: Context, outcome: Outcome): Response {
   if (outcome.kind === 'cosigned') return c.text(outcome.head.cosignature);
   const { code, message, lastSize } = outcome;
-  if (code === 'wrong_old_size') return c.body(`${lastSize}\n`, 409, { 'Content-Type': 'text/x.tlog.size' });
+  if (code === 'wrong_old_size') return c.body(`${lastSize}\n`, 409, { 'Content-Type': SIZE_TYPE });
   // Nothing is wrong with the request, and it may pass once the operator has acted.
   if (code === 'pin_ahead') return c.text(`${code}: ${message}\n`, 503, { 'Retry-After': '60' });
   return refusal(c, outcome);
 }
 
 export const addCheckpoint = (push: Push): Handler<Env> =>
-  withBody(async (c, posted) => answer(c, await push(posted)));
+  described(
+    {
+      summary: 'Cosign a checkpoint, as c2sp.org/tlog-witness says',
+      responses: {
+        409: { description: 'Our last size', content: { [SIZE_TYPE]: { schema: { type: 'string' } } } },
+      },
+    },
+    withBody(async (c, posted) => answer(c, await push(posted))),
+  );
 
 export const signSubtree = (sign: SignSubtree): Handler<Env> =>
-  withBody(async (c, posted) => {
-    const outcome = await sign(posted);
-    return outcome.kind === 'cosigned' ? c.text(outcome.cosignature) : refusal(c, outcome);
-  });
+  described(
+    { summary: 'Cosign a part of a tree that we have cosigned, as c2sp.org/tlog-witness says' },
+    withBody(async (c, posted) => {
+      const outcome = await sign(posted);
+      return outcome.kind === 'cosigned' ? c.text(outcome.cosignature) : refusal(c, outcome);
+    }),
+  );
