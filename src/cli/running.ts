@@ -14,16 +14,14 @@ import type { Terminal } from './terminal.js';
 
 type Place = Pick<Config, 'file' | 'localState'>;
 
-export interface Running {
-  /** The body of a 200 reply. With a `body`, the request is a POST. */
-  ask(path: string, body?: string): Promise<string>;
-}
+/** Gives the body of a 200 reply. With a `body`, the request is a POST. */
+export type AskWitness = (path: string, body?: string) => Promise<string>;
 
-/** It stands for the socket, and no message shows it. */
+/** A request to the socket needs a URL. No message shows it. */
 export const SOCKET_URL = 'http://localhost';
 
-/** A reload waits for the lists that are files, and they may be long. */
-const LOCAL_TIMEOUT_MS = 3_600_000;
+/** A reload waits until the lists that are files have been read, and they may be long. */
+const RELOAD_TIMEOUT_MS = 3_600_000;
 
 function isWritable(folder: string): boolean {
   try {
@@ -43,7 +41,7 @@ export class NotRunning extends RequestError {
   }
 }
 
-/** The socket finds the witness even if it has no port, or took a free one. */
+/** Through its Unix socket, since it may listen on no port, or on one that the system chose. */
 export function sendToWitness({ file, localState }: Place): Send {
   return async (...request) => {
     try {
@@ -61,45 +59,49 @@ export function sendToWitness({ file, localState }: Place): Send {
   };
 }
 
-export const witnessAt = (url: string, send: Send, timeoutMs?: number): Running => ({
-  ask: async (path, body) =>
-    fromUtf8(await request(url + path, { send, timeoutMs, maxBytes: 64 * MIB }, body)),
-});
+export const witnessAt =
+  (url: string, send: Send, timeoutMs?: number): AskWitness =>
+  async (path, body) =>
+    fromUtf8(await request(url + path, { send, timeoutMs, maxBytes: 64 * MIB }, body));
 
-export function localWitness(config: Place): Running {
-  const send = sendToWitness(config);
-  return {
-    ask: (path, body) =>
-      witnessAt(SOCKET_URL, send, body === undefined ? undefined : LOCAL_TIMEOUT_MS)
-        .ask(path, body)
-        .catch((error) => {
-          if (error instanceof Error) error.message = error.message.replace(SOCKET_URL + path, 'the witness');
-          throw error;
-        }),
-  };
+export function localWitness(config: Place, timeoutMs?: number): AskWitness {
+  const ask = witnessAt(SOCKET_URL, sendToWitness(config), timeoutMs);
+  return (path, body) =>
+    ask(path, body).catch((error) => {
+      if (error instanceof Error) error.message = error.message.replace(SOCKET_URL + path, 'the witness');
+      throw error;
+    });
 }
 
 /** For a route that an earlier release lacks. */
 export const isNoRoute = (error: unknown): boolean =>
   error instanceof RequestError && error.reply?.status === 404;
 
-/** The logs that it serves or holds, a page at a time. An earlier release ignores `search`. */
-export async function* logsOf(witness: Running, search = ''): AsyncGenerator<LogView> {
+/** The logs that it serves, or has a stored head of. An earlier release ignores `search`. */
+export async function fetchLogs(
+  ask: AskWitness,
+  search: string,
+  onPage?: (logsSoFar: number) => void,
+): Promise<LogView[]> {
   const query = new URLSearchParams({ limit: '1000', all: 'true', q: search });
+  const logs: LogView[] = [];
   for (;;) {
-    const { items, next } = JSON.parse(await witness.ask(`/api/v1/logs?${query}`));
-    yield* items;
-    if (next === null) return;
+    const { items, next } = JSON.parse(await ask(`/api/v1/logs?${query}`));
+    logs.push(...items);
+    onPage?.(logs.length);
+    if (next === null) return logs;
     query.set('cursor', next);
   }
 }
 
+/** A witness of an earlier release has no `enabled`. */
+export const isServed = ({ enabled = true }: LogView): boolean => enabled;
+
 export async function reload(config: Config): Promise<Reloading> {
-  const reply = await localWitness(config)
-    .ask('/reload', '')
-    .catch((error) => {
-      throw isNoRoute(error) ? new Error('the running witness is of an earlier release; restart it') : error;
-    });
+  const ask = localWitness(config, RELOAD_TIMEOUT_MS);
+  const reply = await ask('/reload', '').catch((error) => {
+    throw isNoRoute(error) ? new Error('the running witness is of an earlier release; restart it') : error;
+  });
   const reloading: Reloading = JSON.parse(reply);
   if ('refusal' in reloading || reloading.inode === inodeOf(config.file)) return reloading;
   throw new Error(`the witness on that store runs on another config, ${reloading.file}`);

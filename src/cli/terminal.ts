@@ -14,6 +14,9 @@ const PROGRESS_GAP_MS = 200;
 const widthOf = ({ isTTY, columns }: NodeJS.WriteStream): number =>
   isTTY ? columns || USUAL_WIDTH : Infinity;
 
+/** As `printable`, but it keeps the line ends. */
+const printableLines = (text: string): string => text.replace(/[^\n -~]+/gu, printable);
+
 const describeOutputFault = (error: Error): string => `cannot write to standard output: ${reasonOf(error)}`;
 
 /** Every result passes through here, so no stranger's text can steer the terminal. */
@@ -21,17 +24,18 @@ export class Terminal {
   readonly host: Host;
   #progressDue = performance.now() + PROGRESS_GAP_MS;
   #showsProgress = false;
-  #awaitsWrites = false;
+  /** `write` throws its errors, so the stream's listener must not report them too. */
+  #callerReportsErrors = false;
 
   constructor(host: Host) {
     this.host = host;
     host.stdout.on('error', (error) => {
       // A reader such as `head` may leave early.
-      if (errorCode(error) === 'EPIPE' || this.#awaitsWrites) return;
+      if (errorCode(error) === 'EPIPE' || this.#callerReportsErrors) return;
       this.warn(describeOutputFault(error));
       host.exitCode = 1;
     });
-    // A full disk or a closed pipe under its log must not stop the witness.
+    // The witness must keep running if its log cannot be written.
     host.stderr.on('error', () => undefined);
   }
 
@@ -54,25 +58,19 @@ export class Terminal {
     this.printAll(lines);
   }
 
-  /** As `print`, for more lines than a call has room for. */
+  /** As `print`, for more lines than a call can take as arguments. */
   printAll(lines: string[]): void {
     this.#write(this.host.stdout, lines);
   }
 
   /** For data that must arrive whole: it throws unless standard output has taken it. */
   write(data: string | Uint8Array): Promise<void> {
-    this.#awaitsWrites = true;
+    this.#callerReportsErrors = true;
     return new Promise((resolve, reject) =>
       this.host.stdout.write(data, (error) =>
         error ? reject(new Error(describeOutputFault(error))) : resolve(),
       ),
     );
-  }
-
-  /** Between the parts of a long result. Otherwise a slow reader would leave all of it in our memory. */
-  async drained(): Promise<void> {
-    const { stdout } = this.host;
-    if (stdout.writableNeedDrain) await new Promise((resolve) => stdout.write('', resolve));
   }
 
   /** Prose, which wraps. */
@@ -95,7 +93,7 @@ export class Terminal {
     this.#write(stderr, [first, ...rest.map((more) => `  ${more}`)]);
   }
 
-  /** One line that replaces itself, only on a terminal. Quick work never shows it. */
+  /** One line that replaces itself, only on a terminal. It first shows after a short delay. */
   progress(describe: () => string): void {
     const { stderr } = this.host;
     if (!stderr.isTTY || performance.now() < this.#progressDue) return;
@@ -110,7 +108,8 @@ export class Terminal {
   }
 
   printJson(value: unknown): void {
-    this.printAll(JSON.stringify(value, null, 2).split('\n'));
+    this.endProgress();
+    this.host.stdout.write(`${printableLines(JSON.stringify(value, null, 2))}\n`);
   }
 
   printTable(rows: string[][]): void {
@@ -139,7 +138,7 @@ export class Terminal {
   /** Resolves at the first SIGTERM or SIGINT, or after `ms`. */
   untilStopped(ms?: number): Promise<void> {
     return new Promise((resolve) => {
-      // Left in place: npm and a terminal each pass on one Ctrl-C, and the second must not cut a write short.
+      // The listeners stay: npm and a terminal each pass on one Ctrl-C, and the second must not cut a write short.
       for (const signal of ['SIGTERM', 'SIGINT']) this.host.on(signal, () => resolve());
       if (ms !== undefined) setTimeout(resolve, ms).unref();
     });

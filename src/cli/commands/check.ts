@@ -9,7 +9,6 @@ import { shortIdAmong } from '../../service/logs/ids.js';
 import { type KnownLog, keyOwnersOf } from '../../service/logs/known-log.js';
 import { weighConfig, weighHeads } from '../../service/weights.js';
 import { warnOfFormerName } from '../former-name.js';
-import { printLongJson, printLongTable } from '../long-output.js';
 import { configOption, jsonOption } from '../options.js';
 import type { Terminal } from '../terminal.js';
 
@@ -43,12 +42,11 @@ export const define = (command: Command, terminal: Terminal) =>
       for (const { source } of config.log_list)
         lists.push({ source, logs: isUrl(source) ? null : await countListed(source, config, terminal) });
       const peers = config.peers.map(({ name, url }) => ({ name, url }));
-      if (options.json)
-        return printLongJson(terminal, { name: config.name, logs: [], lists, peers }, 'logs', logs, shown);
+      if (options.json) return terminal.printJson({ name: config.name, logs: logs.map(shown), lists, peers });
       terminal.say(`${config.file} is valid: ${config.name}, ${count(logs.length, 'log')}`);
       // A whole id would leave a terminal no room for the name.
       const shownId = terminal.isScreen ? shortIdAmong(logs.map(({ id }) => id)) : String;
-      await printLongTable(terminal, logs, ({ id, adapter, name }) => [shownId(id), adapter.format, name]);
+      terminal.printTable(logs.map(({ id, adapter, name }) => [shownId(id), adapter.format, name]));
       for (const list of lists)
         terminal.say(`list ${list.source}: ${list.logs === null ? 'not fetched' : count(list.logs, 'log')}`);
       for (const { name, url } of peers) terminal.say(`peer ${name}: ${url}`);

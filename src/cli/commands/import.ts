@@ -13,7 +13,6 @@ import { readItems } from '../../store/backup/sources.js';
 import { CleanUp } from '../../system/clean-up.js';
 import { Spool } from '../../system/spool.js';
 import { ImportWatch } from '../import-watch.js';
-import { printLongJson } from '../long-output.js';
 import { configOption, jsonOption } from '../options.js';
 import { openForCommand } from '../store.js';
 import type { Terminal } from '../terminal.js';
@@ -80,14 +79,7 @@ export const define = (command: Command, terminal: Terminal) =>
         const { tally, origin } = await importItems(target, () => watch.watch(checked.items()));
         watch.warnOfLacking();
         if (origin && !origin.handover && tally.advanced > 0) terminal.warn(NOT_RETIRED);
-        if (options.json)
-          await printLongJson(
-            terminal,
-            { ...tally, not_in_config: [] },
-            'not_in_config',
-            watch.lacking,
-            (log) => log,
-          );
+        if (options.json) terminal.printJson({ ...tally, not_in_config: watch.lacking });
         else
           terminal.say(
             `${options.asPins ? `Pinned ${count(tally.advanced, 'log')}` : `Moved ${count(tally.advanced, 'log')} forward`}; ${tally.unchanged} had nothing newer. Read ${count(tally.logs, 'listed log')}, and added ${count(tally.evidence, 'evidence record')}.`,

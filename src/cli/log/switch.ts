@@ -5,17 +5,34 @@ import { InputError } from '../../lib/errors.js';
 import { NAMED_LOG_FORMAT } from '../../lib/protocols/table.js';
 import type { Named } from '../../service/logs/known-log.js';
 import { matching, onlyLog } from '../pick-log.js';
+import { fetchLogs, isServed, localWitness, NotRunning } from '../running.js';
+import { openForCommand } from '../store.js';
 import type { Terminal } from '../terminal.js';
 import { type Change, changeConfig, sayEffect } from './change.js';
 import { withLogOff, withLogOn, withTable } from './edit.js';
-import { knownLogs } from './known.js';
 
-/** A table comes first, so that most of the time a stopped witness's store stays closed. */
+/** The logs that lists have brought. Only for a stopped witness, since it opens the store. */
+async function listedLogs(config: Config, terminal: Terminal): Promise<Named[]> {
+  const store = await openForCommand(config, terminal, { evenIfHeld: true });
+  try {
+    const logs: Named[] = [];
+    for await (const [id, { origin }] of store.discovered()) logs.push({ id, name: origin });
+    return logs;
+  } finally {
+    await store.close();
+  }
+}
+
+/** Looks in the config first, so that a stopped witness's store can mostly stay closed. */
 async function findLog(config: Config, words: string, terminal: Terminal): Promise<Named> {
   const configured = matching([...config.logs, ...config.switchedOff], words);
   if (configured.length > 0) return onlyLog(configured, words);
-  const log = onlyLog(await knownLogs(config, words, terminal), words);
-  if (log.isServed) return log;
+  const fromWitness = await fetchLogs(localWitness(config), words).catch((error) => {
+    if (!(error instanceof NotRunning)) throw error;
+  });
+  if (!fromWitness) return onlyLog(matching(await listedLogs(config, terminal), words), words);
+  const log = onlyLog(matching(fromWitness, words), words);
+  if (isServed(log)) return log;
   throw new InputError(
     `${log.name} is off, as it has left the config. \`treewitness log add\` brings it back`,
   );

@@ -6,119 +6,87 @@ import { shortIdAmong } from '../../service/logs/ids.js';
 import type { LogView } from '../../service/reads/views.js';
 import { ago } from '../../system/time.js';
 import { chopped, hanging, shortened, tableLines, widthOf } from '../columns.js';
-import { isServed, needsPerson, type Remark, remarksOn } from './remarks.js';
+import { isServed } from '../running.js';
+import { needsPerson, remarksOn } from './remarks.js';
+import type { Target } from './target.js';
 
 const MAX_IN_NEED = 8;
 const MAX_ROWS = 12;
 const MAX_REMARK_LINES = 3;
-const LEAST_NAME_WIDTH = 12;
+const MIN_NAME_WIDTH = 12;
+const MAX_NAME_WIDTH = 60;
+const HEADINGS = ['ID', 'LOG', 'STATE', 'SIZE', 'COSIGNED'];
 
-/** All that is kept of a log: there may be very many. */
-export interface Row {
-  id: string;
-  name: string;
-  state: string[];
-  size: string;
-  cosigned: string;
-  remarks: Remark[];
-  /** The lowest comes first. */
-  rank: number;
-}
-
-function rankOf(log: LogView, remarks: Remark[]): number {
-  if (needsPerson(remarks)) return log.evidence > 0 ? 0 : 1;
-  if (remarks.length > 0) return 2;
+/** The lowest comes first. */
+function rankOf(log: LogView): number {
+  if (needsPerson(log)) return log.evidence > 0 ? 0 : 1;
+  if (remarksOn(log).length > 0) return 2;
   return isServed(log) ? 3 : 4;
 }
 
-export function rowOf(log: LogView): Row {
-  const { id, name, head } = log;
-  const remarks = remarksOn(log);
-  const cosigned = ago(head?.cosigned ? head.cosigned_at : null);
-  return {
-    id,
-    name,
-    state: stateWords(log),
-    size: head?.size ?? '-',
-    cosigned,
-    remarks,
-    rank: rankOf(log, remarks),
-  };
+function remarkLines(text: string, width: number): string[] {
+  const lines = chopped(printable(text), width - 6);
+  const shown = lines.slice(0, MAX_REMARK_LINES);
+  if (lines.length > MAX_REMARK_LINES) shown[MAX_REMARK_LINES - 1] += ' …';
+  return hanging('    ', shown);
 }
 
-function remarkLines(text: string, width: number): string[] {
-  const lines = chopped(printable(text), width - 2);
-  const shown = lines.slice(0, MAX_REMARK_LINES).join('\n');
-  return (lines.length > MAX_REMARK_LINES ? `${shown} …` : shown).split('\n');
+function cellsOf(log: LogView, id: string, name: string): string[] {
+  const { head } = log;
+  const cosigned = ago(head?.cosigned ? head.cosigned_at : null);
+  return [id, name, stateWords(log).join(', '), head?.size ?? '-', cosigned].map(printable);
 }
 
 /** The name gets the room that the other columns leave, and a log's remarks stand below it. */
-function logTable(rows: Row[], shortId: (id: string) => string, width: number): string[] {
-  const cells = (nameOf: (row: Row) => string) => [
-    ['ID', 'LOG', 'STATE', 'SIZE', 'COSIGNED'],
-    ...rows.map((row) =>
-      [shortId(row.id), nameOf(row), row.state.join(', '), row.size, row.cosigned].map(printable),
-    ),
-  ];
-  const widest = tableLines(
-    cells(() => ''),
-    Infinity,
-  ).reduce((most, line) => Math.max(most, widthOf(line)), 0);
-  const room = Math.max(LEAST_NAME_WIDTH, Math.min(60, width - widest + 'LOG'.length));
-  const lines = tableLines(
-    cells(({ name }) => shortened(printable(name), room)),
-    Infinity,
+function logTable(logs: LogView[], shortId: (id: string) => string, width: number): string[] {
+  const withoutNames = logs.map((log) => cellsOf(log, shortId(log.id), ''));
+  const used = tableLines([HEADINGS, ...withoutNames], Infinity).reduce(
+    (most, line) => Math.max(most, widthOf(line)),
+    0,
   );
-  return lines.flatMap((line, index) => [
-    line,
-    ...(rows[index - 1]?.remarks ?? []).flatMap(({ text }) => hanging('    ', remarkLines(text, width - 4))),
-  ]);
+  const room = Math.max(MIN_NAME_WIDTH, Math.min(MAX_NAME_WIDTH, width - used + 'LOG'.length));
+  const rows = logs.map((log) => cellsOf(log, shortId(log.id), shortened(printable(log.name), room)));
+  return tableLines([HEADINGS, ...rows], Infinity).flatMap((line, index) => {
+    const log = logs[index - 1];
+    const remarks = log ? remarksOn(log) : [];
+    return [line, ...remarks.flatMap(({ text }) => remarkLines(text, width))];
+  });
 }
 
-function tally(rows: Row[]): string {
+function tally(logs: LogView[]): string {
+  if (logs.length === 0) return 'It has no logs. Add one with `treewitness log add`.';
   const counts = new Map<string, number>();
-  for (const {
-    state: [word = ''],
-  } of rows)
-    counts.set(word, (counts.get(word) ?? 0) + 1);
+  for (const [word = ''] of logs.map(stateWords)) counts.set(word, (counts.get(word) ?? 0) + 1);
   const parts = Array.from(counts, ([word, n]) => `${grouped(n)} ${word}`);
-  return `${count(rows.length, 'log')}: ${parts.join(', ')}.`;
+  return `${count(logs.length, 'log')}: ${parts.join(', ')}.`;
 }
 
-export const faultLines = (faults: string[], width: number): string[] =>
-  faults.flatMap((fault) => hanging('! ', chopped(printable(fault), width - 2)));
-
-export interface Overview {
-  witnessName: string;
-  faults: string[];
-  rows: Row[];
-  showsAll: boolean;
+/** With an empty line before them, if there are any. */
+export function faultLines(faults: string[], width: number): string[] {
+  const lines = faults.flatMap((fault) => hanging('! ', chopped(printable(fault), width - 2)));
+  return lines.length > 0 ? ['', ...lines] : [];
 }
 
-export function overviewLines({ witnessName, faults, rows, showsAll }: Overview, width: number): string[] {
+export function overviewLines(
+  { view, faults }: Target,
+  logs: LogView[],
+  showsAll: boolean,
+  width: number,
+): string[] {
   const prose = (text: string) => chopped(printable(text), width);
-  const ranked = rows.toSorted((a, b) => a.rank - b.rank);
-  const inNeed = ranked.filter(({ remarks }) => needsPerson(remarks));
-  const needs = faults.length + inNeed.length;
+  const ranked = logs.toSorted((a, b) => rankOf(a) - rankOf(b));
+  const inNeed = logs.filter(needsPerson).length;
+  const needs = faults.length + inNeed;
   const verdict =
     needs === 0 ? 'Nothing needs' : `${count(needs, 'thing')} ${needs === 1 ? 'needs' : 'need'}`;
-  const most = showsAll ? Infinity : inNeed.length >= MAX_IN_NEED ? MAX_IN_NEED : MAX_ROWS;
-  const shown = ranked.slice(0, most);
-  const blocks = [
-    [
-      ...prose(`${witnessName} is running. ${verdict} attention.`),
-      ...prose(rows.length > 0 ? tally(ranked) : 'It has no logs. Add one with `treewitness log add`.'),
-    ],
-    faultLines(faults, width),
-    shown.length > 0 ? logTable(shown, shortIdAmong(rows.map(({ id }) => id)), width) : [],
-    shown.length < rows.length
-      ? prose(
-          `And ${grouped(rows.length - shown.length)} more. See \`status --all\`, or \`status <id or name>\`.`,
-        )
-      : [],
+  const shown = showsAll ? ranked : ranked.slice(0, inNeed >= MAX_IN_NEED ? MAX_IN_NEED : MAX_ROWS);
+  const table = logTable(shown, shortIdAmong(logs.map(({ id }) => id)), width);
+  const more = `And ${grouped(logs.length - shown.length)} more. See \`status --all\`, or \`status <id or name>\`.`;
+  return [
+    ...prose(`${view.name} is running. ${verdict} attention.`),
+    ...prose(tally(ranked)),
+    ...faultLines(faults, width),
+    ...(shown.length > 0 ? ['', ...table] : []),
+    ...(shown.length < logs.length ? ['', ...prose(more)] : []),
   ];
-  return blocks
-    .filter((lines) => lines.length > 0)
-    .flatMap((lines) => ['', ...lines])
-    .slice(1);
 }

@@ -1,21 +1,17 @@
-// What `status` has to say of the witness and of a log, and whether that needs a person.
-import { messageOf } from '../../lib/errors.js';
-import { RequestError } from '../../lib/request.js';
+// What `status` says about a log, and whether that needs a person.
 import { isBlocking } from '../../service/health/condition.js';
-import type { LogView, WitnessView } from '../../service/reads/views.js';
+import type { LogView } from '../../service/reads/views.js';
 import { ago } from '../../system/time.js';
-import { isNoRoute, type Running } from '../running.js';
+import { isServed } from '../running.js';
 
-export interface Remark {
+interface Remark {
   text: string;
   needsPerson: boolean;
 }
 
-// A witness of an earlier release has no `enabled`, `condition`, `notices` or `peers`.
-export const isServed = ({ enabled = true }: LogView): boolean => enabled;
-
-/** To switch a log off is how a person says that they have dealt with it. */
+/** A log that is switched off needs nobody: that is how the operator marks its trouble as dealt with. */
 export function remarksOn(log: LogView): Remark[] {
+  // A witness of an earlier release has no `condition`, `notices` or `peers`.
   const { state, condition, evidence, last_error: error, notices = [], peers = [] } = log;
   const remarks: Remark[] = [];
   const add = (text: string, isGrave: boolean) =>
@@ -35,24 +31,4 @@ export function remarksOn(log: LogView): Remark[] {
   return remarks;
 }
 
-export const needsPerson = (remarks: Remark[]): boolean => remarks.some((remark) => remark.needsPerson);
-
-/** A log can look well while nothing is cosigned at all. */
-async function healthFaults(witness: Running): Promise<string[]> {
-  try {
-    await witness.ask('/healthz');
-    return [];
-  } catch (error) {
-    const reason = (error instanceof RequestError && error.reply?.reason) || messageOf(error);
-    return [`the witness cannot cosign: ${reason}`];
-  }
-}
-
-/** Only the socket has that route. */
-export const privateFaults = (witness: Running): Promise<string[]> =>
-  witness.ask('/faults').then(JSON.parse, (error) => (isNoRoute(error) ? [] : Promise.reject(error)));
-
-export const publicFaults = async (witness: Running, { peers = [] }: WitnessView): Promise<string[]> => [
-  ...(await healthFaults(witness)),
-  ...peers.flatMap(({ name, error }) => (error ? `the peer ${name}: ${error.message}` : [])),
-];
+export const needsPerson = (log: LogView): boolean => remarksOn(log).some((remark) => remark.needsPerson);

@@ -1,4 +1,4 @@
-// The witness that `status` asks.
+// The witness that `status` asks, and its faults.
 
 import { guessLocalState, loadConfig } from '../../daemon/config/config.js';
 import { FormatError, messageOf } from '../../lib/errors.js';
@@ -7,36 +7,50 @@ import { formatAddress, parseBaseUrl } from '../../lib/text/values.js';
 import type { Named } from '../../service/logs/known-log.js';
 import type { WitnessView } from '../../service/reads/views.js';
 import { send } from '../../system/send.js';
-import { localWitness, NotRunning, type Running, witnessAt } from '../running.js';
-import { privateFaults, publicFaults } from './remarks.js';
+import { type AskWitness, isNoRoute, localWitness, NotRunning, witnessAt } from '../running.js';
 
 export interface Target {
-  witness: Running;
+  ask: AskWitness;
   view: WitnessView;
   /** All that needs a person, and is not about one log. */
   faults: string[];
   /** Where a browser finds it, as far as we know. */
   url: string;
-  /** The API does not know those of them that have no head. */
+  /** From the config, since the API lists such a log only if it has a head. */
   switchedOff: Named[];
 }
 
-const viewOf = async (witness: Running): Promise<WitnessView> =>
-  JSON.parse(await witness.ask('/api/v1/witness'));
+const viewOf = async (ask: AskWitness): Promise<WitnessView> => JSON.parse(await ask('/api/v1/witness'));
 
-/** At a URL, anything may answer. */
+/** Every log may look well while the store or the signer has failed, so this asks for the witness's health too. */
+async function publicFaults(ask: AskWitness, { peers = [] }: WitnessView): Promise<string[]> {
+  const faults: string[] = [];
+  try {
+    await ask('/healthz');
+  } catch (error) {
+    const reason = (error instanceof RequestError && error.reply?.reason) || messageOf(error);
+    faults.push(`the witness cannot cosign: ${reason}`);
+  }
+  for (const { name, error } of peers) if (error) faults.push(`the peer ${name}: ${error.message}`);
+  return faults;
+}
+
+/** Only the socket has that route. */
+const privateFaults = (ask: AskWitness): Promise<string[]> =>
+  ask('/faults').then(JSON.parse, (error) => (isNoRoute(error) ? [] : Promise.reject(error)));
+
 export async function targetAt(given: string): Promise<Target> {
   const url = parseBaseUrl(given, '--url');
-  const witness = witnessAt(url, send);
-  const view = await viewOf(witness).catch((error) => {
+  const ask = witnessAt(url, send);
+  const view = await viewOf(ask).catch((error) => {
     if (error instanceof RequestError) throw new Error(`is the witness running? ${messageOf(error)}`);
   });
   if (typeof view?.name !== 'string') throw new Error(`${url} answers, but not as treewitness does`);
-  return { witness, view, faults: await publicFaults(witness, view), url, switchedOff: [] };
+  return { ask, view, faults: await publicFaults(ask, view), url, switchedOff: [] };
 }
 
-/** A slip in the config must not hide a witness that still runs on the old one. */
-function placeOf(file: string) {
+/** A mistake in the config must not hide a witness that still runs on the old one. */
+function loadEvenIfBroken(file: string) {
   try {
     const { localState, listen, switchedOff } = loadConfig(file);
     return { localState, listen, switchedOff };
@@ -48,13 +62,13 @@ function placeOf(file: string) {
 }
 
 export async function targetOf(file: string): Promise<Target> {
-  const { localState, listen, switchedOff, broken } = placeOf(file);
-  const witness = localWitness({ file, localState });
-  const view = await viewOf(witness).catch((error) =>
-    Promise.reject((error instanceof NotRunning && broken) || error),
-  );
-  const faults = [...(await publicFaults(witness, view)), ...(await privateFaults(witness))];
+  const { localState, listen, switchedOff, broken } = loadEvenIfBroken(file);
+  const ask = localWitness({ file, localState });
+  const view = await viewOf(ask).catch((error) => {
+    throw error instanceof NotRunning && broken ? broken : error;
+  });
+  const faults = [...(await publicFaults(ask, view)), ...(await privateFaults(ask))];
   if (broken) faults.push(`the config is broken, so the witness would not start again: ${broken.message}`);
   const url = view.urls[0] ?? (listen?.port ? `http://${formatAddress(listen)}` : '');
-  return { witness, view, faults, url, switchedOff };
+  return { ask, view, faults, url, switchedOff };
 }
