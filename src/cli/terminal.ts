@@ -14,9 +14,6 @@ const PROGRESS_GAP_MS = 200;
 const widthOf = ({ isTTY, columns }: NodeJS.WriteStream): number =>
   isTTY ? columns || USUAL_WIDTH : Infinity;
 
-/** As `printable`, but it keeps the line ends. */
-const printableLines = (text: string): string => text.replace(/[^\n -~]+/gu, printable);
-
 const describeOutputFault = (error: Error): string => `cannot write to standard output: ${reasonOf(error)}`;
 
 /** Every result passes through here, so no stranger's text can steer the terminal. */
@@ -73,6 +70,12 @@ export class Terminal {
     );
   }
 
+  /** Backpressure: resolves when a slow reader has taken what was printed. */
+  async drained(): Promise<void> {
+    const { stdout } = this.host;
+    if (stdout.writableNeedDrain) await new Promise((resolve) => stdout.write('', resolve));
+  }
+
   /** Prose, which wraps. */
   say(...paragraphs: string[]): void {
     this.print(...paragraphs.flatMap((text) => wrapped(printable(text), this.width)));
@@ -108,8 +111,7 @@ export class Terminal {
   }
 
   printJson(value: unknown): void {
-    this.endProgress();
-    this.host.stdout.write(`${printableLines(JSON.stringify(value, null, 2))}\n`);
+    this.printAll(JSON.stringify(value, null, 2).split('\n'));
   }
 
   printTable(rows: string[][]): void {

@@ -36,6 +36,18 @@ const allLogs = ({ ask, view }: Target, terminal: Terminal): Promise<LogView[]> 
     terminal.progress(() => `Reading logs: ${grouped(read)} of ${grouped(Math.max(view.logs, read))}`),
   );
 
+/** As `printJson`, but a log at a time: for 40,000 logs, one text would take 600 MB or more. */
+async function printAsPage(logs: LogView[], terminal: Terminal): Promise<void> {
+  if (logs.length === 0) return terminal.printJson({ items: [], next: null });
+  terminal.print('{', '  "items": [');
+  for (const log of logs) {
+    const text = JSON.stringify(log, null, 2) + (log === logs.at(-1) ? '' : ',');
+    terminal.printAll(text.split('\n').map((line) => `    ${line}`));
+    await terminal.drained();
+  }
+  terminal.print('  ],', '  "next": null', '}');
+}
+
 async function showStatus(words: string | undefined, options: Options, terminal: Terminal): Promise<void> {
   const target = await (options.url === undefined ? targetOf(options.config) : targetAt(options.url));
   const { faults } = target;
@@ -44,7 +56,8 @@ async function showStatus(words: string | undefined, options: Options, terminal:
 
   const log = words === undefined ? undefined : await findLog(target, words.trim());
   const logs = log ? [log] : await allLogs(target, terminal);
-  if (options.json) terminal.printJson(log ?? { items: logs.filter(isServed), next: null });
+  if (options.json && log) terminal.printJson(log);
+  else if (options.json) await printAsPage(logs.filter(isServed), terminal);
   else if (log) terminal.print(...detailLines(log, target.url, width), ...faultLines(faults, width));
   else terminal.printAll(overviewLines(target, logs, options.all ?? false, width));
 
