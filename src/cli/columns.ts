@@ -52,7 +52,7 @@ export const hanging = (label: string, lines: string[]): string[] =>
 
 /** One very long cell must not push the others off the screen. */
 const MAX_CELL_WIDTH = 60;
-const LEAST_ROOM = 30;
+const MIN_LAST_WIDTH = 30;
 
 /** The last cell of a row wraps in its column, or below the row if it cannot. */
 export function tableLines(rows: string[][], width: number): string[] {
@@ -67,7 +67,7 @@ export function tableLines(rows: string[][], width: number): string[] {
       .map((cell, column) => `${padded(cell, widths[column] ?? 0)}  `)
       .join('');
     const [last, room] = [row.at(-1) ?? '', width - widthOf(label)];
-    const beside = wrapped(last, Math.max(room, LEAST_ROOM));
+    const beside = wrapped(last, Math.max(room, MIN_LAST_WIDTH));
     if (beside.every((line) => widthOf(line) <= room)) return hanging(label, beside);
     return [...wrapped(label.trimEnd(), width), ...hanging('  ', wrapped(last, width - 2))];
   };

@@ -3,7 +3,7 @@ import { unpooled } from '../keys/unpooled.js';
 import { MIB, readSaved } from '../system/files.js';
 import type { Terminal } from './terminal.js';
 
-/** Some key files hold the name under which another program has cosigned with them. */
+/** Some key files contain the name under which another program has cosigned with them. */
 export function warnOfFormerName(keyFile: string, name: string, terminal: Terminal): void {
   const formerName = unpooled(() => readSaved(keyFile, MIB, nameInKey));
   if (formerName !== undefined && formerName !== name)

@@ -9,7 +9,7 @@ interface Entry {
   summary: string;
   /** For the list of commands. Default: `[options]`. */
   usage?: string;
-  /** Only the command that is asked for is loaded: the process that holds the key needs no other. */
+  /** Only the command that is asked for is loaded: the process that has the key needs no other. */
   load(): Promise<{ define(command: Command, terminal: Terminal): unknown }>;
 }
 

@@ -54,7 +54,7 @@ function configText(settings: Record<string, string | string[] | undefined>): st
   return `# Relative paths start at this file. Every setting is described in docs/configuration.md.\n${lines.join('')}${EXAMPLES}`;
 }
 
-/** Also by a link to nothing, as to a disk that is not mounted. */
+/** A dangling symlink counts too: it may point to a disk that is not mounted. */
 function isTaken(path: string): boolean {
   try {
     lstatSync(path);
@@ -114,18 +114,18 @@ export async function initialise(configFile: string, options: InitOptions) {
     return result;
   }
   try {
-    // A URL may hold a password.
+    // A PostgreSQL URL may contain a password.
     make(configFile, (path) => writeNewFile(path, configText(settings), isPostgres(store) ? 0o600 : 0o644));
     const { publicKey } = newKey ? make(newKey, (path) => createKeyFile(path, name)) : readKeyFile(keyFile);
     if (mldsaKey) make(mldsaKey, createMldsaKey);
     if (bastionKey) make(bastionKey, (path) => createKeyFile(path, `${name} bastion`));
     const since = newKey ? undefined : await nextSecond();
     const created = await createStore({ store, localState }, publicKey, since).catch((error) => {
-      // Otherwise the store is another command's.
+      // A StoreError means that another command made the store, so it is not ours to remove.
       if (!(error instanceof StoreError)) made.push(...storeFiles);
       throw error;
     });
-    // The store is bound to these keys now.
+    // The store is bound to these keys now, so a later failure must not remove them.
     made.length = 0;
     if (mldsaKey) await created.meetKey(toHex(hashKey(readMldsaKey(mldsaKey).publicKey)));
     await created.close();

@@ -6,7 +6,7 @@ import type { Terminal } from './terminal.js';
 export const witnessKeyOf = (config: Config): Uint8Array =>
   readKeyFile(config.key, config.ssh_agent).publicKey;
 
-/** `run` gives the warnings that last. These are of what a command does. */
+/** The warnings about what a command itself does. Those about the store's lasting state are left to `run`. */
 const WARNINGS = ['new_guard', 'other_user', 'damaged_history', 'oversized_entry'];
 
 export const openForCommand = (config: Config, terminal: Terminal, opening: Opening = {}) =>

@@ -22,7 +22,7 @@ const REASONS: Record<string, string> = {
 };
 
 export function reasonOf(error: unknown): string {
-  // That is how mkdir says it.
+  // mkdir reports a file in the place of a folder as EEXIST.
   if (errorCode(error) === 'EEXIST' && messageOf(error).includes('mkdir'))
     return 'a part of that path is not a folder';
   return REASONS[String(errorCode(error))] ?? messageOf(error);
@@ -31,7 +31,7 @@ export function reasonOf(error: unknown): string {
 const cannotRead = (path: string, error: unknown) =>
   new InputError(`cannot read ${path}: ${reasonOf(error)}`);
 
-/** For an error of the file system that nothing has put into words. */
+/** The error's message, or a plainer one if it comes straight from the file system. */
 export function describeError(error: unknown): string {
   if (!(error instanceof Error && 'syscall' in error && 'path' in error)) return messageOf(error);
   const hint = errorCode(error) === 'EACCES' ? ". Is it, or its folder, another user's?" : '';
@@ -91,7 +91,7 @@ export function writeNewFile(path: string, content: string, mode = 0o644, folder
     mkdirSync(dirname(path), { recursive: true, mode: folderMode });
     writeFileSync(path, content, { flag: 'wx', mode, flush: true });
   } catch (error) {
-    // It was made, and could not be filled.
+    // A full disk leaves an empty or partial file behind.
     if (errorCode(error) === 'ENOSPC') rmSync(path, { force: true });
     throw cannotWrite(path, error);
   }

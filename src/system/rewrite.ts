@@ -10,18 +10,18 @@ import { cannotWrite, syncFolder } from './files.js';
 const LOCK_WAIT_MS = 20_000;
 const LOCK_RETRY_MS = 25;
 
-/** Where a place in the decoded text is in `raw`, which still has its byte-order mark and its own line ends. */
-function placeInRaw(raw: string, index: number): number {
+/** Maps an index in the decoded text to one in `raw`, which still has its byte-order mark and its own line ends. */
+function indexInRaw(raw: string, index: number): number {
   let place = index;
   for (const { 0: found, index: at } of raw.matchAll(/^\uFEFF+|\r\r?\n/g)) {
-    const isMark = found.startsWith('\uFEFF');
-    if (!isMark && at >= place) break;
-    place += found.length - (isMark ? 0 : 1);
+    const isBom = found.startsWith('\uFEFF');
+    if (!isBom && at >= place) break;
+    place += found.length - (isBom ? 0 : 1);
   }
   return place;
 }
 
-/** Makes the change from `before` to `after` in the file that was decoded as `before`, and leaves its other bytes. */
+/** `before` is `original`, decoded. Applies its change to `after`, and keeps every other byte and the encoding. */
 export function withChange(original: Uint8Array, before: string, after: string): Uint8Array {
   const encoding = encodingOf(original);
   const raw = new TextDecoder(encoding, { ignoreBOM: true }).decode(original);
@@ -31,15 +31,14 @@ export function withChange(original: Uint8Array, before: string, after: string):
   while (start + end < shorter && before.at(-1 - end) === after.at(-1 - end)) end++;
   const middle = after.slice(start, after.length - end).replaceAll('\n', /\r\n?|\n/.exec(raw)?.[0] ?? '\n');
   const saved =
-    raw.slice(0, placeInRaw(raw, start)) + middle + raw.slice(placeInRaw(raw, before.length - end));
+    raw.slice(0, indexInRaw(raw, start)) + middle + raw.slice(indexInRaw(raw, before.length - end));
   if (encoding === 'utf-8') return Buffer.from(saved);
   const bytes = Buffer.from(saved, 'utf16le');
   return encoding === 'utf-16le' ? bytes : bytes.swap16();
 }
 
-/** All at once, and with the owner and mode that it has. */
+/** Atomically, and keeping the file's owner and mode. */
 export async function replaceFile(path: string, content: Uint8Array): Promise<void> {
-  // Under a name that no file of the operator's has.
   const next = `${path}.${randomBytes(8).toString('hex')}.partial`;
   const { uid, gid, mode } = statSync(path);
   try {
@@ -55,7 +54,7 @@ export async function replaceFile(path: string, content: Uint8Array): Promise<vo
   await syncFolder(dirname(path));
 }
 
-/** Commands that change one file take turns. */
+/** A lock file makes commands that change `path` run one at a time. */
 export async function withLock<T>(path: string, work: () => Promise<T>): Promise<T> {
   const lock = `${path}.lock`;
   for (const deadline = performance.now() + LOCK_WAIT_MS; ; await sleep(LOCK_RETRY_MS)) {

@@ -15,7 +15,7 @@ import { witnessKeyOf } from '../store.js';
 import type { Terminal } from '../terminal.js';
 import { type Change, changeConfig, sayEffect } from './change.js';
 import { type Table, withTable } from './edit.js';
-import { type Answer, answering, type Candidate, candidatesFor } from './find-api.js';
+import { type Answer, type Candidate, candidatesFor, findApis } from './find-api.js';
 
 type Flag =
   | 'protocol'
@@ -55,9 +55,9 @@ function keySettings({ vkey = [], publicKey, protocol }: AddOptions): Table {
       'the key is neither a vkey (name+ID+base64) nor hex. For a key in a file, write "$(cat FILE)"',
     );
   const vkeys = keys.filter((key) => key !== bare);
-  const isNamed = bare === undefined || isCtListKey(bare);
+  const hasOrigin = bare === undefined || isCtListKey(bare);
   return {
-    protocol: protocol ?? (isNamed ? NAMED_LOG_FORMAT.name : undefined),
+    protocol: protocol ?? (hasOrigin ? NAMED_LOG_FORMAT.name : undefined),
     vkey: vkeys.length > 1 ? vkeys : vkeys[0],
     public_key: bare,
   };
@@ -69,7 +69,7 @@ function parsePin(text: string): Record<string, string> {
   throw new InputError(`--trusted-head is ${quote(text)}, expected a size, a colon and a root hash`);
 }
 
-/** In the order in which they are written. */
+/** In the order in which the table gets them. */
 const settingsOf = (options: AddOptions, folder: string): Table => ({
   ...keySettings(options),
   origin: options.origin,
@@ -82,7 +82,7 @@ const settingsOf = (options: AddOptions, folder: string): Table => ({
   trusted_head: options.trustedHead === undefined ? undefined : parsePin(options.trustedHead),
 });
 
-/** Errors name settings, and the operator wrote flags. */
+/** Rewrites the name of a setting in an error as the flag that the operator typed. */
 function candidatesOf(options: AddOptions, folder: string): Candidate[] {
   const settings = settingsOf(options, folder);
   try {
@@ -97,19 +97,20 @@ function candidatesOf(options: AddOptions, folder: string): Candidate[] {
   }
 }
 
-function withoutAsking([first, ...others]: Candidate[]): Candidate {
+function chooseOffline([first, ...others]: Candidate[]): Candidate {
   const protocols = new Set([first, ...others].map((candidate) => candidate?.table.protocol));
   if (first && protocols.size === 1) return first;
   throw new InputError(`--offline needs --protocol here: one of ${[...protocols].join(', ')}`);
 }
 
-const essence = ({ number: _, adapter, ...log }: LogConfig) => ({
+/** What two tables of one log must agree on. */
+const comparable = ({ number: _, adapter, ...log }: LogConfig) => ({
   ...log,
   api: adapter.api,
   keys: adapter.keys,
 });
 
-function adding(
+function planAdd(
   { table, log }: Candidate,
   { logs, switchedOff, file }: Config,
   text: string,
@@ -121,7 +122,7 @@ function adding(
     );
   const present = logs.find(isIt);
   if (!present) return { text: withTable(text, table), isDone: (config) => config.logs.some(isIt) };
-  if (isDeepStrictEqual(essence(present), essence(log))) return undefined;
+  if (isDeepStrictEqual(comparable(present), comparable(log))) return undefined;
   throw new InputError(
     `${file} has ${present.name} already, as log ${present.number} and with other settings. Edit that table, and run \`treewitness reload\``,
   );
@@ -143,12 +144,12 @@ export async function addLog(options: AddOptions, terminal: Terminal): Promise<v
   const candidates = candidatesOf(options, folder);
   const config = loadConfig(file);
   const mayAsk = options.url !== undefined && !options.offline;
-  const [answer, ...others] = mayAsk ? await answering(candidates, folder, sendAs(config.contact)) : [];
+  const [answer, ...others] = mayAsk ? await findApis(candidates, folder, sendAs(config.contact)) : [];
   if (answer && !options.json) printAnswer(answer, terminal);
   for (const { log } of others)
     terminal.warn(`it could also be ${log.adapter.api}; if it is, correct its table`);
-  const chosen = answer ?? withoutAsking(candidates);
-  const outcome = await changeConfig(file, terminal, (now, text) => adding(chosen, now, text));
+  const chosen = answer ?? chooseOffline(candidates);
+  const outcome = await changeConfig(file, terminal, (now, text) => planAdd(chosen, now, text));
   const { id, name, adapter, pull, keyFile } = chosen.log;
   if (options.json) {
     const head = answer ? evidenceHead(answer.head) : null;

@@ -20,11 +20,11 @@ const HEAP_PER_BYTE = 32;
 
 export interface Change {
   text: string;
-  /** Asked of the new config, since the text was edited without a parser. */
+  /** Checks that the parsed config has the change, since the text was edited without a parser. */
   isDone(config: Config): boolean;
 }
 
-async function checked({ text, isDone }: Change, file: string): Promise<Config> {
+async function checkChange({ text, isDone }: Change, file: string): Promise<Config> {
   const config = within(file, () => parseConfig(text, file));
   if (!isDone(config)) throw cannotEdit(file);
   requireRoomToPoll(config);
@@ -40,13 +40,13 @@ const reloadIfRunning = (config: Config): Promise<Reloading | undefined> =>
     );
   });
 
-/** `plan` gives nothing if the config is as it should be. The witness reads it all the same, as it may not have yet. */
+/** `plan` returns undefined if no change is needed. A running witness reloads even then: it may have an older config. */
 export async function changeConfig(
   file: string,
   terminal: Terminal,
   plan: (config: Config, text: string) => Change | undefined,
 ): Promise<{ changed: boolean; running: boolean }> {
-  // From here on, Ctrl-C would leave the lock behind, or half of the change.
+  // Ignores Ctrl-C from here on, which would leave the lock file behind, or half of the change.
   void terminal.untilStopped();
   const path = realpathSync(file);
   return withLock(path, async () => {
@@ -58,14 +58,14 @@ export async function changeConfig(
     requirePlainTables(text, config);
     const change = plan(config, text);
     if (change) {
-      config = await checked(change, file);
+      config = await checkChange(change, file);
       const content = withChange(original, text, change.text);
       if (content.length > MAX_CONFIG_BYTES) throw new InputError(`${file} would grow past its limit`);
       await replaceFile(path, content);
     }
     const reloading = await reloadIfRunning(config);
     if (reloading && 'refusal' in reloading) {
-      // Otherwise the next start would fail.
+      // Puts the old config back, since the next start would fail on the new one.
       if (change) await replaceFile(path, original).then(() => reloadIfRunning(config));
       throw new InputError(`the witness refuses that, so nothing is changed: ${reloading.refusal}`);
     }

@@ -33,18 +33,14 @@ export function requirePlainTables(text: string, { logs, switchedOff, file }: Co
   if ((text.match(LOG_HEADER)?.length ?? 0) !== logs.length + switchedOff.length) throw cannotEdit(file);
 }
 
-/** `number` counts from 1. */
+/** Cuts the text around a log's table, which ends at the next `[[` header. `number` counts from 1. */
 function splitAtTable(text: string, number: number) {
-  let [found, start, end] = [0, 0, 0];
-  for (const header of text.matchAll(LOG_HEADER))
-    if (++found === number) [start, end] = [header.index, header.index + header[0].length];
-  const length = text.slice(end).search(/^[ \t]*\[\[|$(?![\s\S])/m);
-  return {
-    before: text.slice(0, start),
-    header: text.slice(start, end),
-    body: text.slice(end, end + length),
-    after: text.slice(end + length),
-  };
+  const found = [...text.matchAll(LOG_HEADER)][number - 1];
+  if (!found) throw new Error(`the config has no log ${number}`);
+  const [header] = found;
+  const rest = text.slice(found.index + header.length);
+  const end = /^[ \t]*\[\[/m.exec(rest)?.index ?? rest.length;
+  return { before: text.slice(0, found.index), header, body: rest.slice(0, end), after: rest.slice(end) };
 }
 
 export function withLogOff(text: string, number: number): string {
@@ -60,7 +56,7 @@ const commentsOf = (text: string): string =>
     .filter((rest) => rest.startsWith('#'))
     .join('');
 
-/** A table that is there only to switch a listed log off goes. */
+/** Removes the whole table, but for its comments, if all that it does is to switch a listed log off. */
 export function withLogOn(text: string, number: number): string {
   const { before, header, body, after } = splitAtTable(text, number);
   const names = Object.keys(parse(body, { integersAsBigInt: true }));

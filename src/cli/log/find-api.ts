@@ -1,3 +1,4 @@
+// Finds out which protocol and API a log speaks, by trying each that its settings fit.
 import { type LogConfig, readLogTable } from '../../daemon/config/logs.js';
 import { FormatError, InputError, isBadSignature, messageOf } from '../../lib/errors.js';
 import type { SignedHead, Source } from '../../lib/log.js';
@@ -25,7 +26,7 @@ export interface Answer extends Candidate {
   takesCosignatures: boolean;
 }
 
-/** The head held, so this is the likeliest API. */
+/** The head verified, so this is the likeliest API, but the proof failed. */
 class NoProof extends Error {}
 
 const MAX_SHOWN_ORIGIN = 300;
@@ -57,8 +58,8 @@ export function candidatesFor(given: Table, folder: string): Candidate[] {
   );
 }
 
-/** Any key can sign any origin, and we can serve an origin for only one log, ever. So the operator must name it. */
-async function requireOrigin(
+/** Any key can sign any origin, and an origin is bound to one log for ever. So it is never taken from the server. */
+async function refuseOtherOrigin(
   { table, log }: Candidate,
   source: Source,
   folder: string,
@@ -84,11 +85,11 @@ async function requireExtends(pin: TreeHead, head: TreeHead, source: Source): Pr
     );
 }
 
-async function ask(candidate: Candidate, folder: string, send: Send): Promise<Answer> {
+async function tryCandidate(candidate: Candidate, folder: string, send: Send): Promise<Answer> {
   const { table, log } = candidate;
   const source = sourceOf(log, send);
   const head = await source.head().catch(async (error) => {
-    if (error instanceof FormatError) await requireOrigin(candidate, source, folder, send);
+    if (error instanceof FormatError) await refuseOtherOrigin(candidate, source, folder, send);
     throw error;
   });
   await tryProof(source, head.size).catch((error) => {
@@ -103,7 +104,7 @@ async function ask(candidate: Candidate, folder: string, send: Send): Promise<An
   };
 }
 
-/** What the URL answers like, under other flags. */
+/** Suggests other flags, if the URL answers like another kind of log. */
 async function adviceFor([first]: Candidate[], send: Send): Promise<string> {
   const { adapter, pull } = first?.log ?? {};
   if (!adapter || !pull) return '';
@@ -114,10 +115,10 @@ async function adviceFor([first]: Candidate[], send: Send): Promise<string> {
   return findAdvice(adapter, pull.url, { send, timeoutMs: pull.timeoutMs }, spell);
 }
 
-/** Of all that went wrong, what tells most. */
+/** Picks the most helpful of the candidates' errors. */
 async function explain(errors: unknown[], candidates: Candidate[], send: Send): Promise<Error> {
-  const slip = errors.find((error) => error instanceof InputError);
-  if (slip) return slip;
+  const badInput = errors.find((error) => error instanceof InputError);
+  if (badInput) return badInput;
   const noProof = errors.find((error) => error instanceof NoProof);
   if (noProof) return new Error(noProof.message + (await adviceFor(candidates, send)));
   const unsigned = errors.find(isBadSignature);
@@ -135,8 +136,10 @@ async function explain(errors: unknown[], candidates: Candidate[], send: Send): 
 }
 
 /** The candidates under which the server gives a head with the log's signature, and a proof. There is at least one. */
-export async function answering(candidates: Candidate[], folder: string, send: Send): Promise<Answer[]> {
-  const results = await Promise.allSettled(candidates.map((candidate) => ask(candidate, folder, send)));
+export async function findApis(candidates: Candidate[], folder: string, send: Send): Promise<Answer[]> {
+  const results = await Promise.allSettled(
+    candidates.map((candidate) => tryCandidate(candidate, folder, send)),
+  );
   const answers = results.flatMap((result) => (result.status === 'fulfilled' ? result.value : []));
   if (answers.length > 0) return answers;
   const errors = results.map((result) => result.status === 'rejected' && result.reason);

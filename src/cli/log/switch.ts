@@ -38,7 +38,7 @@ async function findLog(config: Config, words: string, terminal: Terminal): Promi
   );
 }
 
-function switching({ id, name }: Named, isOn: boolean, config: Config, text: string): Change | undefined {
+function planSwitch({ id, name }: Named, isOn: boolean, config: Config, text: string): Change | undefined {
   const isIt = (log: Named) => log.id === id;
   const isDone = ({ switchedOff }: Config) => switchedOff.some(isIt) !== isOn;
   if (isDone(config)) return undefined;
@@ -54,7 +54,7 @@ export async function switchLog(
   terminal: Terminal,
 ): Promise<void> {
   const log = await findLog(loadConfig(file), words.trim(), terminal);
-  const outcome = await changeConfig(file, terminal, (config, text) => switching(log, isOn, config, text));
+  const outcome = await changeConfig(file, terminal, (config, text) => planSwitch(log, isOn, config, text));
   const state = isOn ? 'on' : 'off';
   terminal.say(
     outcome.changed ? `Switched ${log.name} ${state} in ${file}.` : `${log.name} is ${state} already.`,

@@ -3,21 +3,23 @@ import { grouped } from '../../lib/text/numbers.js';
 import type { Reader } from '../../service/reads/reader.js';
 import type { LogView, WitnessView } from '../../service/reads/views.js';
 import { ago, duration } from '../../system/time.js';
-import { code, facts, finding, foreign, type Html, layout, sizeClass, stateOf } from './layout.js';
+import { code, facts, finding, type Html, layout, sizeClass, stateOf, untrusted } from './layout.js';
 
 const LOGS_PER_PAGE = 25;
-const MAX_ACCUSED = 20;
+const MAX_LOGS_WITH_EVIDENCE = 20;
 
 async function evidenceSection(reader: Reader): Promise<Html | undefined> {
   const lines: Html[] = [];
   for await (const [log, [first, ...more]] of reader.accused()) {
     if (!first) continue;
-    if (lines.length === MAX_ACCUSED) {
+    if (lines.length === MAX_LOGS_WITH_EVIDENCE) {
       lines.push(html`<p>There is evidence against further logs; they are marked below.</p>`);
       break;
     }
     const others = more.length > 0 && html`<span class="soft">And ${more.length} more.</span>`;
-    lines.push(html`<p><a href="logs/${log.id}">${foreign(log.name)}</a><br>${finding(first)} ${others}</p>`);
+    lines.push(
+      html`<p><a href="logs/${log.id}">${untrusted(log.name)}</a><br>${finding(first)} ${others}</p>`,
+    );
   }
   return lines.length > 0
     ? html`<section class="alarm"><h2>Evidence of misbehaviour</h2>${lines}</section>`
@@ -25,7 +27,7 @@ async function evidenceSection(reader: Reader): Promise<Html | undefined> {
 }
 
 const logRow = (log: LogView): Html => html`<tr>
-<td><a href="logs/${log.id}">${foreign(log.name)}</a></td>
+<td><a href="logs/${log.id}">${untrusted(log.name)}</a></td>
 <td class="wide tight soft">${log.protocol}</td>
 <td class="${sizeClass(log.head?.size)}">${log.head ? grouped(log.head.size) : '–'}</td>
 <td class="tight">${ago(log.head?.cosigned_at ?? null)}</td>
@@ -56,8 +58,8 @@ ${pages > 1 && html`<nav>${link(page - 1, 'Previous')}<span class="soft">Page ${
 function aboutSection(witness: WitnessView, requestOrigin: string): Html {
   const { operator, contact, vkeys, public_key, urls, lists, peers } = witness;
   return html`<h2 id="about">About this witness</h2>${facts({
-    Operator: operator && foreign(operator),
-    Contact: contact && foreign(contact),
+    Operator: operator && untrusted(operator),
+    Contact: contact && untrusted(contact),
     'Verifier key': vkeys.map(code),
     'Ed25519 key': code(public_key),
     'Submit to': (urls.length > 0 ? urls : [requestOrigin]).map((url) => code(`${url}/add-checkpoint`)),
@@ -66,7 +68,7 @@ function aboutSection(witness: WitnessView, requestOrigin: string): Html {
     ),
     'Compares with': peers.map(
       ({ name, error }) =>
-        html`${foreign(name)} ${error && html`<span class="failing">${error.code === 'no_heads' ? 'has served no valid head yet' : 'does not answer'}</span>`}`,
+        html`${untrusted(name)} ${error && html`<span class="failing">${error.code === 'no_heads' ? 'has served no valid head yet' : 'does not answer'}</span>`}`,
     ),
   })}`;
 }
@@ -74,7 +76,7 @@ function aboutSection(witness: WitnessView, requestOrigin: string): Html {
 export async function homePage(reader: Reader, witness: WitnessView, url: URL): Promise<Html> {
   const { name } = witness;
   const page = Number.parseInt(url.searchParams.get('page') ?? '', 10) || 1;
-  const body = html`<h1>${foreign(name)}</h1>
+  const body = html`<h1>${untrusted(name)}</h1>
 <p class="soft">A witness for transparency logs. It cosigns a tree head only if it extends the last one. <a href="#about">Keys and contact</a></p>
 ${await evidenceSection(reader)}
 ${await logsSection(reader, url.searchParams.get('q') ?? '', page)}

@@ -14,16 +14,16 @@ export type Html = ReturnType<typeof html>;
 const styleHash = createHash('sha256').update(STYLE).digest('base64');
 export const SECURITY_POLICY = `default-src 'none'; style-src 'sha256-${styleHash}'; img-src data:; form-action 'self'; base-uri 'none'; frame-ancestors 'none'`;
 
-/** Room for an ML-DSA key. Escapes can make a text six times as long, and a page has many. */
+/** Bounds a page's size, since escapes can make a text six times as long. An ML-DSA key still fits. */
 const MAX_SHOWN = 2048;
 
 const shown = (text: string): string =>
   printable(text.slice(0, MAX_SHOWN)) + (text.length > MAX_SHOWN ? '…' : '');
 
-/** A stranger's text: it can hide nothing, and cannot reorder the words around it. */
-export const foreign = (text: string): Html => html`<bdi>${shown(text)}</bdi>`;
+/** Text from outside. Its invisible characters are escaped, and it cannot reorder the words around it. */
+export const untrusted = (text: string): Html => html`<bdi>${shown(text)}</bdi>`;
 
-export const code = (text: string): Html => html`<code>${foreign(text)}</code>`;
+export const code = (text: string): Html => html`<code>${untrusted(text)}</code>`;
 
 /** Only the very largest sizes may wrap. */
 export const sizeClass = (size = ''): string => (size.length > 10 ? 'number long' : 'number');

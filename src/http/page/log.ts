@@ -5,9 +5,9 @@ import { grouped } from '../../lib/text/numbers.js';
 import type { Condition } from '../../service/health/condition.js';
 import type { ShownLog } from '../../service/logs/held-logs.js';
 import type { GrowthPoint, Reader } from '../../service/reads/reader.js';
+import type { LogView } from '../../service/reads/views.js';
 import { ago, duration } from '../../system/time.js';
-import { code, facts, finding, foreign, type Html, layout, sizeClass, stateOf, utc } from './layout.js';
-import { peersSection } from './peers.js';
+import { code, facts, finding, type Html, layout, sizeClass, stateOf, untrusted, utc } from './layout.js';
 
 const HEADS_PER_PAGE = 20;
 const CHART_POINTS = 60;
@@ -30,7 +30,7 @@ function growthChart(heads: GrowthPoint[]): Html {
   const [first, last] = [heads[0], heads.at(-1)];
   if (!first || !last || first === last)
     return html`<p class="soft">We keep no earlier head to compare with.</p>`;
-  // Times go back if the clock did.
+  // Clamped, since times decrease if the clock was set back.
   const share = (part: bigint, whole: bigint) => Math.min(Math.max(Number(part) / Number(whole), 0), 1);
   const seconds = last.cosignedAt - first.cosignedAt;
   const steps = heads.map(({ size, cosignedAt }, index) => {
@@ -52,6 +52,30 @@ ${items.map((item, index) => html`<p>${finding(item)} <a href="${api}/evidence/$
 <p>Anyone can check it, with the log's key from a source that they trust:</p>
 <pre>treewitness verify evidence evidence-1.json --log-key KEY</pre>
 </section>`;
+
+/** The CSS class and the words for each. */
+const PEER_RESULTS = {
+  agrees: ['ok', 'agrees'],
+  disagrees: ['forked', 'disagrees'],
+  unproven: ['soft', 'unproven'],
+  no_head: ['soft', 'no head'],
+  invalid: ['failing', 'invalid reply'],
+  unasked: ['soft', 'not asked yet'],
+} as const;
+
+function peerRow({ name, down, result, size, agreed_at, agreed_size }: LogView['peers'][number]): Html {
+  const [style, word] = PEER_RESULTS[result ?? 'unasked'];
+  const said = html`<span class="${style}">${word}</span>${size !== null && ` at size ${grouped(size)}`}`;
+  const silent = html`${result && html`${said}; `}<span class="failing">does not answer</span>`;
+  return html`<tr>
+<td>${untrusted(name)}</td>
+<td>${down ? silent : said}</td>
+<td>${agreed_size === null ? '–' : `${ago(agreed_at)}, at size ${grouped(agreed_size)}`}</td>
+</tr>`;
+}
+
+const peersSection = ({ peers }: LogView): Html => html`<h2 id="peers">Other witnesses</h2>
+<table><tr><th>Witness</th><th>Its head</th><th>Last proven to agree</th></tr>${peers.map(peerRow)}</table>`;
 
 async function historySection(
   reader: Reader,
@@ -84,7 +108,7 @@ export async function logPage(
   const api = `../api/v1/logs/${id}`;
   const summary = facts({
     State: [stateOf(view), view.condition && MEANINGS[view.condition], view.enabled ? undefined : OFF],
-    Notice: view.notices.map(({ message }) => foreign(message)),
+    Notice: view.notices.map(({ message }) => untrusted(message)),
     Size: head && grouped(head.size),
     'Root hash': head && code(head.root_hash),
     [view.head?.cosigned ? 'Cosigned' : 'Imported']:
@@ -93,10 +117,10 @@ export async function logPage(
     'Stalled after': view.stall_after_seconds === null ? null : duration(view.stall_after_seconds),
     'First head': view.trust && TRUST[view.trust],
     'Last error':
-      error && html`${code(error.code)} ${foreign(error.message)} <small>${ago(error.at)}</small>`,
+      error && html`${code(error.code)} ${untrusted(error.message)} <small>${ago(error.at)}</small>`,
     Protocol: view.protocol,
     URL: view.url && code(view.url),
-    Contact: view.contact && foreign(view.contact),
+    Contact: view.contact && untrusted(view.contact),
     Key: view.keys.map(code),
     Id: code(id),
     Downloads:
@@ -104,8 +128,8 @@ export async function logPage(
       html`<a href="../${id}/${formatNamed(view.protocol).cosignedPath}" download="head.txt">Cosigned head</a> ·
 <a href="${api}/history?limit=1000" download="history.json">History</a>`,
   });
-  const body = html`<p><a href="../">← ${foreign(witnessName)}</a></p>
-<h1>${foreign(log.name)}</h1>
+  const body = html`<p><a href="../">← ${untrusted(witnessName)}</a></p>
+<h1>${untrusted(log.name)}</h1>
 ${view.evidence > 0 && evidenceSection(api, await reader.evidence(log))}
 ${summary}
 ${head && view.peers.length > 0 && peersSection(view)}
