@@ -214,3 +214,14 @@ test("HTTPS trusts the system's certificates, and those that Node is given", asy
   for (const env of [{ SSL_CERT_FILE: file }, { SSL_CERT_DIR: dirname(file) }, { NODE_EXTRA_CA_CERTS: file }])
     await succeeds(pollWith(env, table));
 });
+
+test('plain HTTP gives the proxy its password, and a 407 is blamed on the proxy', async () => {
+  const [log, passwords] = [await servedLog('sumdb'), []];
+  const proxy = await serve(({ headers }, reply) => {
+    passwords.push(headers['proxy-authorization']);
+    reply.writeHead(407).end();
+  });
+  const env = { HTTP_PROXY: proxy.url.replace('//', '//user:secret@') };
+  await fails(pollWith(env, log.table({ at: named(log.url, 'log.test') })), 1, /with HTTP_PROXY set: .*407/);
+  assert.equal(passwords, [`Basic ${btoa('user:secret')}`]);
+});
