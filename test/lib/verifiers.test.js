@@ -134,7 +134,7 @@ test('a file of another kind is called by its name', () => {
     [verifyProof, '<!DOCTYPE html>\n<p>', 'this is a web page'],
     [verifyHead, '\n', 'it is empty'],
     [verifyHead, '{"error":{"code":"no_head"}}', 'no_head'],
-    [verifyHead, `// saved\n${json(servedHead(7))}`, 'this is not JSON: at line 1, column 1'],
+    [verifyHead, `// saved\n${json(servedHead(7))}`, "this is not JSON: Unexpected token '/'"],
     [verifyHead, json({ id: log.id, head: null, cosigned: null }), 'no head of this log yet'],
   ])
     refuses(() => verify(file, policy), message);

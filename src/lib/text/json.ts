@@ -1,8 +1,7 @@
 // JSON that every reader understands alike (I-JSON, RFC 7493), as signatures over it require.
 import * as v from 'valibot';
-import { FormatError } from '../errors.js';
-import { describeFault, placeIn } from './json-fault.js';
-import { quote } from './quote.js';
+import { FormatError, messageOf } from '../errors.js';
+import { printable, quote } from './quote.js';
 
 export const MAX_JSON_BYTES = 8 * 1024 * 1024;
 const MAX_DEPTH = 64;
@@ -10,6 +9,23 @@ const MAX_DEPTH = 64;
 /** Stops at the first bad item: a complaint about each of millions would not fit in memory. */
 export const listOf = <Item extends v.GenericSchema>(item: Item) =>
   v.config(v.array(item), { abortEarly: true });
+
+/** Gives no line for a text of one line, which may be one of many in a file. */
+function placeIn(text: string, index: number): string {
+  const before = text.slice(0, index);
+  const column = `column ${index - before.lastIndexOf('\n')}`;
+  const hasLines = before.includes('\n') || text.trimEnd().includes('\n');
+  return hasLines ? `line ${before.split('\n').length}, ${column}` : column;
+}
+
+/** The engine's message may quote the text, so it is escaped. */
+function describeSyntaxError(text: string, error: unknown): string {
+  if (text.trim() === '') return 'it is empty';
+  const message = printable(messageOf(error));
+  const position = /( in JSON)? at position (\d+)( \(line \d+ column \d+\))?$/.exec(message);
+  if (!position) return message;
+  return `at ${placeIn(text, Number(position[2]))}: ${message.slice(0, position.index)}`;
+}
 
 function significantDigits(number: string): string {
   const digits = number.replace(/e.*/i, '').replace(/\D/g, '');
@@ -28,7 +44,7 @@ function checkNumber(literal: string): void {
   }
 }
 
-/** Finds what `JSON.parse` lets pass in text that it has accepted. */
+/** Refuses what `JSON.parse` accepts and I-JSON does not, and deep nesting. `text` must be valid JSON. */
 function checkTokens(text: string): void {
   const open: Set<string>[] = [];
   const tokens = /[[\]{}":]|-?\d[\d.eE+-]*/g;
@@ -59,8 +75,8 @@ export function parseJson(text: string): unknown {
   let value: unknown;
   try {
     value = JSON.parse(text);
-  } catch {
-    throw new FormatError(`this is not JSON: ${describeFault(text)}`);
+  } catch (error) {
+    throw new FormatError(`this is not JSON: ${describeSyntaxError(text, error)}`);
   }
   checkTokens(text);
   return value;
