@@ -4,7 +4,7 @@ import { fromUtf8 } from '../../encoding/utf8.js';
 import type { Cosigner, SignedHead, WitnessKeys } from '../../log.js';
 import { HASH_BYTES, hashLeaf } from '../../merkle/hash.js';
 import { KeyType, type NoteKey, noteKey } from '../../note/vkey.js';
-import { packKeys, TlogAdapter } from '../tlog/adapter.js';
+import { TlogAdapter } from '../tlog/adapter.js';
 import type { Api } from '../tlog/api.js';
 import { readWhole } from '../v0/ascii.js';
 import { sigsumKey } from './origin.js';
@@ -27,13 +27,12 @@ export const sigsumApi: Api = {
 
 /** A Sigsum v1 log is a tlog whose origin and key name follow from its key. It pushes checkpoints, but serves lines. */
 export class SigsumAdapter extends TlogAdapter {
+  readonly #key: NoteKey;
+
   constructor(publicKey: Uint8Array, primitives = portable) {
     const key = sigsumKey(publicKey);
-    super(structuredClone(key.name), packKeys([key]), primitives, sigsumApi);
-  }
-
-  get #key(): NoteKey {
-    return this.keys[0] as NoteKey;
+    super(key.name, [key], primitives, sigsumApi);
+    this.#key = key;
   }
 
   override open(text: string): SignedHead {

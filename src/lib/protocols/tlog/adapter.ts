@@ -5,7 +5,6 @@ import { fromUtf8 } from '../../encoding/utf8.js';
 import { badSignature } from '../../errors.js';
 import type { Cosigner, LogAdapter, SignedHead, Source, WitnessKeys } from '../../log.js';
 import { decodeCheckedVkey, encodeVkey, KeyType, type NoteKey } from '../../note/vkey.js';
-import { Recent } from '../../recent.js';
 import type { RequestOptions } from '../../request.js';
 import { quote } from '../../text/quote.js';
 import { type Api, type Server, serverAt } from './api.js';
@@ -14,40 +13,25 @@ import { type Checkpoint, originId, parseCheckpoint } from './checkpoint.js';
 import { headSignedBy, TLOG } from './heads.js';
 import { claimsOf, falseClaim, namesKey, signatureOf, verifiedClaims } from './signatures.js';
 
-/** The keys of the logs that were last in use. */
-const unpacked = new Recent<readonly NoteKey[]>(1024);
-
-/** Checked keys as text, for a log that is held for long. Parsed, they take six times the memory. */
-export const packKeys = (keys: readonly NoteKey[]): string => structuredClone(keys.map(encodeVkey).join(' '));
-
-const unpackKeys = (text: string): readonly NoteKey[] =>
-  unpacked.get(text) ?? unpacked.set(text, text === '' ? [] : text.split(' ').map(decodeCheckedVkey));
-
 /** A log that signs checkpoints: its origin line, and the keys that may sign for it. */
 export class TlogAdapter implements LogAdapter {
   readonly format = TLOG;
+  readonly id: string;
   readonly origin: string;
-  readonly #keys: readonly NoteKey[] | string;
+  readonly keys: readonly NoteKey[];
   readonly #primitives: Primitives;
   readonly #api: Api;
 
-  constructor(origin: string, keys: readonly NoteKey[] | string, primitives = portable, api = tlogTiles) {
+  constructor(origin: string, keys: readonly NoteKey[], primitives = portable, api = tlogTiles) {
+    this.id = originId(origin, primitives);
     this.origin = origin;
-    this.#keys = keys;
+    this.keys = keys;
     this.#primitives = primitives;
     this.#api = api;
   }
 
-  get keys(): readonly NoteKey[] {
-    return typeof this.#keys === 'string' ? unpackKeys(this.#keys) : this.#keys;
-  }
-
   get api(): string {
     return this.#api.name;
-  }
-
-  get id(): string {
-    return originId(this.origin, this.#primitives);
   }
 
   get exclusiveKeys(): string[] {

@@ -6,7 +6,7 @@ import { isNoteKey } from '../../public-key.js';
 import { oneOrMore, parsed } from '../../text/fields.js';
 import type { HeadFormat, Protocol } from '../protocol.js';
 import { polling, pullFrom } from '../settings.js';
-import { packKeys, TlogAdapter } from './adapter.js';
+import { TlogAdapter } from './adapter.js';
 import { API_NAMES, chooseApi } from './apis/table.js';
 import { checkOrigin, parseCheckpoint } from './checkpoint.js';
 import { checkCtOrigin, ctKeyFor, ctOrigin, isCtListKey, parseCtListKey } from './ct.js';
@@ -73,13 +73,8 @@ export const tlog: Protocol<ReturnType<typeof settings>> = {
     const { api, url } = chooseApi(table.api, table.url, 'url');
     if (table.api !== undefined && url === undefined && table.enabled)
       throw new FormatError('url is missing, and api is only for a log that is pulled');
-    // A part of a string would keep the table's text in memory.
-    const name = structuredClone(origin);
-    return {
-      adapter: new TlogAdapter(name, packKeys(keys), primitives, api),
-      name,
-      pull: pullFrom(url, table),
-    };
+    const adapter = new TlogAdapter(origin, keys, primitives, api);
+    return { adapter, name: origin, pull: pullFrom(url, table) };
   },
   apis: API_NAMES,
   logOf({ origin, keys, ...given }) {

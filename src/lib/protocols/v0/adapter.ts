@@ -12,29 +12,21 @@ import { v0Source } from './source.js';
 export class V0Adapter implements LogAdapter, V0Log {
   readonly protocol: V0Protocol;
   readonly publicKey: Uint8Array;
+  readonly format: string;
+  readonly api: string;
+  readonly id: string;
+  readonly keys: PublicKey[];
   readonly exclusiveKeys = [];
   readonly #primitives: Primitives;
 
   constructor(protocol: V0Protocol, publicKey: Uint8Array, primitives = portable) {
     this.protocol = protocol;
     this.publicKey = publicKey;
+    this.format = protocol;
+    this.api = protocol;
+    this.id = toHex(primitives.sha256(publicKey));
+    this.keys = [{ publicKey }];
     this.#primitives = primitives;
-  }
-
-  get format(): string {
-    return this.protocol;
-  }
-
-  get api(): string {
-    return this.protocol;
-  }
-
-  get id(): string {
-    return toHex(this.#primitives.sha256(this.publicKey));
-  }
-
-  get keys(): PublicKey[] {
-    return [{ publicKey: this.publicKey }];
   }
 
   open(text: string): SignedHead {
