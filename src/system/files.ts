@@ -2,8 +2,7 @@ import { closeSync, fsyncSync, mkdirSync, openSync, readSync, rmSync, writeFileS
 import { open } from 'node:fs/promises';
 import { dirname } from 'node:path';
 import { errorCode, InputError, messageOf, within } from '../lib/errors.js';
-import { decodeSavedText } from '../lib/text/saved.js';
-import { savedLines } from '../lib/text/saved-lines.js';
+import { decodeSavedText, savedLines } from '../lib/text/saved.js';
 
 export const MIB = 1024 * 1024;
 

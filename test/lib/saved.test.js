@@ -1,7 +1,6 @@
 import { gzipSync } from 'node:zlib';
 import * as assert from 'uvu/assert';
-import { decodeSavedText } from '../../dist/lib/text/saved.js';
-import { savedLines } from '../../dist/lib/text/saved-lines.js';
+import { decodeSavedText, savedLines } from '../../dist/lib/text/saved.js';
 import { test } from '../support/harness.js';
 import { savedForms, unhex } from '../support/tools.js';
 

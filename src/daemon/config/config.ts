@@ -4,7 +4,7 @@ import * as v from 'valibot';
 import { FormatError, InputError, within } from '../../lib/errors.js';
 import { conform, filePath, parsed } from '../../lib/text/fields.js';
 import { quote } from '../../lib/text/quote.js';
-import { savedLines } from '../../lib/text/saved-lines.js';
+import { savedLines } from '../../lib/text/saved.js';
 import { isLoopback, parseAddress, parseBaseUrl, parseDuration, parseName } from '../../lib/text/values.js';
 import { DEFAULT_HISTORY_LIMIT, isPostgres } from '../../store/settings.js';
 import { MIB, readBytes } from '../../system/files.js';

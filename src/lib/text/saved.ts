@@ -1,12 +1,34 @@
-// Text as people really save it.
-import { isBytes } from '@noble/hashes/utils.js';
+// Text as people save it: UTF-8 or UTF-16, with any byte-order mark and line ending, perhaps with padded lines.
+import { concatBytes, isBytes } from '@noble/hashes/utils.js';
+import { toHex } from '../encoding/hex.js';
+import { toUtf8 } from '../encoding/utf8.js';
 import { FormatError } from '../errors.js';
-import { refusePacked } from './packed.js';
 
 const MIB = 1024 * 1024;
+const PIECE_BYTES = 64 * 1024;
 
 /** For a head, a proof, a policy or a file of keys. */
 export const MAX_TEXT_BYTES = MIB;
+
+/** Enough to recognise any of `PACKED_FORMATS`. */
+const MAGIC_BYTES = 265;
+
+// Each has a byte that no text has, but for bzip2, whose ten letters no text starts with.
+const PACKED_FORMATS = [
+  { is: 'compressed with gzip', unpack: 'gzip -dc FILE', magic: /^1f8b/ },
+  { is: 'compressed with zstd', unpack: 'zstd -dc FILE', magic: /^(28b52ffd|5.2a4d18)/ },
+  { is: 'compressed with xz', unpack: 'xz -dc FILE', magic: /^fd377a585a00/ },
+  { is: 'compressed with bzip2', unpack: 'bzip2 -dc FILE', magic: /^425a683.(314159265359|177245385090)/ },
+  { is: 'a zip archive', unpack: 'unzip -p FILE NAME', magic: /^504b(0304|0506|0708)/ },
+  { is: 'a tar archive', unpack: 'tar -xOf FILE NAME', magic: /^.{514}7573746172(00|202000)/ },
+];
+
+/** Throws for a compressed file or an archive. The message suggests a command, which ends in `redirection`. */
+export function refusePacked(start: Uint8Array, redirection = '> NEW'): void {
+  const hex = toHex(start.subarray(0, MAGIC_BYTES));
+  const kind = PACKED_FORMATS.find(({ magic }) => magic.test(hex));
+  if (kind) throw new FormatError(`this is ${kind.is}, not text. Unpack it: ${kind.unpack} ${redirection}`);
+}
 
 export function encodingOf([first, second]: Uint8Array): string {
   if ((first === 0xff && second === 0xfe) || (first && second === 0)) return 'utf-16le';
@@ -14,31 +36,84 @@ export function encodingOf([first, second]: Uint8Array): string {
   return 'utf-8';
 }
 
-export const invalidText = (encoding: string): string =>
-  `the text is not valid ${encoding.toUpperCase()}; save it as UTF-8`;
+const withoutBom = (text: string): string => text.replace(/^\uFEFF+/, '');
 
-export const unifyLineEnds = (text: string): string => text.replace(/\r\r?\n|\r/g, '\n');
+const unifyLineEnds = (text: string): string => text.replace(/\r\r?\n|\r/g, '\n');
 
-const withPlainLines = (text: string): string => unifyLineEnds(text.replace(/^\uFEFF+/, ''));
-
-/** A file as editors and shells save it: UTF-8 or UTF-16, with any byte-order mark and line ending. */
-export function decodeSavedText(bytes: Uint8Array): string {
-  refusePacked(bytes);
-  const encoding = encodingOf(bytes);
-  try {
-    return withPlainLines(new TextDecoder(encoding, { fatal: true }).decode(bytes));
-  } catch {
-    throw new FormatError(invalidText(encoding));
+/** Pieces of one size, however a pipe has cut them. The last is shorter, and may be empty. */
+function* evenPieces(chunks: Iterable<Uint8Array>): Generator<Uint8Array> {
+  let rest: Uint8Array = new Uint8Array();
+  for (const chunk of chunks) {
+    rest = rest.length > 0 ? concatBytes(rest, chunk) : chunk;
+    for (; rest.length >= PIECE_BYTES; rest = rest.subarray(PIECE_BYTES)) yield rest.subarray(0, PIECE_BYTES);
   }
+  yield rest;
+}
+
+class InvalidEncoding extends FormatError {}
+
+/** A strict decoder does not say where it failed, so a lenient one runs beside it. Invalid text is cut there. */
+function pieceDecoder(start: Uint8Array) {
+  refusePacked(start);
+  const encoding = encodingOf(start);
+  const strict = new TextDecoder(encoding, { fatal: true });
+  const lenient = new TextDecoder(encoding);
+  return (piece: Uint8Array, stream: boolean): { text: string; error?: InvalidEncoding } => {
+    const text = lenient.decode(piece, { stream });
+    try {
+      strict.decode(piece, { stream });
+      return { text };
+    } catch {
+      const error = new InvalidEncoding(`the text is not valid ${encoding.toUpperCase()}; save it as UTF-8`);
+      return { text: text.slice(0, text.indexOf('\uFFFD') + 1), error };
+    }
+  };
+}
+
+/** A file's text, piece by piece. At an invalid byte, it yields the text up to there, and then throws. */
+function* decodePieces(chunks: Iterable<Uint8Array>): Generator<string> {
+  let decode: ReturnType<typeof pieceDecoder> | undefined;
+  let carried = '';
+  for (const piece of evenPieces(chunks)) {
+    const isFirst = decode === undefined;
+    const hasMore = piece.length === PIECE_BYTES;
+    decode ??= pieceDecoder(piece);
+    const decoded = decode(piece, hasMore);
+    const text = isFirst ? withoutBom(decoded.text) : carried + decoded.text;
+    // A carriage return's line feed may be in the next piece.
+    carried = hasMore ? (/\r*$/.exec(text.slice(-2))?.[0] ?? '') : '';
+    yield unifyLineEnds(text.slice(0, text.length - carried.length));
+    if (decoded.error) throw decoded.error;
+  }
+}
+
+/** A file's text, with "\n" for every line ending. */
+export const decodeSavedText = (bytes: Uint8Array): string => [...decodePieces([bytes])].join('');
+
+/** The same text as a stream of lines. One that is longer than `maxLength` is cut, somewhere past that. */
+export function* savedLines(chunks: Iterable<Uint8Array>, maxLength = Infinity): Generator<string> {
+  let line = '';
+  let number = 1;
+  try {
+    for (const text of decodePieces(chunks)) {
+      const [restOfLine, ...nextLines] = text.split('\n');
+      if (line.length <= maxLength) line += restOfLine;
+      for (const next of nextLines) {
+        yield line;
+        line = next;
+        number++;
+      }
+    }
+  } catch (error) {
+    throw error instanceof InvalidEncoding ? new FormatError(`line ${number}: ${error.message}`) : error;
+  }
+  yield line;
 }
 
 export function checkSize(file: string | Uint8Array, maxBytes: number): void {
   // No character takes less than a byte, so a huge string need not be encoded.
-  if (
-    file.length > maxBytes ||
-    (typeof file === 'string' && new TextEncoder().encode(file).length > maxBytes)
-  )
-    throw new FormatError(`it is larger than the limit of ${maxBytes / MIB} MiB`);
+  const bytes = typeof file === 'string' && file.length <= maxBytes ? toUtf8(file).length : file.length;
+  if (bytes > maxBytes) throw new FormatError(`it is larger than the limit of ${maxBytes / MIB} MiB`);
 }
 
 /** A file that the library is given, as text or as bytes. */
@@ -46,36 +121,51 @@ export function savedText(file: string | Uint8Array, maxBytes: number, decode = 
   if (typeof file !== 'string' && !isBytes(file))
     throw new FormatError("expected a file's content, as a string or a Uint8Array");
   checkSize(file, maxBytes);
-  return typeof file === 'string' ? withPlainLines(file) : decode(file);
+  return typeof file === 'string' ? unifyLineEnds(withoutBom(file)) : decode(file);
 }
 
-/** A legacy code page writes the dash of a signature line as one byte, which is no UTF-8. */
+/** As `decodeSavedText`, but allows the one byte that a legacy code page writes for a signature line's dash. */
 export function decodeWithDashes(bytes: Uint8Array): string {
   try {
     return decodeSavedText(bytes);
   } catch (error) {
-    // In JSON, the line break before it is an escape.
-    const text = withPlainLines(new TextDecoder().decode(bytes)).replace(/(?<=\n|\\n)\uFFFD(?= )/g, '—');
+    const lenient = unifyLineEnds(withoutBom(new TextDecoder().decode(bytes)));
+    // In JSON, the line break before the dash is an escape.
+    const text = lenient.replace(/(?<=\n|\\n)\uFFFD(?= )/g, '—');
     if (text.includes('\uFFFD')) throw error;
     return text;
   }
 }
 
-/**
- * Undoes what saving does to the parts of a head or proof that no signature covers: blank space around it, and
- * the em dashes of its signature lines, which shells garble.
- */
-export function restoreWireText(saved: string): string {
+/** Restores what no signature covers: the blank space around a head or proof, and dashes that a shell has garbled. */
+export function restoreUnsignedParts(saved: string): string {
   const text = `${saved.replace(/^\n+/, '').trimEnd()}\n`;
   const split = text.lastIndexOf('\n\n') + 1;
   return text.slice(0, split) + text.slice(split).replace(/^\S{1,3}( \S+ \S+) *$/gm, '—$1');
 }
 
-/** As `restoreWireText`, and without the spaces around any line. A signed line may have had those. */
-export const tidy = (text: string): string =>
-  restoreWireText(
-    text
-      .split('\n')
-      .map((line) => line.trim())
-      .join('\n'),
-  );
+/** As `restoreUnsignedParts`, after `trim` has been applied to each line. */
+export const withoutPadding = (saved: string, trim = (line: string) => line.trim()): string =>
+  restoreUnsignedParts(saved.split('\n').map(trim).join('\n'));
+
+/**
+ * Opens a head or proof whose lines may have been padded or indented. A signed line may really start or end with a
+ * space, so spaces are removed only once `open` has thrown a `FormatError` for the text that has them.
+ */
+export function openAsSaved<T>(saved: string, open: (text: string) => T): T {
+  const candidates = new Set([
+    restoreUnsignedParts(saved),
+    withoutPadding(saved, (line) => line.trimEnd()),
+    withoutPadding(saved),
+  ]);
+  let lastError: unknown;
+  for (const text of candidates) {
+    try {
+      return open(text);
+    } catch (error) {
+      if (!(error instanceof FormatError)) throw error;
+      lastError = error;
+    }
+  }
+  throw lastError;
+}

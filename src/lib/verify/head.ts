@@ -7,6 +7,7 @@ import type { HeadFormat, OpenedHead, Protocol } from '../protocols/protocol.js'
 import { formatOfHead, protocolNamed } from '../protocols/table.js';
 import { isNoteKey } from '../public-key.js';
 import { quote } from '../text/quote.js';
+import { openAsSaved } from '../text/saved.js';
 import { checkCosignature, type TrustedWitness } from '../witnesses.js';
 import { type Policy, votes } from './policy.js';
 
@@ -49,15 +50,10 @@ function openUnderPolicy(
   return format.openTrusted(text, nameless);
 }
 
-export function checkHead(text: string, policy: Policy): Findings {
+/** Throws if no trusted log has signed the head. */
+export function checkHead(text: string, policy: Policy): Required<Findings> {
   const format = formatOfHead(text);
-  let opened: OpenedHead;
-  try {
-    opened = openUnderPolicy(format, text, policy);
-  } catch (error) {
-    if (!isBadSignature(error)) throw error;
-    return { checks: [failed('log signature', error.message)] };
-  }
+  const opened = openUnderPolicy(format, text, policy);
   const checks: Check[] = [passed('log signature', describeHead(opened))];
   if (format.exclusiveKeyOf)
     checks.push(noted(format.name, 'its cosignatures name no log; each key must serve this log alone'));
@@ -76,4 +72,22 @@ export function checkHead(text: string, policy: Policy): Findings {
       : check('quorum', count >= quorum.threshold, tally, tally),
   );
   return { checks, opened };
+}
+
+/** How saving may have broken a signature, as the end of a message. */
+function likelyDamage(saved: string): string {
+  if (/[ \t]$/m.test(saved)) return '; a line ends in a space, which saving may have added';
+  const [origin = ''] = saved.trimStart().split('\n', 1);
+  const isRecoded = /[^ -~]|\?/.test(origin) && !/^\s?— /m.test(saved);
+  return isRecoded ? '; saving has changed its encoding, and with that the signed first line' : '';
+}
+
+/** Checks a head or proof however it was saved, and reports a bad log signature as a failed check. */
+export function checkAsSaved(saved: string, checkText: (text: string) => Findings): Findings {
+  try {
+    return openAsSaved(saved, checkText);
+  } catch (error) {
+    if (!isBadSignature(error)) throw error;
+    return { checks: [failed('log signature', error.message + likelyDamage(saved))] };
+  }
 }

@@ -2,8 +2,7 @@
 import { allHold } from '../checklist.js';
 import { MAX_JSON_BYTES, parseJson } from '../text/json.js';
 import { checkSize, decodeWithDashes, MAX_TEXT_BYTES, savedText } from '../text/saved.js';
-import { checkAsSaved } from './as-saved.js';
-import { checkHead } from './head.js';
+import { checkAsSaved, checkHead } from './head.js';
 import { isJson, readingAs } from './kind.js';
 import { leafOf } from './leaf.js';
 import { checkOptions, EVIDENCE_OPTIONS, HEAD_OPTIONS, PROOF_OPTIONS } from './options.js';

@@ -2,7 +2,7 @@
 import { FormatError } from '../errors.js';
 import { formatOfHead, isProof } from '../protocols/table.js';
 import { quote } from '../text/quote.js';
-import { tidy } from '../text/saved.js';
+import { withoutPadding } from '../text/saved.js';
 import { UsageError } from '../usage-error.js';
 
 const VERIFIERS = { 'a head': 'verifyHead', 'a proof': 'verifyProof', evidence: 'verifyEvidence' };
@@ -12,18 +12,18 @@ type Kind = keyof typeof VERIFIERS;
 export const hasField = <Name extends string>(value: unknown, name: Name): value is Record<Name, unknown> =>
   typeof value === 'object' && value !== null && name in value;
 
-const isSigned = (tidied: string): boolean => /\n\n— \S+ [A-Za-z0-9+/=]+\n/.test(tidied);
+const isSigned = (trimmed: string): boolean => /\n\n— \S+ [A-Za-z0-9+/=]+\n/.test(trimmed);
 
 /** Also JSON with something pasted before it. A checkpoint's lines may look like either. */
 export const isJson = (text: string): boolean =>
-  /^[{[]|"cosigned":/.test(text.trimStart()) && !isSigned(tidy(text));
+  /^[{[]|"cosigned":/.test(text.trimStart()) && !isSigned(withoutPadding(text));
 
 function kindOf(text: string): Kind | undefined {
   if (isJson(text)) return /"heads"/.test(text) ? 'evidence' : /"cosigned"/.test(text) ? 'a head' : undefined;
-  const tidied = tidy(text);
-  if (isProof(tidied)) return 'a proof';
-  const isCheckpoint = /^.+\n\d+\n/.test(tidied) && isSigned(tidied);
-  return isCheckpoint || formatOfHead(tidied).isHead ? 'a head' : undefined;
+  const trimmed = withoutPadding(text);
+  if (isProof(trimmed)) return 'a proof';
+  const isCheckpoint = /^.+\n\d+\n/.test(trimmed) && isSigned(trimmed);
+  return isCheckpoint || formatOfHead(trimmed).isHead ? 'a head' : undefined;
 }
 
 function betterError(text: string, wanted: Kind): FormatError | undefined {

@@ -11,7 +11,6 @@ import type { Policy } from './policy.js';
 export function checkProof(text: string, policy: Policy, given: GivenLeaf): Findings {
   const proof = formatOfProof(text).readProof(text, given);
   const { checks, opened } = checkHead(proof.head, policy);
-  if (!opened) return { checks };
   const { leafHash, index, path, checks: leafChecks } = proof.leafIn(opened);
   const inclusion = check(
     'inclusion',

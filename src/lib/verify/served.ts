@@ -8,10 +8,9 @@ import { sameTree } from '../merkle/hash.js';
 import type { OpenedHead, TrustedLog } from '../protocols/protocol.js';
 import { conform } from '../text/fields.js';
 import { quote } from '../text/quote.js';
-import { MAX_TEXT_BYTES, restoreWireText, savedText } from '../text/saved.js';
-import { checkAsSaved } from './as-saved.js';
+import { MAX_TEXT_BYTES, restoreUnsignedParts, savedText } from '../text/saved.js';
 import { evidenceSchema, verifyEvidence } from './evidence.js';
-import { checkHead, describeHead, type Findings } from './head.js';
+import { checkAsSaved, checkHead, describeHead, type Findings } from './head.js';
 import { hasField } from './kind.js';
 import { checkOneOrList, type Item } from './list.js';
 import type { Policy } from './policy.js';
@@ -83,7 +82,7 @@ export function checkServedHeads(value: unknown, policy: Policy): Findings {
 
 function checkServedRecord(value: unknown, logs: TrustedLog[]): Item {
   const record = conform(evidenceSchema, value);
-  for (const head of record.heads) head.signed = restoreWireText(savedText(head.signed, MAX_TEXT_BYTES));
+  for (const head of record.heads) head.signed = restoreUnsignedParts(savedText(head.signed, MAX_TEXT_BYTES));
   const checks = verifyEvidence(record, logs);
   return { checks, summary: checks.at(-1)?.detail ?? '', logId: record.log_id };
 }

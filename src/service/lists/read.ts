@@ -16,7 +16,7 @@ import {
 import { encodeKey } from '../../lib/public-key.js';
 import { type RequestOptions, request } from '../../lib/request.js';
 import { quote } from '../../lib/text/quote.js';
-import { savedLines } from '../../lib/text/saved-lines.js';
+import { savedLines } from '../../lib/text/saved.js';
 import type { DiscoveredLog } from '../../store/records.js';
 import { MIB, readBytes } from '../../system/files.js';
 import { FOR_THE_HEAP, LEAST_ROOM, ROOM, weighText } from '../../system/heap.js';

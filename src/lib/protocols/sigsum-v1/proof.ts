@@ -11,7 +11,7 @@ import { UsageError } from '../../usage-error.js';
 import type { GivenLeaf, ReadProof } from '../protocol.js';
 import { checkSubmitter } from '../submitter.js';
 import { readWhole } from '../v0/ascii.js';
-import { isTreeHead, trimLines, valuesOf } from './tree-head.js';
+import { isTreeHead, valuesOf } from './tree-head.js';
 
 const LEAF_NAMESPACE = 'sigsum.org/v1/tree-leaf\0';
 
@@ -46,9 +46,7 @@ const parseInclusionPart = (text: string) =>
 export function readSigsumProof(text: string, { fileHash, submitterKeys }: GivenLeaf): ReadProof {
   if (!fileHash) throw new UsageError('a Sigsum proof needs `leaf`, with the file that was submitted');
   // The proof for a tree of one leaf has no last part.
-  const [leafPart = '', head, inclusionPart = 'leaf_index=0', ...more] = trimLines(text)
-    .trimEnd()
-    .split(/\n\n+/);
+  const [leafPart = '', head, inclusionPart = 'leaf_index=0', ...more] = text.trimEnd().split(/\n\n+/);
   if (head === undefined || !isTreeHead(head) || more.length > 0)
     throw new FormatError('expected a leaf, a head and an inclusion proof, with an empty line between each');
   const { logKeyHash, keyHash, signature } = within('the first part', () => parseLeafPart(`${leafPart}\n`));

@@ -16,13 +16,6 @@ const MAX_BY_ONE_KEY = 8;
 
 export const isTreeHead = (text: string): boolean => /^size=/m.test(text) && !/^— /m.test(text);
 
-/** No signature covers the spaces that saving may have added. */
-export const trimLines = (text: string): string =>
-  text
-    .split('\n')
-    .map((line) => line.trimEnd())
-    .join('\n');
-
 /** The values of a line that has several. */
 export function valuesOf(line: string, count: number, what: string): string[] {
   const values = line.split(' ');
@@ -44,7 +37,7 @@ type Cosignature = ReturnType<typeof parseCosignature>;
 
 /** A reply as read: it does not say whose its signature is. */
 export const parseTreeHead = (text: string) =>
-  readWhole(trimLines(text), (message) => ({
+  readWhole(text, (message) => ({
     size: message.number('size'),
     root: message.bytes('root_hash', HASH_BYTES),
     signature: message.bytes('signature', SIGNATURE_BYTES),

@@ -4,7 +4,7 @@ import type { Primitives } from '../../crypto/primitives.js';
 import { badSignature, FormatError } from '../../errors.js';
 import { encodeNote, joinLines } from '../../note/note.js';
 import { quote } from '../../text/quote.js';
-import { restoreWireText } from '../../text/saved.js';
+import { MAX_TEXT_BYTES, openAsSaved } from '../../text/saved.js';
 import type { KnownKeys } from '../protocol.js';
 import { originId, parseCheckpoint } from './checkpoint.js';
 import { ownKeys } from './exported.js';
@@ -14,41 +14,33 @@ import { claimsOf, isTrue, latestTime, verifiedClaims } from './signatures.js';
 /** It may have lost its dash on the way through a shell. */
 const SIGNATURE_LINE = /^(— |\S{1,3} \S+ [A-Za-z0-9+/=]{88,}$)/;
 
-const MAX_NOTE_LENGTH = 1024 * 1024;
-
-/** No size is signed with a space after it. So if it has one, every line was padded on its way here. */
-function restore(note: string): string {
-  const isPadded = /^.*\n\d+[ \t]+\n/.test(note);
-  const lines = note.split('\n').map((line) => (isPadded ? line.trimEnd() : line));
-  return restoreWireText(lines.join('\n'));
-}
-
-/** Each note, and the number of its first line. Empty lines between them do not count. */
+/** Each note, and the number of its first line. Blank lines between notes are skipped. */
 export function* splitNotes(lines: Iterable<string>): Generator<{ line: number; note: string }> {
-  let [note, first, number] = ['', 0, 0];
-  let part: 'text' | 'gap' | 'signatures' = 'text';
-  let gap = '';
+  let note = '';
+  let first = 0;
+  let number = 0;
+  let previous = '';
+  let inSignatures = false;
   for (const line of lines) {
     number++;
     const isSignature = SIGNATURE_LINE.test(line.trimEnd());
-    if (part === 'gap') {
-      // Unless a signature follows, a line of spaces is a part of the signed text.
-      part = isSignature ? 'signatures' : 'text';
-      note += isSignature ? '\n' : `${gap}\n`;
-    }
-    if (part === 'signatures' && !isSignature) {
-      yield { line: first, note: restore(note) };
-      [note, part] = ['', 'text'];
+    if (inSignatures && !isSignature) {
+      yield { line: first, note };
+      note = '';
+      inSignatures = false;
     }
     if (note === '' && line.trim() === '') continue;
     if (note === '') first = number;
-    if (line === '') part = 'signatures';
-    else if (line.trim() === '') [part, gap] = ['gap', line];
-    if (part !== 'gap') note += `${part === 'signatures' ? line.trimEnd() : line}\n`;
-    if (note.length > MAX_NOTE_LENGTH)
+    // A line of spaces is a padded empty line if a signature follows it. Otherwise it is a part of the signed text.
+    const followsBlankLine = note !== '' && previous.trim() === '';
+    if (isSignature && followsBlankLine) note = `${note.slice(0, -previous.length - 1)}\n`;
+    inSignatures ||= line === '' || (isSignature && followsBlankLine);
+    note += `${line}\n`;
+    previous = line;
+    if (note.length > MAX_TEXT_BYTES)
       throw new FormatError(`the checkpoint at line ${first} is larger than 1 MiB`);
   }
-  if (note !== '') yield { line: first, note: restore(note) };
+  if (note !== '') yield { line: first, note };
 }
 
 /** Its head, with the log's signature and ours. If the log's cannot be checked, that is only its tree. */
@@ -57,7 +49,7 @@ export function readDumpedCheckpoint(
   keysOf: (id: string) => KnownKeys,
   primitives: Primitives,
 ) {
-  const checkpoint = parseCheckpoint(note);
+  const checkpoint = openAsSaved(note, parseCheckpoint);
   const { origin, size, root } = checkpoint;
   const id = originId(origin, primitives);
   const known = keysOf(id);

@@ -2,14 +2,14 @@
 
 import { badSignature, isBadSignature } from '../../errors.js';
 import type { LogAdapter, SignedHead } from '../../log.js';
+import { withoutPadding } from '../../text/saved.js';
 
 export const isPythonHead = (firstLine: string): boolean => /^\s*\w+=/.test(firstLine);
 
 /** The file does not name its log, so the signature must. */
 export function openPythonHead(saved: string, logs: LogAdapter[]): { id: string; head: SignedHead } {
   // The signature covers the values, and not the lines that they are on.
-  const lines = saved.split('\n').map((line) => line.trim());
-  const text = `${lines.filter((line) => line !== '').join('\n')}\n`;
+  const text = withoutPadding(saved).replace(/\n+/g, '\n');
   const protocol = /^key_hash=/m.test(text) ? 'st/v0' : 'sigsum/v0';
   for (const log of logs.filter((each) => each.format === protocol)) {
     try {
