@@ -1,5 +1,5 @@
 // What the operator is told of an import, besides its result.
-import { count, grouped } from '../lib/text/numbers.js';
+import { count, grouped } from '../lib/text/values.js';
 import type { Named } from '../service/logs/known-log.js';
 import type { Item } from '../store/backup/items.js';
 import type { Terminal } from './terminal.js';

@@ -1,7 +1,7 @@
 // Finds the log that an operator means by an id or a name.
 import { InputError } from '../lib/errors.js';
-import { grouped } from '../lib/text/numbers.js';
 import { quote } from '../lib/text/quote.js';
+import { grouped } from '../lib/text/values.js';
 import { isIdOrItsStart, shortIdAmong } from '../service/logs/ids.js';
 import type { Named } from '../service/logs/known-log.js';
 

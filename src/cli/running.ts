@@ -4,7 +4,7 @@ import { accessSync, constants } from 'node:fs';
 import { dirname } from 'node:path';
 import type { Config } from '../daemon/config/config.js';
 import { inodeOf, type Reloaded, type Reloading, socketPath } from '../daemon/socket.js';
-import { fromUtf8 } from '../lib/encoding/utf8.js';
+import { fromUtf8 } from '../lib/encoding.js';
 import { errorCode } from '../lib/errors.js';
 import { RequestError, request, type Send } from '../lib/request.js';
 import type { LogView } from '../service/reads/views.js';

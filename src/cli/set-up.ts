@@ -6,7 +6,7 @@ import { DEFAULT_LISTEN, parseBastion, parseStore, pathFrom } from '../daemon/co
 import { createKeyFile, readKeyFile } from '../keys/files/ed25519.js';
 import { createMldsaKey, readMldsaKey } from '../keys/files/mldsa.js';
 import { hashKey } from '../lib/crypto/primitives.js';
-import { toHex } from '../lib/encoding/hex.js';
+import { toHex } from '../lib/encoding.js';
 import { InputError } from '../lib/errors.js';
 import { formatAddress, parseAddress, parseName } from '../lib/text/values.js';
 import { StoreError } from '../store/errors.js';

@@ -1,6 +1,6 @@
-import { allHold, type Check } from '../lib/checklist.js';
 import { errorCode } from '../lib/errors.js';
 import { printable } from '../lib/text/quote.js';
+import { allHold, type Check } from '../lib/verify/checks.js';
 import { reasonOf } from '../system/files.js';
 import { shortened, tableLines, wrapped } from './columns.js';
 

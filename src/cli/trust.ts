@@ -2,11 +2,10 @@
 
 import { existsSync } from 'node:fs';
 import { type Command, Option } from 'commander';
-import { FormatError, InputError } from '../lib/errors.js';
+import { FormatError, InputError, UsageError } from '../lib/errors.js';
 import { PROTOCOL_NAMES } from '../lib/protocols/table.js';
 import { MAX_TEXT_BYTES } from '../lib/text/saved.js';
-import { UsageError } from '../lib/usage-error.js';
-import { hasFormOfKey } from '../lib/verify/keys.js';
+import { hasFormOfKey } from '../lib/verify/trust.js';
 import type { EvidenceOptions, HeadOptions } from '../lib/verify/types.js';
 import { readBytes, readSaved } from '../system/files.js';
 import { collect } from './options.js';

@@ -6,7 +6,7 @@ import { Bastions } from '../http/bastion/links.js';
 import { listen, listenOnSocket } from '../http/server.js';
 import { MLDSA_LIBRARY } from '../keys/native/mldsa.js';
 import { ED25519_LIBRARY } from '../keys/native/primitives.js';
-import { toHex } from '../lib/encoding/hex.js';
+import { toHex } from '../lib/encoding.js';
 import { messageOf } from '../lib/errors.js';
 import { healthCheck, watchStore } from '../service/health/check.js';
 import type { Logger } from '../service/health/logger.js';

@@ -1,11 +1,11 @@
 import { randomBytes } from 'node:crypto';
-import { toUtf8 } from '../lib/encoding/utf8.js';
+import { toUtf8 } from '../lib/encoding.js';
+import { encodeVkey, KeyType, type NoteKey, noteKey } from '../lib/note/keys.js';
 import { encodeSignature } from '../lib/note/note.js';
-import { encodeVkey, KeyType, type NoteKey, noteKey } from '../lib/note/vkey.js';
 import { TlogAdapter } from '../lib/protocols/tlog/adapter.js';
+import { tileWidth } from '../lib/protocols/tlog/apis/tiles.js';
 import { TILE_HEIGHT } from '../lib/protocols/tlog/apis/tlog-tiles.js';
 import { encodeCheckpointText } from '../lib/protocols/tlog/checkpoint.js';
-import { tileWidth } from '../lib/protocols/tlog/tiles.js';
 import { DevLog } from './dev-log.js';
 
 const FULL_WIDTH = 2 ** TILE_HEIGHT;

@@ -1,5 +1,5 @@
 import { native } from '../keys/native/primitives.js';
-import { equalBytes } from '../lib/encoding/bytes.js';
+import { equalBytes } from '../lib/encoding.js';
 import { hashLeaf, hashNode } from '../lib/merkle/hash.js';
 import { consistencySpans, hashSpan, inclusionSpans, type Node, type Span } from '../lib/merkle/prove.js';
 

@@ -1,5 +1,5 @@
 import { type Context, Hono } from 'hono';
-import { fromDecimal } from '../lib/encoding/u64.js';
+import { fromDecimal } from '../lib/encoding.js';
 import { Declined } from '../service/declined.js';
 import type { Compare } from '../service/reads/compare.js';
 import type { Reader } from '../service/reads/reader.js';

@@ -1,7 +1,7 @@
 import { hashKey } from '../lib/crypto/primitives.js';
-import { toHex } from '../lib/encoding/hex.js';
+import { toHex } from '../lib/encoding.js';
 import type { WitnessKeys } from '../lib/log.js';
-import { encodeVkey, type NoteKey } from '../lib/note/vkey.js';
+import { encodeVkey, type NoteKey } from '../lib/note/keys.js';
 import { encodePublicKey, fingerprint } from './files/openssh.js';
 
 export interface BastionCredentials {

@@ -45,3 +45,18 @@ export const errorCode = (error: unknown): unknown =>
   error instanceof Error && 'code' in error ? error.code : undefined;
 
 export const messageOf = (error: unknown): string => (error instanceof Error ? error.message : String(error));
+
+/**
+ * The fault is in a verifier's call, not in the file that it was given. The message has the names of options and
+ * functions in backticks, for the commands to replace with their own.
+ */
+export class UsageError extends FormatError {}
+
+/** Runs `read` on what a caller has given as options. */
+export function readingOptions<T>(read: () => T): T {
+  try {
+    return read();
+  } catch (error) {
+    throw error instanceof FormatError ? new UsageError(error.message, error.code) : error;
+  }
+}

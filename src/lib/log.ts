@@ -5,8 +5,8 @@ import type { CheckSignature } from './crypto/signatures.js';
 import type { Prover } from './forks/relation.js';
 import type { TreeHead } from './merkle/hash.js';
 import type { Subtree } from './merkle/subtree.js';
+import type { PublicKey } from './note/keys.js';
 import type { Note } from './note/note.js';
-import type { PublicKey } from './public-key.js';
 import type { RequestOptions } from './request.js';
 
 /** A head whose log signature has been checked, in terms that no longer depend on the protocol. */

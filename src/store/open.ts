@@ -1,5 +1,5 @@
 import { statSync } from 'node:fs';
-import { toHex } from '../lib/encoding/hex.js';
+import { toHex } from '../lib/encoding.js';
 import type { Acceptance, Database, OpenOptions } from './database.js';
 import { copied, StoreError } from './errors.js';
 import { Guard, guardPath } from './guard/guard.js';

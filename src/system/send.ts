@@ -1,8 +1,7 @@
 import { unescape as decodePercents } from 'node:querystring';
 import { pipeline } from 'node:stream';
 import { createGunzip } from 'node:zlib';
-import { toHex } from '../lib/encoding/hex.js';
-import { toUtf8 } from '../lib/encoding/utf8.js';
+import { toHex, toUtf8 } from '../lib/encoding.js';
 import { errorCode, FormatError, messageOf } from '../lib/errors.js';
 import type { Send } from '../lib/request.js';
 import { quote } from '../lib/text/quote.js';

@@ -1,5 +1,5 @@
 // Safety rule 9, for heads that come without a proof: from a file, from a pin, or under our own cosignature.
-import { toHex } from '../lib/encoding/hex.js';
+import { toHex } from '../lib/encoding.js';
 import { sameTree, type TreeHead } from '../lib/merkle/hash.js';
 import { isFalselyEmpty } from '../lib/merkle/verify.js';
 import { steadyTime } from './rules.js';

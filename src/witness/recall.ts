@@ -1,5 +1,5 @@
 // Safety rule 11: our own cosignature is never news.
-import { toHex } from '../lib/encoding/hex.js';
+import { toHex } from '../lib/encoding.js';
 import type { SignedHead } from '../lib/log.js';
 import { sameTree, type TreeHead } from '../lib/merkle/hash.js';
 import { adopt } from './adopt.js';

@@ -1,4 +1,4 @@
-import { equalBytes } from '../lib/encoding/bytes.js';
+import { equalBytes } from '../lib/encoding.js';
 import type { SignedHead } from '../lib/log.js';
 import type { Sha256, TreeHead } from '../lib/merkle/hash.js';
 import { isFalselyEmpty, verifyConsistency } from '../lib/merkle/verify.js';

@@ -1,6 +1,6 @@
 // A part of a tree that we have cosigned says nothing new, so signing it moves no head.
 
-import { equalBytes } from '../lib/encoding/bytes.js';
+import { equalBytes } from '../lib/encoding.js';
 import { badSignature, isBadSignature } from '../lib/errors.js';
 import type { VouchedTree } from '../lib/log.js';
 import { sameTree, type TreeHead } from '../lib/merkle/hash.js';

@@ -3,7 +3,7 @@ import { hkdfSync } from 'node:crypto';
 import { readdirSync, readFileSync, statSync } from 'node:fs';
 import { join } from 'node:path';
 import { nativeSigner } from '../../dist/keys/native/primitives.js';
-import { encodeVkey, KeyType, noteKey } from '../../dist/lib/note/vkey.js';
+import { encodeVkey, KeyType, noteKey } from '../../dist/lib/note/keys.js';
 import { startAgent, startLitewitness } from '../support/peers.js';
 import { startPostgres } from '../support/postgres.js';
 import { succeeds, witnessHome } from '../support/process.js';

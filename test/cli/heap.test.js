@@ -1,7 +1,7 @@
 // Large input under a small heap: it works, or is refused with the way out. V8 never ends the process.
 import * as assert from 'uvu/assert';
 import { nativeSigner } from '../../dist/keys/native/primitives.js';
-import { encodeVkey, noteKey } from '../../dist/lib/note/vkey.js';
+import { encodeVkey, noteKey } from '../../dist/lib/note/keys.js';
 import { test } from '../support/harness.js';
 import { fails, launch, MAIN, shell, succeeds, witnessHome } from '../support/process.js';
 import { ed25519Key, pushingLog, statusOf } from '../support/tlog.js';

@@ -1,6 +1,6 @@
 import * as assert from 'uvu/assert';
 import { parseConfig } from '../../dist/daemon/config/config.js';
-import { encodeKey } from '../../dist/lib/public-key.js';
+import { encodeKey } from '../../dist/lib/note/keys.js';
 import { readyTables } from '../support/docs.js';
 import { test } from '../support/harness.js';
 import { needsShared, readShared, sharedPath } from '../support/needs.js';

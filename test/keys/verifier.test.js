@@ -3,7 +3,7 @@ import { join } from 'node:path';
 import * as assert from 'uvu/assert';
 import { MldsaSigner } from '../../dist/keys/native/mldsa.js';
 import { Verifier } from '../../dist/keys/native/verifier.js';
-import { parseVkey } from '../../dist/lib/note/vkey.js';
+import { parseVkey } from '../../dist/lib/note/keys.js';
 import { TlogAdapter } from '../../dist/lib/protocols/tlog/adapter.js';
 import { parseCheckpoint } from '../../dist/lib/protocols/tlog/checkpoint.js';
 import { after, test } from '../support/harness.js';

@@ -1,8 +1,8 @@
 import { readdirSync } from 'node:fs';
 import fc from 'fast-check';
 import * as assert from 'uvu/assert';
+import { parseKey } from '../../dist/lib/note/keys.js';
 import { protocolNamed } from '../../dist/lib/protocols/table.js';
-import { parseKey } from '../../dist/lib/public-key.js';
 import { APIS, servedLog, sigsumKey, untilFollowed } from '../support/apis.js';
 import { test } from '../support/harness.js';
 import { v0Log } from '../support/logs.js';

@@ -4,7 +4,7 @@ import * as assert from 'uvu/assert';
 import { TiledDevLog } from '../../dist/dev-log/tiled.js';
 import { V0DevLog } from '../../dist/dev-log/v0.js';
 import { nativeSigner } from '../../dist/keys/native/primitives.js';
-import { encodeKey } from '../../dist/lib/public-key.js';
+import { encodeKey } from '../../dist/lib/note/keys.js';
 import { test } from '../support/harness.js';
 import { host } from '../support/logs.js';
 import { cli, fails, succeeds, witnessHome } from '../support/process.js';

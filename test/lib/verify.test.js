@@ -1,6 +1,6 @@
 import * as assert from 'uvu/assert';
 import { hashLeaf, v0, verifyProof } from '../../dist/index.js';
-import { parseTlogProof } from '../../dist/lib/protocols/tlog/proof.js';
+import { parseTlogProof } from '../../dist/lib/protocols/tlog/verify.js';
 import { encodeSigner } from '../../dist/lib/protocols/v0/heads.js';
 import { parsePolicy } from '../../dist/lib/verify/policy.js';
 import { test } from '../support/harness.js';

@@ -3,7 +3,7 @@ import * as assert from 'uvu/assert';
 import { signerFromSeed, v0, verifyHead } from '../../dist/index.js';
 import { portable } from '../../dist/lib/crypto/primitives.js';
 import { encodeHead } from '../../dist/lib/protocols/v0/heads.js';
-import { openTrustedV0Head } from '../../dist/lib/protocols/v0/trusted.js';
+import { openTrustedV0Head } from '../../dist/lib/protocols/v0/verify.js';
 import { test } from '../support/harness.js';
 import { fails, launch, MAIN } from '../support/process.js';
 import { EVIDENCE, LEAF, log, sigsum, sigsumProof } from '../support/published.js';

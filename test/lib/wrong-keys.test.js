@@ -1,8 +1,7 @@
 import * as assert from 'uvu/assert';
 import { encodePublicKey, sshStrings } from '../../dist/keys/files/openssh.js';
-import { parseVkey } from '../../dist/lib/note/vkey.js';
-import { decodePublicKey } from '../../dist/lib/openssh-key.js';
-import { parseKey } from '../../dist/lib/public-key.js';
+import { decodePublicKey } from '../../dist/lib/crypto/openssh.js';
+import { parseKey, parseVkey } from '../../dist/lib/note/keys.js';
 import { test } from '../support/harness.js';
 import { ed25519Key, privateNoteKey } from '../support/tlog.js';
 import { base64, hex } from '../support/tools.js';

@@ -5,7 +5,7 @@ import * as assert from 'uvu/assert';
 import { TiledDevLog } from '../../dist/dev-log/tiled.js';
 import { V0DevLog } from '../../dist/dev-log/v0.js';
 import { native, nativeSigner } from '../../dist/keys/native/primitives.js';
-import { KeyType, noteKey } from '../../dist/lib/note/vkey.js';
+import { KeyType, noteKey } from '../../dist/lib/note/keys.js';
 import { checkpointCosigner } from '../../dist/lib/protocols/tlog/cosigner.js';
 import { Activity } from '../../dist/service/health/activity.js';
 import { Metrics } from '../../dist/service/health/metrics.js';

@@ -4,7 +4,7 @@ import { cpSync, rmSync } from 'node:fs';
 import * as assert from 'uvu/assert';
 import { TiledDevLog } from '../../dist/dev-log/tiled.js';
 import { native } from '../../dist/keys/native/primitives.js';
-import { parseVkey } from '../../dist/lib/note/vkey.js';
+import { parseVkey } from '../../dist/lib/note/keys.js';
 import { checkpointCosigner } from '../../dist/lib/protocols/tlog/cosigner.js';
 import { newStore, offer, signingLog, witnessOn } from '../support/core.js';
 import { test } from '../support/harness.js';

@@ -3,7 +3,7 @@ import { type Config, loadConfig } from '../../daemon/config/config.js';
 import { loadIdentity, loadLogs } from '../../daemon/config/keys.js';
 import { requireRoomToPoll } from '../../daemon/config/logs.js';
 import { InputError, messageOf } from '../../lib/errors.js';
-import { count } from '../../lib/text/numbers.js';
+import { count } from '../../lib/text/values.js';
 import { fetchList, isUrl, readNewLogs } from '../../service/lists/read.js';
 import { shortIdAmong } from '../../service/logs/ids.js';
 import { type KnownLog, keyOwnersOf } from '../../service/logs/known-log.js';

@@ -5,7 +5,7 @@ import { V0DevLog, type V0DevLogOptions } from '../../dev-log/v0.js';
 import { listen } from '../../http/server.js';
 import { parseSeed, readSecret } from '../../keys/files/ed25519.js';
 import { parseHexKey } from '../../lib/crypto/primitives.js';
-import { encodeKey } from '../../lib/public-key.js';
+import { encodeKey } from '../../lib/note/keys.js';
 import { parseAddress, parseDuration, parseName } from '../../lib/text/values.js';
 import { collect, shellWord } from '../options.js';
 import type { Terminal } from '../terminal.js';

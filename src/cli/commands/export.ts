@@ -7,7 +7,7 @@ import type { Command } from 'commander';
 import { type Config, loadConfig } from '../../daemon/config/config.js';
 import { loadKnown } from '../../daemon/config/keys.js';
 import { InputError, messageOf } from '../../lib/errors.js';
-import { grouped } from '../../lib/text/numbers.js';
+import { grouped } from '../../lib/text/values.js';
 import { exportLines } from '../../store/backup/export.js';
 import { checkAll } from '../../store/backup/import.js';
 import { retire } from '../../store/backup/retirement.js';

@@ -7,7 +7,7 @@ import type { Command } from 'commander';
 import { loadConfig } from '../../daemon/config/config.js';
 import { loadKnown } from '../../daemon/config/keys.js';
 import { isBadSignature } from '../../lib/errors.js';
-import { count } from '../../lib/text/numbers.js';
+import { count } from '../../lib/text/values.js';
 import { importItems, shareOfBatch } from '../../store/backup/import.js';
 import { readItems } from '../../store/backup/sources.js';
 import { CleanUp } from '../../system/clean-up.js';

@@ -1,7 +1,7 @@
 import { join } from 'node:path';
 import type { Command } from 'commander';
 import { DEFAULT_LISTEN, loadConfig } from '../../daemon/config/config.js';
-import { toHex } from '../../lib/encoding/hex.js';
+import { toHex } from '../../lib/encoding.js';
 import { createStore } from '../../store/open.js';
 import { nextSecond } from '../../system/time.js';
 import { warnOfFormerName } from '../former-name.js';

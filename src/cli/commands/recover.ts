@@ -1,7 +1,7 @@
 import { type Command, Option } from 'commander';
 import { type Config, loadConfig } from '../../daemon/config/config.js';
 import { InputError } from '../../lib/errors.js';
-import { count } from '../../lib/text/numbers.js';
+import { count } from '../../lib/text/values.js';
 import { StoreError } from '../../store/errors.js';
 import { resetGuard } from '../../store/open.js';
 import type { Hold } from '../../store/records.js';

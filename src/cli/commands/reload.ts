@@ -1,7 +1,7 @@
 import type { Command } from 'commander';
 import { type Config, loadConfig } from '../../daemon/config/config.js';
 import { FormatError, InputError } from '../../lib/errors.js';
-import { count } from '../../lib/text/numbers.js';
+import { count } from '../../lib/text/values.js';
 import { configOption } from '../options.js';
 import { reload, warnOfUnapplied } from '../running.js';
 import type { Terminal } from '../terminal.js';

@@ -1,6 +1,6 @@
 import type { Command } from 'commander';
 import { InputError } from '../../lib/errors.js';
-import { grouped } from '../../lib/text/numbers.js';
+import { grouped } from '../../lib/text/values.js';
 import type { LogView } from '../../service/reads/views.js';
 import { printLongJson } from '../long-output.js';
 import { configOption, jsonOption } from '../options.js';

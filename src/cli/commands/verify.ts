@@ -2,11 +2,8 @@ import type { Command } from 'commander';
 import { evidenceHead } from '../../lib/forks/evidence.js';
 import { MAX_JSON_BYTES } from '../../lib/text/json.js';
 import { MAX_TEXT_BYTES } from '../../lib/text/saved.js';
-import { verifyEvidence, verifyHead, verifyProof } from '../../lib/verify/index.js';
-import { logSignedHeadOf } from '../../lib/verify/result.js';
-import type { HeadResult } from '../../lib/verify/types.js';
-import { readInput } from '../input.js';
-import { type LeafFlags, leafOptions } from '../leaf.js';
+import { checkEvidenceFile, checkHeadFile, checkProofFile } from '../../lib/verify/files.js';
+import type { Findings } from '../../lib/verify/head.js';
 import { collect, jsonOption } from '../options.js';
 import type { Terminal } from '../terminal.js';
 import {
@@ -17,6 +14,7 @@ import {
   type TrustFlags,
   withLogKeys,
 } from '../trust.js';
+import { type LeafFlags, leafOptions, readInput } from '../verify-input.js';
 
 type Flags = TrustFlags & LeafFlags & { json?: boolean };
 
@@ -35,9 +33,9 @@ const withWitnesses = (command: Command): Command =>
       'take the logs, witnesses and quorum from a tlog-policy or Sigsum policy file',
     );
 
-function reportHead(result: HeadResult, { json }: Flags, terminal: Terminal): void {
-  const opened = logSignedHeadOf(result);
-  terminal.report(result.checks, json, {
+/** The JSON has the head that the log has signed, also if another check has failed. */
+function reportHead({ checks, opened }: Findings, { json }: Flags, terminal: Terminal): void {
+  terminal.report(checks, json, {
     log_id: opened ? opened.log.id : null,
     head: opened ? evidenceHead(opened.head) : null,
   });
@@ -49,7 +47,7 @@ const defineEvidence = (verify: Command, terminal: Terminal) =>
     .action(async (file: string, flags: Flags) => {
       const options = logOptions(flags);
       const { name, bytes } = await readInput(file, MAX_JSON_BYTES, terminal.host);
-      const { checks } = namingFlags(flags, () => verifyEvidence(bytes, options), name);
+      const { checks } = namingFlags(flags, () => checkEvidenceFile(bytes, options), name);
       terminal.report(checks, flags.json, {}, 'Verified. The log has contradicted itself.');
     });
 
@@ -63,8 +61,8 @@ const defineHead = (verify: Command, terminal: Terminal) =>
   ).action(async (file: string, flags: Flags) => {
     const options = headOptions(flags);
     const { name, bytes } = await readInput(file, MAX_JSON_BYTES, terminal.host);
-    const result = namingFlags(flags, () => verifyHead(bytes, options), name);
-    reportHead(result, flags, terminal);
+    const findings = namingFlags(flags, () => checkHeadFile(bytes, options), name);
+    reportHead(findings, flags, terminal);
   });
 
 const defineProof = (verify: Command, terminal: Terminal) =>
@@ -81,8 +79,8 @@ const defineProof = (verify: Command, terminal: Terminal) =>
       const trust = headOptions(flags);
       const { name, bytes } = await readInput(file, MAX_TEXT_BYTES, terminal.host);
       const options = { ...trust, ...leafOptions(flags, terminal) };
-      const result = namingFlags(flags, () => verifyProof(bytes, options), name);
-      reportHead(result, flags, terminal);
+      const findings = namingFlags(flags, () => checkProofFile(bytes, options), name);
+      reportHead(findings, flags, terminal);
     });
 
 export function define(verify: Command, terminal: Terminal): void {

@@ -7,7 +7,7 @@ import { join } from 'node:path';
 import type { DevLog } from '../../dev-log/dev-log.js';
 import { TiledDevLog } from '../../dev-log/tiled.js';
 import { V0DevLog } from '../../dev-log/v0.js';
-import { toHex } from '../../lib/encoding/hex.js';
+import { toHex } from '../../lib/encoding.js';
 import { describeEvidence } from '../../lib/forks/evidence.js';
 import { formatNamed } from '../../lib/protocols/table.js';
 import { SHORT_ID_DIGITS } from '../../service/logs/ids.js';

@@ -1,6 +1,7 @@
 // A summary, then what needs attention, then as many other logs as fit a screen.
-import { count, grouped } from '../../lib/text/numbers.js';
+
 import { printable } from '../../lib/text/quote.js';
+import { count, grouped } from '../../lib/text/values.js';
 import { stateWords } from '../../service/health/condition.js';
 import { shortIdAmong } from '../../service/logs/ids.js';
 import type { LogView } from '../../service/reads/views.js';

@@ -1,7 +1,7 @@
 import { resolve } from 'node:path';
 import * as v from 'valibot';
 import { native } from '../../keys/native/primitives.js';
-import { fromDecimal } from '../../lib/encoding/u64.js';
+import { fromDecimal } from '../../lib/encoding.js';
 import { FormatError, InputError, within } from '../../lib/errors.js';
 import type { TreeHead } from '../../lib/merkle/hash.js';
 import { isFalselyEmpty } from '../../lib/merkle/verify.js';

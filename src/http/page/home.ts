@@ -1,5 +1,5 @@
 import { html } from 'hono/html';
-import { grouped } from '../../lib/text/numbers.js';
+import { grouped } from '../../lib/text/values.js';
 import type { Reader } from '../../service/reads/reader.js';
 import type { LogView, WitnessView } from '../../service/reads/views.js';
 import { ago, duration } from '../../system/time.js';

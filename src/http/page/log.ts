@@ -1,7 +1,7 @@
 import { html } from 'hono/html';
 import type { EvidenceRecord } from '../../lib/forks/evidence.js';
 import { formatNamed } from '../../lib/protocols/table.js';
-import { grouped } from '../../lib/text/numbers.js';
+import { grouped } from '../../lib/text/values.js';
 import type { Condition } from '../../service/health/condition.js';
 import type { ShownLog } from '../../service/logs/held-logs.js';
 import type { GrowthPoint, Reader } from '../../service/reads/reader.js';

@@ -1,5 +1,5 @@
 import { html } from 'hono/html';
-import { grouped } from '../../lib/text/numbers.js';
+import { grouped } from '../../lib/text/values.js';
 import type { LogView } from '../../service/reads/views.js';
 import { ago } from '../../system/time.js';
 import { foreign, type Html } from './layout.js';

@@ -1,10 +1,10 @@
 import { createPrivateKey, randomBytes } from 'node:crypto';
 import { statSync } from 'node:fs';
+import { decodePublicKey } from '../../lib/crypto/openssh.js';
 import { checkEd25519Key, type Signer } from '../../lib/crypto/primitives.js';
-import { equalBytes } from '../../lib/encoding/bytes.js';
+import { equalBytes } from '../../lib/encoding.js';
 import { FormatError, InputError } from '../../lib/errors.js';
-import { KeyType } from '../../lib/note/vkey.js';
-import { decodePublicKey } from '../../lib/openssh-key.js';
+import { KeyType } from '../../lib/note/keys.js';
 import { MIB, readSaved, writeNewFile } from '../../system/files.js';
 import { AgentSigner } from '../agent/signer.js';
 import { native, nativeSigner } from '../native/primitives.js';

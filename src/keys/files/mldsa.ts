@@ -1,8 +1,8 @@
 import { randomBytes } from 'node:crypto';
 import { ml_dsa44 } from '@noble/post-quantum/ml-dsa.js';
-import { toHex } from '../../lib/encoding/hex.js';
+import { toHex } from '../../lib/encoding.js';
 import { FormatError } from '../../lib/errors.js';
-import { KeyType } from '../../lib/note/vkey.js';
+import { KeyType } from '../../lib/note/keys.js';
 import { MldsaSigner } from '../native/mldsa.js';
 import { MLDSA_PKCS8 } from '../native/openssl.js';
 import type { OnThreadFailure } from '../native/thread.js';

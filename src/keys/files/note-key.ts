@@ -1,9 +1,8 @@
 // `PRIVATE+KEY+name+id+base64`, as Go's note package and omniwitness write a key. No error quotes it.
 
-import { fromBase64 } from '../../lib/encoding/base64.js';
-import { toHex } from '../../lib/encoding/hex.js';
+import { fromBase64, toHex } from '../../lib/encoding.js';
 import { FormatError } from '../../lib/errors.js';
-import { type KeyType, noteKey } from '../../lib/note/vkey.js';
+import { type KeyType, noteKey } from '../../lib/note/keys.js';
 
 const PRIVATE_KEY = /^\s*PRIVATE\+KEY\+([^\s+]+)\+([0-9a-f]{8})\+(\S+)/i;
 

@@ -1,8 +1,8 @@
 // OpenSSH's encodings of Ed25519 keys: PROTOCOL.key, RFC 4251 and RFC 8709.
 import { createHash, randomBytes } from 'node:crypto';
-import { checkLength } from '../../lib/encoding/bytes.js';
+import { SSH_ED25519 } from '../../lib/crypto/openssh.js';
+import { checkLength } from '../../lib/encoding.js';
 import { FormatError } from '../../lib/errors.js';
-import { SSH_ED25519 } from '../../lib/openssh-key.js';
 import { quote } from '../../lib/text/quote.js';
 
 const MAGIC = Buffer.from('openssh-key-v1\0');

@@ -1,6 +1,6 @@
 import { hash } from 'node:crypto';
 import { holds, type Signature } from '../../lib/crypto/signatures.js';
-import { P256_KEY_BYTES } from '../../lib/note/vkey.js';
+import { P256_KEY_BYTES } from '../../lib/note/keys.js';
 import { Recent } from '../../lib/recent.js';
 import { gate } from '../../system/gate.js';
 import { Queues } from '../../system/queues.js';

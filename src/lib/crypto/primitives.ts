@@ -1,7 +1,7 @@
 import { getPublicKey, hashes, Point, sign } from '@noble/ed25519';
 import { sha512 } from '@noble/hashes/sha2.js';
 import { concatBytes } from '@noble/hashes/utils.js';
-import { fromHex, toHex } from '../encoding/hex.js';
+import { fromHex, toHex } from '../encoding.js';
 import { FormatError } from '../errors.js';
 import { portableSha256, type Sha256 } from '../merkle/hash.js';
 

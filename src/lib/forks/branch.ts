@@ -1,5 +1,5 @@
 // What we know of one fork, and whether another offending head lies on it.
-import { fromHex, toHex } from '../encoding/hex.js';
+import { fromHex, toHex } from '../encoding.js';
 import { HASH_BYTES, type Sha256, type TreeHead } from '../merkle/hash.js';
 import { prefixTrees } from '../merkle/prefix.js';
 import type { EvidenceRecord } from './evidence.js';

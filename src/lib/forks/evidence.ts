@@ -1,5 +1,5 @@
 // Proof, from a log's own signatures, that it has two histories.
-import { toHex } from '../encoding/hex.js';
+import { toHex } from '../encoding.js';
 import type { LogAdapter, SignedHead } from '../log.js';
 import type { Path } from '../merkle/verify.js';
 import { bySize, FORK_KINDS, type Fork, relateBy } from './relation.js';

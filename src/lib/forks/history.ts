@@ -1,6 +1,6 @@
 // All that we hold against one log, and what a further contradiction adds to it.
 
-import { toUtf8 } from '../encoding/utf8.js';
+import { toUtf8 } from '../encoding.js';
 import type { Sha256 } from '../merkle/hash.js';
 import {
   type Branch,

@@ -1,5 +1,5 @@
 // How two trees of one log relate, by their content alone. Polls, pushes, peers and `audit` all ask here.
-import { equalBytes } from '../encoding/bytes.js';
+import { equalBytes } from '../encoding.js';
 import { FormatError } from '../errors.js';
 import { portableSha256, type Sha256, type TreeHead } from '../merkle/hash.js';
 import { isPowerOfTwo, withOldRoot } from '../merkle/prefix.js';

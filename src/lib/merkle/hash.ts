@@ -1,6 +1,6 @@
 import { sha256 as nobleSha256 } from '@noble/hashes/sha2.js';
 import { concatBytes } from '@noble/hashes/utils.js';
-import { equalBytes } from '../encoding/bytes.js';
+import { equalBytes } from '../encoding.js';
 
 export const HASH_BYTES = 32;
 

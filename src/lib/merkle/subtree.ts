@@ -1,6 +1,6 @@
 // Subtrees, and the proofs that join one to its tree: draft-ietf-plants-merkle-tree-certs, section 4.
 
-import { equalBytes } from '../encoding/bytes.js';
+import { equalBytes } from '../encoding.js';
 import { hashNode, portableSha256, type TreeHead } from './hash.js';
 import { leftSize, type Span } from './prove.js';
 

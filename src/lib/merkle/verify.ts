@@ -1,4 +1,4 @@
-import { equalBytes } from '../encoding/bytes.js';
+import { equalBytes } from '../encoding.js';
 import { emptyRoot, HASH_BYTES, hashNode, portableSha256, type Sha256, type TreeHead } from './hash.js';
 
 export type Path = readonly Uint8Array[];

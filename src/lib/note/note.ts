@@ -1,6 +1,6 @@
 // c2sp.org/signed-note
 import { concatBytes } from '@noble/hashes/utils.js';
-import { fromBase64, toBase64 } from '../encoding/base64.js';
+import { fromBase64, toBase64 } from '../encoding.js';
 import { FormatError } from '../errors.js';
 
 const MAX_SIGNATURES = 100;

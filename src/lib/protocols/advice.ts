@@ -4,7 +4,7 @@ import { FormatError, isBadSignature } from '../errors.js';
 import type { LogAdapter, Source } from '../log.js';
 import { RequestError, type RequestOptions } from '../request.js';
 import type { GivenLog, Protocol } from './protocol.js';
-import { impliedOrigin } from './sigsum-v1/origin.js';
+import { impliedOrigin } from './sigsum-v1/tree-head.js';
 import { PROTOCOLS } from './table.js';
 
 /** Writes a choice as its user would: as settings, or as flags. */

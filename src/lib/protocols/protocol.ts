@@ -1,12 +1,13 @@
 // What a protocol's folder provides. table.ts lists them all.
-import type * as v from 'valibot';
-import type { Check } from '../checklist.js';
-import type { Primitives } from '../crypto/primitives.js';
+
+import * as v from 'valibot';
+import { type Primitives, parseHexKey } from '../crypto/primitives.js';
 import type { LogAdapter, SignedHead } from '../log.js';
 import type { TreeHead } from '../merkle/hash.js';
-import type { NoteKey } from '../note/vkey.js';
-import type { PublicKey } from '../public-key.js';
-import type { Pull } from './settings.js';
+import type { NoteKey, PublicKey } from '../note/keys.js';
+import { parsed } from '../text/fields.js';
+import { parseDuration } from '../text/values.js';
+import type { Check } from '../verify/checks.js';
 
 /** What `protocol = "…"` stands for in a `[[log]]` table. */
 export interface Protocol<Settings extends v.ObjectEntries = v.ObjectEntries> {
@@ -111,3 +112,24 @@ export interface KnownKeys {
 }
 
 export type ReadExport = TreeHead & { timestamp: bigint | null; logSigned: boolean; cosigned: boolean };
+
+/** Where a log is polled, and how. */
+export interface Pull {
+  url: string;
+  intervalMs: number;
+  timeoutMs: number;
+}
+
+/** Settings that several protocols' `[[log]]` tables have. */
+export const polling = {
+  poll_interval: v.optional(parsed(parseDuration), '10s'),
+  timeout: v.optional(parsed(parseDuration), '10s'),
+};
+
+export const pullFrom = (
+  url: string | undefined,
+  table: { poll_interval: number; timeout: number },
+): Pull | undefined =>
+  url === undefined ? undefined : { url, intervalMs: table.poll_interval, timeoutMs: table.timeout };
+
+export const hexKey = (primitives: Primitives) => parsed((text, what) => parseHexKey(text, what, primitives));

@@ -3,10 +3,10 @@
 import { FormatError } from '../errors.js';
 import { quote } from '../text/quote.js';
 import type { HeadFormat, Protocol, TrustedLog } from './protocol.js';
-import { sigsumOrigin } from './sigsum-v1/origin.js';
 import { sigsumV1 } from './sigsum-v1/protocol.js';
-import { isTlogProof } from './tlog/proof.js';
+import { sigsumOrigin } from './sigsum-v1/tree-head.js';
 import { tlog } from './tlog/protocol.js';
+import { isTlogProof } from './tlog/verify.js';
 import { sigsumV0, stV0 } from './v0/protocol.js';
 
 export const PROTOCOLS: Protocol[] = [sigsumV0, stV0, tlog, sigsumV1];

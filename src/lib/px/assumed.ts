@@ -1,8 +1,7 @@
 // All that the PX-TL guidelines leave open, and that we therefore assume. docs/px.md lists the same.
 import canonicalize from 'canonicalize';
 import * as v from 'valibot';
-import { fromBase64Url } from '../encoding/base64.js';
-import { fromDecimal } from '../encoding/u64.js';
+import { fromBase64Url, fromDecimal } from '../encoding.js';
 import { FormatError } from '../errors.js';
 import { HASH_BYTES, type TreeHead } from '../merkle/hash.js';
 import { conform, parsed } from '../text/fields.js';

@@ -1,12 +1,12 @@
-import { failed, noted } from '../checklist.js';
-import { toBase64Url } from '../encoding/base64.js';
+import { toBase64Url } from '../encoding.js';
 import { FormatError, within } from '../errors.js';
 import { isFalselyEmpty } from '../merkle/verify.js';
 import { RequestError, type RequestOptions } from '../request.js';
 import { quote } from '../text/quote.js';
+import { failed, noted } from '../verify/checks.js';
 import { readTreeHead, readTrustStore, type TrustStore } from './assumed.js';
 import { type JsonInput, openDocument, PINNED_ROOT_KEY, parsePublicKey } from './document.js';
-import { Registry } from './registry.js';
+import { checkConsistency, checkInclusion, Registry } from './registry.js';
 import {
   type AuditReport,
   digest,
@@ -17,7 +17,6 @@ import {
   reported,
 } from './report.js';
 import { checkActive, checkSct, readSct, type Sct, type SctOptions } from './sct.js';
-import { checkConsistency, checkInclusion } from './tree.js';
 
 const TRUST_STORE = 'trust-store.json';
 const DOCUMENTS = [

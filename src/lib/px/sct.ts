@@ -1,14 +1,11 @@
 import * as v from 'valibot';
-import { allHold, type Check, check, failed, noted } from '../checklist.js';
 import { KEY_BYTES, portable } from '../crypto/primitives.js';
-import { fromBase64Url, toBase64Url } from '../encoding/base64.js';
-import { equalBytes } from '../encoding/bytes.js';
-import { fromHex, toHex } from '../encoding/hex.js';
-import { toUtf8 } from '../encoding/utf8.js';
+import { equalBytes, fromBase64Url, fromHex, toBase64Url, toHex, toUtf8 } from '../encoding.js';
 import { FormatError, within } from '../errors.js';
 import { HASH_BYTES } from '../merkle/hash.js';
 import { conform, parsed } from '../text/fields.js';
 import { quote } from '../text/quote.js';
+import { allHold, type Check, check, failed, noted } from '../verify/checks.js';
 import { CLOCK_DRIFT_MS, canonicalJson, readTrustStore, type TrustStore } from './assumed.js';
 import {
   type JsonInput,

@@ -1,7 +1,6 @@
 // Text as people save it: UTF-8 or UTF-16, with any byte-order mark and line ending, perhaps with padded lines.
 import { concatBytes, isBytes } from '@noble/hashes/utils.js';
-import { toHex } from '../encoding/hex.js';
-import { toUtf8 } from '../encoding/utf8.js';
+import { toHex, toUtf8 } from '../encoding.js';
 import { FormatError } from '../errors.js';
 
 const MIB = 1024 * 1024;

@@ -1,8 +1,5 @@
-// Parsers for the values that settings and flags share.
-
-import { fromBase64 } from '../encoding/base64.js';
-import { fromHex } from '../encoding/hex.js';
-import { toUtf8 } from '../encoding/utf8.js';
+// Values as people write and read them in settings, flags and messages.
+import { fromBase64, fromHex, toUtf8 } from '../encoding.js';
 import { FormatError } from '../errors.js';
 import { HASH_BYTES } from '../merkle/hash.js';
 import { quote } from './quote.js';
@@ -74,3 +71,9 @@ export const parseHash = (text: string, what: string): Uint8Array =>
   text.trim().endsWith('=')
     ? fromBase64(text.trim(), what, HASH_BYTES)
     : fromHex(text.trim(), HASH_BYTES, what);
+
+/** With commas between the thousands. */
+export const grouped = (digits: string | number | bigint): string =>
+  String(digits).replace(/\B(?=(\d{3})+$)/g, ',');
+
+export const count = (n: number, noun: string): string => `${grouped(n)} ${noun}${n === 1 ? '' : 's'}`;

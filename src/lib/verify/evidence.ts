@@ -1,6 +1,5 @@
 import * as v from 'valibot';
-import { type Check, check, failed } from '../checklist.js';
-import { fromHex, toHex } from '../encoding/hex.js';
+import { fromHex, toHex } from '../encoding.js';
 import { FormatError } from '../errors.js';
 import {
   describeEvidence,
@@ -16,6 +15,7 @@ import type { TrustedLog } from '../protocols/protocol.js';
 import { FORMAT_NAMES, formatNamed } from '../protocols/table.js';
 import { parsed } from '../text/fields.js';
 import { listOf } from '../text/json.js';
+import { type Check, check, failed } from './checks.js';
 import { describeHead } from './head.js';
 
 const headSchema = v.object({
@@ -37,7 +37,7 @@ export const evidenceSchema = v.object({
 });
 
 /** Believes nothing in the record but the signed heads, and fails if its other fields say anything else. */
-export function verifyEvidence(record: EvidenceRecord, logs: TrustedLog[]): Check[] {
+export function checkEvidence(record: EvidenceRecord, logs: TrustedLog[]): Check[] {
   const checks: Check[] = [];
   const heads: SignedHead[] = [];
   for (const [index, claimed] of record.heads.entries()) {

@@ -1,15 +1,16 @@
-// Checks a cosigned head against keys that the verifier brings.
+// Checks a cosigned head, or an inclusion proof with its head, against a verifier's policy.
 
-import { type Check, check, failed, noted, passed } from '../checklist.js';
-import { toHex } from '../encoding/hex.js';
+import { toHex } from '../encoding.js';
 import { badSignature, FormatError, isBadSignature } from '../errors.js';
-import type { HeadFormat, OpenedHead, Protocol } from '../protocols/protocol.js';
-import { formatOfHead, protocolNamed } from '../protocols/table.js';
-import { isNoteKey } from '../public-key.js';
+import { verifyInclusion } from '../merkle/verify.js';
+import { isNoteKey } from '../note/keys.js';
+import type { GivenLeaf, HeadFormat, OpenedHead, Protocol } from '../protocols/protocol.js';
+import { formatOfHead, formatOfProof, protocolNamed } from '../protocols/table.js';
 import { quote } from '../text/quote.js';
 import { openAsSaved } from '../text/saved.js';
-import { checkCosignature, type TrustedWitness } from '../witnesses.js';
+import { type Check, check, failed, noted, passed } from './checks.js';
 import { type Policy, votes } from './policy.js';
+import { checkCosignature, type TrustedWitness } from './witnesses.js';
 
 export function describeHead({ log, head }: OpenedHead): string {
   const keyIds = log.keys.filter(isNoteKey).map(({ id }) => toHex(id));
@@ -90,4 +91,18 @@ export function checkAsSaved(saved: string, checkText: (text: string) => Finding
     if (!isBadSignature(error)) throw error;
     return { checks: [failed('log signature', error.message + likelyDamage(saved))] };
   }
+}
+
+/** As `checkHead`, and that the given leaf is in the head's tree. */
+export function checkProof(text: string, policy: Policy, given: GivenLeaf): Findings {
+  const proof = formatOfProof(text).readProof(text, given);
+  const { checks, opened } = checkHead(proof.head, policy);
+  const { leafHash, index, path, checks: leafChecks } = proof.leafIn(opened);
+  const inclusion = check(
+    'inclusion',
+    verifyInclusion(leafHash, index, opened.head, path),
+    `leaf ${index} has the hash ${toHex(leafHash)}`,
+    `the proof does not lead from ${toHex(leafHash)} at index ${index} to the signed root; is it for another leaf or file?`,
+  );
+  return { checks: [...checks, inclusion, ...leafChecks], opened };
 }

@@ -1,16 +1,16 @@
-// The verifiers that the library exports, and that the `verify` commands call.
-import { allHold } from '../checklist.js';
-import { MAX_JSON_BYTES, parseJson } from '../text/json.js';
-import { checkSize, decodeWithDashes, MAX_TEXT_BYTES, savedText } from '../text/saved.js';
-import { checkAsSaved, checkHead } from './head.js';
-import { isJson, readingAs } from './kind.js';
-import { leafOf } from './leaf.js';
-import { checkOptions, EVIDENCE_OPTIONS, HEAD_OPTIONS, PROOF_OPTIONS } from './options.js';
-import { checkProof } from './proof.js';
-import { resultOf } from './result.js';
-import { checkServedEvidence, checkServedHeads } from './served.js';
-import { policyOf } from './trust.js';
+// The verifiers that the library exports.
+import { allHold } from './checks.js';
+import { checkEvidenceFile, checkHeadFile, checkProofFile } from './files.js';
+import type { Findings } from './head.js';
 import type { EvidenceOptions, EvidenceResult, HeadOptions, HeadResult, ProofOptions } from './types.js';
+
+function resultOf({ checks, opened }: Findings): HeadResult {
+  if (!opened || !allHold(checks)) return { ok: false, checks };
+  const { log, head } = opened;
+  // The root is copied, as it shares its buffer with other values.
+  const tree = { origin: log.origin, size: head.size, root: Uint8Array.from(head.root) };
+  return { ok: true, checks, logId: log.id, head: tree };
+}
 
 /**
  * Checks that a trusted log has signed a head, and that enough witnesses have cosigned it.
@@ -20,15 +20,7 @@ import type { EvidenceOptions, EvidenceResult, HeadOptions, HeadResult, ProofOpt
  * @throws `FormatError` for input that cannot be read, or bad options. A check that fails does not throw.
  */
 export function verifyHead(file: string | Uint8Array, options: HeadOptions): HeadResult {
-  checkOptions(options, HEAD_OPTIONS);
-  const policy = policyOf(options);
-  const saved = savedText(file, MAX_JSON_BYTES, decodeWithDashes);
-  const findings = readingAs('a head', saved, () => {
-    if (isJson(saved)) return checkServedHeads(parseJson(saved), policy);
-    checkSize(file, MAX_TEXT_BYTES);
-    return checkAsSaved(saved, (text) => checkHead(text, policy));
-  });
-  return resultOf(findings);
+  return resultOf(checkHeadFile(file, options));
 }
 
 /**
@@ -38,13 +30,7 @@ export function verifyHead(file: string | Uint8Array, options: HeadOptions): Hea
  * @throws `FormatError` for input that cannot be read, or bad options. A check that fails does not throw.
  */
 export function verifyProof(file: string | Uint8Array, options: ProofOptions): HeadResult {
-  checkOptions(options, PROOF_OPTIONS);
-  const policy = policyOf(options);
-  const leaf = leafOf(options);
-  const saved = savedText(file, MAX_TEXT_BYTES, decodeWithDashes);
-  return resultOf(
-    readingAs('a proof', saved, () => checkAsSaved(saved, (text) => checkProof(text, policy, leaf))),
-  );
+  return resultOf(checkProofFile(file, options));
 }
 
 /**
@@ -54,9 +40,6 @@ export function verifyProof(file: string | Uint8Array, options: ProofOptions): H
  * @throws `FormatError` for input that cannot be read, or bad options. A check that fails does not throw.
  */
 export function verifyEvidence(file: string | Uint8Array, options: EvidenceOptions): EvidenceResult {
-  checkOptions(options, EVIDENCE_OPTIONS);
-  const { logs } = policyOf(options);
-  const saved = savedText(file, MAX_JSON_BYTES, decodeWithDashes);
-  const { checks, logId } = readingAs('evidence', saved, () => checkServedEvidence(parseJson(saved), logs));
+  const { checks, logId } = checkEvidenceFile(file, options);
   return logId !== undefined && allHold(checks) ? { ok: true, checks, logId } : { ok: false, checks };
 }

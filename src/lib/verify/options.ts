@@ -1,7 +1,14 @@
-// JavaScript callers have no compiler, and an option that was ignored could mean a check that was not made.
+// Checks a verifier's options, and reads those that say which leaf a proof must be for.
+
+import { sha256 } from '@noble/hashes/sha2.js';
 import { isBytes } from '@noble/hashes/utils.js';
+import { checkLength } from '../encoding.js';
+import { FormatError, readingOptions, UsageError } from '../errors.js';
+import { HASH_BYTES } from '../merkle/hash.js';
+import type { GivenLeaf } from '../protocols/protocol.js';
 import { quote } from '../text/quote.js';
-import { UsageError } from '../usage-error.js';
+import { parseHash } from '../text/values.js';
+import { keyLines, parseSubmitterKey } from './trust.js';
 import type { EvidenceOptions, HeadOptions, ProofOptions } from './types.js';
 
 interface Kind {
@@ -42,6 +49,7 @@ export const PROOF_OPTIONS: Record<keyof ProofOptions, Kind> = {
   submitterKeys: texts,
 };
 
+/** JavaScript callers have no compiler, and an ignored option could mean a check that was not made. */
 export function checkOptions(options: unknown, kinds: Record<string, Kind>): void {
   if (typeof options !== 'object' || options === null || isBytes(options))
     throw new UsageError('the options must be an object, with `policy` or `logKeys`');
@@ -52,3 +60,26 @@ export function checkOptions(options: unknown, kinds: Record<string, Kind>): voi
     if (value !== undefined && !kind.fits(value)) throw new UsageError(`\`${name}\` must be ${kind.name}`);
   }
 }
+
+function givenHash(hash: string | Uint8Array | undefined, what: string): Uint8Array | undefined {
+  if (hash === undefined) return undefined;
+  return typeof hash === 'string' ? parseHash(hash, what) : checkLength(hash, HASH_BYTES, what);
+}
+
+function hashesOf({ leaf, leafHash, fileHash }: ProofOptions): GivenLeaf {
+  if (leaf === undefined)
+    return { leafHash: givenHash(leafHash, '`leafHash`'), fileHash: givenHash(fileHash, '`fileHash`') };
+  if (leafHash !== undefined || fileHash !== undefined)
+    throw new FormatError('`leaf` takes the place of `leafHash` and `fileHash`');
+  // `hashLeaf` would copy the leaf, which may be large.
+  return { leafHash: sha256.create().update(Uint8Array.of(0)).update(leaf).digest(), fileHash: sha256(leaf) };
+}
+
+function givenKeys({ submitterKeys }: ProofOptions): Uint8Array[] | undefined {
+  if (submitterKeys === undefined) return undefined;
+  if (submitterKeys.length === 0) throw new FormatError('`submitterKeys` is empty');
+  return keyLines(submitterKeys, '`submitterKeys`').map(({ line, what }) => parseSubmitterKey(line, what));
+}
+
+export const leafOf = (options: ProofOptions): GivenLeaf =>
+  readingOptions(() => ({ submitterKeys: givenKeys(options), ...hashesOf(options) }));

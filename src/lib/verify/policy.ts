@@ -1,11 +1,11 @@
 // Whose signatures a verifier trusts: c2sp.org/tlog-policy, with hex keys allowed as in a Sigsum policy.
 
 import { FormatError, within } from '../errors.js';
+import { isSameKey, parseKey } from '../note/keys.js';
 import type { TrustedLog } from '../protocols/protocol.js';
-import { impliedOrigin } from '../protocols/sigsum-v1/origin.js';
-import { isSameKey, parseKey } from '../public-key.js';
+import { impliedOrigin } from '../protocols/sigsum-v1/tree-head.js';
 import { quote } from '../text/quote.js';
-import type { TrustedWitness } from '../witnesses.js';
+import type { TrustedWitness } from './witnesses.js';
 
 export interface Group {
   name: string;

@@ -5,7 +5,7 @@ import { describeEvidence, type EvidenceRecord, recordEvidence } from '../forks/
 import { askingOnce, type Prover, relate } from '../forks/relation.js';
 import type { LogAdapter, SignedHead, Source } from '../log.js';
 import { RequestError, type RequestOptions } from '../request.js';
-import { askWitness, sight, type TrustedWitness } from '../witnesses.js';
+import { askWitness, sight, type TrustedWitness } from './witnesses.js';
 
 export interface View {
   name: string;

@@ -1,6 +1,6 @@
 import { EventEmitter } from 'node:events';
 import { nowSeconds } from '../../lib/clock.js';
-import { toHex } from '../../lib/encoding/hex.js';
+import { toHex } from '../../lib/encoding.js';
 import { duration } from '../../system/time.js';
 import type { Incident } from '../../witness/parts.js';
 import type { SubtreeOutcome } from '../../witness/subtrees.js';

@@ -5,7 +5,7 @@ import { setImmediate as nextTurn } from 'node:timers/promises';
 import { native } from '../../keys/native/primitives.js';
 import { within } from '../../lib/errors.js';
 import type { LogAdapter } from '../../lib/log.js';
-import { UnsupportedKey } from '../../lib/note/vkey.js';
+import { encodeKey, UnsupportedKey } from '../../lib/note/keys.js';
 import { originId } from '../../lib/protocols/tlog/checkpoint.js';
 import {
   type ListedLog,
@@ -13,7 +13,6 @@ import {
   MAX_ENTRY_BYTES,
   parseLogList,
 } from '../../lib/protocols/tlog/log-list.js';
-import { encodeKey } from '../../lib/public-key.js';
 import { type RequestOptions, request } from '../../lib/request.js';
 import { quote } from '../../lib/text/quote.js';
 import { savedLines } from '../../lib/text/saved.js';

@@ -1,6 +1,5 @@
-import { encodeVkey } from '../../lib/note/vkey.js';
-import type { Pull } from '../../lib/protocols/settings.js';
-import { isNoteKey } from '../../lib/public-key.js';
+import { encodeVkey, isNoteKey } from '../../lib/note/keys.js';
+import type { Pull } from '../../lib/protocols/protocol.js';
 import type { WitnessedLog } from '../../witness/parts.js';
 
 export interface Named {

@@ -2,9 +2,8 @@
 
 import type { Identity } from '../../keys/identity.js';
 import { hashKey } from '../../lib/crypto/primitives.js';
-import { equalBytes } from '../../lib/encoding/bytes.js';
-import { toHex } from '../../lib/encoding/hex.js';
-import { decodeCheckedVkey, KeyType } from '../../lib/note/vkey.js';
+import { equalBytes, toHex } from '../../lib/encoding.js';
+import { decodeCheckedVkey, KeyType } from '../../lib/note/keys.js';
 import { type ConfiguredKeys, currentKeys, isInDoubt } from '../../store/records.js';
 import type { RecordStore } from '../../store/store.js';
 import { noticesOf } from '../health/condition.js';

@@ -3,7 +3,7 @@ import { messageOf, Unavailable } from '../../lib/errors.js';
 import { sizeHeldBy } from '../../lib/forks/branch.js';
 import type { SignedHead } from '../../lib/log.js';
 import { RequestError, type Send } from '../../lib/request.js';
-import { askWitness, sight, type TrustedWitness } from '../../lib/witnesses.js';
+import { askWitness, sight, type TrustedWitness } from '../../lib/verify/witnesses.js';
 import type { RecordStore } from '../../store/store.js';
 import { backOff, pause } from '../../system/time.js';
 import type { Witness } from '../../witness/witness.js';

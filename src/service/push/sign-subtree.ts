@@ -2,10 +2,10 @@
 
 import type { Identity } from '../../keys/identity.js';
 import { native } from '../../keys/native/primitives.js';
-import { fromUtf8 } from '../../lib/encoding/utf8.js';
+import { fromUtf8 } from '../../lib/encoding.js';
 import { encodeNote } from '../../lib/note/note.js';
 import { originId } from '../../lib/protocols/tlog/checkpoint.js';
-import { openOwnCheckpoint, parseSignSubtree } from '../../lib/protocols/tlog/sign-subtree.js';
+import { openOwnCheckpoint, parseSignSubtree } from '../../lib/protocols/tlog/requests.js';
 import { gate } from '../../system/gate.js';
 import type { SubtreeOutcome } from '../../witness/subtrees.js';
 import { Declined, unknownOrigin } from '../declined.js';

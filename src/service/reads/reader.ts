@@ -1,4 +1,4 @@
-import { fromDecimal } from '../../lib/encoding/u64.js';
+import { fromDecimal } from '../../lib/encoding.js';
 import { Unavailable } from '../../lib/errors.js';
 import type { EvidenceRecord } from '../../lib/forks/evidence.js';
 import type { History } from '../../store/history.js';

@@ -1,9 +1,9 @@
 // What the API says. Sizes and times are decimal strings: JSON numbers would lose digits.
 
 import { type Identity, identityView } from '../../keys/identity.js';
-import { toHex } from '../../lib/encoding/hex.js';
+import { toHex } from '../../lib/encoding.js';
 import { type EvidenceRecord, isFork } from '../../lib/forks/evidence.js';
-import { encodeKey } from '../../lib/public-key.js';
+import { encodeKey } from '../../lib/note/keys.js';
 import { VERSION } from '../../system/version.js';
 import type { CosignedHead } from '../../witness/store.js';
 import type { LogActivity } from '../health/activity.js';

@@ -1,16 +1,15 @@
 import * as v from 'valibot';
-import { allHold } from '../../lib/checklist.js';
-import { toHex } from '../../lib/encoding/hex.js';
+import { toHex } from '../../lib/encoding.js';
 import { FormatError } from '../../lib/errors.js';
 import type { EvidenceRecord } from '../../lib/forks/evidence.js';
-import { parseVkey } from '../../lib/note/vkey.js';
+import { parseKey, parseVkey } from '../../lib/note/keys.js';
 import { originOfHead } from '../../lib/protocols/table.js';
-import { isTrueOfFormat1 } from '../../lib/protocols/tlog/exported.js';
+import { isTrueOfFormat1 } from '../../lib/protocols/tlog/import.js';
 import { checkedListedLog } from '../../lib/protocols/tlog/log-list.js';
-import { parseKey } from '../../lib/public-key.js';
 import { conform } from '../../lib/text/fields.js';
 import { quote } from '../../lib/text/quote.js';
-import { verifyEvidence } from '../../lib/verify/evidence.js';
+import { allHold } from '../../lib/verify/checks.js';
+import { checkEvidence } from '../../lib/verify/evidence.js';
 import type { CosignedHead } from '../../witness/store.js';
 import { type DiscoveredLog, withinLimits } from '../records.js';
 import { type HeadItem, type Item, type Known, logItem, orWarning, warning } from './items.js';
@@ -32,7 +31,7 @@ const SIDE_RECORDS = new Map<unknown, string>([
 function evidenceItems(evidence: EvidenceRecord): Item[] {
   const item: Item = { type: 'evidence', evidence };
   const trusted = evidence.log_keys.map((key) => ({ key: parseKey(key, 'a log key', 'log') }));
-  if (allHold(verifyEvidence(evidence, trusted))) return [item];
+  if (allHold(checkEvidence(evidence, trusted))) return [item];
   if (!isTrueOfFormat1(evidence)) throw new FormatError('it does not verify');
   return [item, warning('kept an evidence record that does not verify under the log_keys that it names')];
 }

@@ -1,5 +1,5 @@
 import { nowSeconds } from '../../lib/clock.js';
-import { toHex } from '../../lib/encoding/hex.js';
+import { toHex } from '../../lib/encoding.js';
 import { printable } from '../../lib/text/quote.js';
 import type { CosignedHead } from '../../witness/store.js';
 import type { ConfiguredKeys } from '../records.js';

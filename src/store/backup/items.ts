@@ -3,7 +3,7 @@
 import type { Primitives } from '../../lib/crypto/primitives.js';
 import { FormatError } from '../../lib/errors.js';
 import type { EvidenceRecord } from '../../lib/forks/evidence.js';
-import type { NoteKey } from '../../lib/note/vkey.js';
+import type { NoteKey } from '../../lib/note/keys.js';
 import { listedLog } from '../../lib/protocols/tlog/log-list.js';
 import type { WitnessedLog } from '../../witness/parts.js';
 import type { CosignedHead } from '../../witness/store.js';

@@ -1,7 +1,6 @@
 // The lines of an export. Released exports must import for ever: add fields and types, or raise the version.
 import * as v from 'valibot';
-import { fromHex, toHex } from '../../lib/encoding/hex.js';
-import { fromDecimal } from '../../lib/encoding/u64.js';
+import { fromDecimal, fromHex, toHex } from '../../lib/encoding.js';
 import { HASH_BYTES } from '../../lib/merkle/hash.js';
 import { FORMAT_NAMES } from '../../lib/protocols/table.js';
 import { checkOrigin } from '../../lib/protocols/tlog/checkpoint.js';

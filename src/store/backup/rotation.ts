@@ -1,7 +1,7 @@
 // A new witness key starts from an old one's export. It takes the trees on trust, and none of the old key's signatures.
 import { nowSeconds } from '../../lib/clock.js';
 import { hashKey } from '../../lib/crypto/primitives.js';
-import { fromHex, toHex } from '../../lib/encoding/hex.js';
+import { fromHex, toHex } from '../../lib/encoding.js';
 import { FormatError } from '../../lib/errors.js';
 import { HASH_BYTES } from '../../lib/merkle/hash.js';
 import type { HeadItem, Known } from './items.js';

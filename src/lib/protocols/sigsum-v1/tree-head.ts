@@ -1,14 +1,14 @@
 // A `get-tree-head` reply (log.md of sigsum/sigsum). Its signatures are those of a checkpoint, without the names.
-
 import { hashKey, SIGNATURE_BYTES } from '../../crypto/primitives.js';
-import { equalBytes } from '../../encoding/bytes.js';
-import { fromHex } from '../../encoding/hex.js';
-import { fromDecimal, toU64Bytes } from '../../encoding/u64.js';
-import { FormatError } from '../../errors.js';
+import { equalBytes, fromDecimal, fromHex, toHex, toU64Bytes } from '../../encoding.js';
+import { badSignature, FormatError, isBadSignature } from '../../errors.js';
 import { HASH_BYTES } from '../../merkle/hash.js';
+import { KeyType, type NoteKey, noteKey, type PublicKey } from '../../note/keys.js';
 import { encodeSignature } from '../../note/note.js';
-import type { NoteKey } from '../../note/vkey.js';
-import { encodeCheckpointText } from '../tlog/checkpoint.js';
+import type { OpenedHead, TrustedLog } from '../protocol.js';
+import { encodeCheckpointText, parseCheckpoint } from '../tlog/checkpoint.js';
+import { verifiedClaims } from '../tlog/signatures.js';
+import { openTrustedCheckpoint } from '../tlog/verify.js';
 import { AsciiMessage, readWhole } from '../v0/ascii.js';
 
 /** An honest log has one. */
@@ -73,3 +73,39 @@ export function signatureLinesBy(key: NoteKey, cosignatures: Cosignature[]): str
 /** The same, of `cosignature=` lines. */
 export const cosignaturesBy = (key: NoteKey, lines: string): string =>
   signatureLinesBy(key, new AsciiMessage(lines).strings('cosignature').map(parseCosignature));
+
+export const sigsumOrigin = (publicKey: Uint8Array): string =>
+  `sigsum.org/v1/tree/${toHex(hashKey(publicKey))}`;
+
+/** The log that a key stands for when no origin is given: a vkey's name, or the Sigsum v1 log of a bare key. */
+export const impliedOrigin = (key: PublicKey): string => key.name ?? sigsumOrigin(key.publicKey);
+
+export const sigsumKey = (publicKey: Uint8Array): NoteKey =>
+  noteKey(sigsumOrigin(publicKey), KeyType.ed25519, publicKey);
+
+function openUnder(logKey: NoteKey, reply: TreeHeadReply): OpenedHead {
+  const note = noteOf(reply, logKey);
+  return {
+    ...openTrustedCheckpoint(note, [{ key: logKey }]),
+    isCosignedBy({ publicKey, name = 'witness' }) {
+      const key = noteKey(name, KeyType.ed25519Cosignature, publicKey);
+      const cosigned = note + signatureLinesBy(key, reply.cosignatures);
+      return verifiedClaims(parseCheckpoint(cosigned), [key]).length > 0;
+    },
+  };
+}
+
+/** The reply does not name its log, so each key is tried. */
+export function openTrustedTreeHead(text: string, logs: TrustedLog[]): OpenedHead {
+  const reply = parseTreeHead(text);
+  for (const { key, origin } of logs) {
+    const logKey = sigsumKey(key.publicKey);
+    if ((origin ?? logKey.name) !== logKey.name) continue;
+    try {
+      return openUnder(logKey, reply);
+    } catch (error) {
+      if (!isBadSignature(error)) throw error;
+    }
+  }
+  throw badSignature('the head has no valid signature by the key of a given Sigsum log');
+}

@@ -1,13 +1,12 @@
 import { hashKey, type Primitives, portable } from '../../crypto/primitives.js';
 import type { CheckSignature } from '../../crypto/signatures.js';
-import { toHex } from '../../encoding/hex.js';
-import { fromUtf8 } from '../../encoding/utf8.js';
+import { fromUtf8, toHex } from '../../encoding.js';
 import { badSignature } from '../../errors.js';
 import type { Cosigner, LogAdapter, SignedHead, Source, WitnessKeys } from '../../log.js';
-import { decodeCheckedVkey, encodeVkey, KeyType, type NoteKey } from '../../note/vkey.js';
+import { decodeCheckedVkey, encodeVkey, KeyType, type NoteKey } from '../../note/keys.js';
 import type { RequestOptions } from '../../request.js';
 import { quote } from '../../text/quote.js';
-import { type Api, type Server, serverAt } from './api.js';
+import { type Api, type Server, serverAt } from './apis/api.js';
 import { tlogTiles } from './apis/tlog-tiles.js';
 import { type Checkpoint, originId, parseCheckpoint } from './checkpoint.js';
 import { headSignedBy, TLOG } from './heads.js';

@@ -1,10 +1,7 @@
 // c2sp.org/tlog-checkpoint
 
 import { portable } from '../../crypto/primitives.js';
-import { fromBase64, toBase64 } from '../../encoding/base64.js';
-import { toHex } from '../../encoding/hex.js';
-import { fromDecimal } from '../../encoding/u64.js';
-import { toUtf8 } from '../../encoding/utf8.js';
+import { fromBase64, fromDecimal, toBase64, toHex, toUtf8 } from '../../encoding.js';
 import { FormatError } from '../../errors.js';
 import { HASH_BYTES, type TreeHead } from '../../merkle/hash.js';
 import { isNoteText, type Note, parseNote } from '../../note/note.js';

@@ -1,12 +1,11 @@
 // c2sp.org/tlog-cosignature
 
 import type { Primitives, Signer } from '../../crypto/primitives.js';
-import { toHex } from '../../encoding/hex.js';
-import { toU64Bytes } from '../../encoding/u64.js';
+import { toHex, toU64Bytes } from '../../encoding.js';
 import { FormatError } from '../../errors.js';
 import type { Cosigner } from '../../log.js';
+import { KeyType, type NoteKey } from '../../note/keys.js';
 import { encodeSignature, textOf } from '../../note/note.js';
-import { KeyType, type NoteKey } from '../../note/vkey.js';
 import { parseCheckpoint } from './checkpoint.js';
 import {
   claimsOf,

@@ -1,12 +1,10 @@
 // The keys and signatures of Certificate Transparency logs: c2sp.org/static-ct-api, and RFC 6962, 3.5.
 import { concatBytes } from '@noble/hashes/utils.js';
 import type { Signature } from '../../crypto/signatures.js';
-import { fromBase64 } from '../../encoding/base64.js';
-import { equalBytes } from '../../encoding/bytes.js';
-import { toU64Bytes } from '../../encoding/u64.js';
+import { equalBytes, fromBase64, toU64Bytes } from '../../encoding.js';
 import { FormatError } from '../../errors.js';
+import { checkKey, KeyType, type NoteKey, noteKey } from '../../note/keys.js';
 import { isKeyName } from '../../note/note.js';
-import { checkKey, KeyType, type NoteKey, noteKey } from '../../note/vkey.js';
 import { quote } from '../../text/quote.js';
 import { type Checkpoint, hasExtensionLines } from './checkpoint.js';
 

@@ -1,7 +1,7 @@
 import { badSignature } from '../../errors.js';
 import type { SignedHead } from '../../log.js';
+import { KeyType } from '../../note/keys.js';
 import { joinLines } from '../../note/note.js';
-import { KeyType } from '../../note/vkey.js';
 import { type Checkpoint, hasExtensionLines } from './checkpoint.js';
 import type { SignatureClaim } from './signatures.js';
 

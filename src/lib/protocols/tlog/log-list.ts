@@ -1,10 +1,10 @@
 // The logs/v0 format of the witness network.
 
 import type { Primitives } from '../../crypto/primitives.js';
-import { toUtf8 } from '../../encoding/utf8.js';
+import { toUtf8 } from '../../encoding.js';
 import { FormatError, within } from '../../errors.js';
 import type { LogAdapter } from '../../log.js';
-import { decodeCheckedVkey, parseVkey } from '../../note/vkey.js';
+import { decodeCheckedVkey, parseVkey } from '../../note/keys.js';
 import { quote } from '../../text/quote.js';
 import { TlogAdapter } from './adapter.js';
 import { checkOrigin } from './checkpoint.js';

@@ -1,19 +1,16 @@
 import * as v from 'valibot';
 import { type Primitives, portable } from '../../crypto/primitives.js';
 import { FormatError } from '../../errors.js';
-import { KeyType, type NoteKey, noteKey, parseVkey } from '../../note/vkey.js';
-import { isNoteKey } from '../../public-key.js';
+import { isNoteKey, KeyType, type NoteKey, noteKey, parseVkey } from '../../note/keys.js';
 import { oneOrMore, parsed } from '../../text/fields.js';
-import type { HeadFormat, Protocol } from '../protocol.js';
-import { polling, pullFrom } from '../settings.js';
+import { type HeadFormat, type Protocol, polling, pullFrom } from '../protocol.js';
 import { TlogAdapter } from './adapter.js';
 import { API_NAMES, chooseApi } from './apis/table.js';
 import { checkOrigin, parseCheckpoint } from './checkpoint.js';
 import { checkCtOrigin, ctKeyFor, ctOrigin, isCtListKey, parseCtListKey } from './ct.js';
-import { readExportedCheckpoint } from './exported.js';
 import { TLOG } from './heads.js';
-import { readTlogProof } from './proof.js';
-import { openTrustedCheckpoint } from './trusted.js';
+import { readExportedCheckpoint } from './import.js';
+import { openTrustedCheckpoint, readTlogProof } from './verify.js';
 
 const format: HeadFormat = {
   name: TLOG,

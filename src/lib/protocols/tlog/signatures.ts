@@ -2,14 +2,11 @@
 import { concatBytes } from '@noble/hashes/utils.js';
 import { type Primitives, portable } from '../../crypto/primitives.js';
 import { holds, type Signature } from '../../crypto/signatures.js';
-import { equalBytes } from '../../encoding/bytes.js';
-import { fromU64Bytes, toU64Bytes } from '../../encoding/u64.js';
-import { toUtf8 } from '../../encoding/utf8.js';
+import { equalBytes, fromU64Bytes, toU64Bytes, toUtf8 } from '../../encoding.js';
 import { badSignature } from '../../errors.js';
 import type { Subtree } from '../../merkle/subtree.js';
+import { KeyType, type NoteKey, type PublicKey } from '../../note/keys.js';
 import type { NoteSignature } from '../../note/note.js';
-import { KeyType, type NoteKey } from '../../note/vkey.js';
-import type { PublicKey } from '../../public-key.js';
 import { quote } from '../../text/quote.js';
 import type { Checkpoint } from './checkpoint.js';
 import { ctSignature } from './ct.js';

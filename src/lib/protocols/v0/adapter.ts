@@ -1,12 +1,15 @@
 import { type Primitives, portable } from '../../crypto/primitives.js';
-import { toHex } from '../../encoding/hex.js';
+import { toHex } from '../../encoding.js';
+import { FormatError } from '../../errors.js';
 import type { Cosigner, LogAdapter, SignedHead, Source, WitnessKeys } from '../../log.js';
-import type { PublicKey } from '../../public-key.js';
-import type { RequestOptions } from '../../request.js';
+import { hashLeaf } from '../../merkle/hash.js';
+import type { PublicKey } from '../../note/keys.js';
+import { RequestError, type RequestOptions } from '../../request.js';
+import { V0Client } from './client.js';
 import { v0Cosigner } from './cosigner.js';
 import type { V0Log, V0Protocol } from './dialects.js';
 import { checkV0Head, decodeHead } from './heads.js';
-import { v0Source } from './source.js';
+import { encodeLeaf } from './trunnel.js';
 
 /** A v0 log is its one key. */
 export class V0Adapter implements LogAdapter, V0Log {
@@ -44,4 +47,43 @@ export class V0Adapter implements LogAdapter, V0Log {
   source(url: string, options: RequestOptions): Source {
     return v0Source(this, url, options, this.#primitives);
   }
+}
+
+const hasStatus = (error: unknown, status: number): error is RequestError =>
+  error instanceof RequestError && error.reply?.status === status;
+
+export function v0Source(log: V0Log, url: string, options: RequestOptions, primitives: Primitives): Source {
+  const client = new V0Client({ ...log, url }, options);
+  return {
+    head: async () => checkV0Head(log, await client.getTreeHeadToSign(), primitives),
+    proof: (oldSize, newSize) => client.getConsistencyProof(oldSize, newSize),
+    async firstLeaf() {
+      const [leaf] = await client.getLeaves(0n, 0n);
+      if (!leaf) throw new FormatError('the log sent no leaf');
+      return hashLeaf(encodeLeaf(leaf));
+    },
+    async cosignedHead() {
+      try {
+        return checkV0Head(log, await client.getTreeHeadCosigned(), primitives);
+      } catch (error) {
+        // That is how a log says that it has none.
+        if (hasStatus(error, 500)) return undefined;
+        throw error;
+      }
+    },
+    async deliver(cosignedHead) {
+      try {
+        for (const ours of decodeHead(log, cosignedHead).cosignatures) await client.addCosignature(ours);
+        return 'delivered';
+      } catch (error) {
+        if (!hasStatus(error, 400)) throw error;
+        const reason = error.reply?.reason ?? '';
+        if (/duplicate/i.test(reason)) return 'delivered';
+        // add-cosignature names no head, so the log tried ours against its next one.
+        if (/invalid.*signature/i.test(reason)) return 'rotated';
+        if (/unknown witness/i.test(reason)) return 'unknown_witness';
+        throw error;
+      }
+    },
+  };
 }

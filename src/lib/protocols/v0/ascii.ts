@@ -1,5 +1,4 @@
-import { fromHex, toHex } from '../../encoding/hex.js';
-import { checkU64, fromDecimal } from '../../encoding/u64.js';
+import { checkU64, fromDecimal, fromHex, toHex } from '../../encoding.js';
 import { FormatError } from '../../errors.js';
 import { quote } from '../../text/quote.js';
 

@@ -1,4 +1,4 @@
-import { fromUtf8 } from '../../encoding/utf8.js';
+import { fromUtf8 } from '../../encoding.js';
 import { within } from '../../errors.js';
 import { type RequestOptions, request } from '../../request.js';
 import type { V0Log } from './dialects.js';

@@ -1,6 +1,5 @@
 import { hashKey, type Primitives, type Signer } from '../../crypto/primitives.js';
-import { equalBytes } from '../../encoding/bytes.js';
-import { toHex } from '../../encoding/hex.js';
+import { equalBytes, toHex } from '../../encoding.js';
 import type { Cosigner } from '../../log.js';
 import { DIALECTS, type V0Log } from './dialects.js';
 import { decodeHead, encodeSigner } from './heads.js';

@@ -1,5 +1,5 @@
 import { hashKey, portable, SIGNATURE_BYTES } from '../../crypto/primitives.js';
-import { equalBytes } from '../../encoding/bytes.js';
+import { equalBytes } from '../../encoding.js';
 import { badSignature } from '../../errors.js';
 import type { SignedHead } from '../../log.js';
 import { HASH_BYTES } from '../../merkle/hash.js';

@@ -1,18 +1,16 @@
 import * as v from 'valibot';
 import type { Primitives } from '../../crypto/primitives.js';
 import { FormatError } from '../../errors.js';
-import { onlyEd25519Key } from '../../public-key.js';
+import { onlyEd25519Key } from '../../note/keys.js';
 import { filePath, parsed } from '../../text/fields.js';
 import { parseBaseUrl } from '../../text/values.js';
-import type { HeadFormat, Protocol } from '../protocol.js';
-import { hexKey, polling, pullFrom } from '../settings.js';
+import { type HeadFormat, hexKey, type Protocol, polling, pullFrom } from '../protocol.js';
 import { V0Adapter } from './adapter.js';
 import { AsciiMessage, encodeErrorReply } from './ascii.js';
 import { v0BaseUrl } from './client.js';
 import { DIALECTS, V0_PROTOCOLS, type V0Protocol } from './dialects.js';
-import { readExportedV0Head } from './exported.js';
-import { isV0Proof, readV0Proof } from './proof.js';
-import { dialectOf, openTrustedV0Head } from './trusted.js';
+import { readExportedV0Head } from './import.js';
+import { dialectOf, isV0Proof, openTrustedV0Head, readV0Proof } from './verify.js';
 
 const keyHashOf = (cosignature: string): string => new AsciiMessage(cosignature).string('key_hash');
 

@@ -1,7 +1,6 @@
 import { concatBytes } from '@noble/hashes/utils.js';
 import { hashKey, portable, SIGNATURE_BYTES, type Signer } from '../../crypto/primitives.js';
-import { checkLength, equalBytes } from '../../encoding/bytes.js';
-import { fromU64Bytes, toU64Bytes } from '../../encoding/u64.js';
+import { checkLength, equalBytes, fromU64Bytes, toU64Bytes } from '../../encoding.js';
 import { HASH_BYTES, type TreeHead } from '../../merkle/hash.js';
 import { DIALECTS, type V0Log, type V0Protocol } from './dialects.js';
 

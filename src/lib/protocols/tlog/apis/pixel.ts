@@ -1,7 +1,6 @@
 // Android's binary transparency logs.
-import type { Api } from '../api.js';
-import { proofsFromTiles } from '../tile-proof.js';
-import { type Tile, tileName } from '../tiles.js';
+import type { Api } from './api.js';
+import { proofsFromTiles, type Tile, tileName } from './tiles.js';
 
 /** From tile 1000 on, omniwitness writes an index as it is, and Go's tlog package in groups. */
 function paths(tile: Tile): string[] {

@@ -1,13 +1,12 @@
 // The openapi.yaml of sigstore/rekor. One server has several shards, and each is a log of its own.
 import * as v from 'valibot';
-import { fromHex } from '../../../encoding/hex.js';
-import { fromUtf8 } from '../../../encoding/utf8.js';
+import { fromHex, fromUtf8 } from '../../../encoding.js';
 import { FormatError } from '../../../errors.js';
 import { HASH_BYTES } from '../../../merkle/hash.js';
 import { conform, parsed } from '../../../text/fields.js';
 import { parseJson } from '../../../text/json.js';
 import { quote } from '../../../text/quote.js';
-import type { Api, Server } from '../api.js';
+import type { Api, Server } from './api.js';
 
 const HEAD_PATH = 'api/v1/log';
 

@@ -1,12 +1,10 @@
 // The layout of transparency-dev/serverless-log.
 import { concatBytes } from '@noble/hashes/utils.js';
-import { fromBase64 } from '../../../encoding/base64.js';
-import { fromUtf8 } from '../../../encoding/utf8.js';
+import { fromBase64, fromUtf8 } from '../../../encoding.js';
 import { FormatError } from '../../../errors.js';
 import { HASH_BYTES } from '../../../merkle/hash.js';
-import type { Api } from '../api.js';
-import { proofsFromTiles } from '../tile-proof.js';
-import { isPartial, type Tile } from '../tiles.js';
+import type { Api } from './api.js';
+import { isPartial, proofsFromTiles, type Tile } from './tiles.js';
 
 const hex = (value: bigint | number, digits: number): string => value.toString(16).padStart(digits, '0');
 

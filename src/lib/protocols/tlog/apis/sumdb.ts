@@ -1,7 +1,6 @@
 // The Go checksum database: golang.org/x/mod/sumdb/tlog.
-import type { Api } from '../api.js';
-import { proofsFromTiles } from '../tile-proof.js';
-import { tileName } from '../tiles.js';
+import type { Api } from './api.js';
+import { proofsFromTiles, tileName } from './tiles.js';
 
 export const sumdb: Api = {
   name: 'sumdb',

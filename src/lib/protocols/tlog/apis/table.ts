@@ -1,5 +1,5 @@
 import { FormatError } from '../../../errors.js';
-import { type Api, parseLogUrl } from '../api.js';
+import { type Api, parseLogUrl } from './api.js';
 import { pixel } from './pixel.js';
 import { rekorV1 } from './rekor-v1.js';
 import { serverless } from './serverless.js';

@@ -1,7 +1,6 @@
 // c2sp.org/tlog-tiles, and c2sp.org/static-ct-api, whose hash tiles are the same.
-import type { Api } from '../api.js';
-import { proofsFromTiles } from '../tile-proof.js';
-import { tileName } from '../tiles.js';
+import type { Api } from './api.js';
+import { proofsFromTiles, tileName } from './tiles.js';
 
 export const TILE_HEIGHT = 8;
 

@@ -1,3 +1,5 @@
+import { toHex } from '../encoding.js';
+
 /** One thing that a verifier looked at. Only `pass` is a pass; `note` is neither a pass nor a failure. */
 export interface Check {
   name: string;
@@ -19,3 +21,19 @@ export const noted = (name: string, detail: string): Check => ({ name, result: '
 
 export const allHold = (checks: Check[]): boolean =>
   checks.every(({ result }) => result === 'pass' || result === 'note');
+
+/** For a leaf in which its submitter has signed a checksum. Any of `keys` will do. */
+export function checkSubmitter(
+  checksum: Uint8Array,
+  keys: Uint8Array[] | undefined,
+  isSignedBy: (key: Uint8Array) => boolean,
+): Check {
+  const claim = `checksum ${toHex(checksum)}`;
+  if (!keys) return noted('leaf signature', `not checked, as no submitter key was given; ${claim}`);
+  return check(
+    'leaf signature',
+    keys.some(isSignedBy),
+    `the submitter signed ${claim}`,
+    `the given key did not sign ${claim}`,
+  );
+}

@@ -1,9 +1,11 @@
-// v0 heads in exports, whose log may have left the config.
+// What `import` reads of v0 heads: our exports, and the Python witness's signed-tree-head file.
 import { concatBytes } from '@noble/hashes/utils.js';
 import { hashKey, type Primitives, SIGNATURE_BYTES } from '../../crypto/primitives.js';
-import { fromHex, toHex } from '../../encoding/hex.js';
-import { badSignature } from '../../errors.js';
+import { fromHex, toHex } from '../../encoding.js';
+import { badSignature, isBadSignature } from '../../errors.js';
+import type { LogAdapter, SignedHead } from '../../log.js';
 import { HASH_BYTES } from '../../merkle/hash.js';
+import { withoutPadding } from '../../text/saved.js';
 import type { ExportedHead, KnownKeys, ReadExport } from '../protocol.js';
 import { V0Adapter } from './adapter.js';
 import { AsciiMessage } from './ascii.js';
@@ -38,4 +40,21 @@ export function readExportedV0Head(
   if (!primitives.verifyEd25519(ours.bytes(cosignatureKey, SIGNATURE_BYTES), message, key))
     throw badSignature('our cosignature does not verify');
   return { ...head, logSigned, cosigned: true };
+}
+
+export const isPythonHead = (firstLine: string): boolean => /^\s*\w+=/.test(firstLine);
+
+/** The file does not name its log, so the signature must. */
+export function openPythonHead(saved: string, logs: LogAdapter[]): { id: string; head: SignedHead } {
+  // The signature covers the values, and not the lines that they are on.
+  const text = withoutPadding(saved).replace(/\n+/g, '\n');
+  const protocol = /^key_hash=/m.test(text) ? 'st/v0' : 'sigsum/v0';
+  for (const log of logs.filter((each) => each.format === protocol)) {
+    try {
+      return { id: log.id, head: log.open(text) };
+    } catch (error) {
+      if (!isBadSignature(error)) throw error;
+    }
+  }
+  throw badSignature('no v0 log in the config has signed this head; add its [[log]] table first');
 }

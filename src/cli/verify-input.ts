@@ -1,13 +1,35 @@
-// The flags with which an auditor says what a proof is for.
+// What `verify` reads: its file or standard input, and the leaf that a proof is for.
 
 import { createHash } from 'node:crypto';
 import { existsSync } from 'node:fs';
 import { InputError } from '../lib/errors.js';
-import { grouped } from '../lib/text/numbers.js';
+import { grouped } from '../lib/text/values.js';
 import type { ProofOptions } from '../lib/verify/types.js';
-import { MIB, readChunks } from '../system/files.js';
-import type { Terminal } from './terminal.js';
+import { MIB, readBytes, readChunks } from '../system/files.js';
+import type { Host, Terminal } from './terminal.js';
 import { readKeyText } from './trust.js';
+
+/** The file that an argument names, where `-` is standard input. `name` is for errors. */
+export async function readInput(
+  file: string,
+  maxBytes: number,
+  host: Host,
+): Promise<{ name: string; bytes: Uint8Array }> {
+  if (/^https?:\/\//.test(file) && !existsSync(file))
+    throw new InputError(
+      'verify is offline, and takes no URL. Give it - as the file, and pipe `curl -sS URL` into it',
+    );
+  if (file !== '-') return { name: file, bytes: readBytes(file, maxBytes) };
+  const name = 'standard input';
+  const chunks: Uint8Array[] = [];
+  let length = 0;
+  for await (const chunk of host.stdin) {
+    length += chunk.length;
+    if (length > maxBytes) throw new InputError(`${name} is larger than the limit of ${maxBytes / MIB} MiB`);
+    chunks.push(chunk);
+  }
+  return { name, bytes: Buffer.concat(chunks) };
+}
 
 export interface LeafFlags {
   leaf?: string;

@@ -1,13 +1,10 @@
-// Verifier keys of c2sp.org/signed-note.
+// Public keys: the vkeys of c2sp.org/signed-note, "Verifier keys", and bare Ed25519 keys in hex.
 import { concatBytes, hexToBytes } from '@noble/hashes/utils.js';
-import { isEcdsaKey } from '../crypto/ecdsa.js';
-import { checkEd25519Key, KEY_BYTES, portable } from '../crypto/primitives.js';
-import { fromBase64, toBase64 } from '../encoding/base64.js';
-import { checkLength, equalBytes } from '../encoding/bytes.js';
-import { fromHex, toHex } from '../encoding/hex.js';
-import { toUtf8 } from '../encoding/utf8.js';
+import { findOpenSshKey } from '../crypto/openssh.js';
+import { checkEd25519Key, KEY_BYTES, parseHexKey, portable } from '../crypto/primitives.js';
+import { isEcdsaKey } from '../crypto/signatures.js';
+import { checkLength, equalBytes, fromBase64, fromHex, toBase64, toHex, toUtf8 } from '../encoding.js';
 import { FormatError } from '../errors.js';
-import { findOpenSshKey } from '../openssh-key.js';
 import { isKeyName, isNoteText } from './note.js';
 
 const MLDSA_KEY_BYTES = 1312;
@@ -114,4 +111,26 @@ export function decodeCheckedVkey(text: string): NoteKey {
   const [, name = '', id = '', encoded = ''] = VKEY.exec(text.trim()) ?? [];
   const bytes = fromBase64(encoded, 'the key');
   return { name, id: hexToBytes(id), type: bytes[0] as KeyType, publicKey: bytes.subarray(1) };
+}
+
+/** A vkey, or a bare Ed25519 key. */
+export type PublicKey = NoteKey | { publicKey: Uint8Array; name?: undefined };
+
+export const isNoteKey = (key: PublicKey): key is NoteKey => key.name !== undefined;
+
+export const isSameKey = (a: PublicKey, b: PublicKey): boolean => equalBytes(a.publicKey, b.publicKey);
+
+export function parseKey(text: string, what: string, role: 'log' | 'witness'): PublicKey {
+  if (findOpenSshKey(text))
+    throw new FormatError(`${what} is an OpenSSH key, expected a vkey or 64 hex digits`, 'bad_key');
+  return text.includes('+') ? parseVkey(text, what, role) : { publicKey: parseHexKey(text, what) };
+}
+
+export const encodeKey = (key: PublicKey): string =>
+  isNoteKey(key) ? encodeVkey(key) : toHex(key.publicKey);
+
+/** For a protocol whose log is its one key. */
+export function onlyEd25519Key([key, another]: readonly PublicKey[], protocol: string): Uint8Array {
+  if (key?.publicKey.length === KEY_BYTES && !another) return key.publicKey;
+  throw new FormatError(`a ${protocol} log has exactly one key, an Ed25519 one`, 'bad_key');
 }

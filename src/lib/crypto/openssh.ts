@@ -1,9 +1,7 @@
 // An Ed25519 public key as a line of an OpenSSH .pub file: RFC 8709.
-import { fromBase64 } from './encoding/base64.js';
-import { checkLength, equalBytes } from './encoding/bytes.js';
-import { toUtf8 } from './encoding/utf8.js';
-import { FormatError } from './errors.js';
-import { quote } from './text/quote.js';
+import { checkLength, equalBytes, fromBase64, toUtf8 } from '../encoding.js';
+import { FormatError } from '../errors.js';
+import { quote } from '../text/quote.js';
 
 export const SSH_ED25519 = 'ssh-ed25519';
 

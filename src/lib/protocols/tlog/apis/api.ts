@@ -1,10 +1,9 @@
-// A way to read a log that signs checkpoints. apis/ has one file for each.
-
-import { FormatError, within } from '../../errors.js';
-import type { Sha256 } from '../../merkle/hash.js';
-import { type RequestOptions, request } from '../../request.js';
-import { quote } from '../../text/quote.js';
-import { parseBaseUrl } from '../../text/values.js';
+// A way to read a log that signs checkpoints. table.ts lists them, and each has a file here.
+import { FormatError, within } from '../../../errors.js';
+import type { Sha256 } from '../../../merkle/hash.js';
+import { type RequestOptions, request } from '../../../request.js';
+import { quote } from '../../../text/quote.js';
+import { parseBaseUrl } from '../../../text/values.js';
 
 export interface Api {
   name: string;

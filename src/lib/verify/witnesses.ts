@@ -1,17 +1,16 @@
 // Other witnesses: when two are one, and what each has cosigned.
 
-import { type Check, failed, noted, passed } from './checklist.js';
-import type { Primitives } from './crypto/primitives.js';
-import { toHex } from './encoding/hex.js';
-import { fromUtf8 } from './encoding/utf8.js';
-import { badSignature, FormatError, isBadSignature, within } from './errors.js';
-import type { LogAdapter, SignedHead } from './log.js';
-import { isFalselyEmpty } from './merkle/verify.js';
-import type { OpenedHead } from './protocols/protocol.js';
-import { formatNamed } from './protocols/table.js';
-import { isSameKey, type PublicKey } from './public-key.js';
-import { RequestError, type RequestOptions, request } from './request.js';
-import { parseBaseUrl } from './text/values.js';
+import type { Primitives } from '../crypto/primitives.js';
+import { fromUtf8, toHex } from '../encoding.js';
+import { badSignature, FormatError, isBadSignature, within } from '../errors.js';
+import type { LogAdapter, SignedHead } from '../log.js';
+import { isFalselyEmpty } from '../merkle/verify.js';
+import { isSameKey, type PublicKey } from '../note/keys.js';
+import type { OpenedHead } from '../protocols/protocol.js';
+import { formatNamed } from '../protocols/table.js';
+import { RequestError, type RequestOptions, request } from '../request.js';
+import { parseBaseUrl } from '../text/values.js';
+import { type Check, failed, noted, passed } from './checks.js';
 
 export interface TrustedWitness {
   name: string;

@@ -1,0 +1,68 @@
+// Checkpoints and c2sp.org/tlog-proof files, under the keys that a verifier trusts.
+import { portable } from '../../crypto/primitives.js';
+import { fromBase64, fromDecimal } from '../../encoding.js';
+import { badSignature, FormatError, UsageError } from '../../errors.js';
+import { isNoteKey, KeyType, type NoteKey, noteKey, type PublicKey } from '../../note/keys.js';
+import type { Note } from '../../note/note.js';
+import { quote } from '../../text/quote.js';
+import type { GivenLeaf, OpenedHead, ReadProof, TrustedLog } from '../protocol.js';
+import { TlogAdapter } from './adapter.js';
+import { parseCheckpoint } from './checkpoint.js';
+import { headSignedBy, oneForEachKey } from './heads.js';
+import { parseProofLines, splitAtCheckpoint } from './requests.js';
+import { verifiedClaims } from './signatures.js';
+
+/** A bare key has no name, so it is tried under each name in the note. */
+const underEachName = (key: PublicKey, type: KeyType, { signatures }: Note): NoteKey[] =>
+  isNoteKey(key) ? [key] : signatures.map(({ name }) => noteKey(name, type, key.publicKey));
+
+export function openTrustedCheckpoint(text: string, logs: TrustedLog[], primitives = portable): OpenedHead {
+  const checkpoint = parseCheckpoint(text);
+  const { origin } = checkpoint;
+  const allowed = logs.filter((log) => (log.origin ?? origin) === origin);
+  if (allowed.length === 0) throw badSignature(`no given log has the origin ${quote(origin)}`);
+  const keys = allowed.flatMap(({ key }) => underEachName(key, KeyType.ed25519, checkpoint));
+  const verified = verifiedClaims(checkpoint, keys, primitives);
+  // A log can choose a name and key ID that also select a witness's key.
+  const signatures = checkpoint.signatures.filter(
+    ({ line }) => !verified.some((claim) => claim.line.line === line),
+  );
+  const others = { ...checkpoint, signatures };
+  return {
+    log: new TlogAdapter(
+      origin,
+      oneForEachKey(verified).map(({ key }) => key),
+    ),
+    head: headSignedBy(verified, checkpoint),
+    isCosignedBy: (key) =>
+      verifiedClaims(others, underEachName(key, KeyType.ed25519Cosignature, others), primitives).length > 0,
+  };
+}
+
+const HEADER = 'c2sp.org/tlog-proof@v1';
+
+export const isTlogProof = (text: string): boolean => text.startsWith(`${HEADER}\n`);
+
+/** `note` is the checkpoint as written. Extra data is skipped: nothing signs it. */
+export function parseTlogProof(text: string): { index: bigint; path: Uint8Array[]; note: string } {
+  const [first = ''] = text.split('\n', 1);
+  if (first !== HEADER)
+    throw new FormatError(`the first line is ${quote(first)}, expected "${HEADER}", or a Sigsum or v0 proof`);
+  const [, ...lines] = splitAtCheckpoint(text).lines;
+  if (lines[0]?.startsWith('extra '))
+    fromBase64(lines.shift()?.slice('extra '.length) ?? '', 'the extra data');
+  const [index = '', ...path] = lines;
+  if (!index.startsWith('index ')) throw new FormatError('the proof has no "index" line before its hashes');
+  return {
+    index: fromDecimal(index.slice('index '.length), 'the index'),
+    path: parseProofLines(path),
+    note: text.slice(text.indexOf('\n\n') + 2),
+  };
+}
+
+export function readTlogProof(text: string, { leafHash, submitterKeys }: GivenLeaf): ReadProof {
+  const { index, path, note } = parseTlogProof(text);
+  if (!leafHash || submitterKeys)
+    throw new UsageError('a tlog-proof needs `leaf` or `leafHash`, and takes no `submitterKeys`');
+  return { head: note, leafIn: () => ({ leafHash, index, path, checks: [] }) };
+}

@@ -1,0 +1,87 @@
+// v0 heads and proofs, under the keys that a verifier trusts.
+import { hashKey, type Primitives, portable } from '../../crypto/primitives.js';
+import { equalBytes, toHex } from '../../encoding.js';
+import { badSignature, FormatError, isBadSignature, UsageError, within } from '../../errors.js';
+import { hashLeaf } from '../../merkle/hash.js';
+import type { PublicKey } from '../../note/keys.js';
+import { checkSubmitter } from '../../verify/checks.js';
+import type { GivenLeaf, OpenedHead, ReadProof, TrustedLog } from '../protocol.js';
+import { V0Adapter } from './adapter.js';
+import type { V0Protocol } from './dialects.js';
+import { endpoints } from './endpoints.js';
+import { checkV0Head, decodeHead } from './heads.js';
+import { encodeLeaf, encodeTreeHead, verifyLeaf } from './trunnel.js';
+
+/** The dialect in which a text is a head, if it is one. Only an st/v0 head has a key hash without a cosignature. */
+export function dialectOf(text: string): V0Protocol | undefined {
+  // A checkpoint's extension lines may look like anything.
+  if (!/^tree_size=/m.test(text) || /^— /m.test(text)) return undefined;
+  return /^key_hash=/m.test(text) && !/^cosignature=/m.test(text) ? 'st/v0' : 'sigsum/v0';
+}
+
+function openUnder(log: V0Adapter, text: string, primitives: Primitives): OpenedHead {
+  const read = decodeHead(log, text);
+  function isCosignedBy({ publicKey: witnessKey }: PublicKey): boolean {
+    const hash = hashKey(witnessKey);
+    const named = read.cosignatures.filter(({ keyHash }) => equalBytes(keyHash, hash));
+    // A stranger must not be able to buy many checks by repeating a line.
+    const distinct = new Map(named.map(({ signature }) => [toHex(signature), signature]));
+    const holds = (signature: Uint8Array) =>
+      primitives.verifyEd25519(signature, encodeTreeHead(log, read), witnessKey);
+    if ([...distinct.values()].every(holds)) return named.length > 0;
+    throw badSignature('its cosignature does not verify');
+  }
+  return { log, head: checkV0Head(log, read, primitives), isCosignedBy };
+}
+
+export function openTrustedV0Head(
+  protocol: V0Protocol,
+  text: string,
+  logs: TrustedLog[],
+  primitives = portable,
+): OpenedHead {
+  for (const { key } of logs) {
+    try {
+      return openUnder(new V0Adapter(protocol, key.publicKey), text, primitives);
+    } catch (error) {
+      if (!isBadSignature(error)) throw error;
+    }
+  }
+  throw badSignature('the head has no valid signature by a given log key');
+}
+
+/** A checkpoint's extension lines may look like anything. */
+export const isV0Proof = (text: string): boolean => /^leaf_index=/m.test(text) && !/^— /m.test(text);
+
+/** A v0 proof is three of the log's replies, with empty lines between: a leaf, its inclusion proof and a head. */
+export function readV0Proof(text: string, given: GivenLeaf): ReadProof {
+  if (given.leafHash || given.fileHash)
+    throw new UsageError('a v0 proof holds its leaf, and takes neither `leaf` nor a hash of it');
+  const parts = text.trimEnd().split(/\n\n+/);
+  const [leafText, proofText, headText] = ['checksum', 'leaf_index', 'root_hash'].map((key) =>
+    parts.find((part) => `\n${part}`.includes(`\n${key}=`)),
+  );
+  if (parts.length !== 3 || new Set([leafText, proofText, headText, undefined]).size !== 4)
+    throw new FormatError('expected a leaf, its inclusion proof and a head, with an empty line between each');
+  return {
+    head: `${headText}\n`,
+    leafIn({ log, head }) {
+      if (!(log instanceof V0Adapter)) throw new FormatError('a v0 leaf needs a v0 head');
+      const { getLeaves, getInclusionProof } = endpoints(log);
+      const [leaf, another] = within('the leaf', () =>
+        getLeaves.reply.decode(`${leafText}\n`, { startSize: 0n, endSize: 0n }),
+      );
+      if (!leaf || another) throw new FormatError('expected exactly one leaf');
+      const leafHash = hashLeaf(encodeLeaf(leaf));
+      const { leafIndex, path } = within('the inclusion proof', () =>
+        getInclusionProof.reply.decode(`${proofText}\n`, { leafHash, treeSize: head.size }),
+      );
+      return {
+        leafHash,
+        index: leafIndex,
+        path,
+        checks: [checkSubmitter(leaf.checksum, given.submitterKeys, (key) => verifyLeaf(leaf, key))],
+      };
+    },
+  };
+}
