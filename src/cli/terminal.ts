@@ -1,6 +1,6 @@
 import { errorCode } from '../lib/errors.js';
 import { printable } from '../lib/text/quote.js';
-import { allHold, type Check } from '../lib/verify/checks.js';
+import { allPass, type Check } from '../lib/verify/checks.js';
 import { reasonOf } from '../system/files.js';
 import { shortened, tableLines, wrapped } from './columns.js';
 
@@ -126,7 +126,7 @@ export class Terminal {
 
   /** Prints what was checked, and sets the exit status. `facts` go into the JSON only. */
   report(checks: Check[], json: boolean | undefined, facts: object = {}, verdict = 'Verified.'): void {
-    const ok = allHold(checks);
+    const ok = allPass(checks);
     this.host.exitCode = ok ? 0 : 1;
     if (json) {
       this.printJson({ ok, ...facts, checks });

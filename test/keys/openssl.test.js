@@ -5,7 +5,7 @@ import * as assert from 'uvu/assert';
 import { mldsaSigning } from '../../dist/keys/native/mldsa.js';
 import { native } from '../../dist/keys/native/primitives.js';
 import { portable } from '../../dist/lib/crypto/primitives.js';
-import { holds } from '../../dist/lib/crypto/signatures.js';
+import { verifySignature } from '../../dist/lib/crypto/signatures.js';
 import { test } from '../support/harness.js';
 import { ecdsaKey } from '../support/tlog.js';
 import { forAll, hex, seed } from '../support/tools.js';
@@ -14,7 +14,7 @@ const message = Buffer.from('signed');
 
 function bothSay(expected, algorithm, bytes, publicKey) {
   for (const primitives of [portable, native])
-    assert.is(holds({ algorithm, bytes, message, publicKey }, primitives), expected, hex(bytes));
+    assert.is(verifySignature({ algorithm, bytes, message, publicKey }, primitives), expected, hex(bytes));
 }
 
 function tagged(tag, content, isLong = content.length > 127) {

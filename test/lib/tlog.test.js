@@ -1,17 +1,20 @@
 import fc from 'fast-check';
 import * as assert from 'uvu/assert';
 import { native } from '../../dist/keys/native/primitives.js';
-import { holds } from '../../dist/lib/crypto/signatures.js';
+import { verifySignature } from '../../dist/lib/crypto/signatures.js';
 import { decodeBase64 } from '../../dist/lib/encoding.js';
 import { encodeVkey, parseVkey } from '../../dist/lib/note/keys.js';
 import { TlogAdapter } from '../../dist/lib/protocols/tlog/adapter.js';
 import { tileName } from '../../dist/lib/protocols/tlog/apis/tiles.js';
 import { encodeCheckpointText } from '../../dist/lib/protocols/tlog/checkpoint.js';
 import { parseLogList } from '../../dist/lib/protocols/tlog/log-list.js';
-import { encodeAddCheckpoint, parseAddCheckpoint } from '../../dist/lib/protocols/tlog/requests.js';
+import { parseAddCheckpoint } from '../../dist/lib/protocols/tlog/requests.js';
 import { test } from '../support/harness.js';
 import { ecdsaKey, ed25519Key, mldsaKey, pushingLog } from '../support/tlog.js';
 import { anyBytes, anyEdits, anyU64, base64, forAll, mutate, parsedOrRefused } from '../support/tools.js';
+
+const encodeAddCheckpoint = (oldSize, path, note) =>
+  `old ${oldSize}\n${path.map((hash) => `${base64(hash)}\n`).join('')}\n${note}`;
 
 test('an add-checkpoint body round-trips, and has only one spelling', () =>
   forAll(
@@ -59,7 +62,7 @@ for (const [name, key] of Object.entries({
       if (!checkpoint) return;
       const note = `${checkpoint.text}\n${checkpoint.signatures.map(({ line }) => line).join('')}`;
       const head = parsedOrRefused(() => adapter.open(note));
-      const pushed = adapter.openPushed(checkpoint, (signature) => holds(signature, native));
+      const pushed = adapter.openPushed(checkpoint, (signature) => verifySignature(signature, native));
       assert.equal(await pushed.catch(({ code }) => code), head ?? 'bad_signature');
       if (head) assert.equal([head.size, Buffer.from(head.root)], [5n, log.tree.head(5n).root]);
     });

@@ -6,7 +6,7 @@ import { MemoryTree } from '../../dist/dev-log/tree.js';
 import { V0DevLog } from '../../dist/dev-log/v0.js';
 import { parseKey } from '../../dist/lib/note/keys.js';
 import { conform } from '../../dist/lib/text/fields.js';
-import { allHold } from '../../dist/lib/verify/checks.js';
+import { allPass } from '../../dist/lib/verify/checks.js';
 import { checkEvidence, evidenceSchema } from '../../dist/lib/verify/evidence.js';
 import { APIS, servedLog, sigsumKey } from '../support/apis.js';
 import { test } from '../support/harness.js';
@@ -82,7 +82,7 @@ for (const api of [...APIS, 'sigsum/v0', 'st/v0']) {
       const [record] = records;
       if (shown[0] >= held) assert.is(record.heads[1].size, String(shown[0]));
       const trusted = [{ key: parseKey(log.key, 'the key', 'log') }];
-      assert.ok(allHold(checkEvidence(conform(evidenceSchema, record), trusted)), `size ${held}`);
+      assert.ok(allPass(checkEvidence(conform(evidenceSchema, record), trusted)), `size ${held}`);
       const args = ['verify', 'evidence', tempFile(JSON.stringify(record)), '--log-key', log.key];
       // So many processes would take minutes.
       await succeeds(held <= 2n || held === 64n ? cli(...args) : runHere(args).ended);

@@ -4,7 +4,7 @@ import fc from 'fast-check';
 import * as assert from 'uvu/assert';
 import { conform } from '../../dist/lib/text/fields.js';
 import { parseJson } from '../../dist/lib/text/json.js';
-import { allHold } from '../../dist/lib/verify/checks.js';
+import { allPass } from '../../dist/lib/verify/checks.js';
 import { checkEvidence, evidenceSchema } from '../../dist/lib/verify/evidence.js';
 import { NOW, newStore, offer, pushHead, signingLog, witnessOn } from '../support/core.js';
 import { test } from '../support/harness.js';
@@ -24,7 +24,7 @@ import {
 } from '../support/tools.js';
 
 const [honest, fork] = [referenceTree(), referenceTree('fork')];
-const holds = (record, log) => allHold(checkEvidence(record, [{ key: log.adapter.keys[0] }]));
+const holds = (record, log) => allPass(checkEvidence(record, [{ key: log.adapter.keys[0] }]));
 
 const KEPT = ['shrunk_tree', 'forked_prefix'].map((kind) =>
   JSON.parse(readFileSync(`test/fixtures/evidence/${kind}.json`)),
@@ -257,7 +257,7 @@ test('two logs that share a key do not contradict each other', () => {
     signed: log.note(5),
   });
   const verifies = (other) =>
-    allHold(
+    allPass(
       checkEvidence(
         { kind: 'two_roots', protocol: 'tlog', log_id: a.id, heads: [head(a), head(other)], proof: [] },
         [{ key }],

@@ -6,8 +6,8 @@ import { needsProof, verifyConsistency } from '../../lib/merkle/verify.js';
 import {
   asFlags,
   CHOICES,
+  type DescribeApi,
   findAdvice,
-  type Spell,
   suggestsOtherApi,
   tryProof,
 } from '../../lib/protocols/advice.js';
@@ -107,7 +107,7 @@ async function ask(candidate: Candidate, folder: string, send: Send): Promise<An
 async function adviceFor([first]: Candidate[], send: Send): Promise<string> {
   const { adapter, pull } = first?.log ?? {};
   if (!adapter || !pull) return '';
-  const spell: Spell = (protocol, api) =>
+  const spell: DescribeApi = (protocol, api) =>
     api && adapter.origin === undefined
       ? `a vkey (name+ID+base64) in place of hex, for ${api}`
       : asFlags(protocol, api);

@@ -1,5 +1,5 @@
 // Signatures on their way to another thread. Bytes end to end cost less to send than objects.
-import { ALGORITHMS, holds, type Signature } from '../../lib/crypto/signatures.js';
+import { ALGORITHMS, type Signature, verifySignature } from '../../lib/crypto/signatures.js';
 import { native } from './primitives.js';
 
 const HEADER_BYTES = 1 + 3 * 4;
@@ -34,7 +34,7 @@ export function verifyPacked(packed: Uint8Array): string {
   while (at < batch.length) {
     const algorithm = ALGORITHMS[batch.readUInt8(at++)];
     const parts = { bytes: part(), message: part(), publicKey: part() };
-    verdicts += algorithm && holds({ algorithm, ...parts }, native) ? '1' : '0';
+    verdicts += algorithm && verifySignature({ algorithm, ...parts }, native) ? '1' : '0';
   }
   return verdicts;
 }

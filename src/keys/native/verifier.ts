@@ -1,5 +1,5 @@
 import { hash } from 'node:crypto';
-import { holds, type Signature } from '../../lib/crypto/signatures.js';
+import { type Signature, verifySignature } from '../../lib/crypto/signatures.js';
 import { P256_KEY_BYTES } from '../../lib/note/keys.js';
 import { Recent } from '../../lib/recent.js';
 import { gate } from '../../system/gate.js';
@@ -32,7 +32,7 @@ export class Verifier {
   /** A request that `isAlone` is done sooner without the trip to another thread. */
   holds(signature: Signature, isAlone = false, hasLeft?: () => boolean): boolean | Promise<boolean> {
     if (!isQuick(signature)) return this.#holdsSlowly(signature, hasLeft);
-    return isAlone ? holds(signature, native) : this.#enqueue(signature);
+    return isAlone ? verifySignature(signature, native) : this.#enqueue(signature);
   }
 
   close(): Promise<void> {

@@ -47,7 +47,10 @@ export interface Signature {
 
 export type CheckSignature = (signature: Signature) => boolean | Promise<boolean>;
 
-export function holds({ algorithm, bytes, message, publicKey }: Signature, primitives: Primitives): boolean {
+export function verifySignature(
+  { algorithm, bytes, message, publicKey }: Signature,
+  primitives: Primitives,
+): boolean {
   switch (algorithm) {
     case 'ed25519':
       return primitives.verifyEd25519(bytes, message, publicKey);

@@ -2,7 +2,7 @@
 import { toHex } from '../encoding.js';
 import type { LogAdapter, SignedHead } from '../log.js';
 import type { Path } from '../merkle/verify.js';
-import { bySize, FORK_KINDS, type Fork, relateBy } from './relation.js';
+import { bySize, FORK_KINDS, type Fork, relateByProof } from './relation.js';
 
 export const EVIDENCE_FORMAT = 'treewitness-evidence/v1';
 /** A clock that steps back makes a `shrunk_tree` of one history. So such records are read, but never made. */
@@ -34,7 +34,7 @@ export const isFork = ({ kind }: EvidenceRecord): boolean => kind !== 'shrunk_tr
 /** Whether two heads of one log, and `path`, are evidence of this kind and have nothing to spare. */
 export function shows(kind: EvidenceKind, a: SignedHead, b: SignedHead, path: Path): boolean {
   if (kind !== 'shrunk_tree') {
-    const relation = relateBy(a, b, path);
+    const relation = relateByProof(a, b, path);
     return relation.is === 'fork' && relation.fork.kind === kind && relation.fork.path.length === path.length;
   }
   const [smaller, larger] = bySize(a, b);

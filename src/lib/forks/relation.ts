@@ -2,8 +2,8 @@
 import { equalBytes } from '../encoding.js';
 import { FormatError } from '../errors.js';
 import { portableSha256, type Sha256, type TreeHead } from '../merkle/hash.js';
-import { isPowerOfTwo, withOldRoot } from '../merkle/prefix.js';
-import { isFalselyEmpty, type Path, provenOldRoot } from '../merkle/verify.js';
+import { withOldRoot } from '../merkle/prefix.js';
+import { isFalselyEmpty, isPowerOfTwo, type Path, provenOldRoot } from '../merkle/verify.js';
 import { RequestError } from '../request.js';
 
 /** Where proofs come from. Nothing that it gives is believed (safety rule 7). */
@@ -45,7 +45,12 @@ function shownRoot(smaller: TreeHead, larger: TreeHead, path: Path, sha256: Sha2
 }
 
 /** What `path` shows of two trees, in either order. It may come from anyone. */
-export function relateBy(ours: TreeHead, theirs: TreeHead, path: Path, sha256 = portableSha256): Relation {
+export function relateByProof(
+  ours: TreeHead,
+  theirs: TreeHead,
+  path: Path,
+  sha256 = portableSha256,
+): Relation {
   const [smaller, larger] = bySize(ours, theirs);
   if (smaller.size === larger.size)
     return equalBytes(ours.root, theirs.root)
@@ -78,15 +83,15 @@ export async function relate(
   sha256 = portableSha256,
 ): Promise<Relation> {
   const [{ size: oldSize }, { size: newSize }] = bySize(ours, theirs);
-  if (oldSize === newSize || oldSize === 0n) return relateBy(ours, theirs, [], sha256);
+  if (oldSize === newSize || oldSize === 0n) return relateByProof(ours, theirs, [], sha256);
   let relation: Relation = { is: 'unknown', because: 'no_proof', detail: "a proof needs the log's URL" };
   try {
     const path = await prover?.proof(oldSize, newSize);
     if (!prover || !path) return relation;
-    relation = relateBy(ours, theirs, path, sha256);
+    relation = relateByProof(ours, theirs, path, sha256);
     if (relation.is !== 'unknown' || !isPowerOfTwo(oldSize)) return relation;
     const longer = await pathThrough(oldSize, newSize, prover);
-    return longer ? relateBy(ours, theirs, withOldRoot(oldSize, longer, sha256), sha256) : relation;
+    return longer ? relateByProof(ours, theirs, withOldRoot(oldSize, longer, sha256), sha256) : relation;
   } catch (error) {
     if (!(error instanceof RequestError || error instanceof FormatError)) throw error;
     const first = relation.is === 'unknown' && relation.because === 'bad_proof' ? relation : undefined;

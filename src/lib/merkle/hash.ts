@@ -1,3 +1,4 @@
+// The Merkle Tree Hash of RFC 9162, 2.1.1, with SHA-256.
 import { sha256 as nobleSha256 } from '@noble/hashes/sha2.js';
 import { concatBytes } from '@noble/hashes/utils.js';
 import { equalBytes } from '../encoding.js';
@@ -15,15 +16,16 @@ export interface TreeHead {
 
 export const portableSha256: Sha256 = (data) => nobleSha256(data);
 
-/** The root of the tree with no leaves. */
+/** The root of the tree with no leaves: the hash of the empty string. */
 export const emptyRoot = (): Uint8Array => portableSha256(new Uint8Array());
 
-/** The RFC 6962 hash of a leaf's data. */
+/** The hash of a leaf's data: `SHA-256(0x00 || data)`. */
 export const hashLeaf = (data: Uint8Array): Uint8Array => portableSha256(concatBytes(Uint8Array.of(0), data));
 
+/** 0x01, and room for two hashes. It is reused, as allocating it would cost more than hashing it. */
 const nodeInput = new Uint8Array(1 + 2 * HASH_BYTES).fill(1, 0, 1);
 
-/** The RFC 6962 hash of an inner node, from its children's 32-byte hashes. */
+/** The hash of an inner node, from its children's 32-byte hashes: `SHA-256(0x01 || left || right)`. */
 export function hashNode(left: Uint8Array, right: Uint8Array, sha256 = portableSha256): Uint8Array {
   if (left.length !== HASH_BYTES || right.length !== HASH_BYTES) throw new RangeError('a hash has 32 bytes');
   nodeInput.set(left, 1);

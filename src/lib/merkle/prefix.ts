@@ -1,9 +1,7 @@
 // What a consistency proof shows of the trees that the larger one grew from.
 import { HASH_BYTES, hashNode, type Sha256, type TreeHead } from './hash.js';
 import { consistencySpans, floorLog2, leftSize, type Span } from './prove.js';
-import type { Path } from './verify.js';
-
-export const isPowerOfTwo = (size: bigint): boolean => size > 0n && (size & (size - 1n)) === 0n;
+import { isPowerOfTwo, type Path } from './verify.js';
 
 /**
  * A proof from a power of two leaves the old root out. This gives it with that root first, from a path that starts
@@ -26,7 +24,7 @@ const spansWithOldRoot = (oldSize: bigint, newSize: bigint): Span[] => [
   ...consistencySpans(oldSize, newSize),
 ];
 
-/** The earlier trees whose roots follow from a proof that holds. From a power of two, it must have the old root. */
+/** The earlier trees whose roots follow from a valid proof. From a power of two, it must have the old root. */
 export function prefixTrees(oldSize: bigint, newSize: bigint, path: Path, sha256: Sha256): TreeHead[] {
   const parts = spansWithOldRoot(oldSize, newSize)
     .map(({ start, end }, index) => ({ end, leaves: end - start, hash: path[index] }))
@@ -50,7 +48,7 @@ export function prefixTrees(oldSize: bigint, newSize: bigint, path: Path, sha256
   return trees;
 }
 
-/** The proof from `size` to `newSize`, with the old root, if that from `oldSize` holds all that it takes. */
+/** The proof from `size` to `newSize`, with the old root, if the proof from `oldSize` has all its hashes. */
 export function proofWithin(
   size: bigint,
   oldSize: bigint,

@@ -33,8 +33,9 @@ export interface NoteKey {
   publicKey: Uint8Array;
 }
 
+/** Computes the key ID: c2sp.org/signed-note, "Signatures" and "Signature types". */
 export function noteKey(name: string, type: KeyType, publicKey: Uint8Array, primitives = portable): NoteKey {
-  // A CT log goes by its RFC 6962 LogID.
+  // c2sp.org/static-ct-api, "Checkpoints": the ID is made from the key's hash, which is the log's LogID.
   const material = type === KeyType.ct ? primitives.sha256(publicKey) : publicKey;
   const hashed =
     type === KeyType.ecdsa ? publicKey : concatBytes(toUtf8(`${name}\n`), Uint8Array.of(type), material);
@@ -44,7 +45,7 @@ export function noteKey(name: string, type: KeyType, publicKey: Uint8Array, prim
 export const encodeVkey = ({ name, id, type, publicKey }: NoteKey): string =>
   `${name}+${toHex(id)}+${toBase64(concatBytes(Uint8Array.of(type), publicKey))}`;
 
-/** A key of a kind that we cannot use. It may be a good one. */
+/** A key of a type that we do not support. It may be valid. */
 export class UnsupportedKey extends FormatError {
   constructor(message: string) {
     super(message, 'bad_key');

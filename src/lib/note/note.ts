@@ -1,8 +1,9 @@
-// c2sp.org/signed-note
+// Parses and writes the notes of c2sp.org/signed-note. Quoted titles are its sections. Nothing is verified here.
 import { concatBytes } from '@noble/hashes/utils.js';
 import { fromBase64, toBase64 } from '../encoding.js';
 import { FormatError } from '../errors.js';
 
+/** "Format": there should be a limit, of at least 16. */
 const MAX_SIGNATURES = 100;
 
 export interface NoteSignature {
@@ -19,11 +20,14 @@ export interface Note {
   signatures: NoteSignature[];
 }
 
+/** "Format": not empty, and without spaces or plus signs. */
 export const isKeyName = (name: string): boolean => /^[^\p{White_Space}+]+$/u.test(name);
 
+/** "Format": valid UTF-8, with no ASCII control character but newline. */
 // biome-ignore lint/suspicious/noControlCharactersInRegex: these are the characters that a note forbids
 export const isNoteText = (text: string): boolean => !/[\0-\x09\x0b-\x1f\p{Cs}]/u.test(text);
 
+/** "Signatures": `— <key name> base64(32-bit key ID || signature)`. */
 function parseSignature(line: string, index: number): NoteSignature {
   const what = `signature line ${index + 1}`;
   const [dash, name = '', encoded, ...more] = line.split(' ');
@@ -37,6 +41,7 @@ function parseSignature(line: string, index: number): NoteSignature {
 
 export function parseNote(note: string): Note {
   if (!isNoteText(note)) throw new FormatError('the note contains a control character other than newline');
+  // "Format": the last empty line separates the text from the signatures.
   const split = note.lastIndexOf('\n\n');
   if (split < 0) throw new FormatError('the note has no empty line before its signatures');
   const lines = note.slice(split + 2).split('\n');

@@ -8,9 +8,9 @@ import { impliedOrigin } from './sigsum-v1/tree-head.js';
 import { PROTOCOLS } from './table.js';
 
 /** Writes a choice as its user would: as settings, or as flags. */
-export type Spell = (protocol: string, api: string | undefined) => string;
+export type DescribeApi = (protocol: string, api: string | undefined) => string;
 
-export const asFlags: Spell = (protocol, api) => `--protocol ${protocol}${api ? ` --api ${api}` : ''}`;
+export const asFlags: DescribeApi = (protocol, api) => `--protocol ${protocol}${api ? ` --api ${api}` : ''}`;
 
 const NO_SUCH_PATH = new Set([400, 403, 404, 405, 410]);
 
@@ -47,7 +47,7 @@ export async function findAdvice(
   log: LogAdapter,
   url: string,
   options: RequestOptions,
-  spell: Spell,
+  spell: DescribeApi,
 ): Promise<string> {
   const [key] = log.keys;
   const given = { origin: log.origin ?? (key ? impliedOrigin(key) : ''), keys: log.keys, url };
@@ -61,7 +61,12 @@ export async function findAdvice(
 }
 
 /** The log's source, whose errors name the API to try. It asks around only once for heads, and once for proofs. */
-export function advisedSource(log: LogAdapter, url: string, options: RequestOptions, spell: Spell): Source {
+export function advisedSource(
+  log: LogAdapter,
+  url: string,
+  options: RequestOptions,
+  spell: DescribeApi,
+): Source {
   function advised<Args extends unknown[], Result>(call: (...args: Args) => Promise<Result>) {
     let advice: Promise<string> | string | undefined;
     return async (...args: Args): Promise<Result> => {

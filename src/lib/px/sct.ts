@@ -5,7 +5,7 @@ import { FormatError, within } from '../errors.js';
 import { HASH_BYTES } from '../merkle/hash.js';
 import { conform, parsed } from '../text/fields.js';
 import { quote } from '../text/quote.js';
-import { allHold, type Check, check, failed, noted } from '../verify/checks.js';
+import { allPass, type Check, check, failed, noted } from '../verify/checks.js';
 import { CLOCK_DRIFT_MS, canonicalJson, readTrustStore, type TrustStore } from './assumed.js';
 import {
   type JsonInput,
@@ -146,5 +146,5 @@ export function verifySct(
   const trusted =
     payload === undefined ? undefined : within('the trust store', () => readTrustStore(payload));
   const checks = [signed, ...checkSct(read, trusted, now)];
-  return { ok: allHold(checks), checks };
+  return { ok: allPass(checks), checks };
 }

@@ -19,7 +19,7 @@ export const failed = (name: string, detail: string): Check => ({ name, result: 
 
 export const noted = (name: string, detail: string): Check => ({ name, result: 'note', detail });
 
-export const allHold = (checks: Check[]): boolean =>
+export const allPass = (checks: Check[]): boolean =>
   checks.every(({ result }) => result === 'pass' || result === 'note');
 
 /** For a leaf in which its submitter has signed a checksum. Any of `keys` will do. */

@@ -1,11 +1,11 @@
 // The verifiers that the library exports.
-import { allHold } from './checks.js';
+import { allPass } from './checks.js';
 import { checkEvidenceFile, checkHeadFile, checkProofFile } from './files.js';
 import type { Findings } from './head.js';
 import type { EvidenceOptions, EvidenceResult, HeadOptions, HeadResult, ProofOptions } from './types.js';
 
 function resultOf({ checks, opened }: Findings): HeadResult {
-  if (!opened || !allHold(checks)) return { ok: false, checks };
+  if (!opened || !allPass(checks)) return { ok: false, checks };
   const { log, head } = opened;
   // The root is copied, as it shares its buffer with other values.
   const tree = { origin: log.origin, size: head.size, root: Uint8Array.from(head.root) };
@@ -41,5 +41,5 @@ export function verifyProof(file: string | Uint8Array, options: ProofOptions): H
  */
 export function verifyEvidence(file: string | Uint8Array, options: EvidenceOptions): EvidenceResult {
   const { checks, logId } = checkEvidenceFile(file, options);
-  return logId !== undefined && allHold(checks) ? { ok: true, checks, logId } : { ok: false, checks };
+  return logId !== undefined && allPass(checks) ? { ok: true, checks, logId } : { ok: false, checks };
 }

@@ -8,7 +8,7 @@ import type { OpenedHead, TrustedLog } from '../protocols/protocol.js';
 import { conform } from '../text/fields.js';
 import { quote } from '../text/quote.js';
 import { MAX_TEXT_BYTES, restoreUnsignedParts, savedText } from '../text/saved.js';
-import { allHold, type Check, failed, noted, passed } from './checks.js';
+import { allPass, type Check, failed, noted, passed } from './checks.js';
 import { checkEvidence, evidenceSchema } from './evidence.js';
 import { checkAsSaved, checkHead, describeHead, type Findings } from './head.js';
 import type { Policy } from './policy.js';
@@ -28,7 +28,7 @@ export interface Item {
 
 function linesOf({ checks, summary }: Item, index: number): Check[] {
   const name = `item ${index + 1}`;
-  if (allHold(checks)) return [passed(name, summary)];
+  if (allPass(checks)) return [passed(name, summary)];
   const failures = checks.filter(({ result }) => result === 'fail');
   return failures.map((failure) => ({ ...failure, name: `${name}: ${failure.name}` }));
 }

@@ -5,7 +5,7 @@ import { describeEvidence, type EvidenceRecord, recordEvidence } from '../forks/
 import { askingOnce, type Prover, relate } from '../forks/relation.js';
 import type { LogAdapter, SignedHead, Source } from '../log.js';
 import { RequestError, type RequestOptions } from '../request.js';
-import { askWitness, sight, type TrustedWitness } from './witnesses.js';
+import { askWitness, headOrError, type TrustedWitness } from './witnesses.js';
 
 export interface View {
   name: string;
@@ -23,7 +23,7 @@ export interface Pair {
 }
 
 async function look(name: string, asking: Promise<SignedHead>): Promise<View> {
-  const seen = await sight(asking);
+  const seen = await headOrError(asking);
   if ('head' in seen) return { name, state: 'current', head: seen.head, detail: '' };
   const { error } = seen;
   if (!(error instanceof RequestError)) return { name, state: 'invalid', detail: error.message };

@@ -83,10 +83,10 @@ export async function askWitness(
   });
 }
 
-export type Sighting = { head: SignedHead } | { error: FormatError | RequestError };
+export type HeadOrError = { head: SignedHead } | { error: FormatError | RequestError };
 
 /** What came of asking a witness or a log for its head. */
-export async function sight(asking: Promise<SignedHead>): Promise<Sighting> {
+export async function headOrError(asking: Promise<SignedHead>): Promise<HeadOrError> {
   try {
     const head = await asking;
     if (isFalselyEmpty(head)) throw new FormatError("size 0 does not have the empty tree's root");

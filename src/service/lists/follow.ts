@@ -2,7 +2,7 @@ import { native } from '../../keys/native/primitives.js';
 import { messageOf } from '../../lib/errors.js';
 import { parseCheckpoint } from '../../lib/protocols/tlog/checkpoint.js';
 import { listedLog } from '../../lib/protocols/tlog/log-list.js';
-import { verifiedClaims } from '../../lib/protocols/tlog/signatures.js';
+import { verifyKnownSignatures } from '../../lib/protocols/tlog/signatures.js';
 import type { Send } from '../../lib/request.js';
 import { currentKeys, type DiscoveredLog } from '../../store/records.js';
 import type { RecordStore } from '../../store/store.js';
@@ -44,7 +44,7 @@ interface DiscoveryParts {
 function signs(log: DiscoveredLog, note: string): boolean {
   try {
     const { keys } = listedLog(log.origin, log.vkeys, native);
-    return verifiedClaims(parseCheckpoint(note), keys, native).length > 0;
+    return verifyKnownSignatures(parseCheckpoint(note), keys, native).length > 0;
   } catch {
     return false;
   }

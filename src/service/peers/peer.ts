@@ -3,7 +3,7 @@ import { messageOf, Unavailable } from '../../lib/errors.js';
 import { sizeHeldBy } from '../../lib/forks/branch.js';
 import type { SignedHead } from '../../lib/log.js';
 import { RequestError, type Send } from '../../lib/request.js';
-import { askWitness, sight, type TrustedWitness } from '../../lib/verify/witnesses.js';
+import { askWitness, headOrError, type TrustedWitness } from '../../lib/verify/witnesses.js';
 import type { RecordStore } from '../../store/store.js';
 import { backOff, pause } from '../../system/time.js';
 import type { Witness } from '../../witness/witness.js';
@@ -125,7 +125,9 @@ export class Peer {
   async compare(log: KnownLog, parts: PeerParts, signal: AbortSignal): Promise<void> {
     const { logger, send } = parts;
     const { name: peer, timeoutMs } = this.settings;
-    const seen = await sight(askWitness(log.adapter, this.settings, { send, signal, timeoutMs }, native));
+    const seen = await headOrError(
+      askWitness(log.adapter, this.settings, { send, signal, timeoutMs }, native),
+    );
     if ('error' in seen && concernsAllLogs(seen.error)) throw seen.error;
     if (this.fault) logger.info({ peer }, 'the peer answers again');
     this.fault = undefined;

@@ -1,5 +1,5 @@
 import { setMaxListeners } from 'node:events';
-import { advisedSource, type Spell } from '../../lib/protocols/advice.js';
+import { advisedSource, type DescribeApi } from '../../lib/protocols/advice.js';
 import type { Send } from '../../lib/request.js';
 import { gate } from '../../system/gate.js';
 import { roomBeside } from '../../system/heap.js';
@@ -24,7 +24,8 @@ interface PollerParts {
   send: Send;
 }
 
-const asSettings: Spell = (protocol, api) => `protocol = "${protocol}"${api ? ` with api = "${api}"` : ''}`;
+const asSettings: DescribeApi = (protocol, api) =>
+  `protocol = "${protocol}"${api ? ` with api = "${api}"` : ''}`;
 
 /** A function that polls one log once, and reports how it went. */
 export function pollerFor(

@@ -4,11 +4,11 @@ import { FormatError } from '../../lib/errors.js';
 import type { EvidenceRecord } from '../../lib/forks/evidence.js';
 import { parseKey, parseVkey } from '../../lib/note/keys.js';
 import { originOfHead } from '../../lib/protocols/table.js';
-import { isTrueOfFormat1 } from '../../lib/protocols/tlog/import.js';
+import { isValidFormat1Evidence } from '../../lib/protocols/tlog/import.js';
 import { checkedListedLog } from '../../lib/protocols/tlog/log-list.js';
 import { conform } from '../../lib/text/fields.js';
 import { quote } from '../../lib/text/quote.js';
-import { allHold } from '../../lib/verify/checks.js';
+import { allPass } from '../../lib/verify/checks.js';
 import { checkEvidence } from '../../lib/verify/evidence.js';
 import type { CosignedHead } from '../../witness/store.js';
 import { type DiscoveredLog, withinLimits } from '../records.js';
@@ -31,8 +31,8 @@ const SIDE_RECORDS = new Map<unknown, string>([
 function evidenceItems(evidence: EvidenceRecord): Item[] {
   const item: Item = { type: 'evidence', evidence };
   const trusted = evidence.log_keys.map((key) => ({ key: parseKey(key, 'a log key', 'log') }));
-  if (allHold(checkEvidence(evidence, trusted))) return [item];
-  if (!isTrueOfFormat1(evidence)) throw new FormatError('it does not verify');
+  if (allPass(checkEvidence(evidence, trusted))) return [item];
+  if (!isValidFormat1Evidence(evidence)) throw new FormatError('it does not verify');
   return [item, warning('kept an evidence record that does not verify under the log_keys that it names')];
 }
 

@@ -7,7 +7,7 @@ import { KeyType, type NoteKey, noteKey, type PublicKey } from '../../note/keys.
 import { encodeSignature } from '../../note/note.js';
 import type { OpenedHead, TrustedLog } from '../protocol.js';
 import { encodeCheckpointText, parseCheckpoint } from '../tlog/checkpoint.js';
-import { verifiedClaims } from '../tlog/signatures.js';
+import { verifyKnownSignatures } from '../tlog/signatures.js';
 import { openTrustedCheckpoint } from '../tlog/verify.js';
 import { AsciiMessage, readWhole } from '../v0/ascii.js';
 
@@ -90,7 +90,7 @@ function openUnder(logKey: NoteKey, reply: TreeHeadReply): OpenedHead {
     isCosignedBy({ publicKey, name = 'witness' }) {
       const key = noteKey(name, KeyType.ed25519Cosignature, publicKey);
       const cosigned = note + signatureLinesBy(key, reply.cosignatures);
-      return verifiedClaims(parseCheckpoint(cosigned), [key]).length > 0;
+      return verifyKnownSignatures(parseCheckpoint(cosigned), [key]).length > 0;
     },
   };
 }

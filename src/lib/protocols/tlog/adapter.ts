@@ -1,16 +1,23 @@
 import { hashKey, type Primitives, portable } from '../../crypto/primitives.js';
 import type { CheckSignature } from '../../crypto/signatures.js';
-import { fromUtf8, toHex } from '../../encoding.js';
+import { toHex } from '../../encoding.js';
 import { badSignature } from '../../errors.js';
 import type { Cosigner, LogAdapter, SignedHead, Source, WitnessKeys } from '../../log.js';
 import { decodeCheckedVkey, encodeVkey, KeyType, type NoteKey } from '../../note/keys.js';
 import type { RequestOptions } from '../../request.js';
 import { quote } from '../../text/quote.js';
-import { type Api, type Server, serverAt } from './apis/api.js';
+import { type Api, fetchHead, serverAt } from './apis/api.js';
 import { tlogTiles } from './apis/tlog-tiles.js';
 import { type Checkpoint, originId, parseCheckpoint } from './checkpoint.js';
-import { headSignedBy, TLOG } from './heads.js';
-import { claimsOf, falseClaim, namesKey, signatureOf, verifiedClaims } from './signatures.js';
+import {
+  invalidSignature,
+  knownSignatures,
+  namesKey,
+  signatureOf,
+  TLOG,
+  toSignedHead,
+  verifyKnownSignatures,
+} from './signatures.js';
 
 /** A log that signs checkpoints: its origin line, and the keys that may sign for it. */
 export class TlogAdapter implements LogAdapter {
@@ -33,12 +40,14 @@ export class TlogAdapter implements LogAdapter {
     return this.#api.name;
   }
 
+  /** Safety rule 4. A CT log's signature does not cover its origin (c2sp.org/static-ct-api, "Checkpoints"). */
   get exclusiveKeys(): string[] {
     return this.keys
       .filter(({ type }) => type === KeyType.ct)
       .map(({ publicKey }) => toHex(hashKey(publicKey)));
   }
 
+  /** Safety rule 3: a log is its origin. Its key may also sign for other origins. */
   #checkOrigin({ origin }: Checkpoint): void {
     if (origin !== this.origin)
       throw badSignature(
@@ -49,18 +58,19 @@ export class TlogAdapter implements LogAdapter {
   open(text: string): SignedHead {
     const checkpoint = parseCheckpoint(text);
     this.#checkOrigin(checkpoint);
-    return headSignedBy(verifiedClaims(checkpoint, this.keys, this.#primitives), checkpoint);
+    return toSignedHead(verifyKnownSignatures(checkpoint, this.keys, this.#primitives), checkpoint);
   }
 
-  async openPushed(checkpoint: Checkpoint, holds: CheckSignature): Promise<SignedHead> {
+  /** c2sp.org/tlog-witness, "add-checkpoint": there must be a line by a key of the log, and all such must verify. */
+  async openPushed(checkpoint: Checkpoint, verify: CheckSignature): Promise<SignedHead> {
     this.#checkOrigin(checkpoint);
-    const claims = claimsOf(checkpoint, this.keys);
-    // One by one, so that a forger buys one check however many lines they send.
-    for (const claim of claims) {
-      const signature = signatureOf(claim, checkpoint);
-      if (!signature || !(await holds(signature))) throw falseClaim(claim);
+    const byLog = knownSignatures(checkpoint, this.keys);
+    // One at a time, so that a forgery costs one verification however many lines it has.
+    for (const known of byLog) {
+      const signature = signatureOf(known, checkpoint);
+      if (!signature || !(await verify(signature))) throw invalidSignature(known);
     }
-    return headSignedBy(claims, checkpoint);
+    return toSignedHead(byLog, checkpoint);
   }
 
   signingKeys(heads: SignedHead[], formerVkeys: string[] = []): string[] {
@@ -75,13 +85,13 @@ export class TlogAdapter implements LogAdapter {
 
   source(url: string, options: RequestOptions): Source {
     const api = this.#api;
-    const serverOf = (origin?: string) => serverAt(url, origin, options, this.#primitives.sha256);
-    const headOn = <T>(at: Server, read: (head: string) => T) =>
-      at.get(api.headPath, (reply) => read(api.headIn?.(fromUtf8(reply), at) ?? fromUtf8(reply)));
-    const server = serverOf(this.origin);
+    const { sha256 } = this.#primitives;
+    const server = serverAt(url, this.origin, options, sha256);
+    // Where one server has several logs, this reads its default one.
+    const anyOrigin = serverAt(url, undefined, options, sha256);
     return {
-      head: () => headOn(server, (head) => this.open(head)),
-      claimedOrigin: () => headOn(serverOf(), (head) => parseCheckpoint(head).origin),
+      head: () => fetchHead(api, server, (text) => this.open(text)),
+      claimedOrigin: () => fetchHead(api, anyOrigin, (text) => parseCheckpoint(text).origin),
       proof: (oldSize, newSize) => api.proof(server, oldSize, newSize),
       firstLeaf: (treeSize) => api.firstLeaf(server, treeSize),
     };

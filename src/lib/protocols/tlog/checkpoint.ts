@@ -1,4 +1,4 @@
-// c2sp.org/tlog-checkpoint
+// The text of a checkpoint: c2sp.org/tlog-checkpoint, "Note text".
 
 import { portable } from '../../crypto/primitives.js';
 import { fromBase64, fromDecimal, toBase64, toHex, toUtf8 } from '../../encoding.js';
@@ -7,7 +7,7 @@ import { HASH_BYTES, type TreeHead } from '../../merkle/hash.js';
 import { isNoteText, type Note, parseNote } from '../../note/note.js';
 import { quote } from '../../text/quote.js';
 
-/** A checkpoint as read: its signatures are not yet checked. */
+/** A checkpoint as read: its signatures are not yet verified. */
 export interface Checkpoint extends Note, TreeHead {
   origin: string;
 }
@@ -21,6 +21,7 @@ export function parseCheckpoint(note: string): Checkpoint {
   const { text, signatures } = parseNote(note);
   const lines = text.slice(0, -1).split('\n');
   const [origin, size, root] = lines;
+  // "Note text": at least three lines, of which none is empty. Any after the third are extension lines.
   if (!origin || !size || !root || lines.includes('')) {
     throw new FormatError(
       'a checkpoint has an origin, a size and a root hash, and no empty line before the last',
@@ -28,6 +29,7 @@ export function parseCheckpoint(note: string): Checkpoint {
   }
   return {
     origin,
+    // "Note text": decimal without leading zeros, and base64.
     size: fromDecimal(size, 'the tree size'),
     root: fromBase64(root, 'the root hash', HASH_BYTES),
     text,
@@ -38,6 +40,7 @@ export function parseCheckpoint(note: string): Checkpoint {
 export const encodeCheckpointText = (origin: string, { size, root }: TreeHead): string =>
   `${origin}\n${size}\n${toBase64(root)}\n`;
 
+/** A log's id: the SHA-256 of its origin, in hex. */
 export const originId = (origin: string, primitives = portable): string =>
   toHex(primitives.sha256(toUtf8(origin)));
 

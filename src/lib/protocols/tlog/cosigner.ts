@@ -1,4 +1,4 @@
-// c2sp.org/tlog-cosignature
+// Makes the cosignatures of c2sp.org/tlog-cosignature. signatures.ts has the messages that they sign.
 
 import type { Primitives, Signer } from '../../crypto/primitives.js';
 import { toHex, toU64Bytes } from '../../encoding.js';
@@ -8,11 +8,11 @@ import { KeyType, type NoteKey } from '../../note/keys.js';
 import { encodeSignature, textOf } from '../../note/note.js';
 import { parseCheckpoint } from './checkpoint.js';
 import {
-  claimsOf,
   cosignedMessage,
-  isTrue,
+  isValidSignature,
+  type KnownSignature,
+  knownSignatures,
   latestTime,
-  type SignatureClaim,
   subtreeMessage,
 } from './signatures.js';
 
@@ -20,7 +20,7 @@ function subtreeSigner(noteSigners: ReadonlyMap<NoteKey, Signer>): Cosigner['cos
   const [key, signer] = [...noteSigners].find(([{ type }]) => type === KeyType.mldsa) ?? [];
   if (!key || !signer) return undefined;
   return async (origin, subtree) => {
-    // A time of zero: it does not claim to be the newest.
+    // c2sp.org/tlog-witness, "sign-subtree": the timestamp must be zero.
     const message = subtreeMessage(key, origin, subtree, 0n);
     if (!message) throw new FormatError('the origin is too long for an ML-DSA signature');
     return encodeSignature(key, toU64Bytes(0n, 'the time'), await signer.sign(message));
@@ -42,6 +42,7 @@ export const checkpointCosigner = (
     let lines = '';
     for (const [key, signer] of noteSigners) {
       const message = cosignedMessage(key, checkpoint, time);
+      // "Format": the timestamp, then the signature. An ML-DSA key cannot sign an origin of over 255 bytes.
       if (message)
         lines += encodeSignature(key, toU64Bytes(time, 'the time'), await signer.sign(message, asker));
     }
@@ -50,12 +51,12 @@ export const checkpointCosigner = (
   cosignSubtree: subtreeSigner(noteSigners),
   signsAlike: (a, b) => a.size === b.size && textOf(a.signed) === textOf(b.signed),
   findOwn({ signed, otherSignatures = '' }) {
-    const found: SignatureClaim[] = [];
+    const found: KnownSignature[] = [];
     for (const key of noteSigners.keys()) {
       if (!otherSignatures.includes(`— ${key.name} `)) continue;
       const checkpoint = parseCheckpoint(signed + otherSignatures);
-      const [own] = claimsOf(checkpoint, [key]);
-      if (own && isTrue(own, checkpoint, primitives)) found.push(own);
+      const [own] = knownSignatures(checkpoint, [key]);
+      if (own && isValidSignature(own, checkpoint, primitives)) found.push(own);
     }
     if (found.length === 0) return undefined;
     return { cosignature: found.map(({ line }) => line.line).join(''), time: latestTime(found) };

@@ -15,8 +15,15 @@ import { quote } from '../../text/quote.js';
 import { MAX_TEXT_BYTES, openAsSaved } from '../../text/saved.js';
 import type { ExportedHead, KnownKeys, ReadExport } from '../protocol.js';
 import { type Checkpoint, checkOrigin, originId, parseCheckpoint } from './checkpoint.js';
-import { headSignedBy, oneForEachKey, TLOG } from './heads.js';
-import { claimsOf, isTrue, latestTime, verifiedClaims } from './signatures.js';
+import {
+  isValidSignature,
+  knownSignatures,
+  latestTime,
+  oneForEachKey,
+  TLOG,
+  toSignedHead,
+  verifyKnownSignatures,
+} from './signatures.js';
 
 /** The witness may have had another name. */
 export function ownKeys(
@@ -48,8 +55,8 @@ export function readExportedCheckpoint(
     size: checkpoint.size,
     root: checkpoint.root,
     timestamp: null,
-    logSigned: verifiedClaims(byLog, log?.keys ?? [], primitives).length > 0,
-    cosigned: verifiedClaims(byUs, ownKeys(byUs, known, primitives), primitives).length > 0,
+    logSigned: verifyKnownSignatures(byLog, log?.keys ?? [], primitives).length > 0,
+    cosigned: verifyKnownSignatures(byUs, ownKeys(byUs, known, primitives), primitives).length > 0,
   };
 }
 
@@ -57,7 +64,7 @@ export function readExportedCheckpoint(
  * Format 1 named the log's keys of the day, which may not include the one that signed the head we held. And it let
  * unsigned extension lines into a head. Such a record is true, though it does not verify.
  */
-export function isTrueOfFormat1(record: EvidenceRecord): boolean {
+export function isValidFormat1Evidence(record: EvidenceRecord): boolean {
   if (record.protocol !== TLOG) return false;
   const keys = record.log_keys.map((vkey) => parseVkey(vkey, 'a log key', 'log'));
   const [held, offered] = record.heads.map(({ signed, size, root_hash }) => {
@@ -65,7 +72,7 @@ export function isTrueOfFormat1(record: EvidenceRecord): boolean {
     const faithful =
       originId(read.origin) === record.log_id &&
       `${read.size} ${toHex(read.root)}` === `${size} ${root_hash}`;
-    const signers = verifiedClaims(read, keys).length;
+    const signers = verifyKnownSignatures(read, keys).length;
     return faithful && { ...read, protocol: record.protocol, timestamp: null, signed, signers };
   });
   if (!held || !offered || offered.signers === 0) return false;
@@ -116,16 +123,16 @@ export function readDumpedCheckpoint(
   const id = originId(origin, primitives);
   const known = keysOf(id);
   const logKeys = known.log?.keys ?? [];
-  const verified = verifiedClaims(checkpoint, [...logKeys, ...known.noteKeys], primitives);
+  const verified = verifyKnownSignatures(checkpoint, [...logKeys, ...known.noteKeys], primitives);
   const byLog = verified.filter(({ key }) => logKeys.includes(key));
   // Under any other name than ours, a line that does not hold is somebody else's.
-  const claimed = claimsOf(checkpoint, ownKeys(checkpoint, known, primitives));
-  const own = oneForEachKey(claimed.filter((claim) => isTrue(claim, checkpoint, primitives)));
+  const claimed = knownSignatures(checkpoint, ownKeys(checkpoint, known, primitives));
+  const own = oneForEachKey(claimed.filter((claim) => isValidSignature(claim, checkpoint, primitives)));
   if (known.log && byLog.length === 0 && own.length === 0)
     throw badSignature(
       `the checkpoint of ${quote(origin)} is signed neither by a key of that log nor by ours`,
     );
-  const signed = byLog.length > 0 ? headSignedBy(byLog, checkpoint).signed : '';
+  const signed = byLog.length > 0 ? toSignedHead(byLog, checkpoint).signed : '';
   const cosignature = signed && joinLines(own.map(({ line }) => line));
   const head = { protocol: TLOG, size, root, timestamp: null, signed, cosignature };
   // Go's note package writes the line that it has verified first, and keeps any stranger's after it.

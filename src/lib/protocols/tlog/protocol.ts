@@ -8,8 +8,8 @@ import { TlogAdapter } from './adapter.js';
 import { API_NAMES, chooseApi } from './apis/table.js';
 import { checkOrigin, parseCheckpoint } from './checkpoint.js';
 import { checkCtOrigin, ctKeyFor, ctOrigin, isCtListKey, parseCtListKey } from './ct.js';
-import { TLOG } from './heads.js';
 import { readExportedCheckpoint } from './import.js';
+import { TLOG } from './signatures.js';
 import { openTrustedCheckpoint, readTlogProof } from './verify.js';
 
 const format: HeadFormat = {

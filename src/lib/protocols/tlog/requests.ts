@@ -1,23 +1,22 @@
 // The requests of c2sp.org/tlog-witness: "add-checkpoint" and "sign-subtree".
 
 import type { Primitives } from '../../crypto/primitives.js';
-import { fromBase64, fromDecimal, toBase64 } from '../../encoding.js';
+import { fromBase64, fromDecimal } from '../../encoding.js';
 import { badSignature, FormatError } from '../../errors.js';
 import type { VouchedTree } from '../../log.js';
 import { HASH_BYTES } from '../../merkle/hash.js';
-import { isSubtree, type Subtree } from '../../merkle/subtree.js';
+import { isSubtree } from '../../merkle/subtree.js';
 import { KeyType, type NoteKey } from '../../note/keys.js';
 import { type Checkpoint, parseCheckpoint } from './checkpoint.js';
-import { oneForEachKey } from './heads.js';
-import { claimsOf, falseClaim, isTrue, latestTime } from './signatures.js';
+import {
+  invalidSignature,
+  isValidSignature,
+  knownSignatures,
+  latestTime,
+  oneForEachKey,
+} from './signatures.js';
 
 const MAX_PROOF_LINES = 63;
-
-export interface AddCheckpoint {
-  oldSize: bigint;
-  path: Uint8Array[];
-  checkpoint: Checkpoint;
-}
 
 /** Splits lines from the checkpoint that follows them after an empty line. */
 export function splitAtCheckpoint(body: string): { lines: string[]; checkpoint: Checkpoint } {
@@ -29,36 +28,25 @@ export function splitAtCheckpoint(body: string): { lines: string[]; checkpoint: 
 export const parseProofLines = (lines: string[]): Uint8Array[] =>
   lines.map((line) => fromBase64(line, 'a proof line', HASH_BYTES));
 
-export function parseRequestProof(lines: string[]): Uint8Array[] {
+function parseRequestProof(lines: string[]): Uint8Array[] {
   if (lines.length > MAX_PROOF_LINES)
     throw new FormatError(`the proof has more than ${MAX_PROOF_LINES} lines`);
   return parseProofLines(lines);
 }
 
-export function parseAddCheckpoint(body: string): AddCheckpoint {
+export function parseAddCheckpoint(body: string) {
   if (!body.startsWith('old ')) throw new FormatError('the body does not start with "old <size>"');
-  const {
-    lines: [first = '', ...proof],
-    checkpoint,
-  } = splitAtCheckpoint(body);
+  const { lines, checkpoint } = splitAtCheckpoint(body);
+  const [first = '', ...proof] = lines;
   const oldSize = fromDecimal(first.slice('old '.length), 'the old size');
   return { oldSize, path: parseRequestProof(proof), checkpoint };
 }
 
-export const encodeAddCheckpoint = (oldSize: bigint, path: readonly Uint8Array[], note: string): string =>
-  `old ${oldSize}\n${path.map((hash) => `${toBase64(hash)}\n`).join('')}\n${note}`;
-
-export function parseSignSubtree(body: string): {
-  subtree: Subtree;
-  path: Uint8Array[];
-  checkpoint: Checkpoint;
-} {
+export function parseSignSubtree(body: string) {
   const [, first, last] = /^subtree (\S+) (\S+)\n/.exec(body) ?? [];
   if (!first || !last) throw new FormatError('the body does not start with "subtree <start> <end>"');
-  const {
-    lines: [, hash = '', ...proof],
-    checkpoint,
-  } = splitAtCheckpoint(body);
+  const { lines, checkpoint } = splitAtCheckpoint(body);
+  const [, hash = '', ...proof] = lines;
   const subtree = {
     start: fromDecimal(first, "the subtree's start"),
     end: fromDecimal(last, "the subtree's end"),
@@ -69,20 +57,21 @@ export function parseSignSubtree(body: string): {
   return { subtree, path: parseRequestProof(proof), checkpoint };
 }
 
-/** Throws unless one of the witness's own keys has cosigned the checkpoint, and no line of theirs is false. */
+/** "sign-subtree": throws unless the checkpoint has a valid cosignature by one of the witness's own keys. */
 export function openOwnCheckpoint(
   checkpoint: Checkpoint,
   ownKeys: NoteKey[],
   primitives: Primitives,
 ): VouchedTree {
-  // One line for each key, so that a stranger cannot buy many checks with old cosignatures.
-  const claims = oneForEachKey(claimsOf(checkpoint, ownKeys));
-  if (claims.length === 0) throw badSignature('the checkpoint has no cosignature by this witness');
-  for (const claim of claims) if (!isTrue(claim, checkpoint, primitives)) throw falseClaim(claim);
+  // One line for each key, so that a stranger cannot make us verify many old cosignatures.
+  const own = oneForEachKey(knownSignatures(checkpoint, ownKeys));
+  if (own.length === 0) throw badSignature('the checkpoint has no cosignature by this witness');
+  for (const known of own)
+    if (!isValidSignature(known, checkpoint, primitives)) throw invalidSignature(known);
   return {
     size: checkpoint.size,
     root: checkpoint.root,
-    time: latestTime(claims),
-    bySubtreeKey: claims.some(({ key }) => key.type === KeyType.mldsa),
+    time: latestTime(own),
+    bySubtreeKey: own.some(({ key }) => key.type === KeyType.mldsa),
   };
 }

@@ -1,21 +1,25 @@
-// What each type of key signs: c2sp.org/signed-note and c2sp.org/tlog-cosignature.
+// The signature lines of a checkpoint: what each type of key signs, and which lines must verify.
 import { concatBytes } from '@noble/hashes/utils.js';
 import { type Primitives, portable } from '../../crypto/primitives.js';
-import { holds, type Signature } from '../../crypto/signatures.js';
+import { type Signature, verifySignature } from '../../crypto/signatures.js';
 import { equalBytes, fromU64Bytes, toU64Bytes, toUtf8 } from '../../encoding.js';
 import { badSignature } from '../../errors.js';
+import type { SignedHead } from '../../log.js';
 import type { Subtree } from '../../merkle/subtree.js';
 import { KeyType, type NoteKey, type PublicKey } from '../../note/keys.js';
-import type { NoteSignature } from '../../note/note.js';
+import { joinLines, type NoteSignature } from '../../note/note.js';
 import { quote } from '../../text/quote.js';
-import type { Checkpoint } from './checkpoint.js';
-import { ctSignature } from './ct.js';
+import { type Checkpoint, hasExtensionLines } from './checkpoint.js';
+
+export const TLOG = 'tlog';
 
 const MAX_TIMESTAMP = 2n ** 63n - 1n;
-
 const MAX_MLDSA_NAME_BYTES = 255;
 
-/** What an ML-DSA key signs. Nothing if its name or the origin is too long. */
+const CT_SHA256_WITH_ECDSA = [4, 3];
+const CT_V1_TREE_HASH = Uint8Array.of(0, 1);
+
+/** c2sp.org/tlog-cosignature, "ML-DSA-44 signed message". Undefined if the key's name or the origin is too long. */
 export function subtreeMessage(
   key: NoteKey,
   logOrigin: string,
@@ -38,6 +42,7 @@ export function subtreeMessage(
   );
 }
 
+/** c2sp.org/tlog-cosignature, "Ed25519 signed message". An ML-DSA key signs the whole tree as a subtree. */
 export function cosignedMessage(
   key: NoteKey,
   { origin, size, root, text }: Omit<Checkpoint, 'signatures'>,
@@ -47,70 +52,113 @@ export function cosignedMessage(
   return subtreeMessage(key, origin, { start: 0n, end: size, hash: root }, time);
 }
 
-export const namesKey = (line: NoteSignature, key: PublicKey): key is NoteKey =>
-  key.name === line.name && equalBytes(key.id, line.keyId);
+/** c2sp.org/static-ct-api, "Checkpoints": a timestamp, then an RFC 6962 `TreeHeadSignature`. */
+function ctSignature(key: NoteKey, bytes: Uint8Array, checkpoint: Checkpoint): Signature | undefined {
+  const { origin, size, root } = checkpoint;
+  // It covers neither the origin, which must therefore be the key's name, nor extension lines.
+  if (key.name !== origin || hasExtensionLines(checkpoint)) return undefined;
+  const timestamp = bytes.subarray(0, 8);
+  const header = bytes.subarray(8, 12);
+  const der = bytes.subarray(12);
+  if (!equalBytes(header, Uint8Array.of(...CT_SHA256_WITH_ECDSA, der.length >> 8, der.length)))
+    return undefined;
+  const message = concatBytes(CT_V1_TREE_HASH, timestamp, toU64Bytes(size, 'the tree size'), root);
+  return { algorithm: 'ecdsa', bytes: der, message, publicKey: key.publicKey };
+}
 
-/** A signature line, and the known key that it claims to be by. */
-export interface SignatureClaim {
+/** A signature line, and the known key whose name and ID it has. It may not have been verified yet. */
+export interface KnownSignature {
   key: NoteKey;
   line: NoteSignature;
 }
 
-/** The lines that name one of `keys`. Other keys' lines are ignored. */
-export function claimsOf({ signatures }: Checkpoint, keys: readonly PublicKey[]): SignatureClaim[] {
-  const claims: SignatureClaim[] = [];
-  // A stranger must not be able to buy many checks by repeating a line.
-  const seen = new Set<string>();
-  for (const line of signatures) {
-    const key = keys.find((each) => namesKey(line, each));
-    if (!key || seen.has(line.line)) continue;
-    seen.add(line.line);
-    claims.push({ key, line });
-  }
-  return claims;
-}
-
-/** What must hold for the claim to be true. Nothing if the line cannot be a signature of this checkpoint. */
-export function signatureOf({ key, line }: SignatureClaim, checkpoint: Checkpoint): Signature | undefined {
+/** The signature and message to verify for a line. Undefined if it cannot be a signature of this checkpoint. */
+export function signatureOf({ key, line }: KnownSignature, checkpoint: Checkpoint): Signature | undefined {
   const { type, publicKey } = key;
   const bytes = line.signature;
   if (type === KeyType.ct) return ctSignature(key, bytes, checkpoint);
+  // c2sp.org/signed-note, "Signature types": these two sign the note's text.
   if (type === KeyType.ed25519 || type === KeyType.ecdsa) {
     const algorithm = type === KeyType.ecdsa ? 'ecdsa' : 'ed25519';
     return { algorithm, bytes, message: toUtf8(checkpoint.text), publicKey };
   }
+  // c2sp.org/tlog-cosignature, "Format": a timestamp below 2^63, then the signature.
   if (bytes.length < 8 || fromU64Bytes(bytes) > MAX_TIMESTAMP) return undefined;
   const algorithm = type === KeyType.mldsa ? 'mldsa' : 'ed25519';
   const message = cosignedMessage(key, checkpoint, fromU64Bytes(bytes));
   return message && { algorithm, bytes: bytes.subarray(8), message, publicKey };
 }
 
-export function isTrue(claim: SignatureClaim, checkpoint: Checkpoint, primitives: Primitives): boolean {
-  const signature = signatureOf(claim, checkpoint);
-  return signature !== undefined && holds(signature, primitives);
+export function isValidSignature(
+  known: KnownSignature,
+  checkpoint: Checkpoint,
+  primitives: Primitives,
+): boolean {
+  const signature = signatureOf(known, checkpoint);
+  return signature !== undefined && verifySignature(signature, primitives);
 }
 
-export const falseClaim = ({ key }: SignatureClaim) =>
+export const invalidSignature = ({ key }: KnownSignature) =>
   badSignature(`the signature of ${quote(key.name)} does not verify`);
 
-/** Throws unless every line that names one of `keys` holds. A name and ID may fit several, so each is tried. */
-export function verifiedClaims(
+export const namesKey = (line: NoteSignature, key: PublicKey): key is NoteKey =>
+  key.name === line.name && equalBytes(key.id, line.keyId);
+
+/** c2sp.org/signed-note, "Signatures": the lines with the name and ID of one of `keys`. All others are ignored. */
+export function knownSignatures({ signatures }: Checkpoint, keys: readonly PublicKey[]): KnownSignature[] {
+  const known: KnownSignature[] = [];
+  // A repeated line is verified only once, to limit the work that a stranger can cause.
+  const seen = new Set<string>();
+  for (const line of signatures) {
+    const key = keys.find((each) => namesKey(line, each));
+    if (!key || seen.has(line.line)) continue;
+    seen.add(line.line);
+    known.push({ key, line });
+  }
+  return known;
+}
+
+/** c2sp.org/signed-note, "Signatures": if a known key's line does not verify, the whole note is rejected. */
+export function verifyKnownSignatures(
   checkpoint: Checkpoint,
   keys: readonly PublicKey[],
   primitives = portable,
-): SignatureClaim[] {
-  return claimsOf(checkpoint, keys).map((claim) => {
-    const { line } = claim;
+): KnownSignature[] {
+  return knownSignatures(checkpoint, keys).map((known) => {
+    const { line } = known;
+    // Several keys may share a name and ID, so each is tried.
     for (const key of keys)
-      if (namesKey(line, key) && isTrue({ key, line }, checkpoint, primitives)) return { key, line };
-    throw falseClaim(claim);
+      if (namesKey(line, key) && isValidSignature({ key, line }, checkpoint, primitives))
+        return { key, line };
+    throw invalidSignature(known);
   });
 }
 
-/** Of cosignatures that hold. */
-export function latestTime(claims: SignatureClaim[]): bigint {
+export const oneForEachKey = (signatures: KnownSignature[]): KnownSignature[] =>
+  signatures.filter((each) => each === signatures.find(({ key }) => key === each.key));
+
+/** The head of a checkpoint, given the lines of its log's keys. The caller has verified each of them. */
+export function toSignedHead(verified: KnownSignature[], checkpoint: Checkpoint): SignedHead {
+  const { size, root, text, signatures } = checkpoint;
+  // c2sp.org/signed-note, "Signatures": a note with no known key's signature is rejected.
+  if (verified.length === 0) throw badSignature('the checkpoint has no signature by a key of its log');
+  // Safety rule 12. ML-DSA signs no extension lines (c2sp.org/tlog-checkpoint, "Signatures"), so anyone can add them.
+  const isOnlyMldsa = verified.every(({ key }) => key.type === KeyType.mldsa);
+  if (isOnlyMldsa && hasExtensionLines(checkpoint))
+    throw badSignature("no signature covers the checkpoint's extension lines");
+
+  const byLog = oneForEachKey(verified).map(({ line }) => line);
+  const others = signatures.filter((line) => !byLog.includes(line));
+  const head = { protocol: TLOG, size, root, timestamp: null, signed: `${text}\n${joinLines(byLog)}` };
+  return others.length === 0 ? head : { ...head, otherSignatures: joinLines(others) };
+}
+
+/** The latest timestamp among verified cosignatures. */
+export function latestTime(cosignatures: KnownSignature[]): bigint {
   let latest = 0n;
-  for (const { line } of claims)
-    if (fromU64Bytes(line.signature) > latest) latest = fromU64Bytes(line.signature);
+  for (const { line } of cosignatures) {
+    const time = fromU64Bytes(line.signature);
+    if (time > latest) latest = time;
+  }
   return latest;
 }

@@ -8,9 +8,8 @@ import { quote } from '../../text/quote.js';
 import type { GivenLeaf, OpenedHead, ReadProof, TrustedLog } from '../protocol.js';
 import { TlogAdapter } from './adapter.js';
 import { parseCheckpoint } from './checkpoint.js';
-import { headSignedBy, oneForEachKey } from './heads.js';
 import { parseProofLines, splitAtCheckpoint } from './requests.js';
-import { verifiedClaims } from './signatures.js';
+import { oneForEachKey, toSignedHead, verifyKnownSignatures } from './signatures.js';
 
 /** A bare key has no name, so it is tried under each name in the note. */
 const underEachName = (key: PublicKey, type: KeyType, { signatures }: Note): NoteKey[] =>
@@ -22,7 +21,7 @@ export function openTrustedCheckpoint(text: string, logs: TrustedLog[], primitiv
   const allowed = logs.filter((log) => (log.origin ?? origin) === origin);
   if (allowed.length === 0) throw badSignature(`no given log has the origin ${quote(origin)}`);
   const keys = allowed.flatMap(({ key }) => underEachName(key, KeyType.ed25519, checkpoint));
-  const verified = verifiedClaims(checkpoint, keys, primitives);
+  const verified = verifyKnownSignatures(checkpoint, keys, primitives);
   // A log can choose a name and key ID that also select a witness's key.
   const signatures = checkpoint.signatures.filter(
     ({ line }) => !verified.some((claim) => claim.line.line === line),
@@ -33,9 +32,10 @@ export function openTrustedCheckpoint(text: string, logs: TrustedLog[], primitiv
       origin,
       oneForEachKey(verified).map(({ key }) => key),
     ),
-    head: headSignedBy(verified, checkpoint),
+    head: toSignedHead(verified, checkpoint),
     isCosignedBy: (key) =>
-      verifiedClaims(others, underEachName(key, KeyType.ed25519Cosignature, others), primitives).length > 0,
+      verifyKnownSignatures(others, underEachName(key, KeyType.ed25519Cosignature, others), primitives)
+        .length > 0,
   };
 }
 

@@ -1,3 +1,4 @@
+// A v0 cosignature is an Ed25519 signature on the same bytes that the log has signed.
 import { hashKey, type Primitives, type Signer } from '../../crypto/primitives.js';
 import { equalBytes, toHex } from '../../encoding.js';
 import type { Cosigner } from '../../log.js';
@@ -10,6 +11,7 @@ export function v0Cosigner(log: V0Log, signer: Signer, primitives: Primitives): 
   return {
     publicKey: signer.publicKey,
     tag: toHex(keyHash).slice(0, 16),
+    // Safety rule 4: the bytes of an st/v0 head name no log, so its cosignature would fit any.
     exclusiveKey: DIALECTS[log.protocol].headNamesLog ? undefined : toHex(keyHash),
     timestamped: false,
     async cosign({ size, root, timestamp }, _time, asker) {
@@ -23,7 +25,7 @@ export function v0Cosigner(log: V0Log, signer: Signer, primitives: Primitives): 
       const own = head.cosignatures.find((each) => equalBytes(each.keyHash, keyHash));
       if (!own || !primitives.verifyEd25519(own.signature, encodeTreeHead(log, head), signer.publicKey))
         return undefined;
-      // It has no time of ours, but we cosign only heads that are fresh.
+      // A v0 cosignature has no time. The head's is close to it, as we cosign only fresh heads.
       return { cosignature: encodeSigner(log.protocol, own), time: head.timestamp };
     },
   };

@@ -1,3 +1,4 @@
+// A v0 head as `key=value` lines, and the check of its log's signature.
 import { hashKey, portable, SIGNATURE_BYTES } from '../../crypto/primitives.js';
 import { equalBytes } from '../../encoding.js';
 import { badSignature } from '../../errors.js';
@@ -7,7 +8,7 @@ import { type AsciiField, AsciiMessage, readWhole, zip } from './ascii.js';
 import { DIALECTS, type V0Log, type V0Protocol } from './dialects.js';
 import { encodeTreeHead, type V0TreeHead } from './trunnel.js';
 
-/** A head with the log's signature, as read: not yet checked. */
+/** A head with the log's signature, as read: not yet verified. */
 export interface V0SignedHead extends V0TreeHead {
   signature: Uint8Array;
 }
@@ -68,6 +69,7 @@ function readHead(log: V0Log, message: AsciiMessage): V0CosignedHead {
 export const decodeHead = (log: V0Log, text: string): V0CosignedHead =>
   readWhole(text, (message) => readHead(log, message));
 
+/** Verifies the log's signature. `signed` is written anew from the signed fields, so it has nothing unsigned. */
 export function checkV0Head(
   log: V0Log,
   head: V0SignedHead & Partial<V0CosignedHead>,

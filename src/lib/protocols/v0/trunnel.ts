@@ -1,3 +1,4 @@
+// The bytes that v0 signs and hashes. They are Trunnel structs: big-endian 64-bit numbers and arrays, end to end.
 import { concatBytes } from '@noble/hashes/utils.js';
 import { hashKey, portable, SIGNATURE_BYTES, type Signer } from '../../crypto/primitives.js';
 import { checkLength, equalBytes, fromU64Bytes, toU64Bytes } from '../../encoding.js';
@@ -47,7 +48,7 @@ export function decodeLeaf(bytes: Uint8Array): V0Leaf {
   };
 }
 
-/** The bytes that the log and its witnesses both sign. */
+/** The bytes that the log and its witnesses both sign: 48 in st/v0, and in sigsum/v0 also the log's key hash. */
 export const encodeTreeHead = (log: V0Log, head: V0TreeHead): Uint8Array =>
   concatBytes(
     toU64Bytes(head.timestamp, 'timestamp'),
@@ -67,7 +68,7 @@ export function decodeTreeHead(
   return headNamesLog ? { ...head, keyHash: copy(bytes, 48, 80) } : head;
 }
 
-/** Signs as the log or as a witness, depending on whose key `signer` holds. */
+/** Signs as the log or as a witness, depending on whose key `signer` has. */
 export const signTreeHead = async (log: V0Log, head: V0TreeHead, signer: Signer): Promise<Uint8Array> =>
   signer.sign(encodeTreeHead(log, head));
 

@@ -1,4 +1,6 @@
 // A way to read a log that signs checkpoints. table.ts lists them, and each has a file here.
+
+import { fromUtf8 } from '../../../encoding.js';
 import { FormatError, within } from '../../../errors.js';
 import type { Sha256 } from '../../../merkle/hash.js';
 import { type RequestOptions, request } from '../../../request.js';
@@ -11,7 +13,7 @@ export interface Api {
   headPath: string;
   /** A number that the log's URL may carry as its query. */
   parameter?: string;
-  /** Only if the reply at `headPath` holds more than the head. */
+  /** Only if the reply at `headPath` has more than the head. */
   headIn?(reply: string, server: Server): string;
   /** Nothing signs a proof, so it must still be verified. */
   proof(server: Server, oldSize: bigint, newSize: bigint): Promise<Uint8Array[]>;
@@ -21,7 +23,7 @@ export interface Api {
 
 /** One log's server. */
 export interface Server {
-  /** Nothing, while it is still to be found out. */
+  /** Undefined while the log's origin is not yet known. */
   origin: string | undefined;
   /** The value of the API's `parameter`. */
   argument: string | undefined;
@@ -55,4 +57,11 @@ export function serverAt(
       return within(`${base}/${path}`, () => read(reply));
     },
   };
+}
+
+export function fetchHead<T>(api: Api, server: Server, read: (head: string) => T): Promise<T> {
+  return server.get(api.headPath, (reply) => {
+    const text = fromUtf8(reply);
+    return read(api.headIn ? api.headIn(text, server) : text);
+  });
 }
