@@ -86,11 +86,11 @@ export function toU64Bytes(value: bigint, what: string): Uint8Array {
 export const fromU64Bytes = (bytes: Uint8Array, offset = 0): bigint =>
   new DataView(bytes.buffer, bytes.byteOffset, bytes.length).getBigUint64(offset);
 
-// A request holds some thirty hashes, and a general library's strict decoder took a twentieth of its time.
+// A push has some thirty hashes. This decoder and `scratchBytes` save about a twentieth of its time.
 const ALPHABET = 'ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz0123456789+/';
 const VALUES = Int8Array.from({ length: 128 }, (_, code) => ALPHABET.indexOf(String.fromCharCode(code)));
 
-/** Nothing, unless `text` is the one padded spelling of its bytes. */
+/** Undefined unless `text` is the one padded spelling of its bytes. */
 export function decodeBase64(text: string): Uint8Array | undefined {
   if (text.length % 4 !== 0) return undefined;
   const end = text.length - (text.endsWith('==') ? 2 : text.endsWith('=') ? 1 : 0);

@@ -1,4 +1,4 @@
-/** A map that starts afresh once it is full, for what is only worth having while it is in use. */
+/** A cache of at most `limit` values. It is emptied when it is full. */
 export class Recent<Value> {
   readonly #values = new Map<string, Value>();
   readonly #limit: number;

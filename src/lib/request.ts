@@ -70,23 +70,29 @@ function redirectTarget(from: URL, location: string): URL {
   throw new RequestError('redirect', `${from} redirects to another host, ${quote(location)}; not followed`);
 }
 
+async function readBody(body: AsyncIterable<Uint8Array>, url: URL, maxBytes: number): Promise<Uint8Array> {
+  const chunks: Uint8Array[] = [];
+  let length = 0;
+  for await (const chunk of body) {
+    length += chunk.length;
+    if (length > maxBytes)
+      throw new RequestError('reply_too_large', `${url} sent more than ${maxBytes} bytes`);
+    chunks.push(chunk);
+  }
+  const bytes = new Uint8Array(length);
+  let offset = 0;
+  for (const chunk of chunks) {
+    bytes.set(chunk, offset);
+    offset += chunk.length;
+  }
+  return bytes;
+}
+
 async function exchange(url: URL, body: string | undefined, signal: AbortSignal, options: RequestOptions) {
   const { send = sendWithFetch, maxBytes = DEFAULT_MAX_BYTES } = options;
   for (let redirects = 0; redirects <= MAX_REDIRECTS; redirects++) {
     const reply = await send(url, body, signal);
-    const chunks: Uint8Array[] = [];
-    let length = 0;
-    for await (const chunk of reply.body) {
-      length += chunk.length;
-      if (length > maxBytes)
-        throw new RequestError('reply_too_large', `${url} sent more than ${maxBytes} bytes`);
-      chunks.push(chunk);
-    }
-    const bytes = new Uint8Array(length);
-    chunks.reduce((offset, chunk) => {
-      bytes.set(chunk, offset);
-      return offset + chunk.length;
-    }, 0);
+    const bytes = await readBody(reply.body, url, maxBytes);
     const { status } = reply;
     if (status === 200) return bytes;
     const location = reply.header('location');

@@ -72,7 +72,7 @@ function saveEvidence(pairs: Pair[], folder: string): string[] {
     if (evidence && !distinct.some((other) => isSameEvidence(other, evidence))) distinct.push(evidence);
   }
   return distinct.map((evidence) => {
-    // Named by its trees, so that it can only replace a file that proves the same.
+    // The name comes from the two trees, so it can only replace a file about the same fork.
     const trees = evidence.heads.map(({ size, root_hash }) => `${size}-${root_hash.slice(0, 8)}`);
     const file = join(folder, `evidence-${evidence.log_id.slice(0, 8)}-${trees.join('-')}.json`);
     try {

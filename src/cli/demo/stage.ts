@@ -55,11 +55,11 @@ export const fetchApi = async ({ url }: Staged, log: DevLog, path = ''): Promise
 export async function until(
   witness: Staged,
   log: DevLog,
-  holds: (view: LogView) => boolean,
+  isReady: (view: LogView) => boolean,
 ): Promise<LogView> {
   for (let attempt = 0; attempt < 400; attempt++) {
     const view: LogView = JSON.parse(await fetchApi(witness, log));
-    if (holds(view)) return view;
+    if (isReady(view)) return view;
     await sleep(25);
   }
   throw new Error('the witness did not do what the demo expects');

@@ -5,7 +5,7 @@ import type { Path } from '../merkle/verify.js';
 import { bySize, FORK_KINDS, type Fork, relateByProof } from './relation.js';
 
 export const EVIDENCE_FORMAT = 'treewitness-evidence/v1';
-/** A clock that steps back makes a `shrunk_tree` of one history. So such records are read, but never made. */
+/** An honest log whose clock steps back can look like a `shrunk_tree`. So such records are read, but no longer made. */
 export const EVIDENCE_KINDS = [...FORK_KINDS, 'shrunk_tree'] as const;
 type EvidenceKind = (typeof EVIDENCE_KINDS)[number];
 
@@ -23,7 +23,7 @@ export interface EvidenceRecord {
   protocol: string;
   /** The keys that signed the heads. Only a hint: whoever verifies must bring the key. */
   log_keys: string[];
-  /** The head that was held, then the one that contradicts it. */
+  /** The head that was stored, then the one that contradicts it. */
   heads: [EvidenceHead, EvidenceHead];
   proof: string[];
   observed_at: string;
@@ -31,8 +31,8 @@ export interface EvidenceRecord {
 
 export const isFork = ({ kind }: EvidenceRecord): boolean => kind !== 'shrunk_tree';
 
-/** Whether two heads of one log, and `path`, are evidence of this kind and have nothing to spare. */
-export function shows(kind: EvidenceKind, a: SignedHead, b: SignedHead, path: Path): boolean {
+/** Whether two heads of one log, and `path`, are evidence of this kind, with no hash too many. */
+export function provesKind(kind: EvidenceKind, a: SignedHead, b: SignedHead, path: Path): boolean {
   if (kind !== 'shrunk_tree') {
     const relation = relateByProof(a, b, path);
     return relation.is === 'fork' && relation.fork.kind === kind && relation.fork.path.length === path.length;
@@ -68,7 +68,7 @@ export function recordEvidence(
   };
 }
 
-/** The same offending tree, however often the log has signed it. */
+/** Whether two records are of one kind and have the same offending tree. */
 export const isSameEvidence = (a: EvidenceRecord, b: EvidenceRecord): boolean =>
   a.kind === b.kind && a.heads[1].size === b.heads[1].size && a.heads[1].root_hash === b.heads[1].root_hash;
 

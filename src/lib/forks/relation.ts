@@ -6,11 +6,11 @@ import { withOldRoot } from '../merkle/prefix.js';
 import { isFalselyEmpty, isPowerOfTwo, type Path, provenOldRoot } from '../merkle/verify.js';
 import { RequestError } from '../request.js';
 
-/** Where proofs come from. Nothing that it gives is believed (safety rule 7). */
+/** Where proofs come from. Nothing that it gives is trusted (safety rule 7). */
 export interface Prover {
-  /** Nothing if it has none between these sizes. */
+  /** Undefined if it has none between these sizes. */
   proof(oldSize: bigint, newSize: bigint): Promise<Path> | undefined;
-  /** The hash of leaf 0, which no consistency proof holds. */
+  /** The hash of leaf 0, which is in no consistency proof. */
   firstLeaf?(treeSize: bigint): Promise<Uint8Array>;
 }
 
@@ -21,7 +21,7 @@ export interface Fork {
   path: Path;
 }
 
-/** What their tree is to ours. */
+/** How their tree relates to ours. */
 export type Relation =
   | { is: 'same' | 'prefix' | 'extension' }
   | { is: 'fork'; fork: Fork }
@@ -44,7 +44,7 @@ function shownRoot(smaller: TreeHead, larger: TreeHead, path: Path, sha256: Sha2
   );
 }
 
-/** What `path` shows of two trees, in either order. It may come from anyone. */
+/** What `path` shows of two trees, in either order. The path is not trusted. */
 export function relateByProof(
   ours: TreeHead,
   theirs: TreeHead,
@@ -75,7 +75,7 @@ async function pathThrough(oldSize: bigint, newSize: bigint, prover: Prover): Pr
   return leaf && [leaf, ...((await prover.proof(1n, newSize)) ?? [])];
 }
 
-/** Asks `prover` for what it takes to tell. A failure to answer makes the relation unknown. */
+/** Relates two trees with proofs from `prover`. If it fails to answer, the relation is unknown. */
 export async function relate(
   ours: TreeHead,
   theirs: TreeHead,
@@ -110,7 +110,7 @@ export function askingOnce<Asked extends Prover>(prover: Asked): Asked {
   return { ...prover, proof };
 }
 
-/** Has this one proof, and asks nobody. */
+/** A prover that has only this proof. */
 export const givenProof = (from: bigint, to: bigint, path: Path): Prover => ({
   proof: (oldSize, newSize) => (oldSize === from && newSize === to ? Promise.resolve(path) : undefined),
 });

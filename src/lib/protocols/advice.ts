@@ -7,7 +7,7 @@ import type { GivenLog, Protocol } from './protocol.js';
 import { impliedOrigin } from './sigsum-v1/tree-head.js';
 import { PROTOCOLS } from './table.js';
 
-/** Writes a choice as its user would: as settings, or as flags. */
+/** Writes a protocol and API as the user would give them: as settings, or as flags. */
 export type DescribeApi = (protocol: string, api: string | undefined) => string;
 
 export const asFlags: DescribeApi = (protocol, api) => `--protocol ${protocol}${api ? ` --api ${api}` : ''}`;
@@ -24,7 +24,7 @@ export const CHOICES = PROTOCOLS.flatMap((protocol) =>
   (protocol.apis ?? [undefined]).map((api) => ({ protocol, api })),
 );
 
-/** Two APIs have their heads at one path, and differ only in this. It reads the newest leaves, which no log prunes. */
+/** Fetches a proof, as two APIs serve their heads at one path. It asks about the newest leaves, which no log prunes. */
 export async function tryProof(source: Source, size: bigint): Promise<void> {
   if (size > 1n) await source.proof(size - 1n, size);
   else if (size === 1n) await source.firstLeaf(size);
@@ -37,17 +37,17 @@ async function answers(protocol: Protocol, given: GivenLog, options: RequestOpti
     await tryProof(source, (await source.head()).size);
     return true;
   } catch (error) {
-    // That was a head, if not under the key or origin that we were given.
+    // The reply was a head of this API, though under another key or origin.
     return isBadSignature(error);
   }
 }
 
-/** The end of an error message, or nothing. */
+/** Names the APIs that the URL does answer like, as the end of an error message. It may be empty. */
 export async function findAdvice(
   log: LogAdapter,
   url: string,
   options: RequestOptions,
-  spell: DescribeApi,
+  describe: DescribeApi,
 ): Promise<string> {
   const [key] = log.keys;
   const given = { origin: log.origin ?? (key ? impliedOrigin(key) : ''), keys: log.keys, url };
@@ -56,16 +56,16 @@ export async function findAdvice(
   );
   const fitting = CHOICES.filter((_, index) => results[index]);
   if (fitting.length === 0 || fitting.some(({ protocol, api = protocol.name }) => api === log.api)) return '';
-  const spelt = fitting.map(({ protocol, api }) => spell(protocol.name, api));
-  return `; the URL answers like another API: try ${spelt.join(', or ')}`;
+  const suggestions = fitting.map(({ protocol, api }) => describe(protocol.name, api));
+  return `; the URL answers like another API: try ${suggestions.join(', or ')}`;
 }
 
-/** The log's source, whose errors name the API to try. It asks around only once for heads, and once for proofs. */
+/** The log's source, whose errors name the API to try. It tries the other APIs only once for heads, and once for proofs. */
 export function advisedSource(
   log: LogAdapter,
   url: string,
   options: RequestOptions,
-  spell: DescribeApi,
+  describe: DescribeApi,
 ): Source {
   function advised<Args extends unknown[], Result>(call: (...args: Args) => Promise<Result>) {
     let advice: Promise<string> | string | undefined;
@@ -76,7 +76,7 @@ export function advisedSource(
         return result;
       } catch (error) {
         if (!suggestsOtherApi(error)) throw error;
-        advice ??= findAdvice(log, url, options, spell);
+        advice ??= findAdvice(log, url, options, describe);
         error.message += await advice;
         throw error;
       }

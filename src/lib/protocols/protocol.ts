@@ -2,6 +2,7 @@
 
 import * as v from 'valibot';
 import { type Primitives, parseHexKey } from '../crypto/primitives.js';
+import { badSignature, isBadSignature } from '../errors.js';
 import type { LogAdapter, SignedHead } from '../log.js';
 import type { TreeHead } from '../merkle/hash.js';
 import type { NoteKey, PublicKey } from '../note/keys.js';
@@ -12,7 +13,7 @@ import type { Check } from '../verify/checks.js';
 /** What `protocol = "…"` stands for in a `[[log]]` table. */
 export interface Protocol<Settings extends v.ObjectEntries = v.ObjectEntries> {
   name: string;
-  /** Another protocol's may be given with other ways to read files, under the same name. */
+  /** A protocol may extend another's format with its own kinds of file, and keep that format's name. */
   format: HeadFormat;
   /** Its settings in the table, beside `enabled`, `trusted_head` and `stall_after`. */
   settings(primitives: Primitives): Settings;
@@ -64,11 +65,11 @@ export interface HeadFormat {
   openTrusted(text: string, logs: TrustedLog[], primitives?: Primitives): OpenedHead;
   /** Throws if `given` is not what such a proof takes. */
   readProof(text: string, given: GivenLeaf): ReadProof;
-  /** Throws if a signature by a known key does not hold. */
+  /** Throws if a signature by a known key does not verify. */
   readExported(head: ExportedHead, known: KnownKeys, primitives: Primitives): ReadExport;
 }
 
-/** A key that a verifier brings. */
+/** A log key that a verifier trusts. */
 export interface TrustedLog {
   key: PublicKey;
   /** The only origin that the key may sign for, if there is one. */
@@ -76,11 +77,11 @@ export interface TrustedLog {
   url?: string;
 }
 
-/** A head whose log signature holds. */
+/** A head whose log signature has been verified. */
 export interface OpenedHead {
   log: LogAdapter;
   head: SignedHead;
-  /** Throws if a signature names this key and does not hold. */
+  /** Throws if a signature names this key and does not verify. */
   isCosignedBy(key: PublicKey): boolean;
 }
 
@@ -133,3 +134,19 @@ export const pullFrom = (
   url === undefined ? undefined : { url, intervalMs: table.poll_interval, timeoutMs: table.timeout };
 
 export const hexKey = (primitives: Primitives) => parsed((text, what) => parseHexKey(text, what, primitives));
+
+/** For a head that does not name its log: opens it under the first candidate that has signed it, or throws `message`. */
+export function openUnderAny<Candidate, Opened>(
+  candidates: Candidate[],
+  open: (candidate: Candidate) => Opened,
+  message: string,
+): Opened {
+  for (const candidate of candidates) {
+    try {
+      return open(candidate);
+    } catch (error) {
+      if (!isBadSignature(error)) throw error;
+    }
+  }
+  throw badSignature(message);
+}

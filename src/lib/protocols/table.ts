@@ -20,10 +20,10 @@ export const PROTOCOL_NAMES: string[] = PROTOCOLS.map(({ name }) => name);
 
 export const API_CHOICES: string[] = PROTOCOLS.flatMap(({ apis = [] }) => apis);
 
-/** What a verifier means who names no protocol, but gives the log a name. */
+/** The format to assume for a log that is given an origin and no protocol. */
 export const NAMED_LOG_FORMAT = tlog.format;
 
-/** What an auditor means who names no protocol. */
+/** The protocol to assume when `audit` is given none. */
 export function impliedProtocol({ key, origin = key.name }: TrustedLog, api: string | undefined): Protocol {
   if (api !== undefined) return tlog;
   if (origin === undefined) return sigsumV0;
@@ -39,7 +39,7 @@ function named<Entry extends { name: string }>(entries: Entry[], name: string): 
 export const protocolNamed = (name: string): Protocol => named(PROTOCOLS, name);
 export const formatNamed = (name: string): HeadFormat => named(FORMATS, name);
 
-/** The name that a stored or exported head gives its log. One that was kept as a tree alone gives none. */
+/** The name that a stored or exported head gives its log. A head without signed text gives none. */
 export const originOfHead = ({
   protocol,
   signed,
@@ -51,7 +51,7 @@ export const originOfHead = ({
 export const formatOfHead = (text: string): HeadFormat =>
   PROTOCOLS.find(({ format }) => format.isHead?.(text))?.format ?? tlog.format;
 
-/** A later protocol's proof may hold the lines by which an earlier one's is known. */
+/** The last match wins, as a Sigsum v1 proof also has the line by which a v0 proof is recognised. */
 export const formatOfProof = (text: string): HeadFormat =>
   PROTOCOLS.findLast(({ format }) => format.isProof?.(text))?.format ?? tlog.format;
 

@@ -44,9 +44,14 @@ export function openDocument(
     v.object({ signature: v.object({ signature_b64u: signatureField }) }),
     document,
   );
-  const holds = portable.verifyEd25519(signature.signature_b64u, toUtf8(canonicalJson(payload)), key);
-  const signed = check(name, holds, 'signed by the Root key', 'not signed by the Root key, or changed since');
-  return holds ? { check: signed, payload } : { check: signed };
+  const isValid = portable.verifyEd25519(signature.signature_b64u, toUtf8(canonicalJson(payload)), key);
+  const signed = check(
+    name,
+    isValid,
+    'signed by the Root key',
+    'not signed by the Root key, or changed since',
+  );
+  return isValid ? { check: signed, payload } : { check: signed };
 }
 
 /** Checks a Root-signed document. Throws `FormatError` for input that is not one. */

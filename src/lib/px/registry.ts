@@ -19,7 +19,7 @@ import {
 import { readJson } from './document.js';
 import type { Sct } from './sct.js';
 
-/** One run of questions to a registry, and the checks that came of them. */
+/** A registry, and the checks that one audit has made of it. */
 export class Registry {
   readonly checks: Check[] = [];
   readonly url: string;
@@ -34,7 +34,7 @@ export class Registry {
     return request(`${this.url}/v1/${path}${query ? `?${new URLSearchParams(query)}` : ''}`, this.#options);
   }
 
-  /** A reply that repeats a part of the question must repeat it as it was. */
+  /** Throws if the reply echoes a parameter of the query with another value. */
   async json(path: string, query?: Record<string, string>): Promise<unknown> {
     const reply = conform(v.looseObject({}), readJson(await this.bytes(path, query)));
     for (const [name, asked] of Object.entries(query ?? {})) {
@@ -88,10 +88,10 @@ export async function checkInclusion(
     throw error;
   }
   const index = readLeafIndex(reply);
-  const holds = verifyInclusion(sct.leaf_hash, index, head, readPath(reply));
+  const isValid = verifyInclusion(sct.leaf_hash, index, head, readPath(reply));
   return check(
     'inclusion',
-    holds,
+    isValid,
     `leaf ${index} of ${head.size}`,
     `the proof does not lead to the root of size ${head.size}`,
   );

@@ -57,7 +57,7 @@ const sctSchema = v.object({
 
 export type Sct = ReturnType<typeof readSct>;
 
-/** An SCT, with the claim that it is held to. */
+/** An SCT, with the hash and time of the evidence that it should be for. */
 export function readSct(input: JsonInput, { canonicalHash, evidenceTime }: SctOptions) {
   const hex = toHex(fromHex(canonicalHash.trim(), HASH_BYTES, 'the canonical hash'));
   return within('the SCT', () => {
@@ -94,10 +94,15 @@ function checkSigners(sct: Sct, { logs, issuers }: TrustStore): Check[] {
   const checks = [checkActive('issuer', sct.issuer_id, issuer), checkActive('log', sct.log_id, listed)];
   if (!listed[0]) return checks;
   const key = parsePublicKey(listed[0].public_key_b64u, "the log's public_key_b64u in the trust store");
-  const holds = portable.verifyEd25519(sct.signature_b64u, sct.message, key);
+  const isValid = portable.verifyEd25519(sct.signature_b64u, sct.message, key);
   return [
     ...checks,
-    check('SCT signature', holds, "signed by the log's key", "not signed by the log's key, or changed since"),
+    check(
+      'SCT signature',
+      isValid,
+      "signed by the log's key",
+      "not signed by the log's key, or changed since",
+    ),
   ];
 }
 

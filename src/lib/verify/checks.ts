@@ -7,10 +7,10 @@ export interface Check {
   detail: string;
 }
 
-export const check = (name: string, holds: boolean, ifSo: string, ifNot: string): Check => ({
+export const check = (name: string, isOk: boolean, ifPassed: string, ifFailed: string): Check => ({
   name,
-  result: holds ? 'pass' : 'fail',
-  detail: holds ? ifSo : ifNot,
+  result: isOk ? 'pass' : 'fail',
+  detail: isOk ? ifPassed : ifFailed,
 });
 
 export const passed = (name: string, detail: string): Check => ({ name, result: 'pass', detail });
@@ -28,12 +28,12 @@ export function checkSubmitter(
   keys: Uint8Array[] | undefined,
   isSignedBy: (key: Uint8Array) => boolean,
 ): Check {
-  const claim = `checksum ${toHex(checksum)}`;
-  if (!keys) return noted('leaf signature', `not checked, as no submitter key was given; ${claim}`);
+  const subject = `checksum ${toHex(checksum)}`;
+  if (!keys) return noted('leaf signature', `not checked, as no submitter key was given; ${subject}`);
   return check(
     'leaf signature',
     keys.some(isSignedBy),
-    `the submitter signed ${claim}`,
-    `the given key did not sign ${claim}`,
+    `the submitter signed ${subject}`,
+    `the given key did not sign ${subject}`,
   );
 }

@@ -7,7 +7,7 @@ import {
   EVIDENCE_KINDS,
   type EvidenceRecord,
   evidenceHead,
-  shows,
+  provesKind,
 } from '../forks/evidence.js';
 import type { SignedHead } from '../log.js';
 import { HASH_BYTES } from '../merkle/hash.js';
@@ -36,7 +36,7 @@ export const evidenceSchema = v.object({
   observed_at: v.string(),
 });
 
-/** Believes nothing in the record but the signed heads, and fails if its other fields say anything else. */
+/** Trusts only the signed heads. The record's other fields must match them. */
 export function checkEvidence(record: EvidenceRecord, logs: TrustedLog[]): Check[] {
   const checks: Check[] = [];
   const heads: SignedHead[] = [];
@@ -44,25 +44,25 @@ export function checkEvidence(record: EvidenceRecord, logs: TrustedLog[]): Check
     const name = `head ${index + 1}`;
     try {
       const opened = formatNamed(record.protocol).openTrusted(claimed.signed, logs);
-      const faithful =
+      const matchesRecord =
         opened.log.id === record.log_id &&
         JSON.stringify(evidenceHead(opened.head)) === JSON.stringify(claimed);
       const signed = `signed by the log: ${describeHead(opened)}`;
-      checks.push(check(name, faithful, signed, `the record differs from what was ${signed}`));
-      if (faithful) heads.push(opened.head);
+      checks.push(check(name, matchesRecord, signed, `the record differs from what was ${signed}`));
+      if (matchesRecord) heads.push(opened.head);
     } catch (error) {
       if (!(error instanceof FormatError)) throw error;
       checks.push(failed(name, error.message));
     }
   }
-  const [held, offered] = heads;
-  if (!held || !offered) return checks;
+  const [stored, offered] = heads;
+  if (!stored || !offered) return checks;
   const path = record.proof.map((hash) => fromHex(hash, HASH_BYTES, 'the proof'));
   return [
     ...checks,
     check(
       'contradiction',
-      shows(record.kind, held, offered, path),
+      provesKind(record.kind, stored, offered, path),
       describeEvidence(record),
       `these heads and this proof do not show ${record.kind}`,
     ),

@@ -20,12 +20,12 @@ export function describeHead({ log, head }: OpenedHead): string {
 
 export interface Findings {
   checks: Check[];
-  /** Only if the log's signature holds. */
+  /** Only if the log's signature verifies. */
   opened?: OpenedHead;
 }
 
-/** Protocols may share a format, and not every log. */
-function ofProtocol(protocol: Protocol, opened: OpenedHead): OpenedHead {
+/** Protocols may share a format, so a head of the right format may still be of another protocol's log. */
+function requireProtocol(protocol: Protocol, opened: OpenedHead): OpenedHead {
   const { origin = '', keys } = opened.log;
   try {
     protocol.logOf({ origin, keys });
@@ -43,8 +43,8 @@ function openUnderPolicy(
   const wanted = protocolNamed(protocol);
   if (wanted.format.name !== format.name)
     throw badSignature(`this is a ${format.name} head, not ${protocol}`);
-  if (!format.exclusiveKeyOf) return ofProtocol(wanted, format.openTrusted(text, logs));
-  // A log with a name could borrow a cosignature that names no log, and was made for another.
+  if (!format.exclusiveKeyOf) return requireProtocol(wanted, format.openTrusted(text, logs));
+  // These cosignatures name no log, so one that was made for another log must not count for a named one.
   const nameless = logs.filter(({ key, origin }) => (key.name ?? origin) === undefined);
   if (nameless.length === 0)
     throw badSignature(`an ${format.name} head needs a log key in hex, without a name or origin`);

@@ -21,7 +21,7 @@ const MAX_ITEMS = 1000;
 
 export interface Item {
   checks: Check[];
-  /** What to say of it in a list, if its checks hold. */
+  /** What to say of it in a list, if its checks pass. */
   summary: string;
   logId: string | undefined;
 }
@@ -50,7 +50,7 @@ function checksOfList(items: Item[], isPartial: boolean): Check[] {
   return checks;
 }
 
-/** Checks one item, or a list of them, which holds only if it is not empty and they all do. */
+/** Checks one item, or a list of them, which passes only if it is not empty and they all do. */
 export function checkOneOrList<Checked extends Item>(
   value: unknown,
   check: (item: unknown) => Checked,
@@ -80,27 +80,28 @@ const logSchema = v.object({ id: v.string(), head: v.nullable(headSchema) });
 
 const UNSIGNED = 'the witness holds this head without signatures, as after a pin or an import';
 
-type Claims = v.InferOutput<typeof headSchema> & { id?: string };
+/** The JSON's unsigned fields, and the head that they describe. */
+type ServedHead = v.InferOutput<typeof headSchema> & { id?: string };
 
-function claimsIn(value: unknown): Claims {
+function parseServedHead(value: unknown): ServedHead {
   if (!hasField(value, 'head')) return conform(headSchema, value);
   const { id, head } = conform(logSchema, value);
   if (!head) throw new FormatError('head is null: the witness has no head of this log yet');
   return { ...head, id };
 }
 
-function falseClaims(claims: Claims, opened: OpenedHead): Check[] {
+function mismatches(served: ServedHead, opened: OpenedHead): Check[] {
   const signed = { ...evidenceHead(opened.head), id: opened.log.id };
   return (['id', 'size', 'root_hash', 'timestamp'] as const)
-    .filter((name) => claims[name] !== undefined && claims[name] !== signed[name])
+    .filter((name) => served[name] !== undefined && served[name] !== signed[name])
     .map((name) =>
-      failed(name, `the JSON says ${quote(String(claims[name]))}, but the signed head has ${signed[name]}`),
+      failed(name, `the JSON says ${quote(String(served[name]))}, but the signed head has ${signed[name]}`),
     );
 }
 
 function checkServedHead(value: unknown, policy: Policy): Item & Findings {
-  const claims = claimsIn(value);
-  const { cosigned } = claims;
+  const served = parseServedHead(value);
+  const { cosigned } = served;
   const { checks, opened }: Findings =
     cosigned === null
       ? { checks: [failed('cosigned', `it is null: ${UNSIGNED}`)] }
@@ -108,7 +109,7 @@ function checkServedHead(value: unknown, policy: Policy): Item & Findings {
           checkAsSaved(savedText(cosigned, MAX_TEXT_BYTES), (text) => checkHead(text, policy)),
         );
   if (!opened) return { checks, summary: '', logId: undefined };
-  const all = [...checks, ...falseClaims(claims, opened)];
+  const all = [...checks, ...mismatches(served, opened)];
   return { checks: all, opened, summary: describeHead(opened), logId: opened.log.id };
 }
 

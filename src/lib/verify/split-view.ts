@@ -22,7 +22,7 @@ export interface Pair {
   evidence?: EvidenceRecord;
 }
 
-async function look(name: string, asking: Promise<SignedHead>): Promise<View> {
+async function viewOf(name: string, asking: Promise<SignedHead>): Promise<View> {
   const seen = await headOrError(asking);
   if ('head' in seen) return { name, state: 'current', head: seen.head, detail: '' };
   const { error } = seen;
@@ -63,10 +63,10 @@ export async function auditLog(
   options: RequestOptions,
 ) {
   const views = await Promise.all(
-    witnesses.map((witness) => look(witness.name, askWitness(log, witness, options))),
+    witnesses.map((witness) => viewOf(witness.name, askWitness(log, witness, options))),
   );
-  // The log comes last, so that it has had time to publish what the witnesses hold.
-  if (source) views.push(await look('the log', source.head()));
+  // The log comes last, so that it has had time to publish what the witnesses have cosigned.
+  if (source) views.push(await viewOf('the log', source.head()));
 
   const answered = views.filter((view): view is Required<View> => view.head !== undefined);
   answered.sort((a, b) => Number(a.head.size - b.head.size));

@@ -46,6 +46,6 @@ export type HeadResult =
   | { ok: true; checks: Check[]; logId: string; head: TreeHead & { origin: string | undefined } }
   | { ok: false; checks: Check[]; logId?: undefined; head?: undefined };
 
-/** `ok` if the evidence holds. Only then is there a `logId`: that of the log which it accuses. */
+/** `ok` if the evidence verifies. Only then is there a `logId`: that of the log which it accuses. */
 export type EvidenceResult =
   { ok: true; checks: Check[]; logId: string } | { ok: false; checks: Check[]; logId?: undefined };

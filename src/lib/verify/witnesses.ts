@@ -28,7 +28,7 @@ export function parseWitnessUrl(text: string, what: string): string {
   return origin + pathname.replace(/(\/add-checkpoint|\/[0-9a-f]{64}\/checkpoint|\/checkpoint|\/)$/, '');
 }
 
-/** They share a key, a key's name or a URL. */
+/** Whether they share a key, a key's name or a URL. */
 export const isSameWitness = (a: TrustedWitness, b: TrustedWitness): boolean =>
   (a.url !== undefined && a.url === b.url) ||
   a.keys.some((key) =>
@@ -51,7 +51,7 @@ export function distinctWitnesses(given: TrustedWitness[]): TrustedWitness[] {
 
 export function checkCosignature({ log, isCosignedBy }: OpenedHead, { name, keys }: TrustedWitness): Check {
   const what = `witness ${name}`;
-  // Some formats sign the same bytes in both roles.
+  // In v0, the log's own signature would also verify as a cosignature.
   if (keys.some((key) => log.keys.some((logKey) => isSameKey(key, logKey))))
     return noted(what, "has the log's own key, and does not count");
   try {
@@ -85,7 +85,7 @@ export async function askWitness(
 
 export type HeadOrError = { head: SignedHead } | { error: FormatError | RequestError };
 
-/** What came of asking a witness or a log for its head. */
+/** Awaits a witness's or log's head, and returns a bad or missing reply as an error. */
 export async function headOrError(asking: Promise<SignedHead>): Promise<HeadOrError> {
   try {
     const head = await asking;

@@ -15,9 +15,16 @@ import { type Api, parseLogUrl } from '../tlog/apis/api.js';
 import { tlog } from '../tlog/protocol.js';
 import { readWhole } from '../v0/ascii.js';
 import { isSigsumProof, readSigsumProof } from './proof.js';
-import { convertTreeHead, cosignaturesBy, isTreeHead, openTrustedTreeHead, sigsumKey } from './tree-head.js';
+import {
+  cosignaturesBy,
+  isTreeHead,
+  noteOf,
+  openTrustedTreeHead,
+  parseTreeHead,
+  sigsumKey,
+} from './tree-head.js';
 
-export const sigsumApi: Api = {
+const sigsumApi: Api = {
   name: 'sigsum/v1',
   headPath: 'get-tree-head',
   proof: (server, oldSize, newSize) =>
@@ -33,7 +40,7 @@ export const sigsumApi: Api = {
 };
 
 /** A Sigsum v1 log is a tlog whose origin and key name follow from its key. It pushes checkpoints, but serves lines. */
-export class SigsumAdapter extends TlogAdapter {
+class SigsumAdapter extends TlogAdapter {
   readonly #key: NoteKey;
 
   constructor(publicKey: Uint8Array, primitives = portable) {
@@ -44,11 +51,12 @@ export class SigsumAdapter extends TlogAdapter {
 
   override open(text: string): SignedHead {
     if (!isTreeHead(text)) return super.open(text);
-    const { note, cosignatures } = convertTreeHead(text, this.#key);
-    return { ...super.open(note), otherSignatures: cosignatures || undefined };
+    const reply = parseTreeHead(text);
+    const cosignatures = reply.lines.map((line) => `cosignature=${line}\n`).join('');
+    return { ...super.open(noteOf(reply, this.#key)), otherSignatures: cosignatures || undefined };
   }
 
-  /** Safety rule 11 holds for a cosignature that has our key's hash in place of our name, too. */
+  /** Safety rule 11: also finds our cosignature where it has our key's hash in place of our name. */
   override cosigner({ name, checkpointCosigner: cosigner }: WitnessKeys): Cosigner {
     const ourKey = noteKey(name, KeyType.ed25519Cosignature, cosigner.publicKey);
     return {

@@ -1,17 +1,17 @@
 // A `get-tree-head` reply (log.md of sigsum/sigsum). Its signatures are those of a checkpoint, without the names.
 import { hashKey, SIGNATURE_BYTES } from '../../crypto/primitives.js';
 import { equalBytes, fromDecimal, fromHex, toHex, toU64Bytes } from '../../encoding.js';
-import { badSignature, FormatError, isBadSignature } from '../../errors.js';
+import { FormatError } from '../../errors.js';
 import { HASH_BYTES } from '../../merkle/hash.js';
 import { KeyType, type NoteKey, noteKey, type PublicKey } from '../../note/keys.js';
 import { encodeSignature } from '../../note/note.js';
-import type { OpenedHead, TrustedLog } from '../protocol.js';
+import { type OpenedHead, openUnderAny, type TrustedLog } from '../protocol.js';
 import { encodeCheckpointText, parseCheckpoint } from '../tlog/checkpoint.js';
 import { verifyKnownSignatures } from '../tlog/signatures.js';
 import { openTrustedCheckpoint } from '../tlog/verify.js';
 import { AsciiMessage, readWhole } from '../v0/ascii.js';
 
-/** An honest log has one. */
+/** An honest log lists one cosignature for each key. */
 const MAX_BY_ONE_KEY = 8;
 
 export const isTreeHead = (text: string): boolean => /^size=/m.test(text) && !/^— /m.test(text);
@@ -45,23 +45,14 @@ export const parseTreeHead = (text: string) =>
     cosignatures: message.strings('cosignature').map(parseCosignature),
   }));
 
-export type TreeHeadReply = ReturnType<typeof parseTreeHead>;
+type TreeHeadReply = ReturnType<typeof parseTreeHead>;
 
 /** The checkpoint that the reply stands for if `logKey` has signed it. */
 export const noteOf = (reply: TreeHeadReply, logKey: NoteKey): string =>
   `${encodeCheckpointText(logKey.name, reply)}\n${encodeSignature(logKey, reply.signature)}`;
 
-/** That checkpoint, and the reply's `cosignature=` lines. */
-export function convertTreeHead(text: string, logKey: NoteKey) {
-  const reply = parseTreeHead(text);
-  return {
-    note: noteOf(reply, logKey),
-    cosignatures: reply.lines.map((line) => `cosignature=${line}\n`).join(''),
-  };
-}
-
 /** The cosignatures that have the hash of this witness key, as signature lines of a note. */
-export function signatureLinesBy(key: NoteKey, cosignatures: Cosignature[]): string {
+function signatureLinesBy(key: NoteKey, cosignatures: Cosignature[]): string {
   const hash = hashKey(key.publicKey);
   return cosignatures
     .filter(({ keyHash }) => equalBytes(keyHash, hash))
@@ -70,7 +61,7 @@ export function signatureLinesBy(key: NoteKey, cosignatures: Cosignature[]): str
     .join('');
 }
 
-/** The same, of `cosignature=` lines. */
+/** As `signatureLinesBy`, from `cosignature=` lines. */
 export const cosignaturesBy = (key: NoteKey, lines: string): string =>
   signatureLinesBy(key, new AsciiMessage(lines).strings('cosignature').map(parseCosignature));
 
@@ -98,14 +89,9 @@ function openUnder(logKey: NoteKey, reply: TreeHeadReply): OpenedHead {
 /** The reply does not name its log, so each key is tried. */
 export function openTrustedTreeHead(text: string, logs: TrustedLog[]): OpenedHead {
   const reply = parseTreeHead(text);
-  for (const { key, origin } of logs) {
-    const logKey = sigsumKey(key.publicKey);
-    if ((origin ?? logKey.name) !== logKey.name) continue;
-    try {
-      return openUnder(logKey, reply);
-    } catch (error) {
-      if (!isBadSignature(error)) throw error;
-    }
-  }
-  throw badSignature('the head has no valid signature by the key of a given Sigsum log');
+  const keys = logs
+    .filter(({ key, origin }) => origin === undefined || origin === sigsumOrigin(key.publicKey))
+    .map(({ key }) => sigsumKey(key.publicKey));
+  const open = (key: NoteKey) => openUnder(key, reply);
+  return openUnderAny(keys, open, 'the head has no valid signature by the key of a given Sigsum log');
 }

@@ -4,17 +4,17 @@ import * as v from 'valibot';
 import type { Primitives } from '../../crypto/primitives.js';
 import { fromBase64, fromDecimal, fromHex, toHex } from '../../encoding.js';
 import { badSignature, FormatError } from '../../errors.js';
-import { type EvidenceRecord, shows } from '../../forks/evidence.js';
+import { type EvidenceRecord, provesKind } from '../../forks/evidence.js';
 import type { SignedHead } from '../../log.js';
 import { HASH_BYTES } from '../../merkle/hash.js';
-import { KeyType, type NoteKey, noteKey, parseVkey } from '../../note/keys.js';
-import { encodeNote, joinLines } from '../../note/note.js';
+import { KeyType, type NoteKey, parseVkey } from '../../note/keys.js';
+import { encodeNote, joinLines, type Note } from '../../note/note.js';
 import { conform, parsed } from '../../text/fields.js';
 import { listOf } from '../../text/json.js';
 import { quote } from '../../text/quote.js';
 import { MAX_TEXT_BYTES, openAsSaved } from '../../text/saved.js';
 import type { ExportedHead, KnownKeys, ReadExport } from '../protocol.js';
-import { type Checkpoint, checkOrigin, originId, parseCheckpoint } from './checkpoint.js';
+import { checkOrigin, originId, parseCheckpoint } from './checkpoint.js';
 import {
   isValidSignature,
   knownSignatures,
@@ -24,19 +24,17 @@ import {
   toSignedHead,
   verifyKnownSignatures,
 } from './signatures.js';
+import { underEachName } from './verify.js';
 
-/** The witness may have had another name. */
-export function ownKeys(
-  { signatures }: Checkpoint,
-  { witnessKeys, noteKeys }: KnownKeys,
-  primitives: Primitives,
-): NoteKey[] {
-  const underEachName = signatures.flatMap(({ name }) =>
-    witnessKeys.map((key) => noteKey(name, KeyType.ed25519Cosignature, key, primitives)),
-  );
-  return [...underEachName, ...noteKeys];
-}
+/** Our Ed25519 keys are tried under each name in the note, as the witness may have had another. */
+const ownKeys = (note: Note, { witnessKeys, noteKeys }: KnownKeys, primitives: Primitives): NoteKey[] => [
+  ...witnessKeys.flatMap((publicKey) =>
+    underEachName({ publicKey }, KeyType.ed25519Cosignature, note, primitives),
+  ),
+  ...noteKeys,
+];
 
+/** The log may have retired the key that signed it. */
 export function readExportedCheckpoint(
   { log_id, signed, cosignature }: ExportedHead,
   known: KnownKeys,
@@ -61,26 +59,26 @@ export function readExportedCheckpoint(
 }
 
 /**
- * Format 1 named the log's keys of the day, which may not include the one that signed the head we held. And it let
- * unsigned extension lines into a head. Such a record is true, though it does not verify.
+ * Whether evidence from a store of format 1 shows a real fork, though `checkEvidence` fails it. Such a record may lack
+ * the key that signed its first head, or have a head with unsigned extension lines.
  */
 export function isValidFormat1Evidence(record: EvidenceRecord): boolean {
   if (record.protocol !== TLOG) return false;
   const keys = record.log_keys.map((vkey) => parseVkey(vkey, 'a log key', 'log'));
-  const [held, offered] = record.heads.map(({ signed, size, root_hash }) => {
+  const [stored, offered] = record.heads.map(({ signed, size, root_hash }) => {
     const read = parseCheckpoint(signed);
-    const faithful =
+    const matchesRecord =
       originId(read.origin) === record.log_id &&
       `${read.size} ${toHex(read.root)}` === `${size} ${root_hash}`;
     const signers = verifyKnownSignatures(read, keys).length;
-    return faithful && { ...read, protocol: record.protocol, timestamp: null, signed, signers };
+    return matchesRecord && { ...read, protocol: record.protocol, timestamp: null, signed, signers };
   });
-  if (!held || !offered || offered.signers === 0) return false;
+  if (!stored || !offered || offered.signers === 0) return false;
   const path = record.proof.map((hash) => fromHex(hash, HASH_BYTES, 'the proof'));
-  return shows(record.kind, held, offered, path);
+  return provesKind(record.kind, stored, offered, path);
 }
 
-/** It may have lost its dash on the way through a shell. */
+/** A shell may have garbled its dash. */
 const SIGNATURE_LINE = /^(— |\S{1,3} \S+ [A-Za-z0-9+/=]{88,}$)/;
 
 /** Each note, and the number of its first line. Blank lines between notes are skipped. */
@@ -112,7 +110,7 @@ export function* splitNotes(lines: Iterable<string>): Generator<{ line: number; 
   if (note !== '') yield { line: first, note };
 }
 
-/** Its head, with the log's signature and ours. If the log's cannot be checked, that is only its tree. */
+/** A dumped note's head, with the log's signature and ours. Without a key of the log, it has only a size and root. */
 export function readDumpedCheckpoint(
   note: string,
   keysOf: (id: string) => KnownKeys,
@@ -125,9 +123,9 @@ export function readDumpedCheckpoint(
   const logKeys = known.log?.keys ?? [];
   const verified = verifyKnownSignatures(checkpoint, [...logKeys, ...known.noteKeys], primitives);
   const byLog = verified.filter(({ key }) => logKeys.includes(key));
-  // Under any other name than ours, a line that does not hold is somebody else's.
-  const claimed = knownSignatures(checkpoint, ownKeys(checkpoint, known, primitives));
-  const own = oneForEachKey(claimed.filter((claim) => isValidSignature(claim, checkpoint, primitives)));
+  // Under any other name than ours, a line that does not verify is somebody else's.
+  const maybeOwn = knownSignatures(checkpoint, ownKeys(checkpoint, known, primitives));
+  const own = oneForEachKey(maybeOwn.filter((each) => isValidSignature(each, checkpoint, primitives)));
   if (known.log && byLog.length === 0 && own.length === 0)
     throw badSignature(
       `the checkpoint of ${quote(origin)} is signed neither by a key of that log nor by ours`,

@@ -40,7 +40,7 @@ function parseQpd(text: string): number {
   throw new FormatError(`qpd is ${quote(text)}, expected a number from 1 to 2^31 - 1`);
 }
 
-/** Yields entries one by one, so that a long list need not be held twice. It may throw at any of them. */
+/** Yields entries one by one, so that a long list need not be in memory twice. It may throw at any of them. */
 export function* parseLogList(allLines: Iterable<string>): Generator<ListedLog> {
   const lines = contentLines(allLines);
   if (lines.next().value?.content !== 'logs/v0')
@@ -72,7 +72,7 @@ export function* parseLogList(allLines: Iterable<string>): Generator<ListedLog> 
   }
 }
 
-/** A log that a list has brought. This checks its keys, too. */
+/** A log from a list. Throws if a key is not valid. */
 export const listedLog = (origin: string, vkeys: string[], primitives: Primitives): LogAdapter =>
   new TlogAdapter(
     origin,
@@ -80,6 +80,6 @@ export const listedLog = (origin: string, vkeys: string[], primitives: Primitive
     primitives,
   );
 
-/** One whose keys `listedLog` has accepted before. */
+/** As `listedLog`, for keys that it has accepted before. */
 export const checkedListedLog = (origin: string, vkeys: string[], primitives: Primitives): LogAdapter =>
   new TlogAdapter(origin, vkeys.map(decodeCheckedVkey), primitives);

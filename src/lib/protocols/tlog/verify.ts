@@ -12,8 +12,10 @@ import { parseProofLines, splitAtCheckpoint } from './requests.js';
 import { oneForEachKey, toSignedHead, verifyKnownSignatures } from './signatures.js';
 
 /** A bare key has no name, so it is tried under each name in the note. */
-const underEachName = (key: PublicKey, type: KeyType, { signatures }: Note): NoteKey[] =>
-  isNoteKey(key) ? [key] : signatures.map(({ name }) => noteKey(name, type, key.publicKey));
+export function underEachName(key: PublicKey, type: KeyType, note: Note, primitives = portable): NoteKey[] {
+  if (isNoteKey(key)) return [key];
+  return note.signatures.map(({ name }) => noteKey(name, type, key.publicKey, primitives));
+}
 
 export function openTrustedCheckpoint(text: string, logs: TrustedLog[], primitives = portable): OpenedHead {
   const checkpoint = parseCheckpoint(text);
@@ -22,9 +24,9 @@ export function openTrustedCheckpoint(text: string, logs: TrustedLog[], primitiv
   if (allowed.length === 0) throw badSignature(`no given log has the origin ${quote(origin)}`);
   const keys = allowed.flatMap(({ key }) => underEachName(key, KeyType.ed25519, checkpoint));
   const verified = verifyKnownSignatures(checkpoint, keys, primitives);
-  // A log can choose a name and key ID that also select a witness's key.
+  // A log can choose the name and key ID of a witness's key, so its lines are left out of the cosignatures.
   const signatures = checkpoint.signatures.filter(
-    ({ line }) => !verified.some((claim) => claim.line.line === line),
+    ({ line }) => !verified.some((byLog) => byLog.line.line === line),
   );
   const others = { ...checkpoint, signatures };
   return {

@@ -52,7 +52,7 @@ export class V0Adapter implements LogAdapter, V0Log {
 const hasStatus = (error: unknown, status: number): error is RequestError =>
   error instanceof RequestError && error.reply?.status === status;
 
-export function v0Source(log: V0Log, url: string, options: RequestOptions, primitives: Primitives): Source {
+function v0Source(log: V0Log, url: string, options: RequestOptions, primitives: Primitives): Source {
   const client = new V0Client({ ...log, url }, options);
   return {
     head: async () => checkV0Head(log, await client.getTreeHeadToSign(), primitives),
@@ -66,7 +66,7 @@ export function v0Source(log: V0Log, url: string, options: RequestOptions, primi
       try {
         return checkV0Head(log, await client.getTreeHeadCosigned(), primitives);
       } catch (error) {
-        // That is how a log says that it has none.
+        // A log answers 500 while it has no cosignature.
         if (hasStatus(error, 500)) return undefined;
         throw error;
       }

@@ -2,11 +2,11 @@
 import { concatBytes } from '@noble/hashes/utils.js';
 import { hashKey, type Primitives, SIGNATURE_BYTES } from '../../crypto/primitives.js';
 import { fromHex, toHex } from '../../encoding.js';
-import { badSignature, isBadSignature } from '../../errors.js';
+import { badSignature } from '../../errors.js';
 import type { LogAdapter, SignedHead } from '../../log.js';
 import { HASH_BYTES } from '../../merkle/hash.js';
 import { withoutPadding } from '../../text/saved.js';
-import type { ExportedHead, KnownKeys, ReadExport } from '../protocol.js';
+import { type ExportedHead, type KnownKeys, openUnderAny, type ReadExport } from '../protocol.js';
 import { V0Adapter } from './adapter.js';
 import { AsciiMessage } from './ascii.js';
 import { DIALECTS, type V0Protocol } from './dialects.js';
@@ -49,12 +49,9 @@ export function openPythonHead(saved: string, logs: LogAdapter[]): { id: string;
   // The signature covers the values, and not the lines that they are on.
   const text = withoutPadding(saved).replace(/\n+/g, '\n');
   const protocol = /^key_hash=/m.test(text) ? 'st/v0' : 'sigsum/v0';
-  for (const log of logs.filter((each) => each.format === protocol)) {
-    try {
-      return { id: log.id, head: log.open(text) };
-    } catch (error) {
-      if (!isBadSignature(error)) throw error;
-    }
-  }
-  throw badSignature('no v0 log in the config has signed this head; add its [[log]] table first');
+  return openUnderAny(
+    logs.filter(({ format }) => format === protocol),
+    (log) => ({ id: log.id, head: log.open(text) }),
+    'no v0 log in the config has signed this head; add its [[log]] table first',
+  );
 }

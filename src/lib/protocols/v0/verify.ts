@@ -1,11 +1,17 @@
 // v0 heads and proofs, under the keys that a verifier trusts.
 import { hashKey, type Primitives, portable } from '../../crypto/primitives.js';
 import { equalBytes, toHex } from '../../encoding.js';
-import { badSignature, FormatError, isBadSignature, UsageError, within } from '../../errors.js';
+import { badSignature, FormatError, UsageError, within } from '../../errors.js';
 import { hashLeaf } from '../../merkle/hash.js';
 import type { PublicKey } from '../../note/keys.js';
 import { checkSubmitter } from '../../verify/checks.js';
-import type { GivenLeaf, OpenedHead, ReadProof, TrustedLog } from '../protocol.js';
+import {
+  type GivenLeaf,
+  type OpenedHead,
+  openUnderAny,
+  type ReadProof,
+  type TrustedLog,
+} from '../protocol.js';
 import { V0Adapter } from './adapter.js';
 import type { V0Protocol } from './dialects.js';
 import { endpoints } from './endpoints.js';
@@ -24,11 +30,11 @@ function openUnder(log: V0Adapter, text: string, primitives: Primitives): Opened
   function isCosignedBy({ publicKey: witnessKey }: PublicKey): boolean {
     const hash = hashKey(witnessKey);
     const named = read.cosignatures.filter(({ keyHash }) => equalBytes(keyHash, hash));
-    // A stranger must not be able to buy many checks by repeating a line.
+    // A repeated line is verified only once, to limit the work that a stranger can cause.
     const distinct = new Map(named.map(({ signature }) => [toHex(signature), signature]));
-    const holds = (signature: Uint8Array) =>
+    const verifies = (signature: Uint8Array) =>
       primitives.verifyEd25519(signature, encodeTreeHead(log, read), witnessKey);
-    if ([...distinct.values()].every(holds)) return named.length > 0;
+    if ([...distinct.values()].every(verifies)) return named.length > 0;
     throw badSignature('its cosignature does not verify');
   }
   return { log, head: checkV0Head(log, read, primitives), isCosignedBy };
@@ -40,14 +46,8 @@ export function openTrustedV0Head(
   logs: TrustedLog[],
   primitives = portable,
 ): OpenedHead {
-  for (const { key } of logs) {
-    try {
-      return openUnder(new V0Adapter(protocol, key.publicKey), text, primitives);
-    } catch (error) {
-      if (!isBadSignature(error)) throw error;
-    }
-  }
-  throw badSignature('the head has no valid signature by a given log key');
+  const open = ({ key }: TrustedLog) => openUnder(new V0Adapter(protocol, key.publicKey), text, primitives);
+  return openUnderAny(logs, open, 'the head has no valid signature by a given log key');
 }
 
 /** A checkpoint's extension lines may look like anything. */
