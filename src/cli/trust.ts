@@ -50,7 +50,7 @@ export const protocolOption = (description: string) =>
 
 export const readKeyText = (file: string): string => readSaved(file, MAX_TEXT_BYTES, (text) => text);
 
-/** A file that is named like a key must not replace it: the folder may hold a stranger's download. */
+/** A file that is named like a key must not replace it: the folder may contain a stranger's download. */
 function logKeyText(flag: string): string {
   const isFile = !hasFormOfKey(flag) && (flag.endsWith('.pub') || existsSync(flag));
   return isFile ? readKeyText(flag) : flag;

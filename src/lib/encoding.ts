@@ -10,7 +10,7 @@ let slab = new ArrayBuffer(SLAB_BYTES);
 let used = 0;
 
 /** Zeroed bytes that share their buffer with others. A buffer of its own for each would cost more than filling it. */
-export function scratchBytes(length: number): Uint8Array {
+function scratchBytes(length: number): Uint8Array {
   if (length > SLAB_BYTES / 4) return new Uint8Array(length);
   if (used + length > SLAB_BYTES) [slab, used] = [new ArrayBuffer(SLAB_BYTES), 0];
   used += length;

@@ -1,6 +1,6 @@
 import * as assert from 'uvu/assert';
 import { hashLeaf, v0, verifyProof } from '../../dist/index.js';
-import { parseTlogProof } from '../../dist/lib/protocols/tlog/verify.js';
+import { readTlogProof } from '../../dist/lib/protocols/tlog/verify.js';
 import { encodeSigner } from '../../dist/lib/protocols/v0/heads.js';
 import { parsePolicy } from '../../dist/lib/verify/policy.js';
 import { test } from '../support/harness.js';
@@ -98,7 +98,7 @@ test('a policy that breaks a rule names its line, and mutated policies and proof
     [anyEdits],
     (edits) => {
       parsedOrRefused(() => parsePolicy(mutate(POLICY, edits)));
-      parsedOrRefused(() => parseTlogProof(mutate(PROOF, edits)));
+      parsedOrRefused(() => readTlogProof(mutate(PROOF, edits), { leafHash: new Uint8Array(32) }));
     },
     100,
   );

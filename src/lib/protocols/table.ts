@@ -40,13 +40,8 @@ export const protocolNamed = (name: string): Protocol => named(PROTOCOLS, name);
 export const formatNamed = (name: string): HeadFormat => named(FORMATS, name);
 
 /** The name that a stored or exported head gives its log. A head without signed text gives none. */
-export const originOfHead = ({
-  protocol,
-  signed,
-}: {
-  protocol: string;
-  signed: string;
-}): string | undefined => (signed ? formatNamed(protocol).originOf?.(signed) : undefined);
+export const originOfHead = (head: { protocol: string; signed: string }): string | undefined =>
+  head.signed ? formatNamed(head.protocol).originOf?.(head.signed) : undefined;
 
 export const formatOfHead = (text: string): HeadFormat =>
   PROTOCOLS.find(({ format }) => format.isHead?.(text))?.format ?? tlog.format;

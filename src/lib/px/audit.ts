@@ -3,7 +3,7 @@ import { FormatError, within } from '../errors.js';
 import { isFalselyEmpty } from '../merkle/verify.js';
 import { RequestError, type RequestOptions } from '../request.js';
 import { quote } from '../text/quote.js';
-import { failed, noted } from '../verify/checks.js';
+import { type Check, failed, noted } from '../verify/checks.js';
 import { readTreeHead, readTrustStore, type TrustStore } from './assumed.js';
 import { type JsonInput, openDocument, PINNED_ROOT_KEY, parsePublicKey } from './document.js';
 import { checkConsistency, checkInclusion, Registry } from './registry.js';
@@ -103,6 +103,11 @@ function readOptions({ sct: sctInput, canonicalHash, evidenceTime, previous, log
   return { sct, earlier, logId };
 }
 
+function worstResult(checks: Check[]): AuditReport['result'] {
+  const results = new Set(checks.map(({ result }) => result));
+  return (['fail', 'unavailable', 'pending'] as const).find((bad) => results.has(bad)) ?? 'pass';
+}
+
 /** Runs the whole published procedure. Only bad options throw; whatever the registry does goes into the report. */
 export async function audit(registryUrl: string, options: AuditOptions = {}): Promise<AuditReport> {
   const { rootKey = PINNED_ROOT_KEY, now = new Date() } = options;
@@ -115,15 +120,9 @@ export async function audit(registryUrl: string, options: AuditOptions = {}): Pr
   const logs = trustStore?.logs ?? [];
   const active = logs.filter(({ status }) => status === 'ACTIVE');
   const logId = named ?? (active.length === 1 ? active[0]?.log_id : undefined);
+  const listed = logs.filter(({ log_id }) => log_id === logId);
   if (sct) await registry.attempt('SCT signature', () => checks.push(...checkSct(sct, trustStore, now)));
-  else if (trustStore && logId !== undefined)
-    checks.push(
-      checkActive(
-        'log',
-        logId,
-        logs.filter(({ log_id }) => log_id === logId),
-      ),
-    );
+  else if (trustStore && logId !== undefined) checks.push(checkActive('log', logId, listed));
   else if (logs.length > 0 && active.length === 0)
     checks.push(failed('log', 'no log in the trust store is ACTIVE'));
 
@@ -143,10 +142,7 @@ export async function audit(registryUrl: string, options: AuditOptions = {}): Pr
 
   return {
     format: FORMAT,
-    result:
-      (['fail', 'unavailable', 'pending'] as const).find((bad) =>
-        checks.some(({ result }) => result === bad),
-      ) ?? 'pass',
+    result: worstResult(checks),
     checked_at: now.toISOString(),
     registry: registry.url,
     root_key: rootKey,

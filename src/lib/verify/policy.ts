@@ -92,10 +92,8 @@ class PolicyReader {
       const named = first === 'none' ? { name: first, threshold: 0, members: [] } : this.#find(first);
       this.quorum = 'keys' in named ? { name: first, threshold: 1, members: [named] } : named;
     } else throw new FormatError(`${quote(keyword)} is not one of log, witness, group and quorum`);
-    if (
-      Math.max(this.logs.length, this.witnesses.length, this.#named.size - this.witnesses.length) >
-      MAX_DEFINITIONS
-    )
+    const groups = this.#named.size - this.witnesses.length;
+    if (Math.max(this.logs.length, this.witnesses.length, groups) > MAX_DEFINITIONS)
       throw new FormatError(`there are more than ${MAX_DEFINITIONS} ${keyword} lines`);
   }
 

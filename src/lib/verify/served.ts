@@ -51,7 +51,7 @@ function checksOfList(items: Item[], isPartial: boolean): Check[] {
 }
 
 /** Checks one item, or a list of them, which passes only if it is not empty and they all do. */
-export function checkOneOrList<Checked extends Item>(
+function checkOneOrList<Checked extends Item>(
   value: unknown,
   check: (item: unknown) => Checked,
 ): { checks: Check[]; items: Checked[] } {

@@ -39,7 +39,7 @@ function openSshKeyIn(line: string, what: string): Uint8Array | undefined {
   return key === undefined ? undefined : within(what, () => checkEd25519Key(decodePublicKey(key), 'the key'));
 }
 
-export function parseLogKey(line: string, what: string, origin: string | undefined): PublicKey {
+function parseLogKey(line: string, what: string, origin: string | undefined): PublicKey {
   const publicKey = openSshKeyIn(line, what);
   if (publicKey) return { publicKey };
   if (!isCtListKey(line)) return parseKey(line, what, 'log');

@@ -8,6 +8,11 @@ export type AsciiField = readonly [key: string, value: string | bigint | Uint8Ar
 // Go's parser, which the logs use, allows leading zeros.
 const readNumber = (text: string, key: string): bigint => fromDecimal(text.replace(/^0+(?=.)/, ''), key);
 
+function writeValue(key: string, value: AsciiField[1]): string {
+  if (value instanceof Uint8Array) return toHex(value);
+  return typeof value === 'bigint' ? String(checkU64(value, key)) : value;
+}
+
 /** A v0 body: `key=value` lines in any order, where a repeated key is a list. */
 export class AsciiMessage {
   readonly #values = new Map<string, string[]>();
@@ -16,12 +21,7 @@ export class AsciiMessage {
   static encode(fields: Iterable<AsciiField>): string {
     let text = '';
     for (const [key, value] of fields) {
-      const written =
-        value instanceof Uint8Array
-          ? toHex(value)
-          : typeof value === 'bigint'
-            ? `${checkU64(value, key)}`
-            : value;
+      const written = writeValue(key, value);
       if (!/^[^=\n]+$/.test(key) || written.includes('\n')) {
         throw new FormatError(`${quote(key)} and its value do not fit on one key=value line`);
       }

@@ -44,20 +44,15 @@ type Layout<T> = {
 
 function flat<T extends { [K in keyof T]: AsciiField[1] }>(layout: Layout<T>) {
   const fields = Object.entries(layout) as [keyof T, [string, 'number' | 'text' | number]][];
-  const read = (message: AsciiMessage, key: string, type: 'number' | 'text' | number) =>
-    type === 'number'
-      ? message.number(key)
-      : type === 'text'
-        ? message.string(key)
-        : message.bytes(key, type);
+  function read(message: AsciiMessage, key: string, type: 'number' | 'text' | number) {
+    if (type === 'number') return message.number(key);
+    return type === 'text' ? message.string(key) : message.bytes(key, type);
+  }
+  const readAll = (message: AsciiMessage) =>
+    Object.fromEntries(fields.map(([name, [key, type]]) => [name, read(message, key, type)])) as T;
   return {
     encode: (value: T) => AsciiMessage.encode(fields.map(([name, [key]]) => [key, value[name]])),
-    decode: (text: string) =>
-      readWhole(
-        text,
-        (message) =>
-          Object.fromEntries(fields.map(([name, [key, type]]) => [name, read(message, key, type)])) as T,
-      ),
+    decode: (text: string) => readWhole(text, readAll),
   };
 }
 

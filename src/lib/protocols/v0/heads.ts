@@ -33,6 +33,9 @@ export function encodeSigner(protocol: V0Protocol, { signature, keyHash }: V0Cos
   return AsciiMessage.encode(logAmongSigners ? fields : fields.reverse());
 }
 
+const encodeSigners = (protocol: V0Protocol, signers: V0Cosignature[]): string =>
+  signers.map((signer) => encodeSigner(protocol, signer)).join('');
+
 export function encodeHead(log: V0Log, head: V0SignedHead, cosignatures: V0Cosignature[] = []): string {
   const fields: AsciiField[] = [
     ['timestamp', head.timestamp],
@@ -41,9 +44,7 @@ export function encodeHead(log: V0Log, head: V0SignedHead, cosignatures: V0Cosig
     ['signature', head.signature],
   ];
   if (DIALECTS[log.protocol].logAmongSigners) fields.push(['key_hash', hashKey(log.publicKey)]);
-  return (
-    AsciiMessage.encode(fields) + cosignatures.map((signer) => encodeSigner(log.protocol, signer)).join('')
-  );
+  return AsciiMessage.encode(fields) + encodeSigners(log.protocol, cosignatures);
 }
 
 /** Reads a head with any number of cosignatures. */
@@ -81,8 +82,5 @@ export function checkV0Head(
   const { size, root, timestamp, cosignatures = [] } = head;
   const checked = { protocol: log.protocol, size, root, timestamp, signed: encodeHead(log, head) };
   if (cosignatures.length === 0) return checked;
-  return {
-    ...checked,
-    otherSignatures: cosignatures.map((each) => encodeSigner(log.protocol, each)).join(''),
-  };
+  return { ...checked, otherSignatures: encodeSigners(log.protocol, cosignatures) };
 }

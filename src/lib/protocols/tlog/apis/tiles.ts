@@ -33,14 +33,14 @@ export function tileWidth({ height, level, index }: Omit<Tile, 'width'>, size: b
 }
 
 /** The tile from which a node's hash is computed. */
-export function tileOf(node: Node, height: number, size: bigint): Tile {
+function tileOf(node: Node, height: number, size: bigint): Tile {
   const level = Math.floor(node.level / height);
   const place = { height, level, index: node.index >> BigInt(height - (node.level % height)) };
   return { ...place, width: tileWidth(place, size) };
 }
 
 /** `row` is the tile's bottom row, end to end. */
-export function hashFromTile(node: Node, height: number, row: Uint8Array, sha256: Sha256): Uint8Array {
+function hashFromTile(node: Node, height: number, row: Uint8Array, sha256: Sha256): Uint8Array {
   const fold = (first: number, count: number): Uint8Array =>
     count === 1
       ? row.subarray(first * HASH_BYTES, (first + 1) * HASH_BYTES)
@@ -54,7 +54,7 @@ interface Layout {
   height: number;
   /** Where a tile may be, in the order to try. */
   paths(tile: Tile): string[];
-  /** A tile's bottom row, end to end. By default, that is all that its file holds. */
+  /** A tile's bottom row, end to end. By default, that is the whole file. */
   readRow?(file: Uint8Array, width: number): Uint8Array;
 }
 
