@@ -1,6 +1,6 @@
+import { allPass, type Check } from '../lib/checks.js';
 import { errorCode } from '../lib/errors.js';
 import { printable } from '../lib/text/quote.js';
-import { allPass, type Check } from '../lib/verify/checks.js';
 import { reasonOf } from '../system/files.js';
 import { shortened, tableLines, wrapped } from './columns.js';
 

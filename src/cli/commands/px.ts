@@ -1,6 +1,7 @@
 import { existsSync } from 'node:fs';
 import { dirname } from 'node:path';
 import type { Command } from 'commander';
+import type { Check } from '../../lib/checks.js';
 import { parseHexKey } from '../../lib/crypto/primitives.js';
 import { toBase64Url } from '../../lib/encoding.js';
 import { InputError, within } from '../../lib/errors.js';
@@ -9,7 +10,6 @@ import { describeRootKey, PINNED_ROOT_KEY, parsePublicKey, verifyDocument } from
 import { parseTime, verifySct } from '../../lib/px/sct.js';
 import { MAX_JSON_BYTES } from '../../lib/text/json.js';
 import { parseBaseUrl, parseDuration } from '../../lib/text/values.js';
-import type { Check } from '../../lib/verify/checks.js';
 import { readBytes, writeNewFile } from '../../system/files.js';
 import { send } from '../../system/send.js';
 import { jsonOption, timeoutOption } from '../options.js';

@@ -2,9 +2,9 @@ import * as v from 'valibot';
 import { FormatError } from '../../lib/errors.js';
 import { parseKey } from '../../lib/note/keys.js';
 import { polling } from '../../lib/protocols/protocol.js';
+import { isSameWitness, nameOfKey, parseWitnessUrl } from '../../lib/protocols/witnesses.js';
 import { oneOrMore, parsed } from '../../lib/text/fields.js';
 import { parseDuration } from '../../lib/text/values.js';
-import { isSameWitness, nameOfKey, parseWitnessUrl } from '../../lib/verify/witnesses.js';
 import type { PeerSettings } from '../../service/peers/peer.js';
 
 /** Each takes memory for every log that we hold. */

@@ -1,6 +1,7 @@
 // What a protocol's folder provides. table.ts lists them all.
 
 import * as v from 'valibot';
+import type { Check } from '../checks.js';
 import { type Primitives, parseHexKey } from '../crypto/primitives.js';
 import { badSignature, isBadSignature } from '../errors.js';
 import type { LogAdapter, SignedHead } from '../log.js';
@@ -8,7 +9,6 @@ import type { TreeHead } from '../merkle/hash.js';
 import type { NoteKey, PublicKey } from '../note/keys.js';
 import { parsed } from '../text/fields.js';
 import { parseDuration } from '../text/values.js';
-import type { Check } from '../verify/checks.js';
 
 /** What `protocol = "…"` stands for in a `[[log]]` table. */
 export interface Protocol<Settings extends v.ObjectEntries = v.ObjectEntries> {

@@ -1,9 +1,9 @@
+import { type Check, failed, noted } from '../checks.js';
 import { toBase64Url } from '../encoding.js';
 import { FormatError, within } from '../errors.js';
 import { isFalselyEmpty } from '../merkle/verify.js';
 import { RequestError, type RequestOptions } from '../request.js';
 import { quote } from '../text/quote.js';
-import { type Check, failed, noted } from '../verify/checks.js';
 import { readTreeHead, readTrustStore, type TrustStore } from './assumed.js';
 import { type JsonInput, openDocument, PINNED_ROOT_KEY, parsePublicKey } from './document.js';
 import { checkConsistency, checkInclusion, Registry } from './registry.js';

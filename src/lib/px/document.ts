@@ -1,11 +1,11 @@
 import * as v from 'valibot';
+import { type Check, check, failed } from '../checks.js';
 import { checkEd25519Key, KEY_BYTES, portable, SIGNATURE_BYTES } from '../crypto/primitives.js';
 import { fromBase64Url, toUtf8 } from '../encoding.js';
 import { conform, parsed } from '../text/fields.js';
 import { MAX_JSON_BYTES, parseJson } from '../text/json.js';
 import { quote } from '../text/quote.js';
 import { savedText } from '../text/saved.js';
-import { type Check, check, failed } from '../verify/checks.js';
 import { canonicalJson } from './assumed.js';
 
 /** The Root key that the registry's guidelines publish, as base64url. */

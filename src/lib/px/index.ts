@@ -1,4 +1,4 @@
-export type { Check } from '../verify/checks.js';
+export type { Check } from '../checks.js';
 export { type AuditOptions, audit } from './audit.js';
 export { type JsonInput, PINNED_ROOT_KEY, verifyDocument } from './document.js';
 export type { AuditReport } from './report.js';

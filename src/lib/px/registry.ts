@@ -1,5 +1,6 @@
 // Requests to a registry, and its optional proofs. Nothing authenticates the tree head that they lead to.
 import * as v from 'valibot';
+import { type Check, check, failed, passed } from '../checks.js';
 import { toBase64Url } from '../encoding.js';
 import { FormatError } from '../errors.js';
 import { sameTree, type TreeHead } from '../merkle/hash.js';
@@ -7,7 +8,6 @@ import { RequestError, type RequestOptions, request } from '../request.js';
 import { conform } from '../text/fields.js';
 import { MAX_JSON_BYTES } from '../text/json.js';
 import { quote } from '../text/quote.js';
-import { type Check, check, failed, passed } from '../verify/checks.js';
 import {
   CLOCK_DRIFT_MS,
   NOT_INCLUDED_STATUS,

@@ -1,11 +1,11 @@
 // What an audit writes, and what the next one reads of it.
 import * as v from 'valibot';
+import type { Check } from '../checks.js';
 import { portable } from '../crypto/primitives.js';
 import { toBase64Url, toHex, toUtf8 } from '../encoding.js';
 import { FormatError } from '../errors.js';
 import type { TreeHead } from '../merkle/hash.js';
 import { conform } from '../text/fields.js';
-import type { Check } from '../verify/checks.js';
 import { readTreeHead } from './assumed.js';
 import { type JsonInput, readJson } from './document.js';
 

@@ -1,11 +1,11 @@
 import * as v from 'valibot';
+import { allPass, type Check, check, failed, noted } from '../checks.js';
 import { KEY_BYTES, portable } from '../crypto/primitives.js';
 import { equalBytes, fromBase64Url, fromHex, toBase64Url, toHex, toUtf8 } from '../encoding.js';
 import { FormatError, within } from '../errors.js';
 import { HASH_BYTES } from '../merkle/hash.js';
 import { conform, parsed } from '../text/fields.js';
 import { quote } from '../text/quote.js';
-import { allPass, type Check, check, failed, noted } from '../verify/checks.js';
 import { CLOCK_DRIFT_MS, canonicalJson, readTrustStore, type TrustStore } from './assumed.js';
 import {
   type JsonInput,

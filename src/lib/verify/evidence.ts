@@ -1,4 +1,5 @@
 import * as v from 'valibot';
+import { type Check, check, failed } from '../checks.js';
 import { fromHex, toHex } from '../encoding.js';
 import { FormatError } from '../errors.js';
 import {
@@ -15,7 +16,6 @@ import type { TrustedLog } from '../protocols/protocol.js';
 import { FORMAT_NAMES, formatNamed } from '../protocols/table.js';
 import { parsed } from '../text/fields.js';
 import { listOf } from '../text/json.js';
-import { type Check, check, failed } from './checks.js';
 import { describeHead } from './head.js';
 
 const headSchema = v.object({

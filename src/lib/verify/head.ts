@@ -1,16 +1,16 @@
 // Checks a cosigned head, or an inclusion proof with its head, against a verifier's policy.
 
+import { type Check, check, failed, noted, passed } from '../checks.js';
 import { toHex } from '../encoding.js';
 import { badSignature, FormatError, isBadSignature } from '../errors.js';
 import { verifyInclusion } from '../merkle/verify.js';
 import { isNoteKey } from '../note/keys.js';
 import type { GivenLeaf, HeadFormat, OpenedHead, Protocol } from '../protocols/protocol.js';
 import { formatOfHead, formatOfProof, protocolNamed } from '../protocols/table.js';
+import { checkCosignature, type TrustedWitness } from '../protocols/witnesses.js';
 import { quote } from '../text/quote.js';
 import { openAsSaved } from '../text/saved.js';
-import { type Check, check, failed, noted, passed } from './checks.js';
 import { type Policy, votes } from './policy.js';
-import { checkCosignature, type TrustedWitness } from './witnesses.js';
 
 export function describeHead({ log, head }: OpenedHead): string {
   const keyIds = log.keys.filter(isNoteKey).map(({ id }) => toHex(id));

@@ -1,5 +1,5 @@
 // The verifiers that the library exports.
-import { allPass } from './checks.js';
+import { allPass } from '../checks.js';
 import { checkEvidenceFile, checkHeadFile, checkProofFile } from './files.js';
 import type { Findings } from './head.js';
 import type { EvidenceOptions, EvidenceResult, HeadOptions, HeadResult, ProofOptions } from './types.js';

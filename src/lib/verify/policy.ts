@@ -4,8 +4,8 @@ import { FormatError, within } from '../errors.js';
 import { isSameKey, parseKey } from '../note/keys.js';
 import type { TrustedLog } from '../protocols/protocol.js';
 import { impliedOrigin } from '../protocols/sigsum-v1/tree-head.js';
+import type { TrustedWitness } from '../protocols/witnesses.js';
 import { quote } from '../text/quote.js';
-import type { TrustedWitness } from './witnesses.js';
 
 export interface Group {
   name: string;

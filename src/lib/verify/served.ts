@@ -1,6 +1,7 @@
 // Heads and evidence in the JSON of a witness's API: one item, a page `{ items, next }`, or its items alone.
 
 import * as v from 'valibot';
+import { allPass, type Check, failed, noted, passed } from '../checks.js';
 import { FormatError, within } from '../errors.js';
 import { evidenceHead } from '../forks/evidence.js';
 import { sameTree } from '../merkle/hash.js';
@@ -8,7 +9,6 @@ import type { OpenedHead, TrustedLog } from '../protocols/protocol.js';
 import { conform } from '../text/fields.js';
 import { quote } from '../text/quote.js';
 import { MAX_TEXT_BYTES, restoreUnsignedParts, savedText } from '../text/saved.js';
-import { allPass, type Check, failed, noted, passed } from './checks.js';
 import { checkEvidence, evidenceSchema } from './evidence.js';
 import { checkAsSaved, checkHead, describeHead, type Findings } from './head.js';
 import type { Policy } from './policy.js';

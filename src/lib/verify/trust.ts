@@ -7,11 +7,11 @@ import { isSameKey, type PublicKey, parseKey } from '../note/keys.js';
 import type { TrustedLog } from '../protocols/protocol.js';
 import { NAMED_LOG_FORMAT, PROTOCOL_NAMES } from '../protocols/table.js';
 import { ctKeyFor, isCtListKey, parseCtListKey } from '../protocols/tlog/ct.js';
+import { distinctWitnesses, nameOfKey, type TrustedWitness } from '../protocols/witnesses.js';
 import { quote } from '../text/quote.js';
 import { MAX_TEXT_BYTES, savedText } from '../text/saved.js';
 import { MAX_DEFINITIONS, type Policy, parsePolicy, parseThreshold } from './policy.js';
 import type { HeadOptions } from './types.js';
-import { distinctWitnesses, nameOfKey, type TrustedWitness } from './witnesses.js';
 
 export const hasFormOfKey = (text: string): boolean =>
   /^\s*([0-9a-f]{64}\s*$|[^+]+\+[0-9a-f]{8}\+|ssh-ed25519\s)/i.test(text.trim()) || isCtListKey(text);

@@ -1,7 +1,7 @@
 // What callers of the verifiers give and get. It is all public, so it names no inner type.
 
+import type { Check } from '../checks.js';
 import type { TreeHead } from '../merkle/hash.js';
-import type { Check } from './checks.js';
 
 /** Which logs to trust. It needs a `policy` that lists logs, or `logKeys`. */
 export interface EvidenceOptions {

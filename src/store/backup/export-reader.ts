@@ -1,4 +1,5 @@
 import * as v from 'valibot';
+import { allPass } from '../../lib/checks.js';
 import { toHex } from '../../lib/encoding.js';
 import { FormatError } from '../../lib/errors.js';
 import type { EvidenceRecord } from '../../lib/forks/evidence.js';
@@ -8,7 +9,6 @@ import { isValidFormat1Evidence } from '../../lib/protocols/tlog/import.js';
 import { checkedListedLog } from '../../lib/protocols/tlog/log-list.js';
 import { conform } from '../../lib/text/fields.js';
 import { quote } from '../../lib/text/quote.js';
-import { allPass } from '../../lib/verify/checks.js';
 import { checkEvidence } from '../../lib/verify/evidence.js';
 import type { CosignedHead } from '../../witness/store.js';
 import { type DiscoveredLog, withinLimits } from '../records.js';

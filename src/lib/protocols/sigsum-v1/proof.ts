@@ -1,10 +1,10 @@
 // A `.proof` file: doc/sigsum-proof.md of sigsum/sigsum-go. Its parts are a leaf, a head and an inclusion proof.
 import { concatBytes } from '@noble/hashes/utils.js';
+import { checkSubmitter, failed } from '../../checks.js';
 import { hashKey, portable, SIGNATURE_BYTES } from '../../crypto/primitives.js';
 import { equalBytes, fromHex, toHex, toUtf8 } from '../../encoding.js';
 import { FormatError, UsageError, within } from '../../errors.js';
 import { HASH_BYTES, hashLeaf, portableSha256 } from '../../merkle/hash.js';
-import { checkSubmitter, failed } from '../../verify/checks.js';
 import type { GivenLeaf, ReadProof } from '../protocol.js';
 import { readWhole } from '../v0/ascii.js';
 import { isTreeHead, valuesOf } from './tree-head.js';

@@ -1,10 +1,11 @@
 // v0 heads and proofs, under the keys that a verifier trusts.
+
+import { checkSubmitter } from '../../checks.js';
 import { hashKey, type Primitives, portable } from '../../crypto/primitives.js';
 import { equalBytes, toHex } from '../../encoding.js';
 import { badSignature, FormatError, UsageError, within } from '../../errors.js';
 import { hashLeaf } from '../../merkle/hash.js';
 import type { PublicKey } from '../../note/keys.js';
-import { checkSubmitter } from '../../verify/checks.js';
 import {
   type GivenLeaf,
   type OpenedHead,

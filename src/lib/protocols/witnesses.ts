@@ -1,16 +1,16 @@
 // Other witnesses: when two are one, and what each has cosigned.
 
+import { type Check, failed, noted, passed } from '../checks.js';
 import type { Primitives } from '../crypto/primitives.js';
 import { fromUtf8, toHex } from '../encoding.js';
 import { badSignature, FormatError, isBadSignature, within } from '../errors.js';
 import type { LogAdapter, SignedHead } from '../log.js';
 import { isFalselyEmpty } from '../merkle/verify.js';
 import { isSameKey, type PublicKey } from '../note/keys.js';
-import type { OpenedHead } from '../protocols/protocol.js';
-import { formatNamed } from '../protocols/table.js';
 import { RequestError, type RequestOptions, request } from '../request.js';
 import { parseBaseUrl } from '../text/values.js';
-import { type Check, failed, noted, passed } from './checks.js';
+import type { OpenedHead } from './protocol.js';
+import { formatNamed } from './table.js';
 
 export interface TrustedWitness {
   name: string;

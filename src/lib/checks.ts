@@ -1,4 +1,4 @@
-import { toHex } from '../encoding.js';
+import { toHex } from './encoding.js';
 
 /** One thing that a verifier looked at. Only `pass` is a pass; `note` is neither a pass nor a failure. */
 export interface Check {
