@@ -102,7 +102,7 @@ export function* splitNotes(lines: Iterable<string>): Generator<{ line: number; 
     const followsBlankLine = note !== '' && previous.trim() === '';
     if (isSignature && followsBlankLine) note = `${note.slice(0, -previous.length - 1)}\n`;
     inSignatures ||= line === '' || (isSignature && followsBlankLine);
-    note += `${line}\n`;
+    note += `${inSignatures ? line.trimEnd() : line}\n`;
     previous = line;
     if (note.length > MAX_TEXT_BYTES)
       throw new FormatError(`the checkpoint at line ${first} is larger than 1 MiB`);
