@@ -1,4 +1,4 @@
-import { allHold, type Check } from '../lib/checklist.js';
+import { allPass, type Check } from '../lib/checks.js';
 import { errorCode } from '../lib/errors.js';
 import { printable } from '../lib/text/quote.js';
 import { reasonOf } from '../system/files.js';
@@ -127,7 +127,7 @@ export class Terminal {
 
   /** Prints what was checked, and sets the exit status. `facts` go into the JSON only. */
   report(checks: Check[], json: boolean | undefined, facts: object = {}, verdict = 'Verified.'): void {
-    const ok = allHold(checks);
+    const ok = allPass(checks);
     this.host.exitCode = ok ? 0 : 1;
     if (json) {
       this.printJson({ ok, ...facts, checks });

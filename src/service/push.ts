@@ -2,16 +2,14 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { native } from '../keys/native/primitives.js';
 import { isSlowKey, type Verifier } from '../keys/native/verifier.js';
-import { toHex } from '../lib/encoding/hex.js';
-import { fromUtf8 } from '../lib/encoding/utf8.js';
+import { fromUtf8, toHex } from '../lib/encoding.js';
 import { FormatError } from '../lib/errors.js';
 import { givenProof } from '../lib/forks/relation.js';
 import type { SignedHead } from '../lib/log.js';
 import { proofWithin } from '../lib/merkle/prefix.js';
 import { encodeNote } from '../lib/note/note.js';
-import { parseAddCheckpoint } from '../lib/protocols/tlog/add-checkpoint.js';
 import { originId } from '../lib/protocols/tlog/checkpoint.js';
-import { openOwnCheckpoint, parseSignSubtree } from '../lib/protocols/tlog/sign-subtree.js';
+import { openOwnCheckpoint, parseAddCheckpoint, parseSignSubtree } from '../lib/protocols/tlog/requests.js';
 import { LIMITS } from '../system/limits.js';
 import { gate } from '../system/queues.js';
 import type { Outcome } from '../witness/advance.js';

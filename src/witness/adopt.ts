@@ -1,7 +1,8 @@
+// Safety rule 9, for heads that come without a proof: from a file, from a pin, or under our own cosignature.
+import { toHex } from '../lib/encoding.js';
 // Safety rule 9: the one place where a log's head moves without being cosigned. It moves only forward, to a head
 // from an import, to a pin, or to a head that already has our cosignature.
 
-import { toHex } from '../lib/encoding/hex.js';
 import { sameTree, type TreeHead } from '../lib/merkle/hash.js';
 import { isFalselyEmpty } from '../lib/merkle/verify.js';
 import type { WitnessedLog } from './parts.js';

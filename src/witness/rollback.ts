@@ -1,7 +1,7 @@
 // Safety rule 11. Our cosignature on a head that the store lacks means that the store was rolled back, or that the
 // key is in use twice. Logs publish our cosignatures, so this can notice what the guard on our own disk cannot.
 
-import { toHex } from '../lib/encoding/hex.js';
+import { toHex } from '../lib/encoding.js';
 import type { SignedHead } from '../lib/log.js';
 import { sameTree, type TreeHead } from '../lib/merkle/hash.js';
 import { adopt } from './adopt.js';

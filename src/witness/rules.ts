@@ -1,6 +1,6 @@
+import { equalBytes } from '../lib/encoding.js';
 // When a head may be cosigned. Nothing here reads or writes.
 
-import { equalBytes } from '../lib/encoding/bytes.js';
 import type { SignedHead } from '../lib/log.js';
 import type { Sha256, TreeHead } from '../lib/merkle/hash.js';
 import { isFalselyEmpty, type Path, verifyConsistency } from '../lib/merkle/verify.js';

@@ -1,6 +1,6 @@
 // The one place where a subtree is cosigned. It is part of a tree that we have cosigned, so no head moves.
 
-import { equalBytes } from '../lib/encoding/bytes.js';
+import { equalBytes } from '../lib/encoding.js';
 import { badSignature, isBadSignature } from '../lib/errors.js';
 import type { CosignedTree } from '../lib/log.js';
 import { sameTree, type TreeHead } from '../lib/merkle/hash.js';

@@ -1,7 +1,7 @@
 // Large input works, or is refused with the way out.
 import * as assert from 'uvu/assert';
 import { nativeSigner } from '../../dist/keys/native/primitives.js';
-import { encodeVkey, noteKey } from '../../dist/lib/note/vkey.js';
+import { encodeVkey, noteKey } from '../../dist/lib/note/keys.js';
 import { test } from '../support/harness.js';
 import { fails, launch, MAIN, succeeds, withLimit, witnessHome } from '../support/process.js';
 import { pushingLog, statusOf } from '../support/tlog.js';

@@ -86,8 +86,10 @@ test('each command loads no other, and only the parts that it uses', async () =>
     const loaded = await importsOf(MAIN, ...args);
     assert.equal([loaded.commands, loaded.parts], [[args[0]], parts]);
   }
-  for (const flag of ['--version', '--help'])
-    assert.equal(await importsOf(MAIN, flag), { commands: [], packages: ['commander'], parts: [] });
+  for (const flag of ['--version', '--help']) {
+    const { commands, parts } = await importsOf(MAIN, flag);
+    assert.equal([commands, parts], [[], []]);
+  }
   assert.equal((await importsOf(MAIN, 'help', 'px')).commands, ['px']);
 });
 

@@ -2,7 +2,7 @@ import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import * as assert from 'uvu/assert';
 import { Verifier } from '../../dist/keys/native/verifier.js';
-import { parseVkey } from '../../dist/lib/note/vkey.js';
+import { parseVkey } from '../../dist/lib/note/keys.js';
 import { TlogAdapter } from '../../dist/lib/protocols/tlog/adapter.js';
 import { parseCheckpoint } from '../../dist/lib/protocols/tlog/checkpoint.js';
 import { test } from '../support/harness.js';

@@ -1,18 +1,18 @@
 import { mkdirSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { type Command, Option } from 'commander';
-import { toHex } from '../../lib/encoding/hex.js';
+import { toHex } from '../../lib/encoding.js';
 import { InputError } from '../../lib/errors.js';
 import { type EvidenceRecord, evidenceHead, isSameEvidence } from '../../lib/forks/evidence.js';
 import { advisedSource, asFlags } from '../../lib/protocols/advice.js';
 import type { TrustedLog } from '../../lib/protocols/protocol.js';
-import { impliedOrigin } from '../../lib/protocols/sigsum-v1/origin.js';
+import { impliedOrigin } from '../../lib/protocols/sigsum-v1/tree-head.js';
 import { API_CHOICES, impliedProtocol, protocolNamed } from '../../lib/protocols/table.js';
+import { distinctWitnesses, parseWitnessUrl } from '../../lib/protocols/witnesses.js';
 import { parseDuration } from '../../lib/text/values.js';
 import type { Policy } from '../../lib/verify/policy.js';
 import { auditLog, type Pair } from '../../lib/verify/split-view.js';
 import { parseWitness, policyOf } from '../../lib/verify/trust.js';
-import { distinctWitnesses, parseWitnessUrl } from '../../lib/witnesses.js';
 import { cannotWrite } from '../../system/files.js';
 import { send } from '../../system/send.js';
 import { collect, jsonOption, timeoutOption } from '../options.js';
@@ -72,7 +72,7 @@ function saveEvidence(pairs: Pair[], folder: string): string[] {
     if (evidence && !distinct.some((other) => isSameEvidence(other, evidence))) distinct.push(evidence);
   }
   return distinct.map((evidence) => {
-    // Named by its trees, so that it can only replace a file that proves the same.
+    // The name comes from the two trees, so it can only replace a file about the same fork.
     const trees = evidence.heads.map(({ size, root_hash }) => `${size}-${root_hash.slice(0, 8)}`);
     const file = join(folder, `evidence-${evidence.log_id.slice(0, 8)}-${trees.join('-')}.json`);
     try {

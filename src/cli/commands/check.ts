@@ -2,7 +2,7 @@ import type { Command } from 'commander';
 import { type Config, loadConfig } from '../../daemon/config/config.js';
 import { loadIdentity, loadLogs } from '../../daemon/config/keys.js';
 import { InputError, messageOf } from '../../lib/errors.js';
-import { count } from '../../lib/text/numbers.js';
+import { count } from '../../lib/text/values.js';
 import { fetchList, isUrl, readNewLogs } from '../../service/lists/read.js';
 import { type KnownLog, keyOwnersOf, shortIdAmong } from '../../service/logs/known-log.js';
 import { warnOfFormerName } from '../former-name.js';

@@ -1,9 +1,9 @@
 import { existsSync } from 'node:fs';
 import { dirname } from 'node:path';
 import type { Command } from 'commander';
-import type { Check } from '../../lib/checklist.js';
+import type { Check } from '../../lib/checks.js';
 import { parseHexKey } from '../../lib/crypto/primitives.js';
-import { toBase64Url } from '../../lib/encoding/base64.js';
+import { toBase64Url } from '../../lib/encoding.js';
 import { InputError, within } from '../../lib/errors.js';
 import { audit } from '../../lib/px/audit.js';
 import { describeRootKey, PINNED_ROOT_KEY, parsePublicKey, verifyDocument } from '../../lib/px/document.js';

@@ -9,8 +9,8 @@ import { loadConfig } from '../../daemon/config/config.js';
 import { startService } from '../../daemon/serve.js';
 import type { DevLog } from '../../dev-log/dev-log.js';
 import { listen } from '../../http/server.js';
-import { fromUtf8 } from '../../lib/encoding/utf8.js';
-import { encodeVkey, KeyType, noteKey } from '../../lib/note/vkey.js';
+import { fromUtf8 } from '../../lib/encoding.js';
+import { encodeVkey, KeyType, noteKey } from '../../lib/note/keys.js';
 import { request } from '../../lib/request.js';
 import type { LogView } from '../../service/reads/views.js';
 import type { CleanUp } from '../../system/clean-up.js';
@@ -55,11 +55,11 @@ export const fetchApi = async ({ url }: Staged, log: DevLog, path = ''): Promise
 export async function until(
   witness: Staged,
   log: DevLog,
-  holds: (view: LogView) => boolean,
+  isReady: (view: LogView) => boolean,
 ): Promise<LogView> {
   for (let attempt = 0; attempt < 400; attempt++) {
     const view: LogView = JSON.parse(await fetchApi(witness, log));
-    if (holds(view)) return view;
+    if (isReady(view)) return view;
     await sleep(25);
   }
   throw new Error('the witness did not do what the demo expects');

@@ -4,7 +4,7 @@ import * as v from 'valibot';
 import { FormatError, InputError, within } from '../../lib/errors.js';
 import { conform, filePath, parsed } from '../../lib/text/fields.js';
 import { quote } from '../../lib/text/quote.js';
-import { savedLines } from '../../lib/text/saved-lines.js';
+import { decodeSavedText, savedLines } from '../../lib/text/saved.js';
 import { isLoopback, parseAddress, parseBaseUrl, parseDuration, parseName } from '../../lib/text/values.js';
 import { DEFAULT_HISTORY_LIMIT, isPostgres } from '../../store/database.js';
 import { MIB, readBytes } from '../../system/files.js';
@@ -155,7 +155,7 @@ export function loadConfig(file: string): Config {
     throw new InputError(
       `cannot read ${file}: there is no such file. Name the config with --config or TREEWITNESS_CONFIG, or make a witness with \`treewitness init\``,
     );
-  return within(file, () => parseConfig([...savedLines([readConfigFile(file)])].join('\n'), file));
+  return within(file, () => parseConfig(decodeSavedText(readConfigFile(file)), file));
 }
 
 /** Where the witness of a config keeps its socket, from the two lines that say so. The others may be broken. */

@@ -2,17 +2,16 @@
 import { resolve } from 'node:path';
 import * as v from 'valibot';
 import { native } from '../../keys/native/primitives.js';
-import { fromDecimal } from '../../lib/encoding/u64.js';
+import { fromDecimal } from '../../lib/encoding.js';
 import { FormatError, within } from '../../lib/errors.js';
 import type { TreeHead } from '../../lib/merkle/hash.js';
 import { isFalselyEmpty } from '../../lib/merkle/verify.js';
-import type { ConfiguredLog } from '../../lib/protocols/protocol.js';
-import { polling } from '../../lib/protocols/settings.js';
+import { parseKey } from '../../lib/note/keys.js';
+import { type ConfiguredLog, polling } from '../../lib/protocols/protocol.js';
 import { PROTOCOLS, protocolNamed } from '../../lib/protocols/table.js';
-import { parseKey } from '../../lib/public-key.js';
+import { isSameWitness, nameOfKey, parseWitnessUrl } from '../../lib/protocols/witnesses.js';
 import { conform, type Hint, oneOrMore, parsed } from '../../lib/text/fields.js';
 import { parseDuration, parseHash, parseLongDuration } from '../../lib/text/values.js';
-import { isSameWitness, nameOfKey, parseWitnessUrl } from '../../lib/witnesses.js';
 import type { PeerSettings } from '../../service/config.js';
 
 /** One `[[log]]` table. */

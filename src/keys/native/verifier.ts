@@ -1,5 +1,5 @@
-import { ALGORITHMS, holds, type Signature } from '../../lib/crypto/signatures.js';
-import { P256_KEY_BYTES } from '../../lib/note/vkey.js';
+import { ALGORITHMS, type Signature, verifySignature } from '../../lib/crypto/signatures.js';
+import { P256_KEY_BYTES } from '../../lib/note/keys.js';
 import { inGroups } from '../../system/groups.js';
 import { gate } from '../../system/queues.js';
 import { native } from './primitives.js';
@@ -30,7 +30,7 @@ export class Verifier {
   /** A request that `isAlone` is done sooner without the trip to another thread. */
   verify(signature: Signature, isAlone = false): boolean | Promise<boolean> {
     if (isSlowKey(signature)) return this.#slowly(() => this.#inBatch(signature));
-    return isAlone ? holds(signature, native) : this.#inBatch(signature);
+    return isAlone ? verifySignature(signature, native) : this.#inBatch(signature);
   }
 
   close(): Promise<void> {
@@ -71,7 +71,7 @@ export function verifyPacked(packed: Uint8Array): string {
   while (at < batch.length) {
     const algorithm = ALGORITHMS[batch.readUInt8(at++)];
     const parts = { bytes: part(), message: part(), publicKey: part() };
-    verdicts += algorithm && holds({ algorithm, ...parts }, native) ? '1' : '0';
+    verdicts += algorithm && verifySignature({ algorithm, ...parts }, native) ? '1' : '0';
   }
   return verdicts;
 }

@@ -1,6 +1,6 @@
 // The forks that are known of one log, and what a further conflicting head adds to them.
 
-import { toUtf8 } from '../encoding/utf8.js';
+import { toUtf8 } from '../encoding.js';
 import type { Sha256 } from '../merkle/hash.js';
 import {
   type Branch,

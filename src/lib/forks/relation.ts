@@ -1,16 +1,16 @@
 // How two trees of one log relate, by their content alone. Polls, pushes, peers and `audit` all ask here.
-import { equalBytes } from '../encoding/bytes.js';
+import { equalBytes } from '../encoding.js';
 import { FormatError } from '../errors.js';
 import { portableSha256, type Sha256, type TreeHead } from '../merkle/hash.js';
-import { isPowerOfTwo, withOldRoot } from '../merkle/prefix.js';
-import { isFalselyEmpty, type Path, provenOldRoot } from '../merkle/verify.js';
+import { withOldRoot } from '../merkle/prefix.js';
+import { isFalselyEmpty, isPowerOfTwo, type Path, provenOldRoot } from '../merkle/verify.js';
 import { RequestError } from '../request.js';
 
-/** Where proofs come from. Nothing that it gives is believed (safety rule 7). */
+/** Where proofs come from. Nothing that it gives is trusted (safety rule 7). */
 export interface Prover {
-  /** Nothing if it has none between these sizes. */
+  /** Undefined if it has none between these sizes. */
   proof(oldSize: bigint, newSize: bigint): Promise<Path> | undefined;
-  /** The hash of leaf 0, which no consistency proof holds. */
+  /** The hash of leaf 0, which is in no consistency proof. */
   firstLeaf?(treeSize: bigint): Promise<Uint8Array>;
 }
 
@@ -21,7 +21,7 @@ export interface Fork {
   path: Path;
 }
 
-/** What their tree is to ours. */
+/** How their tree relates to ours. */
 export type Relation =
   | { is: 'same' | 'prefix' | 'extension' }
   | { is: 'fork'; fork: Fork }
@@ -44,8 +44,13 @@ function shownRoot(smaller: TreeHead, larger: TreeHead, path: Path, sha256: Sha2
   );
 }
 
-/** What `path` shows of two trees, in either order. It may come from anyone. */
-export function relateBy(ours: TreeHead, theirs: TreeHead, path: Path, sha256 = portableSha256): Relation {
+/** What `path` shows of two trees, in either order. The path is not trusted. */
+export function relateByProof(
+  ours: TreeHead,
+  theirs: TreeHead,
+  path: Path,
+  sha256 = portableSha256,
+): Relation {
   const [smaller, larger] = bySize(ours, theirs);
   if (smaller.size === larger.size)
     return equalBytes(ours.root, theirs.root)
@@ -70,7 +75,7 @@ async function pathThrough(oldSize: bigint, newSize: bigint, prover: Prover): Pr
   return leaf && [leaf, ...((await prover.proof(1n, newSize)) ?? [])];
 }
 
-/** Asks `prover` for what it takes to tell. A failure to answer makes the relation unknown. */
+/** Relates two trees with proofs from `prover`. If it fails to answer, the relation is unknown. */
 export async function relate(
   ours: TreeHead,
   theirs: TreeHead,
@@ -78,15 +83,15 @@ export async function relate(
   sha256 = portableSha256,
 ): Promise<Relation> {
   const [{ size: oldSize }, { size: newSize }] = bySize(ours, theirs);
-  if (oldSize === newSize || oldSize === 0n) return relateBy(ours, theirs, [], sha256);
+  if (oldSize === newSize || oldSize === 0n) return relateByProof(ours, theirs, [], sha256);
   let relation: Relation = { is: 'unknown', because: 'no_proof', detail: "a proof needs the log's URL" };
   try {
     const path = await prover?.proof(oldSize, newSize);
     if (!prover || !path) return relation;
-    relation = relateBy(ours, theirs, path, sha256);
+    relation = relateByProof(ours, theirs, path, sha256);
     if (relation.is !== 'unknown' || !isPowerOfTwo(oldSize)) return relation;
     const longer = await pathThrough(oldSize, newSize, prover);
-    return longer ? relateBy(ours, theirs, withOldRoot(oldSize, longer, sha256), sha256) : relation;
+    return longer ? relateByProof(ours, theirs, withOldRoot(oldSize, longer, sha256), sha256) : relation;
   } catch (error) {
     if (!(error instanceof RequestError || error instanceof FormatError)) throw error;
     const first = relation.is === 'unknown' && relation.because === 'bad_proof' ? relation : undefined;
@@ -105,7 +110,7 @@ export function askingOnce<Asked extends Prover>(prover: Asked): Asked {
   return { ...prover, proof };
 }
 
-/** Has this one proof, and asks nobody. */
+/** A prover that has only this proof. */
 export const givenProof = (from: bigint, to: bigint, path: Path): Prover => ({
   proof: (oldSize, newSize) => (oldSize === from && newSize === to ? Promise.resolve(path) : undefined),
 });

@@ -1,17 +1,19 @@
 // What a protocol's folder provides. table.ts lists them all.
-import type * as v from 'valibot';
-import type { Check } from '../checklist.js';
-import type { Primitives } from '../crypto/primitives.js';
+
+import * as v from 'valibot';
+import type { Check } from '../checks.js';
+import { type Primitives, parseHexKey } from '../crypto/primitives.js';
+import { badSignature, isBadSignature } from '../errors.js';
 import type { LogAdapter, SignedHead } from '../log.js';
 import type { TreeHead } from '../merkle/hash.js';
-import type { NoteKey } from '../note/vkey.js';
-import type { PublicKey } from '../public-key.js';
-import type { Pull } from './settings.js';
+import type { NoteKey, PublicKey } from '../note/keys.js';
+import { parsed } from '../text/fields.js';
+import { parseDuration } from '../text/values.js';
 
 /** What `protocol = "…"` stands for in a `[[log]]` table. */
 export interface Protocol<Settings extends v.ObjectEntries = v.ObjectEntries> {
   name: string;
-  /** Another protocol's may be given with other ways to read files, under the same name. */
+  /** A protocol may extend another's format with its own kinds of file, and keep that format's name. */
   format: HeadFormat;
   /** Its settings in the table, beside `enabled`, `trusted_head` and `stall_after`. */
   settings(primitives: Primitives): Settings;
@@ -63,11 +65,11 @@ export interface HeadFormat {
   openTrusted(text: string, logs: TrustedLog[], primitives?: Primitives): OpenedHead;
   /** Throws if `given` is not what such a proof takes. */
   readProof(text: string, given: GivenLeaf): ReadProof;
-  /** Throws if a signature by a known key does not hold. */
+  /** Throws if a signature by a known key does not verify. */
   readExported(head: ExportedHead, known: KnownKeys, primitives: Primitives): ReadExport;
 }
 
-/** A key that a verifier brings. */
+/** A log key that a verifier trusts. */
 export interface TrustedLog {
   key: PublicKey;
   /** The only origin that the key may sign for, if there is one. */
@@ -75,11 +77,11 @@ export interface TrustedLog {
   url?: string;
 }
 
-/** A head whose log signature holds. */
+/** A head whose log signature has been verified. */
 export interface OpenedHead {
   log: LogAdapter;
   head: SignedHead;
-  /** Throws if a signature names this key and does not hold. */
+  /** Throws if a signature names this key and does not verify. */
   isCosignedBy(key: PublicKey): boolean;
 }
 
@@ -111,3 +113,40 @@ export interface KnownKeys {
 }
 
 export type ReadExport = TreeHead & { timestamp: bigint | null; logSigned: boolean; cosigned: boolean };
+
+/** Where a log is polled, and how. */
+export interface Pull {
+  url: string;
+  intervalMs: number;
+  timeoutMs: number;
+}
+
+/** Settings that several protocols' `[[log]]` tables have. */
+export const polling = {
+  poll_interval: v.optional(parsed(parseDuration), '10s'),
+  timeout: v.optional(parsed(parseDuration), '10s'),
+};
+
+export const pullFrom = (
+  url: string | undefined,
+  table: { poll_interval: number; timeout: number },
+): Pull | undefined =>
+  url === undefined ? undefined : { url, intervalMs: table.poll_interval, timeoutMs: table.timeout };
+
+export const hexKey = (primitives: Primitives) => parsed((text, what) => parseHexKey(text, what, primitives));
+
+/** For a head that does not name its log: opens it under the first candidate that has signed it, or throws `message`. */
+export function openUnderAny<Candidate, Opened>(
+  candidates: Candidate[],
+  open: (candidate: Candidate) => Opened,
+  message: string,
+): Opened {
+  for (const candidate of candidates) {
+    try {
+      return open(candidate);
+    } catch (error) {
+      if (!isBadSignature(error)) throw error;
+    }
+  }
+  throw badSignature(message);
+}

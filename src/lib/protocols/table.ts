@@ -3,10 +3,10 @@
 import { FormatError } from '../errors.js';
 import { quote } from '../text/quote.js';
 import type { HeadFormat, Protocol, TrustedLog } from './protocol.js';
-import { sigsumOrigin } from './sigsum-v1/origin.js';
 import { sigsumV1 } from './sigsum-v1/protocol.js';
-import { isTlogProof } from './tlog/proof.js';
+import { sigsumOrigin } from './sigsum-v1/tree-head.js';
 import { tlog } from './tlog/protocol.js';
+import { isTlogProof } from './tlog/verify.js';
 import { sigsumV0, stV0 } from './v0/protocol.js';
 
 export const PROTOCOLS: Protocol[] = [sigsumV0, stV0, tlog, sigsumV1];
@@ -20,10 +20,10 @@ export const PROTOCOL_NAMES: string[] = PROTOCOLS.map(({ name }) => name);
 
 export const API_CHOICES: string[] = PROTOCOLS.flatMap(({ apis = [] }) => apis);
 
-/** What a verifier means who names no protocol, but gives the log a name. */
+/** The format to assume for a log that is given an origin and no protocol. */
 export const NAMED_LOG_FORMAT = tlog.format;
 
-/** What an auditor means who names no protocol. */
+/** The protocol to assume when `audit` is given none. */
 export function impliedProtocol({ key, origin = key.name }: TrustedLog, api: string | undefined): Protocol {
   if (api !== undefined) return tlog;
   if (origin === undefined) return sigsumV0;
@@ -39,19 +39,14 @@ function named<Entry extends { name: string }>(entries: Entry[], name: string): 
 export const protocolNamed = (name: string): Protocol => named(PROTOCOLS, name);
 export const formatNamed = (name: string): HeadFormat => named(FORMATS, name);
 
-/** The name that a stored or exported head gives its log. One that was kept as a tree alone gives none. */
-export const originOfHead = ({
-  protocol,
-  signed,
-}: {
-  protocol: string;
-  signed: string;
-}): string | undefined => (signed ? formatNamed(protocol).originOf?.(signed) : undefined);
+/** The name that a stored or exported head gives its log. A head without signed text gives none. */
+export const originOfHead = (head: { protocol: string; signed: string }): string | undefined =>
+  head.signed ? formatNamed(head.protocol).originOf?.(head.signed) : undefined;
 
 export const formatOfHead = (text: string): HeadFormat =>
   PROTOCOLS.find(({ format }) => format.isHead?.(text))?.format ?? tlog.format;
 
-/** A later protocol's proof may hold the lines by which an earlier one's is known. */
+/** The last match wins, as a Sigsum v1 proof also has the line by which a v0 proof is recognised. */
 export const formatOfProof = (text: string): HeadFormat =>
   PROTOCOLS.findLast(({ format }) => format.isProof?.(text))?.format ?? tlog.format;
 

@@ -1,12 +1,12 @@
-import { failed, noted } from '../checklist.js';
-import { toBase64Url } from '../encoding/base64.js';
+import { type Check, failed, noted } from '../checks.js';
+import { toBase64Url } from '../encoding.js';
 import { FormatError, within } from '../errors.js';
 import { isFalselyEmpty } from '../merkle/verify.js';
 import { RequestError, type RequestOptions } from '../request.js';
 import { quote } from '../text/quote.js';
 import { readTreeHead, readTrustStore, type TrustStore } from './assumed.js';
 import { type JsonInput, openDocument, PINNED_ROOT_KEY, parsePublicKey } from './document.js';
-import { Registry } from './registry.js';
+import { checkConsistency, checkInclusion, Registry } from './registry.js';
 import {
   type AuditReport,
   digest,
@@ -17,7 +17,6 @@ import {
   reported,
 } from './report.js';
 import { checkActive, checkSct, readSct, type Sct, type SctOptions } from './sct.js';
-import { checkConsistency, checkInclusion } from './tree.js';
 
 const TRUST_STORE = 'trust-store.json';
 const DOCUMENTS = [
@@ -104,6 +103,11 @@ function readOptions({ sct: sctInput, canonicalHash, evidenceTime, previous, log
   return { sct, earlier, logId };
 }
 
+function worstResult(checks: Check[]): AuditReport['result'] {
+  const results = new Set(checks.map(({ result }) => result));
+  return (['fail', 'unavailable', 'pending'] as const).find((bad) => results.has(bad)) ?? 'pass';
+}
+
 /** Runs the whole published procedure. Only bad options throw; whatever the registry does goes into the report. */
 export async function audit(registryUrl: string, options: AuditOptions = {}): Promise<AuditReport> {
   const { rootKey = PINNED_ROOT_KEY, now = new Date() } = options;
@@ -116,15 +120,9 @@ export async function audit(registryUrl: string, options: AuditOptions = {}): Pr
   const logs = trustStore?.logs ?? [];
   const active = logs.filter(({ status }) => status === 'ACTIVE');
   const logId = named ?? (active.length === 1 ? active[0]?.log_id : undefined);
+  const listed = logs.filter(({ log_id }) => log_id === logId);
   if (sct) await registry.attempt('SCT signature', () => checks.push(...checkSct(sct, trustStore, now)));
-  else if (trustStore && logId !== undefined)
-    checks.push(
-      checkActive(
-        'log',
-        logId,
-        logs.filter(({ log_id }) => log_id === logId),
-      ),
-    );
+  else if (trustStore && logId !== undefined) checks.push(checkActive('log', logId, listed));
   else if (logs.length > 0 && active.length === 0)
     checks.push(failed('log', 'no log in the trust store is ACTIVE'));
 
@@ -144,10 +142,7 @@ export async function audit(registryUrl: string, options: AuditOptions = {}): Pr
 
   return {
     format: FORMAT,
-    result:
-      (['fail', 'unavailable', 'pending'] as const).find((bad) =>
-        checks.some(({ result }) => result === bad),
-      ) ?? 'pass',
+    result: worstResult(checks),
     checked_at: now.toISOString(),
     registry: registry.url,
     root_key: rootKey,

@@ -1,8 +1,7 @@
 import * as v from 'valibot';
-import { type Check, check, failed } from '../checklist.js';
+import { type Check, check, failed } from '../checks.js';
 import { checkEd25519Key, KEY_BYTES, portable, SIGNATURE_BYTES } from '../crypto/primitives.js';
-import { fromBase64Url } from '../encoding/base64.js';
-import { toUtf8 } from '../encoding/utf8.js';
+import { fromBase64Url, toUtf8 } from '../encoding.js';
 import { conform, parsed } from '../text/fields.js';
 import { MAX_JSON_BYTES, parseJson } from '../text/json.js';
 import { quote } from '../text/quote.js';
@@ -45,9 +44,14 @@ export function openDocument(
     v.object({ signature: v.object({ signature_b64u: signatureField }) }),
     document,
   );
-  const holds = portable.verifyEd25519(signature.signature_b64u, toUtf8(canonicalJson(payload)), key);
-  const signed = check(name, holds, 'signed by the Root key', 'not signed by the Root key, or changed since');
-  return holds ? { check: signed, payload } : { check: signed };
+  const isValid = portable.verifyEd25519(signature.signature_b64u, toUtf8(canonicalJson(payload)), key);
+  const signed = check(
+    name,
+    isValid,
+    'signed by the Root key',
+    'not signed by the Root key, or changed since',
+  );
+  return isValid ? { check: signed, payload } : { check: signed };
 }
 
 /** Checks a Root-signed document. Throws `FormatError` for input that is not one. */

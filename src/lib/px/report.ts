@@ -1,10 +1,8 @@
 // What an audit writes, and what the next one reads of it.
 import * as v from 'valibot';
-import type { Check } from '../checklist.js';
+import type { Check } from '../checks.js';
 import { portable } from '../crypto/primitives.js';
-import { toBase64Url } from '../encoding/base64.js';
-import { toHex } from '../encoding/hex.js';
-import { toUtf8 } from '../encoding/utf8.js';
+import { toBase64Url, toHex, toUtf8 } from '../encoding.js';
 import { FormatError } from '../errors.js';
 import type { TreeHead } from '../merkle/hash.js';
 import { conform } from '../text/fields.js';

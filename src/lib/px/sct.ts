@@ -1,10 +1,7 @@
 import * as v from 'valibot';
-import { allHold, type Check, check, failed, noted } from '../checklist.js';
+import { allPass, type Check, check, failed, noted } from '../checks.js';
 import { KEY_BYTES, portable } from '../crypto/primitives.js';
-import { fromBase64Url, toBase64Url } from '../encoding/base64.js';
-import { equalBytes } from '../encoding/bytes.js';
-import { fromHex, toHex } from '../encoding/hex.js';
-import { toUtf8 } from '../encoding/utf8.js';
+import { equalBytes, fromBase64Url, fromHex, toBase64Url, toHex, toUtf8 } from '../encoding.js';
 import { FormatError, within } from '../errors.js';
 import { HASH_BYTES } from '../merkle/hash.js';
 import { conform, parsed } from '../text/fields.js';
@@ -60,7 +57,7 @@ const sctSchema = v.object({
 
 export type Sct = ReturnType<typeof readSct>;
 
-/** An SCT, with the claim that it is held to. */
+/** An SCT, with the hash and time of the evidence that it should be for. */
 export function readSct(input: JsonInput, { canonicalHash, evidenceTime }: SctOptions) {
   const hex = toHex(fromHex(canonicalHash.trim(), HASH_BYTES, 'the canonical hash'));
   return within('the SCT', () => {
@@ -97,10 +94,15 @@ function checkSigners(sct: Sct, { logs, issuers }: TrustStore): Check[] {
   const checks = [checkActive('issuer', sct.issuer_id, issuer), checkActive('log', sct.log_id, listed)];
   if (!listed[0]) return checks;
   const key = parsePublicKey(listed[0].public_key_b64u, "the log's public_key_b64u in the trust store");
-  const holds = portable.verifyEd25519(sct.signature_b64u, sct.message, key);
+  const isValid = portable.verifyEd25519(sct.signature_b64u, sct.message, key);
   return [
     ...checks,
-    check('SCT signature', holds, "signed by the log's key", "not signed by the log's key, or changed since"),
+    check(
+      'SCT signature',
+      isValid,
+      "signed by the log's key",
+      "not signed by the log's key, or changed since",
+    ),
   ];
 }
 
@@ -149,5 +151,5 @@ export function verifySct(
   const trusted =
     payload === undefined ? undefined : within('the trust store', () => readTrustStore(payload));
   const checks = [signed, ...checkSct(read, trusted, now)];
-  return { ok: allHold(checks), checks };
+  return { ok: allPass(checks), checks };
 }

@@ -1,13 +1,15 @@
-// Checks a cosigned head against keys that the verifier brings.
+// Checks a cosigned head, or an inclusion proof with its head, against a verifier's policy.
 
-import { type Check, check, failed, noted, passed } from '../checklist.js';
-import { toHex } from '../encoding/hex.js';
+import { type Check, check, failed, noted, passed } from '../checks.js';
+import { toHex } from '../encoding.js';
 import { badSignature, FormatError, isBadSignature } from '../errors.js';
-import type { HeadFormat, OpenedHead, Protocol } from '../protocols/protocol.js';
-import { formatOfHead, protocolNamed } from '../protocols/table.js';
-import { isNoteKey } from '../public-key.js';
+import { verifyInclusion } from '../merkle/verify.js';
+import { isNoteKey } from '../note/keys.js';
+import type { GivenLeaf, HeadFormat, OpenedHead, Protocol } from '../protocols/protocol.js';
+import { formatOfHead, formatOfProof, protocolNamed } from '../protocols/table.js';
+import { checkCosignature, type TrustedWitness } from '../protocols/witnesses.js';
 import { quote } from '../text/quote.js';
-import { checkCosignature, type TrustedWitness } from '../witnesses.js';
+import { openAsSaved } from '../text/saved.js';
 import { type Policy, votes } from './policy.js';
 
 export function describeHead({ log, head }: OpenedHead): string {
@@ -18,12 +20,12 @@ export function describeHead({ log, head }: OpenedHead): string {
 
 export interface Findings {
   checks: Check[];
-  /** Only if the log's signature holds. */
+  /** Only if the log's signature verifies. */
   opened?: OpenedHead;
 }
 
-/** Protocols may share a format, and not every log. */
-function ofProtocol(protocol: Protocol, opened: OpenedHead): OpenedHead {
+/** Protocols may share a format, so a head of the right format may still be of another protocol's log. */
+function requireProtocol(protocol: Protocol, opened: OpenedHead): OpenedHead {
   const { origin = '', keys } = opened.log;
   try {
     protocol.logOf({ origin, keys });
@@ -41,23 +43,18 @@ function openUnderPolicy(
   const wanted = protocolNamed(protocol);
   if (wanted.format.name !== format.name)
     throw badSignature(`this is a ${format.name} head, not ${protocol}`);
-  if (!format.exclusiveKeyOf) return ofProtocol(wanted, format.openTrusted(text, logs));
-  // A log with a name could borrow a cosignature that names no log, and was made for another.
+  if (!format.exclusiveKeyOf) return requireProtocol(wanted, format.openTrusted(text, logs));
+  // These cosignatures name no log, so one that was made for another log must not count for a named one.
   const nameless = logs.filter(({ key, origin }) => (key.name ?? origin) === undefined);
   if (nameless.length === 0)
     throw badSignature(`an ${format.name} head needs a log key in hex, without a name or origin`);
   return format.openTrusted(text, nameless);
 }
 
-export function checkHead(text: string, policy: Policy): Findings {
+/** Throws if no trusted log has signed the head. */
+export function checkHead(text: string, policy: Policy): Required<Findings> {
   const format = formatOfHead(text);
-  let opened: OpenedHead;
-  try {
-    opened = openUnderPolicy(format, text, policy);
-  } catch (error) {
-    if (!isBadSignature(error)) throw error;
-    return { checks: [failed('log signature', error.message)] };
-  }
+  const opened = openUnderPolicy(format, text, policy);
   const checks: Check[] = [passed('log signature', describeHead(opened))];
   if (format.exclusiveKeyOf)
     checks.push(noted(format.name, 'its cosignatures name no log; each key must serve this log alone'));
@@ -76,4 +73,36 @@ export function checkHead(text: string, policy: Policy): Findings {
       : check('quorum', count >= quorum.threshold, tally, tally),
   );
   return { checks, opened };
+}
+
+/** How saving may have broken a signature, as the end of a message. */
+function likelyDamage(saved: string): string {
+  if (/[ \t]$/m.test(saved)) return '; a line ends in a space, which saving may have added';
+  const [origin = ''] = saved.trimStart().split('\n', 1);
+  const isRecoded = /[^ -~]|\?/.test(origin) && !/^\s?— /m.test(saved);
+  return isRecoded ? '; saving has changed its encoding, and with that the signed first line' : '';
+}
+
+/** Checks a head or proof however it was saved, and reports a bad log signature as a failed check. */
+export function checkAsSaved(saved: string, checkText: (text: string) => Findings): Findings {
+  try {
+    return openAsSaved(saved, checkText);
+  } catch (error) {
+    if (!isBadSignature(error)) throw error;
+    return { checks: [failed('log signature', error.message + likelyDamage(saved))] };
+  }
+}
+
+/** As `checkHead`, and that the given leaf is in the head's tree. */
+export function checkProof(text: string, policy: Policy, given: GivenLeaf): Findings {
+  const proof = formatOfProof(text).readProof(text, given);
+  const { checks, opened } = checkHead(proof.head, policy);
+  const { leafHash, index, path, checks: leafChecks } = proof.leafIn(opened);
+  const inclusion = check(
+    'inclusion',
+    verifyInclusion(leafHash, index, opened.head, path),
+    `leaf ${index} has the hash ${toHex(leafHash)}`,
+    `the proof does not lead from ${toHex(leafHash)} at index ${index} to the signed root; is it for another leaf or file?`,
+  );
+  return { checks: [...checks, inclusion, ...leafChecks], opened };
 }

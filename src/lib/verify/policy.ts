@@ -1,11 +1,11 @@
 // Whose signatures a verifier trusts: c2sp.org/tlog-policy, with hex keys allowed as in a Sigsum policy.
 
 import { FormatError, within } from '../errors.js';
+import { isSameKey, parseKey } from '../note/keys.js';
 import type { TrustedLog } from '../protocols/protocol.js';
-import { impliedOrigin } from '../protocols/sigsum-v1/origin.js';
-import { isSameKey, parseKey } from '../public-key.js';
+import { impliedOrigin } from '../protocols/sigsum-v1/tree-head.js';
+import type { TrustedWitness } from '../protocols/witnesses.js';
 import { quote } from '../text/quote.js';
-import type { TrustedWitness } from '../witnesses.js';
 
 export interface Group {
   name: string;
@@ -92,10 +92,8 @@ class PolicyReader {
       const named = first === 'none' ? { name: first, threshold: 0, members: [] } : this.#find(first);
       this.quorum = 'keys' in named ? { name: first, threshold: 1, members: [named] } : named;
     } else throw new FormatError(`${quote(keyword)} is not one of log, witness, group and quorum`);
-    if (
-      Math.max(this.logs.length, this.witnesses.length, this.#named.size - this.witnesses.length) >
-      MAX_DEFINITIONS
-    )
+    const groups = this.#named.size - this.witnesses.length;
+    if (Math.max(this.logs.length, this.witnesses.length, groups) > MAX_DEFINITIONS)
       throw new FormatError(`there are more than ${MAX_DEFINITIONS} ${keyword} lines`);
   }
 

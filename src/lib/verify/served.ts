@@ -1,20 +1,73 @@
-// Heads and evidence in the JSON that a witness's API serves.
+// Heads and evidence in the JSON of a witness's API: one item, a page `{ items, next }`, or its items alone.
 
 import * as v from 'valibot';
-import { type Check, failed, noted } from '../checklist.js';
+import { allPass, type Check, failed, noted, passed } from '../checks.js';
 import { FormatError, within } from '../errors.js';
 import { evidenceHead } from '../forks/evidence.js';
 import { sameTree } from '../merkle/hash.js';
 import type { OpenedHead, TrustedLog } from '../protocols/protocol.js';
 import { conform } from '../text/fields.js';
 import { quote } from '../text/quote.js';
-import { MAX_TEXT_BYTES, restoreWireText, savedText } from '../text/saved.js';
-import { checkAsSaved } from './as-saved.js';
-import { evidenceSchema, verifyEvidence } from './evidence.js';
-import { checkHead, describeHead, type Findings } from './head.js';
-import { hasField } from './kind.js';
-import { checkOneOrList, type Item } from './list.js';
+import { MAX_TEXT_BYTES, restoreUnsignedParts, savedText } from '../text/saved.js';
+import { checkEvidence, evidenceSchema } from './evidence.js';
+import { checkAsSaved, checkHead, describeHead, type Findings } from './head.js';
 import type { Policy } from './policy.js';
+
+const hasField = <Name extends string>(value: unknown, name: Name): value is Record<Name, unknown> =>
+  typeof value === 'object' && value !== null && name in value;
+
+/** The most that the API puts on a page. */
+const MAX_ITEMS = 1000;
+
+export interface Item {
+  checks: Check[];
+  /** What to say of it in a list, if its checks pass. */
+  summary: string;
+  logId: string | undefined;
+}
+
+function linesOf({ checks, summary }: Item, index: number): Check[] {
+  const name = `item ${index + 1}`;
+  if (allPass(checks)) return [passed(name, summary)];
+  const failures = checks.filter(({ result }) => result === 'fail');
+  return failures.map((failure) => ({ ...failure, name: `${name}: ${failure.name}` }));
+}
+
+/** What is noted of every item is said once. */
+const sharedNotes = (items: Item[]): Check[] =>
+  (items[0]?.checks ?? []).filter(
+    ({ result, name, detail }, at) =>
+      result === 'note' &&
+      items.every(({ checks }) => checks[at]?.name === name && checks[at].detail === detail),
+  );
+
+function checksOfList(items: Item[], isPartial: boolean): Check[] {
+  if (items.length === 0) return [failed('list', 'it is empty, so there is nothing to verify')];
+  const checks = [...items.flatMap(linesOf), ...sharedNotes(items)];
+  const logs = new Set(items.flatMap(({ logId }) => logId ?? []));
+  if (logs.size > 1) checks.push(failed('list', `its items are of ${logs.size} logs, expected one`));
+  if (isPartial) checks.push(noted('list', 'this is one page, and the witness has more'));
+  return checks;
+}
+
+/** Checks one item, or a list of them, which passes only if it is not empty and they all do. */
+function checkOneOrList<Checked extends Item>(
+  value: unknown,
+  check: (item: unknown) => Checked,
+): { checks: Check[]; items: Checked[] } {
+  const list = hasField(value, 'items') ? value.items : value;
+  if (!Array.isArray(list)) {
+    const item = check(value);
+    return { checks: item.checks, items: [item] };
+  }
+  const stray = ['cosigned', 'head', 'heads'].find((name) => hasField(value, name));
+  if (stray) throw new FormatError(`it has both items and ${stray}, and a list has only items`);
+  if (list.length > 1 && list.every((item) => hasField(item, 'head')))
+    throw new FormatError(`this lists ${list.length} logs; take one, from /api/v1/logs/<id>`);
+  if (list.length > MAX_ITEMS) throw new FormatError(`the list has more than ${MAX_ITEMS} items`);
+  const items = list.map((item, index) => within(`item ${index + 1}`, () => check(item)));
+  return { checks: checksOfList(items, hasField(value, 'next') && value.next !== null), items };
+}
 
 const headSchema = v.object({
   cosigned: v.nullable(v.string()),
@@ -27,27 +80,28 @@ const logSchema = v.object({ id: v.string(), head: v.nullable(headSchema) });
 
 const UNSIGNED = 'the witness holds this head without signatures, as after a pin or an import';
 
-type Claims = v.InferOutput<typeof headSchema> & { id?: string };
+/** The JSON's unsigned fields, and the head that they describe. */
+type ServedHead = v.InferOutput<typeof headSchema> & { id?: string };
 
-function claimsIn(value: unknown): Claims {
+function parseServedHead(value: unknown): ServedHead {
   if (!hasField(value, 'head')) return conform(headSchema, value);
   const { id, head } = conform(logSchema, value);
   if (!head) throw new FormatError('head is null: the witness has no head of this log yet');
   return { ...head, id };
 }
 
-function falseClaims(claims: Claims, opened: OpenedHead): Check[] {
+function mismatches(served: ServedHead, opened: OpenedHead): Check[] {
   const signed = { ...evidenceHead(opened.head), id: opened.log.id };
   return (['id', 'size', 'root_hash', 'timestamp'] as const)
-    .filter((name) => claims[name] !== undefined && claims[name] !== signed[name])
+    .filter((name) => served[name] !== undefined && served[name] !== signed[name])
     .map((name) =>
-      failed(name, `the JSON says ${quote(String(claims[name]))}, but the signed head has ${signed[name]}`),
+      failed(name, `the JSON says ${quote(String(served[name]))}, but the signed head has ${signed[name]}`),
     );
 }
 
 function checkServedHead(value: unknown, policy: Policy): Item & Findings {
-  const claims = claimsIn(value);
-  const { cosigned } = claims;
+  const served = parseServedHead(value);
+  const { cosigned } = served;
   const { checks, opened }: Findings =
     cosigned === null
       ? { checks: [failed('cosigned', `it is null: ${UNSIGNED}`)] }
@@ -55,7 +109,7 @@ function checkServedHead(value: unknown, policy: Policy): Item & Findings {
           checkAsSaved(savedText(cosigned, MAX_TEXT_BYTES), (text) => checkHead(text, policy)),
         );
   if (!opened) return { checks, summary: '', logId: undefined };
-  const all = [...checks, ...falseClaims(claims, opened)];
+  const all = [...checks, ...mismatches(served, opened)];
   return { checks: all, opened, summary: describeHead(opened), logId: opened.log.id };
 }
 
@@ -83,8 +137,8 @@ export function checkServedHeads(value: unknown, policy: Policy): Findings {
 
 function checkServedRecord(value: unknown, logs: TrustedLog[]): Item {
   const record = conform(evidenceSchema, value);
-  for (const head of record.heads) head.signed = restoreWireText(savedText(head.signed, MAX_TEXT_BYTES));
-  const checks = verifyEvidence(record, logs);
+  for (const head of record.heads) head.signed = restoreUnsignedParts(savedText(head.signed, MAX_TEXT_BYTES));
+  const checks = checkEvidence(record, logs);
   return { checks, summary: checks.at(-1)?.detail ?? '', logId: record.log_id };
 }
 

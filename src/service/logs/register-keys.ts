@@ -1,9 +1,8 @@
 // Records the config's keys in the store, and warns of what does not fit.
 
 import { hashKey } from '../../lib/crypto/primitives.js';
-import { equalBytes } from '../../lib/encoding/bytes.js';
-import { toHex } from '../../lib/encoding/hex.js';
-import { decodeCheckedVkey, KeyType } from '../../lib/note/vkey.js';
+import { equalBytes, toHex } from '../../lib/encoding.js';
+import { decodeCheckedVkey, KeyType } from '../../lib/note/keys.js';
 import { currentKeys, lacksRevocations, NO_KEYS } from '../../store/log-records.js';
 import type { RecordStore } from '../../store/store.js';
 import type { ServiceConfig } from '../config.js';

@@ -3,8 +3,8 @@ import { messageOf, Unavailable } from '../../lib/errors.js';
 import { lastForkedSizeOf } from '../../lib/forks/branch.js';
 import { askingOnce, type Prover } from '../../lib/forks/relation.js';
 import type { SignedHead } from '../../lib/log.js';
+import { askWitness, headOrError } from '../../lib/protocols/witnesses.js';
 import { RequestError } from '../../lib/request.js';
-import { askWitness, sight } from '../../lib/witnesses.js';
 import type { RecordStore } from '../../store/store.js';
 import { backOff, MAX_RETRY_AFTER_MS, pause } from '../../system/time.js';
 import type { PeerSettings } from '../config.js';
@@ -142,7 +142,9 @@ export class Peer {
     const { logger, catalog } = parts;
     const { send } = parts.config();
     const { name: peer, timeoutMs } = this.settings;
-    const seen = await sight(askWitness(log.adapter, this.settings, { send, signal, timeoutMs }, native));
+    const seen = await headOrError(
+      askWitness(log.adapter, this.settings, { send, signal, timeoutMs }, native),
+    );
     if ('error' in seen && concernsAllLogs(seen.error)) throw seen.error;
     if (this.fault) logger.info({ peer }, 'the peer answers again');
     this.fault = undefined;

@@ -3,7 +3,7 @@ import { FormatError, messageOf, Unavailable } from '../../lib/errors.js';
 import { askingOnce } from '../../lib/forks/relation.js';
 import type { SignedHead } from '../../lib/log.js';
 import { needsProof } from '../../lib/merkle/verify.js';
-import { advisedSource, type Spell } from '../../lib/protocols/advice.js';
+import { advisedSource, type DescribeApi } from '../../lib/protocols/advice.js';
 import { RequestError } from '../../lib/request.js';
 import type { Refusal } from '../../witness/rules.js';
 import { SignerBusy } from '../agent-queue.js';
@@ -19,7 +19,8 @@ const UNKNOWN_WITNESS =
 
 export type PollParts = Pick<Parts, 'config' | 'catalog' | 'cosigning' | 'activity'>;
 
-const asSettings: Spell = (protocol, api) => `protocol = "${protocol}"${api ? ` with api = "${api}"` : ''}`;
+const asSettings: DescribeApi = (protocol, api) =>
+  `protocol = "${protocol}"${api ? ` with api = "${api}"` : ''}`;
 
 function toFault(error: unknown, stage: Fault['stage']): Fault {
   const message = messageOf(error);

@@ -1,5 +1,5 @@
 import { setMaxListeners } from 'node:events';
-import { grouped } from '../../lib/text/numbers.js';
+import { grouped } from '../../lib/text/values.js';
 import { LIMITS } from '../../system/limits.js';
 import { gate } from '../../system/queues.js';
 import { MAX_RETRY_AFTER_MS, pause } from '../../system/time.js';

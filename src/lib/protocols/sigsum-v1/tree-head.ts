@@ -1,27 +1,20 @@
 // A `get-tree-head` reply (log.md of sigsum/sigsum). Its signatures are those of a checkpoint, without the names.
-
 import { hashKey, SIGNATURE_BYTES } from '../../crypto/primitives.js';
-import { equalBytes } from '../../encoding/bytes.js';
-import { fromHex } from '../../encoding/hex.js';
-import { fromDecimal, toU64Bytes } from '../../encoding/u64.js';
+import { equalBytes, fromDecimal, fromHex, toHex, toU64Bytes } from '../../encoding.js';
 import { FormatError } from '../../errors.js';
 import { HASH_BYTES } from '../../merkle/hash.js';
+import { KeyType, type NoteKey, noteKey, type PublicKey } from '../../note/keys.js';
 import { encodeSignature } from '../../note/note.js';
-import type { NoteKey } from '../../note/vkey.js';
-import { encodeCheckpointText } from '../tlog/checkpoint.js';
+import { type OpenedHead, openUnderAny, type TrustedLog } from '../protocol.js';
+import { encodeCheckpointText, parseCheckpoint } from '../tlog/checkpoint.js';
+import { verifyKnownSignatures } from '../tlog/signatures.js';
+import { openTrustedCheckpoint } from '../tlog/verify.js';
 import { AsciiMessage, readWhole } from '../v0/ascii.js';
 
-/** An honest log has one. */
+/** An honest log lists one cosignature for each key. */
 const MAX_BY_ONE_KEY = 8;
 
 export const isTreeHead = (text: string): boolean => /^size=/m.test(text) && !/^— /m.test(text);
-
-/** No signature covers the spaces that saving may have added. */
-export const trimLines = (text: string): string =>
-  text
-    .split('\n')
-    .map((line) => line.trimEnd())
-    .join('\n');
 
 /** The values of a line that has several. */
 export function valuesOf(line: string, count: number, what: string): string[] {
@@ -44,7 +37,7 @@ type Cosignature = ReturnType<typeof parseCosignature>;
 
 /** A reply as read: it does not say whose its signature is. */
 export const parseTreeHead = (text: string) =>
-  readWhole(trimLines(text), (message) => ({
+  readWhole(text, (message) => ({
     size: message.number('size'),
     root: message.bytes('root_hash', HASH_BYTES),
     signature: message.bytes('signature', SIGNATURE_BYTES),
@@ -52,23 +45,14 @@ export const parseTreeHead = (text: string) =>
     cosignatures: message.strings('cosignature').map(parseCosignature),
   }));
 
-export type TreeHeadReply = ReturnType<typeof parseTreeHead>;
+type TreeHeadReply = ReturnType<typeof parseTreeHead>;
 
 /** The checkpoint that the reply stands for if `logKey` has signed it. */
 export const noteOf = (reply: TreeHeadReply, logKey: NoteKey): string =>
   `${encodeCheckpointText(logKey.name, reply)}\n${encodeSignature(logKey, reply.signature)}`;
 
-/** That checkpoint, and the reply's `cosignature=` lines. */
-export function convertTreeHead(text: string, logKey: NoteKey) {
-  const reply = parseTreeHead(text);
-  return {
-    note: noteOf(reply, logKey),
-    cosignatures: reply.lines.map((line) => `cosignature=${line}\n`).join(''),
-  };
-}
-
 /** The cosignatures that have the hash of this witness key, as signature lines of a note. */
-export function signatureLinesBy(key: NoteKey, cosignatures: Cosignature[]): string {
+function signatureLinesBy(key: NoteKey, cosignatures: Cosignature[]): string {
   const hash = hashKey(key.publicKey);
   return cosignatures
     .filter(({ keyHash }) => equalBytes(keyHash, hash))
@@ -77,6 +61,37 @@ export function signatureLinesBy(key: NoteKey, cosignatures: Cosignature[]): str
     .join('');
 }
 
-/** The same, of `cosignature=` lines. */
+/** As `signatureLinesBy`, from `cosignature=` lines. */
 export const cosignaturesBy = (key: NoteKey, lines: string): string =>
   signatureLinesBy(key, new AsciiMessage(lines).strings('cosignature').map(parseCosignature));
+
+export const sigsumOrigin = (publicKey: Uint8Array): string =>
+  `sigsum.org/v1/tree/${toHex(hashKey(publicKey))}`;
+
+/** The log that a key stands for when no origin is given: a vkey's name, or the Sigsum v1 log of a bare key. */
+export const impliedOrigin = (key: PublicKey): string => key.name ?? sigsumOrigin(key.publicKey);
+
+export const sigsumKey = (publicKey: Uint8Array): NoteKey =>
+  noteKey(sigsumOrigin(publicKey), KeyType.ed25519, publicKey);
+
+function openUnder(logKey: NoteKey, reply: TreeHeadReply): OpenedHead {
+  const note = noteOf(reply, logKey);
+  return {
+    ...openTrustedCheckpoint(note, [{ key: logKey }]),
+    isCosignedBy({ publicKey, name = 'witness' }) {
+      const key = noteKey(name, KeyType.ed25519Cosignature, publicKey);
+      const cosigned = note + signatureLinesBy(key, reply.cosignatures);
+      return verifyKnownSignatures(parseCheckpoint(cosigned), [key]).length > 0;
+    },
+  };
+}
+
+/** The reply does not name its log, so each key is tried. */
+export function openTrustedTreeHead(text: string, logs: TrustedLog[]): OpenedHead {
+  const reply = parseTreeHead(text);
+  const keys = logs
+    .filter(({ key, origin }) => origin === undefined || origin === sigsumOrigin(key.publicKey))
+    .map(({ key }) => sigsumKey(key.publicKey));
+  const open = (key: NoteKey) => openUnder(key, reply);
+  return openUnderAny(keys, open, 'the head has no valid signature by the key of a given Sigsum log');
+}

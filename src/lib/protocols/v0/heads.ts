@@ -1,5 +1,6 @@
+// A v0 head as `key=value` lines, and the check of its log's signature.
 import { hashKey, portable, SIGNATURE_BYTES } from '../../crypto/primitives.js';
-import { equalBytes } from '../../encoding/bytes.js';
+import { equalBytes } from '../../encoding.js';
 import { badSignature } from '../../errors.js';
 import type { SignedHead } from '../../log.js';
 import { HASH_BYTES } from '../../merkle/hash.js';
@@ -7,7 +8,7 @@ import { type AsciiField, AsciiMessage, readWhole, zip } from './ascii.js';
 import { DIALECTS, type V0Log, type V0Protocol } from './dialects.js';
 import { encodeTreeHead, type V0TreeHead } from './trunnel.js';
 
-/** A head with the log's signature, as read: not yet checked. */
+/** A head with the log's signature, as read: not yet verified. */
 export interface V0SignedHead extends V0TreeHead {
   signature: Uint8Array;
 }
@@ -32,6 +33,9 @@ export function encodeSigner(protocol: V0Protocol, { signature, keyHash }: V0Cos
   return AsciiMessage.encode(logAmongSigners ? fields : fields.reverse());
 }
 
+const encodeSigners = (protocol: V0Protocol, signers: V0Cosignature[]): string =>
+  signers.map((signer) => encodeSigner(protocol, signer)).join('');
+
 export function encodeHead(log: V0Log, head: V0SignedHead, cosignatures: V0Cosignature[] = []): string {
   const fields: AsciiField[] = [
     ['timestamp', head.timestamp],
@@ -40,9 +44,7 @@ export function encodeHead(log: V0Log, head: V0SignedHead, cosignatures: V0Cosig
     ['signature', head.signature],
   ];
   if (DIALECTS[log.protocol].logAmongSigners) fields.push(['key_hash', hashKey(log.publicKey)]);
-  return (
-    AsciiMessage.encode(fields) + cosignatures.map((signer) => encodeSigner(log.protocol, signer)).join('')
-  );
+  return AsciiMessage.encode(fields) + encodeSigners(log.protocol, cosignatures);
 }
 
 /** Reads a head with any number of cosignatures. */
@@ -68,6 +70,7 @@ function readHead(log: V0Log, message: AsciiMessage): V0CosignedHead {
 export const decodeHead = (log: V0Log, text: string): V0CosignedHead =>
   readWhole(text, (message) => readHead(log, message));
 
+/** Verifies the log's signature. `signed` is written anew from the signed fields, so it has nothing unsigned. */
 export function checkV0Head(
   log: V0Log,
   head: V0SignedHead & Partial<V0CosignedHead>,
@@ -79,8 +82,5 @@ export function checkV0Head(
   const { size, root, timestamp, cosignatures = [] } = head;
   const checked = { protocol: log.protocol, size, root, timestamp, signed: encodeHead(log, head) };
   if (cosignatures.length === 0) return checked;
-  return {
-    ...checked,
-    otherSignatures: cosignatures.map((each) => encodeSigner(log.protocol, each)).join(''),
-  };
+  return { ...checked, otherSignatures: encodeSigners(log.protocol, cosignatures) };
 }

@@ -1,17 +1,16 @@
 // Other witnesses: when two are one, and what each has cosigned.
 
-import { type Check, failed, noted, passed } from './checklist.js';
-import type { Primitives } from './crypto/primitives.js';
-import { toHex } from './encoding/hex.js';
-import { fromUtf8 } from './encoding/utf8.js';
-import { badSignature, FormatError, isBadSignature, within } from './errors.js';
-import type { LogAdapter, SignedHead } from './log.js';
-import { isFalselyEmpty } from './merkle/verify.js';
-import type { OpenedHead } from './protocols/protocol.js';
-import { formatNamed } from './protocols/table.js';
-import { isSameKey, type PublicKey } from './public-key.js';
-import { RequestError, type RequestOptions, request } from './request.js';
-import { parseBaseUrl } from './text/values.js';
+import { type Check, failed, noted, passed } from '../checks.js';
+import type { Primitives } from '../crypto/primitives.js';
+import { fromUtf8, toHex } from '../encoding.js';
+import { badSignature, FormatError, isBadSignature, within } from '../errors.js';
+import type { LogAdapter, SignedHead } from '../log.js';
+import { isFalselyEmpty } from '../merkle/verify.js';
+import { isSameKey, type PublicKey } from '../note/keys.js';
+import { RequestError, type RequestOptions, request } from '../request.js';
+import { parseBaseUrl } from '../text/values.js';
+import type { OpenedHead } from './protocol.js';
+import { formatNamed } from './table.js';
 
 export interface TrustedWitness {
   name: string;
@@ -29,7 +28,7 @@ export function parseWitnessUrl(text: string, what: string): string {
   return origin + pathname.replace(/(\/add-checkpoint|\/[0-9a-f]{64}\/checkpoint|\/checkpoint|\/)$/, '');
 }
 
-/** They share a key, a key's name or a URL. */
+/** Whether they share a key, a key's name or a URL. */
 export const isSameWitness = (a: TrustedWitness, b: TrustedWitness): boolean =>
   (a.url !== undefined && a.url === b.url) ||
   a.keys.some((key) =>
@@ -52,7 +51,7 @@ export function distinctWitnesses(given: TrustedWitness[]): TrustedWitness[] {
 
 export function checkCosignature({ log, isCosignedBy }: OpenedHead, { name, keys }: TrustedWitness): Check {
   const what = `witness ${name}`;
-  // Some formats sign the same bytes in both roles.
+  // In v0, the log's own signature would also verify as a cosignature.
   if (keys.some((key) => log.keys.some((logKey) => isSameKey(key, logKey))))
     return noted(what, "has the log's own key, and does not count");
   try {
@@ -84,10 +83,10 @@ export async function askWitness(
   });
 }
 
-export type Sighting = { head: SignedHead } | { error: FormatError | RequestError };
+export type HeadOrError = { head: SignedHead } | { error: FormatError | RequestError };
 
-/** What came of asking a witness or a log for its head. */
-export async function sight(asking: Promise<SignedHead>): Promise<Sighting> {
+/** Awaits a witness's or log's head, and returns a bad or missing reply as an error. */
+export async function headOrError(asking: Promise<SignedHead>): Promise<HeadOrError> {
   try {
     const head = await asking;
     if (isFalselyEmpty(head)) throw new FormatError("size 0 does not have the empty tree's root");

@@ -1,0 +1,65 @@
+// Checkpoints and c2sp.org/tlog-proof files, under the keys that a verifier trusts.
+import { portable } from '../../crypto/primitives.js';
+import { fromBase64, fromDecimal } from '../../encoding.js';
+import { badSignature, FormatError, UsageError } from '../../errors.js';
+import { isNoteKey, KeyType, type NoteKey, noteKey, type PublicKey } from '../../note/keys.js';
+import type { Note } from '../../note/note.js';
+import { quote } from '../../text/quote.js';
+import type { GivenLeaf, OpenedHead, ReadProof, TrustedLog } from '../protocol.js';
+import { TlogAdapter } from './adapter.js';
+import { parseCheckpoint } from './checkpoint.js';
+import { parseProofLines, splitAtCheckpoint } from './requests.js';
+import { oneForEachKey, toSignedHead, verifyKnownSignatures } from './signatures.js';
+
+/** A bare key has no name, so it is tried under each name in the note. */
+export function underEachName(key: PublicKey, type: KeyType, note: Note, primitives = portable): NoteKey[] {
+  if (isNoteKey(key)) return [key];
+  return note.signatures.map(({ name }) => noteKey(name, type, key.publicKey, primitives));
+}
+
+export function openTrustedCheckpoint(text: string, logs: TrustedLog[], primitives = portable): OpenedHead {
+  const checkpoint = parseCheckpoint(text);
+  const { origin } = checkpoint;
+  const allowed = logs.filter((log) => (log.origin ?? origin) === origin);
+  if (allowed.length === 0) throw badSignature(`no given log has the origin ${quote(origin)}`);
+  const keys = allowed.flatMap(({ key }) => underEachName(key, KeyType.ed25519, checkpoint));
+  const verified = verifyKnownSignatures(checkpoint, keys, primitives);
+  // A log can choose the name and key ID of a witness's key, so its lines are left out of the cosignatures.
+  const signatures = checkpoint.signatures.filter(
+    ({ line }) => !verified.some((byLog) => byLog.line.line === line),
+  );
+  const others = { ...checkpoint, signatures };
+  return {
+    log: new TlogAdapter(
+      origin,
+      oneForEachKey(verified).map(({ key }) => key),
+    ),
+    head: toSignedHead(verified, checkpoint),
+    isCosignedBy: (key) =>
+      verifyKnownSignatures(others, underEachName(key, KeyType.ed25519Cosignature, others), primitives)
+        .length > 0,
+  };
+}
+
+const HEADER = 'c2sp.org/tlog-proof@v1';
+
+export const isTlogProof = (text: string): boolean => text.startsWith(`${HEADER}\n`);
+
+/** Extra data is skipped: nothing signs it. */
+export function readTlogProof(text: string, { leafHash, submitterKeys }: GivenLeaf): ReadProof {
+  const [first = ''] = text.split('\n', 1);
+  if (first !== HEADER)
+    throw new FormatError(`the first line is ${quote(first)}, expected "${HEADER}", or a Sigsum or v0 proof`);
+  const [, ...lines] = splitAtCheckpoint(text).lines;
+  if (lines[0]?.startsWith('extra '))
+    fromBase64(lines.shift()?.slice('extra '.length) ?? '', 'the extra data');
+  const [indexLine = '', ...proofLines] = lines;
+  if (!indexLine.startsWith('index '))
+    throw new FormatError('the proof has no "index" line before its hashes');
+  const index = fromDecimal(indexLine.slice('index '.length), 'the index');
+  const path = parseProofLines(proofLines);
+  if (!leafHash || submitterKeys)
+    throw new UsageError('a tlog-proof needs `leaf` or `leafHash`, and takes no `submitterKeys`');
+  const head = text.slice(text.indexOf('\n\n') + 2);
+  return { head, leafIn: () => ({ leafHash, index, path, checks: [] }) };
+}
