@@ -49,29 +49,29 @@ function* evenPieces(chunks: Iterable<Uint8Array>): Generator<Uint8Array> {
   yield rest;
 }
 
-class InvalidEncoding extends FormatError {}
-
 /** A strict decoder does not say where it failed, so a lenient one runs beside it. Invalid text is cut there. */
 function pieceDecoder(start: Uint8Array) {
   refusePacked(start);
   const encoding = encodingOf(start);
   const strict = new TextDecoder(encoding, { fatal: true });
   const lenient = new TextDecoder(encoding);
-  return (piece: Uint8Array, stream: boolean): { text: string; error?: InvalidEncoding } => {
+  return (piece: Uint8Array, stream: boolean): { text: string; problem?: string } => {
     const text = lenient.decode(piece, { stream });
     try {
       strict.decode(piece, { stream });
       return { text };
     } catch {
-      const error = new InvalidEncoding(`the text is not valid ${encoding.toUpperCase()}; save it as UTF-8`);
-      return { text: text.slice(0, text.indexOf('\uFFFD') + 1), error };
+      const problem = `the text is not valid ${encoding.toUpperCase()}; save it as UTF-8`;
+      return { text: text.slice(0, text.indexOf('\uFFFD') + 1), problem };
     }
   };
 }
 
-/** A file's text, piece by piece. At an invalid byte, it yields the text up to there, and then throws. */
-function* decodePieces(chunks: Iterable<Uint8Array>): Generator<string> {
+/** A file's lines, read piece by piece. One that is longer than `maxLength` is cut, somewhere past that. */
+export function* savedLines(chunks: Iterable<Uint8Array>, maxLength = Infinity): Generator<string> {
   let decode: ReturnType<typeof pieceDecoder> | undefined;
+  let line = '';
+  let number = 1;
   let carried = '';
   for (const piece of evenPieces(chunks)) {
     const isFirst = decode === undefined;
@@ -81,33 +81,20 @@ function* decodePieces(chunks: Iterable<Uint8Array>): Generator<string> {
     const text = isFirst ? withoutBom(decoded.text) : carried + decoded.text;
     // A carriage return's line feed may be in the next piece.
     carried = hasMore ? (/\r*$/.exec(text.slice(-2))?.[0] ?? '') : '';
-    yield unifyLineEnds(text.slice(0, text.length - carried.length));
-    if (decoded.error) throw decoded.error;
-  }
-}
-
-/** A file's text, with "\n" for every line ending. */
-export const decodeSavedText = (bytes: Uint8Array): string => [...decodePieces([bytes])].join('');
-
-/** The same text as a stream of lines. One that is longer than `maxLength` is cut, somewhere past that. */
-export function* savedLines(chunks: Iterable<Uint8Array>, maxLength = Infinity): Generator<string> {
-  let line = '';
-  let number = 1;
-  try {
-    for (const text of decodePieces(chunks)) {
-      const [restOfLine, ...nextLines] = text.split('\n');
-      if (line.length <= maxLength) line += restOfLine;
-      for (const next of nextLines) {
-        yield line;
-        line = next;
-        number++;
-      }
+    const [restOfLine, ...nextLines] = unifyLineEnds(text.slice(0, text.length - carried.length)).split('\n');
+    if (line.length <= maxLength) line += restOfLine;
+    for (const next of nextLines) {
+      yield line;
+      line = next;
+      number++;
     }
-  } catch (error) {
-    throw error instanceof InvalidEncoding ? new FormatError(`line ${number}: ${error.message}`) : error;
+    if (decoded.problem) throw new FormatError(`line ${number}: ${decoded.problem}`);
   }
   yield line;
 }
+
+/** A file's text, with "\n" for every line ending. */
+export const decodeSavedText = (bytes: Uint8Array): string => [...savedLines([bytes])].join('\n');
 
 export function checkSize(file: string | Uint8Array, maxBytes: number): void {
   // No character takes less than a byte, so a huge string need not be encoded.
