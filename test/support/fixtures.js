@@ -3,7 +3,7 @@ import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import * as assert from 'uvu/assert';
 import { fails, homeAt, succeeds } from './process.js';
-import { pushingLog, statusOf } from './tlog.js';
+import { ed25519Key, listOf, pushingLog, statusOf } from './tlog.js';
 import { hex, seed, tempDir } from './tools.js';
 
 const FIXTURES = fileURLToPath(new URL('../fixtures', import.meta.url));
@@ -45,7 +45,10 @@ export async function assertWhole(home, fixture) {
     now.map((record, index) => Object.fromEntries(Object.keys(then[index]).map((key) => [key, record[key]]))),
     then,
   );
-  const [witness, log] = [await home.start(), pushingLog('listed.example')];
+  const [log, rekeyed] = [pushingLog('listed.example'), pushingLog('rekeyed.example')];
+  const hasChangedKey = then.some(({ log_id }) => log_id === rekeyed.id);
+  if (hasChangedKey) home.append(listOf(rekeyed).table);
+  const witness = await home.start();
   for (const { log_id, size } of then.filter(({ type }) => type === 'head')) {
     const first = then.find((line) => line.log_id === log_id && line.size === size);
     assert.is((await witness.api(`/logs/${log_id}`)).last_grew, first.cosigned_at);
@@ -53,5 +56,11 @@ export async function assertWhole(home, fixture) {
   assert.equal(
     [await statusOf(witness, log.fork().body(9, 12)), await statusOf(witness, log.body(9, 12))],
     [422, 200],
+  );
+  if (!hasChangedKey) return;
+  const next = pushingLog(rekeyed.origin, { key: ed25519Key(rekeyed.origin, { secret: 'next' }) });
+  assert.equal(
+    [await statusOf(witness, rekeyed.body(6, 7)), await statusOf(witness, next.body(6, 7))],
+    [403, 200],
   );
 }
