@@ -1,5 +1,6 @@
 // Beside other witnesses, and beside the cryptography alone.
 import { native, nativeSigner } from '../../dist/keys/native/primitives.js';
+import { buildRelease, PREVIOUS_RELEASE } from '../support/releases.js';
 import { seed } from '../support/tools.js';
 import { CONNECTIONS, Fleet, step } from './fleet.js';
 import { medians, percentile } from './load.js';
@@ -12,14 +13,19 @@ import {
   withMldsaFor,
 } from './witnesses.js';
 
-/** Ours name the peer that they are measured by. litewitness always signs through ssh-agent. */
+const previous = (startFor) => async (fleet) => startFor(fleet, await buildRelease(PREVIOUS_RELEASE));
+
+/** Each of ours names those that it is measured by. litewitness always signs through ssh-agent. */
 const CONTENDERS = {
   Sunlight: [sunlightFor],
   litewitness: [litewitnessFor],
-  treewitness: [treewitnessFor, 'Sunlight'],
+  [PREVIOUS_RELEASE]: [previous(treewitnessFor)],
+  treewitness: [treewitnessFor, 'Sunlight', PREVIOUS_RELEASE],
   'with ML-DSA': [withMldsaFor, 'Sunlight'],
-  'on PostgreSQL': [onPostgresFor, 'Sunlight'],
-  'key in ssh-agent': [withAgentFor, 'litewitness'],
+  [`${PREVIOUS_RELEASE} on PostgreSQL`]: [previous(onPostgresFor)],
+  'on PostgreSQL': [onPostgresFor, 'Sunlight', `${PREVIOUS_RELEASE} on PostgreSQL`],
+  [`${PREVIOUS_RELEASE} with ssh-agent`]: [previous(withAgentFor)],
+  'key in ssh-agent': [withAgentFor, 'litewitness', `${PREVIOUS_RELEASE} with ssh-agent`],
 };
 
 export function cryptography() {
@@ -45,19 +51,19 @@ export function cryptography() {
 async function compared(unit, logs, measure) {
   const fleets = [];
   const contenders = {};
-  for (const [name, [startFor, peer]] of Object.entries(CONTENDERS)) {
+  for (const [name, [startFor]] of Object.entries(CONTENDERS)) {
     const fleet = new Fleet(logs);
     const witness = await startFor(fleet);
-    // With its history full, each commit of ours also prunes.
-    const { rate } = await fleet.run(witness, logs, peer ? 1000 : 100);
+    // With its history full, each commit of a treewitness also prunes. Only those have a home.
+    const { rate } = await fleet.run(witness, logs, witness.home ? 1000 : 100);
     fleets.push(fleet);
     contenders[name] = () => measure(witness, fleet, rate);
   }
   const results = await medians(contenders, 9);
   const figures = {};
-  for (const [name, [, peer]] of Object.entries(CONTENDERS)) {
+  for (const [name, [, ...others]] of Object.entries(CONTENDERS)) {
     figures[`${name}, ${unit}`] = results[name];
-    if (peer) figures[`${name} ÷ ${peer}`] = results[name] / results[peer];
+    for (const other of others) figures[`${name} ÷ ${other}`] = results[name] / results[other];
   }
   return { ...figures, 'cosignatures verified': fleets.reduce((sum, { verified }) => sum + verified, 0) };
 }

@@ -3,12 +3,13 @@ import { cpus } from 'node:os';
 import { cleanUp } from '../support/harness.js';
 import { needsPrograms } from '../support/needs.js';
 import { needsPostgres } from '../support/postgres.js';
+import { needsCommit, PREVIOUS_RELEASE } from '../support/releases.js';
 import { SUNLIGHT_PROGRAMS } from '../support/sunlight.js';
 import { abuse } from './abuse.js';
 import { cryptography, latency, rate } from './compare.js';
 import { flood, postgresReads, replays, slowKey } from './pressure.js';
 import { pull } from './pull.js';
-import { importing, logs40k, logs40kFull, logs400k, soak } from './scale.js';
+import { importing, logs40k, logs40kFull, soak } from './scale.js';
 
 const USUAL = {
   cryptography,
@@ -20,7 +21,6 @@ const USUAL = {
   flood,
   abuse,
   logs40k,
-  logs400k,
   import: importing,
   pull,
 };
@@ -31,7 +31,8 @@ if (unknown) throw new Error(`there is no benchmark "${unknown}", only: ${Object
 
 const peers =
   needsPrograms(...SUNLIGHT_PROGRAMS, 'litewitness', 'witnessctl', 'ssh-agent').missing ||
-  needsPostgres.missing;
+  needsPostgres.missing ||
+  needsCommit(PREVIOUS_RELEASE).missing;
 const MISSING = {
   rate: peers,
   latency: peers,
@@ -46,7 +47,7 @@ for (const name of names) {
     const figures = MISSING[name] ? { skipped: `needs ${MISSING[name]}` } : await ALL[name]();
     for (const [label, value] of Object.entries(figures)) {
       console.log(
-        `  ${label.padEnd(32)}${typeof value === 'number' ? Number(value.toFixed(value < 100 ? 3 : 0)) : value}`,
+        `  ${label.padEnd(48)}${typeof value === 'number' ? Number(value.toFixed(value < 100 ? 3 : 0)) : value}`,
       );
     }
   } finally {

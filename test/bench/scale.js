@@ -61,8 +61,6 @@ export const logs40k = () => fortyThousand(20);
 
 export const logs40kFull = () => fortyThousand(DEFAULT_HISTORY_LIMIT);
 
-export const logs400k = async () => (await restartedWith(new Fleet(400_000)))[1];
-
 /** 100,000 cosigned heads, as the histories of a few logs and as the only heads of many. */
 export async function importing() {
   const figures = {};

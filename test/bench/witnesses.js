@@ -12,9 +12,10 @@ import { statusOf } from '../support/tlog.js';
 import { serve, tempDir, tempFile, until } from '../support/tools.js';
 import { noteOf } from './fleet.js';
 
-export async function start(home) {
+/** `main` is the entry point of another release. */
+export async function start(home, main) {
   const started = performance.now();
-  const witness = await home.spawn({ patienceMs: 300_000 });
+  const witness = await home.spawn({ main, patienceMs: 300_000 });
   return Object.assign(witness, { home, readySeconds: (performance.now() - started) / 1000 });
 }
 
@@ -33,17 +34,18 @@ export async function homeFor(fleet, ...initArgs) {
   return home;
 }
 
-export const treewitnessFor = async (fleet, ...initArgs) => start(await homeFor(fleet, ...initArgs));
+export const treewitnessFor = async (fleet, main) => start(await homeFor(fleet), main);
 
-export const withMldsaFor = (fleet) => treewitnessFor(fleet, '--mldsa');
+export const withMldsaFor = async (fleet) => start(await homeFor(fleet, '--mldsa'));
 
-export const onPostgresFor = async (fleet) => treewitnessFor(fleet, '--store', (await startPostgres()).url);
+export const onPostgresFor = async (fleet, main) =>
+  start(await homeFor(fleet, '--store', (await startPostgres()).url), main);
 
-export async function withAgentFor(fleet) {
+export async function withAgentFor(fleet, main) {
   const { socket, key } = await startAgent(tempDir());
   const home = await homeFor(fleet, '--key', `${key}.pub`);
   home.set(`ssh_agent = "${socket}"`);
-  return start(home);
+  return start(home, main);
 }
 
 export async function litewitnessFor(fleet) {

@@ -3,14 +3,15 @@ import { cpSync, readFileSync } from 'node:fs';
 import * as assert from 'uvu/assert';
 import { test } from '../support/harness.js';
 import { fails, homeAt, homeWithKeyOf, launch, pushOnce, succeeds } from '../support/process.js';
-import { buildFormat1Release, needsHistory } from '../support/releases.js';
+import { buildRelease, FORMAT_1_RELEASE, needsCommit } from '../support/releases.js';
 import { ed25519Key, mldsaKey, push, pushingLog } from '../support/tlog.js';
 import { sleep, tempDir, tempFile } from '../support/tools.js';
 
 const log = pushingLog();
+const needsHistory = needsCommit(FORMAT_1_RELEASE);
 
 async function format1Home() {
-  const [main, dir] = [await buildFormat1Release(), tempDir()];
+  const [main, dir] = [await buildRelease(FORMAT_1_RELEASE), tempDir()];
   const home = homeAt(dir);
   home.old = (...args) => launch(process.execPath, [main, ...args, '--config', home.config]).ended;
   home.pushToOld = async (...bodies) => {
@@ -88,7 +89,11 @@ test(
     await home.pushToOld(log.body(5, 5));
     const file = 'test/fixtures/evidence/forked_prefix.json';
     const verify = ['verify', 'evidence', file, '--log-key', JSON.parse(readFileSync(file)).log_keys[0]];
-    await fails(launch(process.execPath, [await buildFormat1Release(), ...verify]).ended, 2, 'kind is');
+    await fails(
+      launch(process.execPath, [await buildRelease(FORMAT_1_RELEASE), ...verify]).ended,
+      2,
+      'kind is',
+    );
 
     const witness = await home.start();
     const { cosigned_at: first } = await witness.api(`/logs/${log.id}/history/5`);

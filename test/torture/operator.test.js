@@ -2,7 +2,7 @@
 import * as assert from 'uvu/assert';
 import { test } from '../support/harness.js';
 import { needsPostgres, startPostgres } from '../support/postgres.js';
-import { buildFormat1Release, needsHistory } from '../support/releases.js';
+import { buildRelease, FORMAT_1_RELEASE, needsCommit } from '../support/releases.js';
 import { operate } from './operator.js';
 
 const [sequences, seed] = [Number(process.env.SEQUENCES ?? 3), process.env.SEED ?? '1'];
@@ -39,7 +39,7 @@ for (const [fault, steps] of [
   test(
     `the model finds the ${fault} fault of the format 1 release`,
     async () => {
-      const main = await buildFormat1Release();
+      const main = await buildRelease(FORMAT_1_RELEASE);
       for (let number = 0; number < 10; number++) {
         const { problems, taken } = await operate({ seed: `${fault} ${number}`, length: 15, steps, main });
         if (problems.some((problem) => problem.startsWith('fork: two histories')))
@@ -47,6 +47,6 @@ for (const [fault, steps] of [
       }
       assert.unreachable('no fork was found');
     },
-    { ...needsHistory, deadlineMs: 600_000 },
+    { ...needsCommit(FORMAT_1_RELEASE), deadlineMs: 600_000 },
   );
 }
