@@ -1,7 +1,7 @@
 import * as assert from 'uvu/assert';
 import { gate, Queue } from '../../dist/system/queues.js';
 import { test } from '../support/harness.js';
-import { sleep } from '../support/tools.js';
+import { sleep, until } from '../support/tools.js';
 
 test('a gate runs a few tasks at once, in order, also after some have failed', async () => {
   const inTurn = gate(2);
@@ -28,7 +28,7 @@ test('a queue goes by priority, and drops the lowest when full, those who left, 
       ({ code }) => ends.push(`${name}: ${code}`),
     );
   let haveLeft = false;
-  const all = [run('first', {}, () => sleep(30))];
+  const all = [run('first', {}, () => until(() => ends.includes('late: overloaded')))];
   for (let n = 0; n < 256; n++) all.push(run('leaver', { hasLeft: () => haveLeft }));
   all.push(run('too many', {}));
   await all.at(-1);
