@@ -6,7 +6,9 @@ import { TiledDevLog } from '../../dist/dev-log/tiled.js';
 import { V0DevLog } from '../../dist/dev-log/v0.js';
 import { native, nativeSigner } from '../../dist/keys/native/primitives.js';
 import { KeyType, noteKey } from '../../dist/lib/note/keys.js';
+import { TlogAdapter } from '../../dist/lib/protocols/tlog/adapter.js';
 import { checkpointCosigner } from '../../dist/lib/protocols/tlog/cosigner.js';
+import { V0Adapter } from '../../dist/lib/protocols/v0/adapter.js';
 import { Activity } from '../../dist/service/health/activity.js';
 import { Metrics } from '../../dist/service/health/metrics.js';
 import { Catalog } from '../../dist/service/logs/catalog.js';
@@ -35,6 +37,10 @@ const DEV_LOGS = {
   tlog: (number) => new TiledDevLog(`${number}.example`, seed(number)),
 };
 
+/** As the witness makes them. A dev log's own verifies in JavaScript, which is far slower. */
+const nativeAdapter = ({ origin, keys, protocol, publicKey }) =>
+  origin ? new TlogAdapter(origin, keys, native) : new V0Adapter(protocol, publicKey, native);
+
 const step = fc.record({
   leaves: fc.nat(3),
   seconds: fc.bigInt(-3n, 3n),
@@ -49,6 +55,7 @@ const step = fc.record({
 async function scene(protocol, number, store) {
   const state = { clock: NOW - 100n, heads: [], shown: '', said: '', proofs: 'true' };
   const [dev, impostor] = [number, 100 + number].map((each) => DEV_LOGS[protocol](each, () => state.clock));
+  dev.adapter = nativeAdapter(dev.adapter);
   const source = dev.adapter.source((await host(dev)).url, { send });
   const isHead = (url) => /checkpoint|to-sign/.test(url);
   dev.intercept = async ({ url, method }, reply, body) => {

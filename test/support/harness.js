@@ -8,6 +8,7 @@ let current;
 const cleanUps = [];
 
 export function openSuite(name) {
+  Object.assign(tally, { registered: 0, passed: 0, skipped: [] });
   current = suite(name);
   return current;
 }

@@ -14,7 +14,9 @@ export const MAIN = fileURLToPath(new URL('../../dist/cli/main.js', import.meta.
 
 /** Starts a program, which ends with the test at the latest. */
 export function launch(command, args, { input, ...options } = {}) {
-  const child = spawn(command, args, { ...options, env: { ...process.env, ...options.env } });
+  // Node takes a tenth longer to start if it must read these, and loopback needs none.
+  const unset = command === process.execPath && { NODE_EXTRA_CA_CERTS: undefined };
+  const child = spawn(command, args, { ...options, env: { ...process.env, ...unset, ...options.env } });
   const running = { child, stdout: '', stderr: '' };
   for (const stream of ['stdout', 'stderr']) {
     child[stream].setEncoding('utf8').on('data', (text) => {

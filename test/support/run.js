@@ -1,21 +1,35 @@
 // Usage: run.js [--real] FOLDER|FILE…   TEST_ONLY=words picks tests by name.
-// With --real, every command is a process of its own, and files take turns.
+// With --real, every command is a process of its own.
 import { spawn } from 'node:child_process';
 import { once } from 'node:events';
 import { readdirSync, statSync } from 'node:fs';
 import { availableParallelism } from 'node:os';
 import { join, resolve } from 'node:path';
-import { text } from 'node:stream/consumers';
+import { createInterface } from 'node:readline';
 import { fileURLToPath } from 'node:url';
 import { parseArgs } from 'node:util';
 
-const RUN_FILE = fileURLToPath(new URL('run-file.js', import.meta.url));
+const RUN_FILES = fileURLToPath(new URL('run-files.js', import.meta.url));
 /** They need more than Node, and run only when named. */
 const APART = ['test/interop', 'test/torture'].map((path) => resolve(path));
+/** They time replies, so each runs with no other beside it. */
+const ALONE = ['interop/floods', 'interop/slow-key'];
+/** They take longest, so they start first. */
+const LONG = [
+  'torture/',
+  'interop/postgres',
+  'http/limits',
+  'system/send',
+  'witness/rollback',
+  'service/notify',
+  'service/forks',
+  'store/omniwitness',
+  'store/importable',
+  'cli/',
+  'keys/agent',
+];
 
 const { values, positionals } = parseArgs({ options: { real: { type: 'boolean' } }, allowPositionals: true });
-// Tests also wait, for timers and for the disk.
-const lanes = values.real ? 1 : 2 * availableParallelism();
 
 function testFiles(path) {
   if (!statSync(path).isDirectory()) return path.endsWith('.test.js') ? [path] : [];
@@ -25,38 +39,77 @@ function testFiles(path) {
     .flatMap(testFiles);
 }
 
-const total = { passed: 0, failed: 0, skipped: [] };
-
-async function runFile(file) {
-  // Side by side, each file's output waits for its end.
-  const output = lanes === 1 ? 'inherit' : 'pipe';
-  const child = spawn(process.execPath, [RUN_FILE, file], {
-    stdio: ['ignore', output, output, 'pipe'],
+/** A process that runs one file after another, since loading and warming up the code costs more than most files. */
+function startWorker() {
+  const child = spawn(process.execPath, [RUN_FILES], {
+    stdio: ['pipe', 'pipe', 'inherit'],
     env: { ...process.env, TEST_IN_PROCESS: values.real ? '' : '1' },
   });
-  const [[status, signal], stdout, stderr, tally] = await Promise.all([
-    once(child, 'close'),
-    ...child.stdio.slice(1).map((stream) => (stream ? text(stream) : '')),
-  ]);
-  const { registered = 0, passed = 0, skipped = [], finished } = JSON.parse(tally || '{}');
-  const endedWell = status === 0 && finished;
-  // uvu's own totals are of this file alone.
-  if (registered > 0 || !endedWell)
-    process.stdout.write(stdout.replace(/^\s*Total:[\s\S]*Duration:.*\s*/m, '') + stderr);
-  if (!endedWell)
-    console.log(`${file} ended${finished ? '' : ' early,'} with ${signal ?? `status ${status}`}`);
-  total.passed += passed;
-  // A test that was not seen to pass has failed, and so has a file that ends badly.
-  total.failed += Math.max(registered - passed, endedWell ? 0 : 1);
-  total.skipped.push(...skipped);
+  child.stdin.on('error', () => {});
+  const closed = once(child, 'close');
+  const lines = createInterface(child.stdout)[Symbol.asyncIterator]();
+  return {
+    async run(file) {
+      child.stdin.write(`${file}\n`);
+      let output = '';
+      for (let line = await lines.next(); !line.done; line = await lines.next()) {
+        const [text, tally] = line.value.split(/\0(?=\{"registered")/);
+        if (tally) return { output: output + text, ...JSON.parse(tally) };
+        output += `${text}\n`;
+      }
+      return { output };
+    },
+    async end() {
+      child.stdin.end();
+      const [status, signal] = await closed;
+      return signal ?? status;
+    },
+  };
 }
 
-const waiting = positionals.flatMap(testFiles);
-await Promise.all(
-  Array.from({ length: lanes }, async () => {
-    while (waiting.length > 0) await runFile(waiting.shift());
-  }),
-);
+const total = { passed: 0, failed: 0, skipped: [] };
+
+/** Says whether all went well. */
+async function runFile(worker, file) {
+  const started = performance.now();
+  const { output, registered = 0, passed = 0, skipped = [], finished } = await worker.run(file);
+  const seconds = ((performance.now() - started) / 1000).toFixed(1);
+  // uvu's own totals are of this file alone.
+  if (registered > 0 || !finished)
+    console.log(`${output.replace(/^\s*Total:[\s\S]*Duration:.*\s*/m, '').trimEnd()}  ${seconds} s`);
+  if (!finished) console.log(`${file} ended early, with ${await worker.end()}`);
+  // A test that was not seen to pass has failed, and so has a file that ends early.
+  const failed = Math.max(registered - passed, finished ? 0 : 1);
+  total.passed += passed;
+  total.failed += failed;
+  total.skipped.push(...skipped);
+  return failed === 0;
+}
+
+/** Takes files from `waiting` until one fails, since that may leave work running in its process. */
+async function runWorker(waiting) {
+  const worker = startWorker();
+  while (waiting.length > 0) if (!(await runFile(worker, waiting.shift()))) return worker.end();
+  const ending = await worker.end();
+  if (ending === 0) return;
+  console.log(`a worker ended with ${ending} after its last file`);
+  total.failed++;
+}
+
+async function runAll(waiting, lanes) {
+  const lane = async () => {
+    while (waiting.length > 0) await runWorker(waiting);
+  };
+  await Promise.all(Array.from({ length: lanes }, lane));
+}
+
+const files = positionals.flatMap(testFiles);
+const named = (names) => names.flatMap((name) => files.filter((file) => file.includes(name)));
+const alone = named(ALONE);
+const together = [...new Set([...named(LONG), ...files])].filter((file) => !alone.includes(file));
+// Tests also wait, for timers and for the disk.
+await runAll(together, 2 * availableParallelism());
+for (const file of alone) await runAll([file], 1);
 
 const { passed, failed, skipped } = total;
 for (const name of skipped) console.log(`skipped: ${name}`);
