@@ -7,8 +7,9 @@ import { createMldsaKey } from '../../dist/keys/files/mldsa.js';
 import { importItems } from '../../dist/store/backup/import.js';
 import { retire } from '../../dist/store/backup/retirement.js';
 import { openStore } from '../../dist/store/open.js';
-import { after, test } from '../support/harness.js';
-import { dump, needsPostgres, restoreDump, startPostgres, urlAt } from '../support/postgres.js';
+import { after } from '../support/harness.js';
+import { holding, log, many, onPostgres } from '../support/on-postgres.js';
+import { dump, restoreDump, urlAt } from '../support/postgres.js';
 import {
   cli,
   fails,
@@ -19,13 +20,10 @@ import {
   pushOnce,
   replicaOf,
   succeeds,
-  witnessHome,
 } from '../support/process.js';
-import { push, pushingLog, signSubtree, statusOf } from '../support/tlog.js';
+import { push, signSubtree, statusOf } from '../support/tlog.js';
 import { rejection, sleep, tempDir, until } from '../support/tools.js';
 
-const log = pushingLog();
-const many = Array.from({ length: 20 }, (_, index) => pushingLog(`${index}.example`));
 const BACKENDS = "SELECT FROM pg_stat_activity WHERE application_name = 'treewitness'";
 
 const bareHead = (size) => ({
@@ -38,27 +36,6 @@ const bareHead = (size) => ({
   cosignedAt: 1n,
   trust: 'imported',
 });
-
-/** `body` gets a server, and a witness's folder on it. */
-const onPostgres = (name, body) =>
-  test(
-    name,
-    async () => {
-      const postgres = await startPostgres();
-      const home = await witnessHome('--store', postgres.url);
-      home.append([log, ...many].map(({ table }) => table).join(''));
-      await body(postgres, home);
-    },
-    needsPostgres,
-  );
-
-/** Runs `sql` in a transaction that stays open. Gives a function that ends it. */
-async function holding(postgres, sql) {
-  const client = await postgres.connect();
-  after(() => client.end());
-  await client.query(`BEGIN; ${sql}`);
-  return () => client.query('ROLLBACK');
-}
 
 onPostgres('retiring stops a running replica, and a successor brings it back', async (_, home) => {
   const replica = await replicaOf(home).start();
@@ -332,29 +309,6 @@ onPostgres(
 );
 
 onPostgres(
-  'logs that push at once share commits, and one whose row is locked delays no other',
-  async (postgres, home) => {
-    const witness = await home.start();
-    const pushAll = (from, to) => Promise.all(many.map((each) => statusOf(witness, each.body(from, to))));
-    await Promise.all([pushAll(0, 1), push(witness, log.body(0, 1))]);
-    const release = await holding(
-      postgres,
-      `SELECT FROM treewitness_rows WHERE key = 'head/${log.id}' FOR UPDATE`,
-    );
-    const [before, blocked, after] = [many.slice(0, 10), [log], many.slice(10)].map((logs) =>
-      Promise.all(logs.map((each) => statusOf(witness, each.body(1, 2)))),
-    );
-    assert.equal([...(await before), ...(await after), ...(await pushAll(2, 3))], Array(40).fill(200));
-    await release();
-    assert.equal(await blocked, [200]);
-    const commits = await postgres.query(
-      "SELECT DISTINCT xmin::text FROM treewitness_rows WHERE key LIKE 'head/%'",
-    );
-    assert.ok(commits.rowCount <= 12, `${commits.rowCount} commits for 21 heads`);
-  },
-);
-
-onPostgres(
   'groups of two replicas that race for the same rows have one winner for each',
   async (postgres, home) => {
     const open = (localState) => openStore({ store: postgres.url, localState }, home.publicKey);
@@ -379,24 +333,6 @@ onPostgres(
     }
   },
 );
-
-onPostgres('forty reads of a full history do not delay a cosignature', async (_, home) => {
-  const witness = await home.start();
-  for (let size = 1; size <= 1000; size++) await push(witness, log.body(size - 1, size));
-  let read = 0;
-  const readers = Array.from({ length: 40 }, async () => {
-    assert.is((await witness.api(`/logs/${log.id}/history?limit=1000`)).items.length, 1000);
-    read++;
-  });
-  await sleep(100);
-  for (let size = 1; size <= 5; size++) {
-    const started = performance.now();
-    assert.is(await statusOf(witness, many[0].body(size - 1, size)), 200);
-    assert.ok(performance.now() - started < 250);
-  }
-  assert.ok(read < 40, 'the readers were still at work');
-  await Promise.all(readers);
-});
 
 onPostgres(
   'a database that is not UTF-8 is refused by name, and its store can still move',

@@ -1,5 +1,6 @@
 // A PostgreSQL server of our own, on loopback.
-import { chownSync, existsSync, readdirSync, readFileSync, rmSync } from 'node:fs';
+import { chownSync, existsSync, mkdtempSync, readdirSync, readFileSync, rmSync } from 'node:fs';
+import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import pg from 'pg';
 import { forwardTo } from './forward.js';
@@ -32,12 +33,18 @@ export const dump = (url) => succeeds(launch(program('pg_dump'), ['--clean', '--
 export const restoreDump = (url, input) =>
   succeeds(launch(program('psql'), ['-qX', '-v', 'ON_ERROR_STOP=1', url], { input }).ended);
 
-/** `maker` is the program that fills the data folder. */
-async function startServer([maker, ...makerArgs], settings) {
-  const [dir, port, user] = [tempDir(), await freePort(), account()];
+/** Gives the folder to the server's account, and gives the options to run a program in it. */
+function handOver(dir) {
+  const user = account();
   if (user.uid) chownSync(dir, user.uid, user.gid);
-  const options = { ...user, cwd: dir };
-  await succeeds(launch(program(maker), ['-D', 'db', '--no-sync', ...makerArgs], options).ended);
+  return { ...user, cwd: dir };
+}
+
+/** `maker` is the command line that fills the data folder, `db`. */
+async function startServer([maker, ...makerArgs], settings) {
+  const [dir, port] = [tempDir(), await freePort()];
+  const options = handOver(dir);
+  await succeeds(launch(maker, makerArgs, options).ended);
   let server;
   const postgres = {
     port,
@@ -78,8 +85,11 @@ async function startServer([maker, ...makerArgs], settings) {
     async startStandby() {
       const link = await forwardTo(port);
       const primary_conninfo = `host=127.0.0.1 port=${link.port} user=witness application_name=standby`;
-      const backup = ['pg_basebackup', '-d', postgres.url, '-R', '--checkpoint=fast'];
-      const standby = await startServer(backup, { ...settings, primary_conninfo });
+      const flags = ['-D', 'db', '--no-sync', '-d', postgres.url, '-R', '--checkpoint=fast'];
+      const standby = await startServer([program('pg_basebackup'), ...flags], {
+        ...settings,
+        primary_conninfo,
+      });
       const streaming =
         "SELECT FROM pg_stat_replication WHERE application_name = 'standby' AND state = 'streaming'";
       await until(async () => (await postgres.query(streaming)).rowCount > 0, 30_000);
@@ -91,5 +101,18 @@ async function startServer([maker, ...makerArgs], settings) {
   return postgres;
 }
 
-export const startPostgres = (settings = {}) =>
-  startServer(['initdb', '-U', 'witness', '-A', 'trust', '-E', 'UTF8'], settings);
+async function initdb() {
+  const dir = mkdtempSync(join(tmpdir(), 'tw-'));
+  process.on('exit', () => rmSync(dir, { recursive: true, force: true }));
+  const flags = ['-D', 'db', '--no-sync', '-U', 'witness', '-A', 'trust', '-E', 'UTF8'];
+  await succeeds(launch(program('initdb'), flags, handOver(dir)).ended);
+  return join(dir, 'db');
+}
+
+let newCluster;
+
+/** The servers of one process are copies of one new cluster, since `initdb` is slow. */
+export async function startPostgres(settings = {}) {
+  newCluster ??= initdb();
+  return startServer(['cp', '-pR', await newCluster, 'db'], settings);
+}

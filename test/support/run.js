@@ -13,7 +13,7 @@ const RUN_FILES = fileURLToPath(new URL('run-files.js', import.meta.url));
 /** They need more than Node, and run only when named. */
 const APART = ['test/interop', 'test/torture'].map((path) => resolve(path));
 /** They time replies, so each runs with no other beside it. */
-const ALONE = ['interop/floods', 'interop/slow-key'];
+const ALONE = ['interop/floods', 'interop/postgres-timing', 'interop/slow-key'];
 /** They take longest, so they start first. */
 const LONG = [
   'torture/',
