@@ -17,6 +17,7 @@ const ALONE = ['interop/floods', 'interop/postgres-timing', 'interop/slow-key'];
 /** They take longest, so they start first. */
 const LONG = [
   'torture/',
+  'interop/install',
   'interop/postgres',
   'http/limits',
   'system/send',
