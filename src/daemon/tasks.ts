@@ -11,19 +11,28 @@ import type { Assembly } from './assemble.js';
 import { type Config, loadConfig } from './config/config.js';
 import { inodeOf, type Reloaded, type Reloading } from './socket.js';
 
-const NEED_RESTART = [
-  'name',
-  'key',
-  'mldsa_key',
-  'ssh_agent',
-  'store',
-  'guard',
-  'detect_copies',
-  'replica_state',
-  'history_limit',
-  'listen',
-  'metrics_listen',
-] as const;
+const RELOADABLE = [
+  'logs',
+  'switchedOff',
+  'log_list',
+  'peers',
+  'notify',
+  'notify_after',
+  'operator',
+  'contact',
+  'log_level',
+  'public_url',
+  'bastions',
+  'bastion_key',
+  'bastion_ca',
+];
+
+function needRestart(initial: Config, fresh: Config): string[] {
+  const names = Object.keys({ ...initial, ...fresh }) as (keyof Config)[];
+  // `localState` follows from other settings.
+  const fixed = names.filter((name) => name !== 'localState' && !RELOADABLE.includes(name));
+  return fixed.filter((name) => !isDeepStrictEqual(initial[name], fresh[name]));
+}
 
 /** The work that follows from the config's logs, lists, peers and bastions, and that a reload replaces. */
 export class Tasks {
@@ -104,7 +113,7 @@ export class Tasks {
     await this.#followLists();
     return {
       logs: this.#assembly.catalog.all.length,
-      needRestart: NEED_RESTART.filter((name) => !isDeepStrictEqual(this.#initial[name], fresh[name])),
+      needRestart: needRestart(this.#initial, fresh),
       listFaults: [...this.#listFaults()],
       file: resolve(file),
       inode: inodeOf(file),

@@ -4,10 +4,8 @@ import { Declined } from '../service/declined.js';
 import type { Compare } from '../service/reads/compare.js';
 import type { Reader } from '../service/reads/reader.js';
 import type { WitnessView } from '../service/reads/views.js';
-import { withBody } from './body.js';
-import type { Env } from './env.js';
 import { type Description, described, one, pageOf } from './openapi.js';
-import type { ReadQueue } from './read-queue.js';
+import { type Env, type ReadQueue, withBody } from './request.js';
 
 const LIMIT = { name: 'limit', schema: { type: 'integer', minimum: 1, maximum: 1000, default: 100 } };
 const CURSOR = { name: 'cursor', schema: { type: 'string' } };

@@ -14,11 +14,12 @@ import type { WitnessView } from '../service/reads/views.js';
 import { LIMITS } from '../system/limits.js';
 import { OVERLOADED, onePerTurn } from '../system/queues.js';
 import { apiRoutes } from './api.js';
-import type { Env } from './env.js';
 import { errorReply, HttpError, toHttpError } from './errors.js';
 import { described, openApiDocument } from './openapi.js';
-import { pageRoutes } from './page/routes.js';
-import { readQueue } from './read-queue.js';
+import { homePage } from './page/home.js';
+import { PAGE_HEADERS } from './page/layout.js';
+import { logPage } from './page/log.js';
+import { type Env, readQueue } from './request.js';
 import { addCheckpoint, SUBMISSION_PATHS, signSubtree } from './submissions.js';
 
 const forReading: [MiddlewareHandler, ...MiddlewareHandler[]] = [
@@ -38,7 +39,7 @@ const forReading: [MiddlewareHandler, ...MiddlewareHandler[]] = [
   },
 ];
 
-/** What the routes may call. Each group of them is handed only its own part. */
+/** What the routes may call. */
 export interface Service {
   name: string;
   push: Push;
@@ -87,7 +88,13 @@ export function createApp(
     described({ summary: 'This document', json: { type: 'object' } }, (c) => c.json(openApiDocument(app))),
   );
   app.route('/api/v1', apiRoutes(reader, describe, compare, asRead));
-  app.route('/', pageRoutes(reader, witnessName, describe));
+  app.get('/', async (c) =>
+    c.html(await homePage(reader, describe(), new URL(c.req.url)), 200, PAGE_HEADERS),
+  );
+  app.get('/logs/:id', async (c) => {
+    const log = await reader.find(c.req.param('id'));
+    return c.html(await logPage(reader, witnessName, log, c.req.query('cursor')), 200, PAGE_HEADERS);
+  });
 
   app.notFound((c) => errorReply(c, new HttpError(404, 'not_found', 'there is no such route')));
   const giveWay = onePerTurn(LIMITS.connections);

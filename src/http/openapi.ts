@@ -5,7 +5,7 @@ import { FORMAT_NAMES } from '../lib/protocols/table.js';
 import { CONDITIONS } from '../service/health/condition.js';
 import { AGREEMENT_RESULTS } from '../service/peers/agreement.js';
 import { VERSION } from '../system/version.js';
-import type { Env } from './env.js';
+import type { Env } from './request.js';
 
 const string = { type: 'string' };
 const count = { type: 'integer', minimum: 0 };

@@ -7,8 +7,7 @@ import type { Hono } from 'hono';
 import { errorCode, messageOf } from '../lib/errors.js';
 import { type Address, formatAddress } from '../lib/text/values.js';
 import { LIMITS } from '../system/limits.js';
-import type { Env } from './env.js';
-import { whenSent } from './read-queue.js';
+import { type Env, whenSent } from './request.js';
 
 /** How long requests under way may take to finish when we stop. */
 export const CLOSE_GRACE_MS = 2000;
@@ -43,7 +42,7 @@ function limitConnections(server: Server): void {
   });
 }
 
-/** Node would still parse and keep the thousands of requests that one read can hold, and documents no way to stop that. */
+/** Node would still parse and keep the thousands of requests that one read can bring, and documents no way to stop that. */
 function hangUp(socket: Socket & { parser?: { onIncoming(): number } }): void {
   if (socket.parser) socket.parser.onIncoming = () => PARSE_ERROR;
   socket.destroy();
@@ -103,7 +102,7 @@ export async function listen(app: App, address: Address) {
   return { url: `http://${formatAddress({ host: address.host, port })}`, close };
 }
 
-/** The caller holds the store's lock, so a socket that is already there is a dead process's. */
+/** The caller has the store's lock, so a socket that is already there is a dead process's. */
 export async function listenOnSocket(app: App, path: string): Promise<() => Promise<void>> {
   rmSync(path, { force: true });
   const { close } = await serve(app, { path }, path);

@@ -3,9 +3,8 @@ import type { Context, Handler } from 'hono';
 import type { Push, SignSubtree } from '../service/push.js';
 import type { Outcome } from '../witness/advance.js';
 import type { Refusal } from '../witness/rules.js';
-import { withBody } from './body.js';
-import type { Env } from './env.js';
 import { described } from './openapi.js';
+import { type Env, withBody } from './request.js';
 
 export const SUBMISSION_PATHS = ['/add-checkpoint', '/sign-subtree'];
 

@@ -82,7 +82,7 @@ const agents = new Map<string | undefined, Agent>();
 const unavailable = (error: unknown) =>
   new Unavailable('signer_unavailable', `ssh-agent: ${messageOf(error)}`);
 
-/** Signs with a key that ssh-agent holds. */
+/** Signs with a key in ssh-agent. */
 export class AgentSigner implements Signer {
   readonly publicKey: Uint8Array;
   readonly #blob: Buffer;

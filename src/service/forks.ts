@@ -97,7 +97,7 @@ export async function compareWithStored(
   for (const ours of await headsToCompare(store.history(log.id, last), last, head.size, source.from)) {
     const relation = await relate(ours, head, source.prover, native.sha256);
     if (relation.is === 'fork' && ours.signed) {
-      const fork = { ...relation.fork, held: ours, offered: head };
+      const fork = { ...relation.fork, stored: ours, offered: head };
       const evidence = recordEvidence(log.adapter, fork, now, await store.logs.everyKey(log.id));
       return { relation: 'fork', evidence, newFork: await keepEvidence(store, head, evidence, source) };
     }

@@ -1,4 +1,6 @@
 // Store format 2. Released stores must open for ever: add fields, or raise FORMAT and migrate.
+
+import { crc32 } from 'node:zlib';
 import type { ForkHistory } from '../lib/forks/history.js';
 import type { CosignedHead, HistorySpan, StoredHead, Trust } from '../witness/store.js';
 import type { Row, Swap } from './database.js';
@@ -116,4 +118,15 @@ export function decodeHeadRecord({ value, revision }: Row): StoredHead {
     grewAt: grewAt === undefined ? undefined : BigInt(grewAt),
     revision,
   };
+}
+
+const checksum = (label: string, text: string): string =>
+  crc32(text, crc32(label)).toString(16).padStart(8, '0');
+
+/** Prefixes a checksum that also covers where the text is kept. LevelDB does not check its tables when it reads. */
+export const withChecksum = (label: string, text: string): string => `${checksum(label, text)} ${text}`;
+
+export function stripChecksum(label: string, stored: string): string | undefined {
+  const text = stored.slice(9);
+  return stored.startsWith(`${checksum(label, text)} `) ? text : undefined;
 }

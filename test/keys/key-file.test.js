@@ -6,7 +6,7 @@ import { selfSigned } from '../../dist/http/bastion/certificate.js';
 import { parseSeed, readKeyFile } from '../../dist/keys/files/ed25519.js';
 import { readMldsaKey } from '../../dist/keys/files/mldsa.js';
 import { encodePrivateKey } from '../../dist/keys/files/openssh.js';
-import { nodeEd25519 } from '../../dist/keys/native/ed25519.js';
+import { nodeEd25519 } from '../../dist/keys/native/primitives.js';
 import { test } from '../support/harness.js';
 import { cli, fails, succeeds, witnessHome } from '../support/process.js';
 import { sha256 } from '../support/reference-tree.js';

@@ -179,6 +179,13 @@ test('sigsum/v1: our own cosignature on a pulled head shows that the store has f
   await fails(home.cli('run', '--once'), 1, /our own cosignature is on size 3.*Nothing more is cosigned/);
 });
 
+test('sigsum/v1: a head is read also with other line ends', async () => {
+  const log = await servedLog('sigsum/v1');
+  const head = await (await fetch(`${log.url}/get-tree-head`)).text();
+  log.intercept = (_, reply) => reply.end(head.replaceAll('\n', ' \r\n'));
+  await succeeds((await homeOf([{ table: log.table() }])).cli('run', '--once'));
+});
+
 test('audit takes a Sigsum policy, in which a witness need not have a URL', async () => {
   const log = await servedLog('sigsum/v1');
   const witness = await witnessOf([{ table: log.table().replace('20ms', '1h') }]);

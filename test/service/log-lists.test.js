@@ -2,7 +2,7 @@ import { writeFileSync } from 'node:fs';
 import { connect } from 'node:net';
 import { join } from 'node:path';
 import * as assert from 'uvu/assert';
-import { RateLimit } from '../../dist/service/logs/rate-limit.js';
+import { RateLimit } from '../../dist/service/logs/state.js';
 import { httpPost } from '../bench/load.js';
 import { after, test } from '../support/harness.js';
 import { fails, succeeds, witnessHome } from '../support/process.js';

@@ -23,7 +23,7 @@ import type { Terminal } from '../terminal.js';
 type Lines = AsyncIterable<string | Uint8Array>;
 type Write = (lines: Lines) => Promise<void>;
 
-/** A running witness holds LevelDB's lock, and so must read the store for us. */
+/** A running witness has LevelDB's lock, and so must read the store for us. */
 async function* fromWitness(config: Config, locked: StoreError): Lines {
   const reply = sendToWitness(config)(
     new URL(`${SOCKET_URL}/export`),

@@ -12,7 +12,7 @@ import type { Metrics } from '../../service/health/metrics.js';
 import { LIMITS } from '../../system/limits.js';
 import { trustedRoots } from '../../system/roots.js';
 import { pause } from '../../system/time.js';
-import type { Env } from '../env.js';
+import type { Env } from '../request.js';
 import { CLOSE_GRACE_MS } from '../server.js';
 import { selfSigned } from './certificate.js';
 

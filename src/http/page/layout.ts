@@ -12,7 +12,10 @@ import { STYLE } from './style.js';
 export type Html = ReturnType<typeof html>;
 
 const styleHash = createHash('sha256').update(STYLE).digest('base64');
-export const SECURITY_POLICY = `default-src 'none'; style-src 'sha256-${styleHash}'; img-src data:; form-action 'self'; base-uri 'none'; frame-ancestors 'none'`;
+export const PAGE_HEADERS = {
+  'Content-Security-Policy': `default-src 'none'; style-src 'sha256-${styleHash}'; img-src data:; form-action 'self'; base-uri 'none'; frame-ancestors 'none'`,
+  'Referrer-Policy': 'no-referrer',
+};
 
 /** Bounds a page's size, since escapes can make a text six times as long. An ML-DSA key still fits. */
 const MAX_SHOWN = 2048;

@@ -43,7 +43,7 @@ export function decodePem(text: string): { label: string; body: Uint8Array } | u
   return { label, body: decodeSecret(body.replace(/\s/g, '')) };
 }
 
-/** No error quotes the file: it holds a secret. */
+/** No error quotes the file: it contains a secret. */
 export function parseSeed(text: string): Uint8Array {
   if (text.trim() === '') throw new FormatError('the file is empty, expected an Ed25519 private key');
   if (/^([0-9a-f]{64}){1,2}$/i.test(text.trim())) return seedOfPair(Buffer.from(text.trim(), 'hex'));

@@ -1,20 +1,23 @@
 // ECDSA and ML-DSA from node:crypto.
 import { createPrivateKey, createPublicKey, type KeyObject, sign, verify } from 'node:crypto';
 import type { Primitives } from '../../lib/crypto/primitives.js';
-import { Recent } from '../../lib/recent.js';
 import { unpooled } from '../unpooled.js';
 
 /** What comes before an ML-DSA-44 public key in SPKI, and before its seed in PKCS#8 (RFC 9881). */
 const MLDSA_SPKI = Buffer.from('30820532300b06096086480165030403110382052100', 'hex');
 export const MLDSA_PKCS8 = Buffer.from('3034020100300b060960864801650304031104228020', 'hex');
 
-/** To read a key takes longer than to verify with it. */
-const parsed = new Recent<KeyObject>(256);
+const MAX_PARSED_KEYS = 256;
+/** To parse a key takes longer than to verify with it. */
+const parsedKeys = new Map<string, KeyObject>();
 
 function publicKeyIn(...spki: Uint8Array[]): KeyObject {
-  const key = Buffer.concat(spki);
-  const name = key.toString('latin1');
-  return parsed.get(name) ?? parsed.set(name, createPublicKey({ key, format: 'der', type: 'spki' }));
+  const der = Buffer.concat(spki);
+  const name = der.toString('latin1');
+  const key = parsedKeys.get(name) ?? createPublicKey({ key: der, format: 'der', type: 'spki' });
+  if (parsedKeys.size === MAX_PARSED_KEYS) parsedKeys.clear();
+  parsedKeys.set(name, key);
+  return key;
 }
 
 function mldsaSigning(seed: Uint8Array): (message: Uint8Array) => Uint8Array {

@@ -1,8 +1,95 @@
-import { hash } from 'node:crypto';
-import { KEY_BYTES, type Primitives, SIGNATURE_BYTES } from '../../lib/crypto/primitives.js';
+// The cryptography that the service uses: compiled code, behind the library's interface.
+import { createPrivateKey, createPublicKey, hash, sign, verify } from 'node:crypto';
+import {
+  KEY_BYTES,
+  type Primitives,
+  portable,
+  SIGNATURE_BYTES,
+  type Signer,
+} from '../../lib/crypto/primitives.js';
 import { HASH_BYTES } from '../../lib/merkle/hash.js';
-import { loadSodium, nodeEd25519 } from './ed25519.js';
+import { unpooled } from '../unpooled.js';
 import { opensslMldsa, verifyEcdsa } from './openssl.js';
+
+export interface LocalSigner extends Signer {
+  sign(message: Uint8Array): Uint8Array;
+}
+
+/** Ed25519 in compiled code: fast, and constant-time where it uses a secret. */
+interface Ed25519 {
+  name: 'libsodium' | 'node:crypto';
+  /** The caller has checked the lengths of the signature and the key. */
+  verify: Primitives['verifyEd25519'];
+  /** The caller has checked the key's length. */
+  isKey: Primitives['isEd25519Key'];
+  signer(seed: Uint8Array): LocalSigner;
+}
+
+// sodium-native takes any typed array, though its type declarations ask for Buffer.
+const view = (bytes: Uint8Array) => bytes as Buffer;
+
+/** Rejects where sodium-native has no binary, or needs a newer C library. */
+async function loadSodium(): Promise<Ed25519> {
+  const { default: sodium } = await import('sodium-native');
+  return {
+    name: 'libsodium',
+    verify: (signature, message, publicKey) =>
+      sodium.crypto_sign_verify_detached(view(signature), view(message), view(publicKey)),
+    isKey: (publicKey) => sodium.crypto_core_ed25519_is_valid_point(view(publicKey)),
+    signer(seed) {
+      const publicKey = Buffer.alloc(KEY_BYTES);
+      const secretKey = Buffer.alloc(sodium.crypto_sign_SECRETKEYBYTES);
+      sodium.crypto_sign_seed_keypair(publicKey, secretKey, view(seed));
+      return {
+        publicKey,
+        sign(message) {
+          const signature = Buffer.allocUnsafe(SIGNATURE_BYTES);
+          sodium.crypto_sign_detached(signature, view(message), secretKey);
+          return signature;
+        },
+      };
+    },
+  };
+}
+
+/** What comes before the seed in a PKCS#8 key (RFC 8410). */
+const PKCS8_PREFIX = Buffer.from('302e020100300506032b657004220420', 'hex');
+
+const FIELD_PRIME = 2n ** 255n - 19n;
+const ORDER_8_Y = 0x7a03ac9277fdc74ec6cc392cfa53202a0f67100d760b3cba4fd84d3d706a17c7n;
+/** The y of every point of order 1, 2, 4 or 8. */
+const SMALL_ORDER_YS = [1n, FIELD_PRIME - 1n, 0n, ORDER_8_Y, FIELD_PRIME - ORDER_8_Y];
+
+/** A point is written as y, little-endian in 255 bits, and then the sign of x (RFC 8032, 5.1.2). */
+function isWeakPoint(encoded: Uint8Array): boolean {
+  const bigEndian = Buffer.from(encoded).reverse();
+  const y = BigInt.asUintN(255, BigInt(`0x${bigEndian.toString('hex')}`));
+  const isCanonical = y < FIELD_PRIME;
+  return !isCanonical || SMALL_ORDER_YS.includes(y);
+}
+
+/** Ed25519 from node:crypto, under libsodium's rules. */
+export const nodeEd25519: Ed25519 = {
+  name: 'node:crypto',
+  verify(signature, message, publicKey) {
+    // OpenSSL checks the same equation as libsodium, and the same bound on S, but lets these points through.
+    const r = signature.subarray(0, KEY_BYTES);
+    if (isWeakPoint(publicKey) || isWeakPoint(r)) return false;
+    // OpenSSL reads a JWK much sooner than DER.
+    const jwk = { kty: 'OKP', crv: 'Ed25519', x: Buffer.from(publicKey).toString('base64url') };
+    return verify(null, message, createPublicKey({ key: jwk, format: 'jwk' }), signature);
+  },
+  // node:crypto has no such check. A public key is no secret, so JavaScript may do it.
+  isKey: portable.isEd25519Key,
+  signer(seed) {
+    // OpenSSL would ignore what follows the seed.
+    if (seed.length !== KEY_BYTES) throw new Error(`a seed has ${KEY_BYTES} bytes, not ${seed.length}`);
+    const pkcs8 = unpooled(() => Buffer.concat([PKCS8_PREFIX, seed]));
+    const key = createPrivateKey({ key: pkcs8, format: 'der', type: 'pkcs8' });
+    const spki = createPublicKey(key).export({ format: 'der', type: 'spki' });
+    return { publicKey: spki.subarray(-KEY_BYTES), sign: (message) => sign(null, message, key) };
+  },
+};
 
 // Both accept the same input and make the same signatures. libsodium is faster, but does not load everywhere.
 const ed25519 = await loadSodium().catch(() => nodeEd25519);

@@ -1,6 +1,6 @@
 import { ALGORITHMS, type Signature, verifySignature } from '../../lib/crypto/signatures.js';
 import { P256_KEY_BYTES } from '../../lib/note/keys.js';
-import { inGroups } from '../../system/groups.js';
+import { inGroups } from '../../system/batches.js';
 import { gate } from '../../system/queues.js';
 import { native } from './primitives.js';
 import { type OnThreadFailure, Thread } from './thread.js';

@@ -1,4 +1,3 @@
-// What we know of one fork, and whether another offending head lies on it.
 import { fromHex, toHex } from '../encoding.js';
 // A branch is a history of a log that conflicts with ours. One that grows must not count as a new fork each time.
 import { HASH_BYTES, type Sha256, type TreeHead } from '../merkle/hash.js';
@@ -35,15 +34,15 @@ export const conflictingTree = ({ heads: [, { size, root_hash }] }: EvidenceReco
 
 /** The branch, as far as one record shows it. */
 export function branchOf(record: EvidenceRecord, sha256: Sha256, peer?: string): Branch {
-  const [held, offered] = record.heads;
-  const [heldSize, size] = [BigInt(held.size), BigInt(offered.size)];
+  const [ours, offered] = record.heads;
+  const [ourSize, size] = [BigInt(ours.size), BigInt(offered.size)];
   const first = conflictingTree(record);
   const path = record.proof.map((hash) => fromHex(hash, HASH_BYTES, 'the proof'));
   // The proof for a smaller conflicting tree is one of our own history.
-  const earlier = heldSize < size ? prefixTrees(heldSize, size, path, sha256) : [];
+  const earlier = ourSize < size ? prefixTrees(ourSize, size, path, sha256) : [];
   return {
     first,
-    foreignFrom: heldSize < size ? held.size : offered.size,
+    foreignFrom: ourSize < size ? ours.size : offered.size,
     trees: [...earlier.map(nameOf), first],
     holders: peer === undefined ? [] : [[peer, first]],
   };
@@ -89,6 +88,6 @@ export const withPeers = (known: Branch, { holders }: Branch): Branch => ({
 
 /** For two that are proven to be one fork. A head that is known already changes nothing, as anyone can replay it. */
 export function merged(known: Branch, fresh: Branch): Branch {
-  const news = fresh.trees.filter((name) => !known.trees.includes(name));
-  return { ...withPeers(known, fresh), trees: [...known.trees, ...news].slice(-MAX_TREES) };
+  const added = fresh.trees.filter((name) => !known.trees.includes(name));
+  return { ...withPeers(known, fresh), trees: [...known.trees, ...added].slice(-MAX_TREES) };
 }

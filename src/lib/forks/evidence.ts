@@ -52,7 +52,7 @@ export const evidenceHead = ({ size, root, timestamp, signed }: SignedHead): Evi
 /** The record of a fork that `relate` has found. `formerVkeys` are keys that the log has had. */
 export function recordEvidence(
   log: LogAdapter,
-  { kind, held, offered, path }: Fork & { held: SignedHead; offered: SignedHead },
+  { kind, stored, offered, path }: Fork & { stored: SignedHead; offered: SignedHead },
   now: bigint,
   formerVkeys: string[] = [],
 ): EvidenceRecord {
@@ -61,14 +61,14 @@ export function recordEvidence(
     kind,
     log_id: log.id,
     protocol: log.format,
-    log_keys: log.signingKeys([held, offered], formerVkeys),
-    heads: [evidenceHead(held), evidenceHead(offered)],
+    log_keys: log.signingKeys([stored, offered], formerVkeys),
+    heads: [evidenceHead(stored), evidenceHead(offered)],
     proof: path.map(toHex),
     observed_at: String(now),
   };
 }
 
-/** Whether two records are of one kind and have the same offending tree. */
+/** Whether two records are of one kind and have the same conflicting tree. */
 export const isSameEvidence = (a: EvidenceRecord, b: EvidenceRecord): boolean =>
   a.kind === b.kind && a.heads[1].size === b.heads[1].size && a.heads[1].root_hash === b.heads[1].root_hash;
 

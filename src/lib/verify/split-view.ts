@@ -38,7 +38,7 @@ async function compare(
 ): Promise<Omit<Pair, 'names'>> {
   const relation = await relate(older, newer, prover);
   if (relation.is === 'fork') {
-    const evidence = recordEvidence(log, { ...relation.fork, held: older, offered: newer }, nowSeconds());
+    const evidence = recordEvidence(log, { ...relation.fork, stored: older, offered: newer }, nowSeconds());
     return { result: 'fork', detail: describeEvidence(evidence), evidence };
   }
   if (relation.is === 'unknown')

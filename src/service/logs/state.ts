@@ -1,7 +1,7 @@
 import type { SignedHead } from '../../lib/log.js';
 import { onePerTurn, Queue } from '../../system/queues.js';
 import type { PeerAgreement } from '../peers/agreement.js';
-import { RateLimit } from './rate-limit.js';
+
 /** Why a poll failed. */
 export interface Fault {
   code: string;
@@ -25,6 +25,31 @@ export interface Posted {
 }
 
 const giveWay = onePerTurn();
+
+const DAY_MS = 86_400_000;
+const MIN_BURST = 60;
+
+/** A token bucket for a listed log's `qpd`. The burst is an hour's worth, or 60 requests if that is more. */
+export class RateLimit {
+  /** When the bucket will be full again. */
+  #fullAt = 0;
+  /** The largest tree that was told to wait. */
+  #waitingSize = 0n;
+
+  /** Zero if the log may grow to `size` now. */
+  secondsToWait(qpd: number, size: bigint, now = performance.now()): number {
+    // The last token is kept for the newest checkpoint, so a stranger cannot starve it with older ones.
+    const isOutdated = size < this.#waitingSize;
+    const burstMs = (Math.max(MIN_BURST, qpd / 24) - (isOutdated ? 2 : 1)) * (DAY_MS / qpd);
+    const wait = Math.max(0, Math.ceil((this.#fullAt - burstMs - now) / 1000));
+    if (wait > 0 && !isOutdated) this.#waitingSize = size;
+    return wait;
+  }
+
+  spend(qpd: number, now = performance.now()): void {
+    this.#fullAt = Math.max(this.#fullAt, now) + DAY_MS / qpd;
+  }
+}
 
 /** All that this process knows of one log beside the store. It outlasts a reload, and the promise needs none of it. */
 export class LogState {

@@ -1,10 +1,11 @@
 import * as v from 'valibot';
 import { allPass } from '../../lib/checks.js';
-import type { Primitives } from '../../lib/crypto/primitives.js';
-import { toHex } from '../../lib/encoding.js';
+import { nowSeconds } from '../../lib/clock.js';
+import { hashKey, type Primitives } from '../../lib/crypto/primitives.js';
+import { fromHex, toHex } from '../../lib/encoding.js';
 import { badSignature, FormatError } from '../../lib/errors.js';
 import type { EvidenceRecord } from '../../lib/forks/evidence.js';
-import { sameTree } from '../../lib/merkle/hash.js';
+import { HASH_BYTES, sameTree } from '../../lib/merkle/hash.js';
 import { parseKey, parseVkey } from '../../lib/note/keys.js';
 import type { KnownKeys } from '../../lib/protocols/protocol.js';
 import { formatNamed, originOfHead } from '../../lib/protocols/table.js';
@@ -15,7 +16,6 @@ import { quote } from '../../lib/text/quote.js';
 import { checkEvidence } from '../../lib/verify/evidence.js';
 import type { CosignedHead } from '../../witness/store.js';
 import { type DiscoveredLog, withinLimits } from '../log-records.js';
-import { asPin, checkKeysAreNew } from './as-pins.js';
 import { type HeadItem, type ImportContext, type Item, logItem, orWarning, warning } from './items.js';
 import { type HeadLine, type Line, lineSchema } from './lines.js';
 
@@ -172,5 +172,35 @@ function checkHeadLine(line: HeadLine, known: KnownKeys, primitives: Primitives)
     timestamp,
     signed: cosigned || logSigned ? signed : '',
     cosignature: cosigned ? cosignature : '',
+  };
+}
+
+const hashOf = (publicKey: Uint8Array): string => toHex(hashKey(publicKey));
+
+/** The old store may have cosigned since its export, so a key that it has used could cosign a fork here. */
+function checkKeysAreNew(header: { witness_key: string; keys: string[] }, known: ImportContext): void {
+  const used = new Set([hashOf(fromHex(header.witness_key, HASH_BYTES, 'witness_key')), ...header.keys]);
+  if (used.has(hashOf(known.witnessKey)))
+    throw new FormatError(
+      'this export is of a store that has used our key, and --as-pins is only for a new key',
+    );
+  for (const [setting, publicKey] of known.asPins ?? []) {
+    if (used.has(hashOf(publicKey)))
+      throw new FormatError(`the old witness has used our ${setting}; a new witness needs a new one`);
+  }
+}
+
+/** A new key takes an old one's trees on trust, and none of its signatures. Without `wasOurs`, the head still needs a proof from any smaller `trusted_head`. */
+function asPin({ id, origin, head }: HeadItem): HeadItem {
+  if (head.cosignature !== '')
+    throw new FormatError(
+      'this head has a cosignature by one of our keys, and --as-pins is only for new keys',
+    );
+  return {
+    type: 'head',
+    id,
+    origin,
+    head: { ...head, cosignedAt: nowSeconds(), trust: 'pinned' },
+    history: [],
   };
 }

@@ -3,9 +3,9 @@ import { existsSync, readFileSync, renameSync, statSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { errorCode, InputError } from '../../lib/errors.js';
 import { isMissing } from '../../system/files.js';
-import { stripChecksum, withChecksum } from '../checksum.js';
 import type { OpenOptions } from '../database.js';
 import { copied, StoreError, untrustworthy } from '../errors.js';
+import { stripChecksum, withChecksum } from '../records.js';
 
 export const UNKNOWN_BIRTH = 0n;
 

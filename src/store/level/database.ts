@@ -1,8 +1,7 @@
 import { dirname, sep } from 'node:path';
 import { messageOf, Unavailable } from '../../lib/errors.js';
-import { inGroups } from '../../system/groups.js';
+import { inGroups } from '../../system/batches.js';
 import { pause } from '../../system/time.js';
-import { stripChecksum, withChecksum } from '../checksum.js';
 import {
   BLOCK_KEY,
   checkNotHung,
@@ -11,6 +10,7 @@ import {
   type Row,
   type Swap,
 } from '../database.js';
+import { stripChecksum, withChecksum } from '../records.js';
 import {
   closeFolder,
   createFolder,

@@ -3,11 +3,11 @@ import { existsSync, mkdirSync, readdirSync, statSync } from 'node:fs';
 import { basename, dirname, join } from 'node:path';
 import { errorCode, InputError, messageOf, Unavailable } from '../../lib/errors.js';
 import { MIB } from '../../system/files.js';
-import { stripChecksum, withChecksum } from '../checksum.js';
 import type { OpenOptions, Row } from '../database.js';
 import { missing, StoreError, untrustworthy } from '../errors.js';
 import { Guard } from '../guard/guard.js';
 import { activeGuardPath, checkGuard, type GuardRecord, readGuard, UNKNOWN_BIRTH } from '../guard/record.js';
+import { stripChecksum, withChecksum } from '../records.js';
 import { dismissKeptLogs, keepLogs, offerKeptLogs } from './kept-logs.js';
 import { Level } from './leveldb.js';
 

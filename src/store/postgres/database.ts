@@ -1,7 +1,7 @@
 import { existsSync } from 'node:fs';
 import { basename } from 'node:path';
 import { errorCode, messageOf, Unavailable } from '../../lib/errors.js';
-import { inGroups } from '../../system/groups.js';
+import { inGroups } from '../../system/batches.js';
 import { BLOCK_KEY, type Database, type OpenOptions, type Row, type Swap } from '../database.js';
 import { missing, StoreError, untrustworthy } from '../errors.js';
 import { Guard } from '../guard/guard.js';

@@ -11,7 +11,7 @@ export type Query = <Row extends pg.QueryResultRow>(text: string, values?: unkno
 
 function explain(error: unknown): Error {
   if (error instanceof StoreError || error instanceof Unavailable) return error;
-  // Strangers will read it, and the message of a network error holds the server's address.
+  // Strangers will read it, and the message of a network error contains the server's address.
   const reason = error instanceof pg.DatabaseError ? error.message : (errorCode(error) ?? messageOf(error));
   return new Unavailable('store_unavailable', `PostgreSQL has failed: ${reason}`);
 }

@@ -9,6 +9,7 @@ import { HASH_BYTES, hashLeaf } from '../../merkle/hash.js';
 import { KeyType, type NoteKey, noteKey, onlyEd25519Key } from '../../note/keys.js';
 import { parsed } from '../../text/fields.js';
 import { quote } from '../../text/quote.js';
+import { withoutPadding } from '../../text/saved.js';
 import { hexKey, type Protocol, polling, pullFrom } from '../protocol.js';
 import { TlogAdapter } from '../tlog/adapter.js';
 import { type Api, parseLogUrl } from '../tlog/apis/api.js';
@@ -27,6 +28,8 @@ import {
 const sigsumApi: Api = {
   name: 'sigsum/v1',
   headPath: 'get-tree-head',
+  // No signature covers the reply's spaces or line ends.
+  headIn: (reply) => withoutPadding(reply),
   proof: (server, oldSize, newSize) =>
     server.get(`get-consistency-proof/${oldSize}/${newSize}`, (reply) =>
       readWhole(fromUtf8(reply), (message) => message.bytesList('node_hash', HASH_BYTES)),

@@ -1,10 +1,12 @@
+// How much of the server a request may take: its body's memory, and its turn among the reads.
 import type { HttpBindings } from '@hono/node-server';
 import type { Context, Handler } from 'hono';
 import type { Posted } from '../service/logs/state.js';
 import { LIMITS } from '../system/limits.js';
-import { OVERLOADED } from '../system/queues.js';
-import type { Env } from './env.js';
+import { CLIENT_LEFT, OVERLOADED, onePerTurn } from '../system/queues.js';
 import { HttpError } from './errors.js';
+
+export type Env = { Bindings: HttpBindings };
 
 /** Closing with unread data resets the connection, so the client gets this long to read our answer. */
 const LINGER_MS = 500;
@@ -82,6 +84,38 @@ export function withBody(handle: (c: Context<Env>, posted: Posted) => Promise<Re
       return await handle(c, { body, hasLeft: () => hasLeft(c.env) });
     } finally {
       pendingInAll -= pending;
+    }
+  };
+}
+
+export type ReadQueue = <T>(env: HttpBindings, read: () => Promise<T>) => Promise<T>;
+
+/** A reply that waits behind another on its connection gets no event of its own when that closes. */
+export function whenSent({ incoming: { socket }, outgoing }: HttpBindings, then: () => void): void {
+  function done(): void {
+    outgoing.off('close', done);
+    socket.off('close', done);
+    then();
+  }
+  outgoing.on('close', done);
+  socket.setMaxListeners(0);
+  socket.on('close', done);
+}
+
+/** Reads give way to cosigning. Each keeps its place until its reply is sent, as that takes memory too. */
+export function readQueue(): ReadQueue {
+  const giveWay = onePerTurn();
+  let open = 0;
+  return async (env, read) => {
+    if (open >= LIMITS.readsAtOnce) throw OVERLOADED;
+    open++;
+    try {
+      await giveWay();
+      if (hasLeft(env)) throw CLIENT_LEFT;
+      return await read();
+    } finally {
+      if (hasLeft(env)) open--;
+      else whenSent(env, () => open--);
     }
   };
 }
