@@ -1,5 +1,5 @@
 // The layout that docs/architecture.md describes.
-import { cpSync, mkdirSync, readdirSync, readFileSync, writeFileSync } from 'node:fs';
+import { cpSync, existsSync, mkdirSync, readdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { createRequire } from 'node:module';
 import { dirname, join } from 'node:path';
 import * as assert from 'uvu/assert';
@@ -100,4 +100,18 @@ test('only witness/ calls a cosigner', () => {
     'witness/advance.ts',
     'witness/subtrees.ts',
   ]);
+});
+
+test('docs/architecture.md names only files that exist, and its reading list has all of witness/', () => {
+  const page = readFileSync('docs/architecture.md', 'utf8');
+  const named = (text) => [...text.matchAll(/`(\w+\/[\w/-]+\.ts)`/g)].map(([, path]) => path);
+  assert.equal(
+    named(page).filter((path) => !existsSync(join('src', path))),
+    [],
+  );
+  const list = named(page.slice(page.indexOf('## Checking the promise'), page.indexOf('## Layout')));
+  assert.equal(
+    list.filter((path) => path.startsWith('witness/')).sort(),
+    readdirSync('src/witness').map((name) => `witness/${name}`),
+  );
 });
