@@ -181,7 +181,7 @@ test('sigsum/v1: our own cosignature on a pulled head shows that the store has f
 
 test('sigsum/v1: a head is read also with other line ends', async () => {
   const log = await servedLog('sigsum/v1');
-  const head = await (await fetch(`${log.url}/get-tree-head`)).text();
+  const head = await (await fetch(`${log.url}get-tree-head`)).text();
   log.intercept = (_, reply) => reply.end(head.replaceAll('\n', ' \r\n'));
   await succeeds((await homeOf([{ table: log.table() }])).cli('run', '--once'));
 });
