@@ -55,7 +55,7 @@ const COMMANDS: Record<string, Entry> = {
     load: () => import('./commands/import.js'),
   },
   recover: {
-    summary: 'say why the store is refused, and go on with it if you vouch for it',
+    summary: 'say why the store is blocked, and go on with it if you vouch for it',
     load: () => import('./commands/recover.js'),
   },
   verify: {

@@ -1,4 +1,4 @@
-// Safety rule 13: how much others can make the witness take on. docs/operations.md says what happens past each limit.
+// Safety rule 13: how much others can make the witness take on. docs/limits.md says what happens past each limit.
 import { getHeapStatistics } from 'node:v8';
 import { InputError } from '../lib/errors.js';
 import { MIB } from './files.js';

@@ -122,7 +122,7 @@ export const define = (command: Command, terminal: Terminal) =>
     )
     .option(
       '--accept-risk',
-      'go on with a store that may have forgotten heads, and move held logs to their pins',
+      'go on with a store that may have forgotten heads, and move logs that are behind their pins',
     )
     .action(async (options: { config: string; moved?: boolean; acceptRisk?: boolean }) => {
       const config = loadConfig(options.config);
