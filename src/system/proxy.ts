@@ -36,6 +36,11 @@ function proxyUrl(variable: string): URL {
   return new URL(url);
 }
 
+/** Errors are shown in public, and those of a connection or a certificate name the proxy's address. */
+function withoutAddress(error: unknown): never {
+  throw errorCode(error) ? new Error(`the connection failed with ${errorCode(error)}`) : error;
+}
+
 /** RFC 9110, section 9.3.6. */
 async function openTunnel(proxy: URL, url: URL, signal: AbortSignal | undefined): Promise<Duplex> {
   const path = `${url.hostname}:${portOf(url)}`;
@@ -46,7 +51,7 @@ async function openTunnel(proxy: URL, url: URL, signal: AbortSignal | undefined)
     path,
     headers,
     signal,
-  });
+  }).catch(withoutAddress);
   if (statusCode === 200) return socket;
   socket.destroy();
   throw new Error(`the proxy answered ${statusCode}`);
@@ -78,17 +83,13 @@ async function forwarded(
 ): Promise<IncomingMessage> {
   const path = url.origin + options.path;
   const headers = { ...options.headers, host: url.host, ...basicAuth('proxy-authorization', proxy) };
-  const reply = await exchange({ ...options, ...connectionTo(proxy), path, headers }, body);
+  const reply = await exchange({ ...options, ...connectionTo(proxy), path, headers }, body).catch(
+    withoutAddress,
+  );
   if (reply.statusCode !== 407) return reply;
   reply.destroy();
   throw new Error('the proxy answered 407');
 }
-
-/** Errors are shown in public, and those of a connection name the proxy's address. */
-const reasonOf = (error: unknown): string =>
-  error instanceof AggregateError || (error instanceof Error && 'syscall' in error)
-    ? `the connection failed with ${errorCode(error)}`
-    : messageOf(error);
 
 export async function viaProxy(
   variable: string,
@@ -100,6 +101,6 @@ export async function viaProxy(
   try {
     return await route(proxyUrl(variable), url, options, body);
   } catch (error) {
-    throw new Error(`with ${variable} set: ${reasonOf(error)}`);
+    throw new Error(`with ${variable} set: ${messageOf(error)}`);
   }
 }

@@ -187,7 +187,12 @@ test('a proxy may speak TLS, and both its certificate and that of the server are
   assert.is(proxy.requests.length, 2);
   await fails(pollWith(env, log.table({ at: at.replace(TLS_HOST, 'other.test') })), 1, 'does not match');
   env.HTTPS_PROXY = env.HTTPS_PROXY.replace(TLS_HOST, 'other.test');
-  await fails(pollWith(env, log.table({ at })), 1, 'does not match');
+  // Errors are public, so this one must not name the proxy.
+  await fails(
+    pollWith(env, log.table({ at })),
+    1,
+    'set: the connection failed with ERR_TLS_CERT_ALTNAME_INVALID"',
+  );
 });
 
 test('tunnels that hang before or after they open are closed, and do not hold up a stop', async () => {
