@@ -35,7 +35,7 @@ export interface Cosigner {
   /** Only with a key that can. */
   cosignSubtree?(origin: string, subtree: Subtree): Promise<string>;
   /** Whether a cosignature on one head fits the other, whichever of the log's signatures each has. */
-  signsAlike(a: SignedHead, b: SignedHead): boolean;
+  hasSameSignedBytes(a: SignedHead, b: SignedHead): boolean;
   /** Our valid lines among a head's other signatures. It checks one for each key, however many claim to be ours. */
   findOwn(head: SignedHead): { cosignature: string; time: bigint } | undefined;
 }

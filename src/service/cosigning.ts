@@ -26,6 +26,8 @@ export class Cosigning {
   /** For comparisons that wait for no other server. */
   readonly comparisons = gate(LIMITS.comparisonsAtOnce);
   readonly #agentQueue = new AgentQueue();
+  /** Or thousands of polls at once would keep pushes waiting for ML-DSA signatures. */
+  readonly #polls = gate(LIMITS.pollsSigning);
   readonly #witness: Witness;
   readonly #store: RecordStore;
   readonly #activity: Activity;
@@ -48,9 +50,11 @@ export class Cosigning {
     return { from: oldHeadOf(last, trustedHead)?.size ?? 0n, pin: pinAhead(last, trustedHead)?.size };
   }
 
+  /** Only `advance` in witness/ starts a signature. The wrappers make it wait its turn, and time it. */
   advance(log: KnownLog, head: SignedHead, proof: Proof, client: Client): Promise<Outcome> {
     let { cosign } = log.cosigner;
     if (log.hasAgentKey) cosign = wrapped(cosign, (sign) => this.#agentQueue.run(client, sign));
+    else if (client.kind === 'poll') cosign = wrapped(cosign, this.#polls);
     cosign = wrapped(cosign, this.#activity.timeSigning);
     return advance(this.#witness, { ...log, cosigner: { ...log.cosigner, cosign } }, head, proof);
   }

@@ -8,10 +8,11 @@ import { givenProof, isOneHistory, type Prover, type Relation, relate } from '..
 import type { SignedHead } from '../lib/log.js';
 import type { TreeHead } from '../lib/merkle/hash.js';
 import type { History } from '../store/history.js';
+import type { HeadRecord } from '../store/records.js';
 import type { RecordStore } from '../store/store.js';
 import type { WitnessedLog } from '../witness/parts.js';
 import type { Proof } from '../witness/rules.js';
-import type { CosignedHead, StoredHead } from '../witness/store.js';
+import type { CosignedHead } from '../witness/store.js';
 
 /** Where consistency proofs for a head can be had. */
 export interface ProofSource {
@@ -38,7 +39,7 @@ export const onlyProof = (head: SignedHead, { from, path }: Proof): ProofSource 
 });
 
 /** The stored heads that are worth comparing with one of `size`, the simplest case first. */
-async function headsToCompare(history: History, last: StoredHead, size: bigint, from: bigint | undefined) {
+async function headsToCompare(history: History, last: HeadRecord, size: bigint, from: bigint | undefined) {
   const around = size < last.size ? await history.around(size) : [];
   const aroundFrom = from !== undefined && from < last.size ? await history.around(from) : [];
   const heads = [

@@ -47,10 +47,12 @@ export function pushing({ catalog, cosigning, activity }: PushParts, verifier: V
   async function open(body: Uint8Array) {
     const { oldSize, path, checkpoint } = parseAddCheckpoint(fromUtf8(body));
     const log = catalog.get(originId(checkpoint.origin, native));
+    // add-checkpoint: the origin is known, and a key of that log has signed.
     if (!log?.adapter.openPushed) throw unknownOrigin();
     const head = await log.adapter.openPushed(checkpoint, (signature) =>
       verifier.verify(signature, underWay === 1),
     );
+    // add-checkpoint: the old size is at most the checkpoint's.
     if (oldSize > head.size) throw new FormatError("the old size is larger than the checkpoint's");
     return { log, head, proof: { from: oldSize, path } };
   }
@@ -80,6 +82,7 @@ export function pushing({ catalog, cosigning, activity }: PushParts, verifier: V
 
   async function offer(log: KnownLog, head: SignedHead, proof: Proof, client: Client): Promise<Outcome> {
     const state = catalog.stateOf(log.id);
+    state.replayTimeout = client.kind === 'replay' ? client.timeout : undefined;
     // Only growth is rate-limited. Anyone can replay a checkpoint, but each one grows the tree only once.
     const qpd = client.kind === 'push' ? log.qpd : undefined;
     const wait = qpd === undefined ? 0 : state.rateLimit.secondsToWait(qpd, head.size);
@@ -101,20 +104,23 @@ export function pushing({ catalog, cosigning, activity }: PushParts, verifier: V
 
   async function push(posted: Posted): Promise<Outcome> {
     const { body, hasLeft } = posted;
+    const arrivedAt = performance.now();
     const claimed = claimedLog(body, catalog);
     const isCostly = body.length > LIMITS.smallBodyBytes || claimed?.adapter.keys.some(isSlowKey);
     const { log, head, proof } = await (isCostly
       ? stateFor(claimed, catalog).unverified(posted, () => open(body))
       : open(body));
     const state = catalog.stateOf(log.id);
-    const client: Client = { log: state, kind: head.size > proof.from ? 'push' : 'replay', hasLeft };
+    const kind = head.size > proof.from ? 'push' : 'replay';
+    const client: Client = { log: state, kind, arrivedAt, hasLeft, timeout: new AbortController() };
+    if (kind === 'push') state.replayTimeout?.abort();
     // Strangers can only replay what the log has published, so its newest checkpoint passes them all.
     const job = { bytes: body.length, priority: head.size, hasLeft };
     try {
       return await state.verified.run(job, () => offer(log, head, proof, client));
     } catch (error) {
       if (!(error instanceof SignerBusy)) throw error;
-      activity.signerBusy(error.msPerSignature, client.kind === 'push');
+      activity.signerBusy(error.msPerSignature, kind === 'push');
       throw new Declined('signer_busy', error.message, 1);
     }
   }
@@ -132,6 +138,7 @@ export function signingSubtrees({ config, catalog, cosigning, activity }: PushPa
     const { subtree, path, checkpoint } = parseSignSubtree(fromUtf8(body));
     const { origin } = checkpoint;
     const log = catalog.get(originId(origin, native));
+    // sign-subtree: the origin is known, and we have cosigned the checkpoint.
     if (log?.adapter.origin !== origin) throw unknownOrigin();
     const tree = openOwnCheckpoint(checkpoint, config().identity.noteKeys, native);
     return cosigning.cosignSubtree(log, { origin, note: encodeNote(checkpoint), tree, subtree, path });

@@ -14,9 +14,9 @@ export interface Row {
 /** Replaces one row, provided that it is still at `revision`. An absent row is at 0. */
 export interface Swap extends Row {
   key: string;
-  /** The swap also fails if the row `BLOCK_KEY` is at another revision, or is on its way to one. */
+  /** The swap also fails if the row `BLOCK_KEY` is at another revision, or has a write pending. */
   blockRevision: number;
-  /** Written, or deleted if they have no value, in the same commit. Safety does not rest on side rows. */
+  /** Side rows, such as history, are written or deleted in the same commit. They have no revision, and may be lost safely. */
   side?: [key: string, value?: string][];
 }
 

@@ -1,7 +1,14 @@
 import { readInBatches } from '../system/batches.js';
-import type { CosignedHead, HistorySpan, StoredHead } from '../witness/store.js';
+import type { CosignedHead } from '../witness/store.js';
 import type { Database, Swap } from './database.js';
-import { decodeHeadRecord, encodeHeadRecord, isHeadRecord, KEYS } from './records.js';
+import {
+  decodeHeadRecord,
+  encodeHeadRecord,
+  type HeadRecord,
+  type HistorySpan,
+  isHeadRecord,
+  KEYS,
+} from './records.js';
 
 /** After the limit was lowered, the excess goes bit by bit, so that no commit is large. */
 const MAX_PRUNED_AT_ONCE = 1000;
@@ -23,12 +30,12 @@ type OnMissing = (number: number) => Promise<void>;
 export class History {
   readonly #database: Database;
   readonly #id: string;
-  readonly #last: StoredHead | undefined;
+  readonly #last: HeadRecord | undefined;
   readonly #start: number;
   readonly #end: number;
   readonly #onMissing: OnMissing;
 
-  constructor(database: Database, id: string, last: StoredHead | undefined, onMissing: OnMissing) {
+  constructor(database: Database, id: string, last: HeadRecord | undefined, onMissing: OnMissing) {
     this.#onMissing = onMissing;
     this.#database = database;
     this.#id = id;
@@ -37,7 +44,7 @@ export class History {
   }
 
   /** Nothing if it was pruned meanwhile, or is damaged. */
-  async #at(number: number): Promise<StoredHead | undefined> {
+  async #at(number: number): Promise<HeadRecord | undefined> {
     if (number < this.#start || number >= this.#end) return undefined;
     const value = await this.#database.getSide(KEYS.past(this.#id, number));
     if (value !== undefined && isHeadRecord(value)) return decodeHeadRecord({ value, revision: 0 });

@@ -59,7 +59,7 @@ export async function resetGuard(settings: StoreSettings): Promise<void> {
   await Guard.reset(options);
 }
 
-/** Safety rule 5: a store belongs to one witness key from the moment that it is made. A new key has no `since`. */
+/** Safety rule 5: a store belongs to one witness key from the moment that it is made. `since` is for a key that may have cosigned before. */
 export async function createStore(
   settings: StoreSettings,
   witnessKey: Uint8Array,

@@ -2,7 +2,7 @@
 
 import { crc32 } from 'node:zlib';
 import type { ForkHistory } from '../lib/forks/history.js';
-import type { CosignedHead, HistorySpan, StoredHead, Trust } from '../witness/store.js';
+import type { CosignedHead, StoredHead, Trust } from '../witness/store.js';
 import type { Row, Swap } from './database.js';
 import { untrustworthy } from './errors.js';
 
@@ -66,6 +66,17 @@ export const decodeForkHistory = (records = '[]', forks?: string): ForkHistory =
   ...JSON.parse(forks || '{}'),
 });
 
+/** The heads at which a tree grew are numbered from 0. These are the ones still kept; `end` is exclusive. */
+export type HistorySpan = [start: number, end: number];
+
+export interface HeadRecord extends StoredHead {
+  history: HistorySpan;
+  /** The bytes by which this log's heads have exceeded an ordinary size, summed over all that were ever kept. */
+  excess: number;
+  /** When we first stored a head of this size. Format 1 did not record it. */
+  grewAt: bigint | undefined;
+}
+
 /** One line of fields, then the signed head and our cosignature as they are. JSON would be slower and a third larger. */
 export function encodeHeadRecord(
   head: CosignedHead,
@@ -83,7 +94,7 @@ const HEAD_FIELDS = /^(\S+) (\d+) (\S{44}) (\d*) (\w*) (\d+) (\w+) (\d+) (\d+) (
 
 export const isHeadRecord = (value: string): boolean => HEAD_FIELDS.test(value);
 
-export function decodeHeadRecord({ value, revision }: Row): StoredHead {
+export function decodeHeadRecord({ value, revision }: Row): HeadRecord {
   const [
     line,
     protocol = '',

@@ -76,7 +76,7 @@ export class StoreStatus {
       throw new Error('another process has changed the store meanwhile; try again');
   }
 
-  /** Blocks the store for every process on it. An import would lift its own block, so that one is replaced. */
+  /** Blocks the store for every process on it. It replaces an import's block, which that import would lift. */
   async block(block: Block): Promise<void> {
     this.#unsaved = block;
     for (let read = await this.readBlock(); !read || read.kind === 'importing'; read = await this.readBlock())

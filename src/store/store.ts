@@ -1,10 +1,10 @@
 import type { EvidenceRecord } from '../lib/forks/evidence.js';
 import { type ForkHistory, hasRecord } from '../lib/forks/history.js';
-import type { CosignedHead, Recovery, Store, StoredHead } from '../witness/store.js';
+import type { CosignedHead, Recovery, Store } from '../witness/store.js';
 import type { Database, OpenOptions } from './database.js';
 import { History } from './history.js';
 import { LogRecords } from './log-records.js';
-import { decodeForkHistory, decodeHeadRecord, encodeForkHistory, KEYS } from './records.js';
+import { decodeForkHistory, decodeHeadRecord, encodeForkHistory, type HeadRecord, KEYS } from './records.js';
 import { Rows, UNLESS_RETIRED } from './rows.js';
 import { StoreStatus } from './status.js';
 
@@ -33,16 +33,16 @@ export class RecordStore implements Store {
     this.logs = new LogRecords(this.#rows, warn);
   }
 
-  async head(id: string): Promise<StoredHead | undefined> {
+  async head(id: string): Promise<HeadRecord | undefined> {
     const row = await this.#database.get(KEYS.head(id));
     return row && decodeHeadRecord(row);
   }
 
-  pastHeads(id: string, last: StoredHead, fromSize?: bigint): AsyncIterable<CosignedHead> {
+  pastHeads(id: string, last: HeadRecord, fromSize?: bigint): AsyncIterable<CosignedHead> {
     return this.history(id, last).oldestFirst(fromSize);
   }
 
-  async commit(id: string, last: StoredHead | undefined, next: CosignedHead): Promise<boolean> {
+  async commit(id: string, last: HeadRecord | undefined, next: CosignedHead): Promise<boolean> {
     const started = performance.now();
     const change = await this.history(id, last).extend([], next, this.#historyLimit);
     const swapped = await this.status.swap(change);
@@ -52,7 +52,7 @@ export class RecordStore implements Store {
 
   async restore(
     id: string,
-    last: StoredHead | undefined,
+    last: HeadRecord | undefined,
     earlier: CosignedHead[],
     head: CosignedHead,
   ): Promise<boolean> {
@@ -89,11 +89,11 @@ export class RecordStore implements Store {
     return this.status.block({ kind: 'forgot', log, root });
   }
 
-  async *heads(): AsyncGenerator<[id: string, head: StoredHead]> {
+  async *heads(): AsyncGenerator<[id: string, head: HeadRecord]> {
     for await (const [id, row] of this.#rows.scan(KEYS.head(''))) yield [id, decodeHeadRecord(row)];
   }
 
-  history(id: string, last: StoredHead | undefined): History {
+  history(id: string, last: HeadRecord | undefined): History {
     return new History(this.#database, id, last, (number) => this.#warnUnlessPruned(id, number));
   }
 

@@ -24,6 +24,7 @@ export const LIMITS = {
   comparisonsAtOnce: 8,
   subtreesAtOnce: 8,
   pollsAtOnce: 2000,
+  pollsSigning: 4,
   /** Of all lists together. The witness network's largest list allows 40,000. */
   listedLogs: 100_000,
 };

@@ -21,13 +21,14 @@ export interface Job {
   bytes?: number;
   /** The highest goes first, and the lowest is dropped first. Default: 0. */
   priority?: bigint | number;
-  maxWaitMs?: number;
+  /** If it aborts while the job waits, the job is dropped as overloaded. */
+  signal?: AbortSignal;
   hasLeft?(): boolean;
 }
 
 interface Waiter extends Job {
   start(): void;
-  drop(reason: Dropped): void;
+  drop(reason: Error): void;
 }
 
 /** A bounded queue, for work that a client asks for. A job that it drops throws `Dropped`. */
@@ -53,16 +54,16 @@ export class Queue {
   }
 
   #wait(job: Job): Promise<void> {
-    const { priority = 0, maxWaitMs } = job;
-    let timer: NodeJS.Timeout | undefined;
-    return new Promise<void>((start, drop) => {
+    const { priority = 0, signal } = job;
+    if (signal?.aborted) throw OVERLOADED;
+    return new Promise((start, drop) => {
       const waiter = { ...job, start, drop };
-      this.#drop(CLIENT_LEFT, (each) => each.hasLeft?.());
+      this.drop(CLIENT_LEFT, (each) => each.hasLeft?.());
       const ahead = this.#waiting.findLastIndex((each) => (each.priority ?? 0) >= priority);
       this.#waiting.splice(ahead + 1, 0, waiter);
       while (this.#isOverfull()) this.#waiting.pop()?.drop(OVERLOADED);
-      if (maxWaitMs) timer = setTimeout(() => this.#drop(OVERLOADED, (each) => each === waiter), maxWaitMs);
-    }).finally(() => clearTimeout(timer));
+      signal?.addEventListener('abort', () => this.drop(OVERLOADED, (each) => each === waiter));
+    });
   }
 
   #isOverfull(): boolean {
@@ -70,7 +71,8 @@ export class Queue {
     return this.#waiting.length > LIMITS.queuedJobs || allBytes > LIMITS.queuedBytes;
   }
 
-  #drop(reason: Dropped, isDropped: (waiter: Waiter) => boolean | undefined): void {
+  /** Fails the waiting jobs that `isDropped` picks. */
+  drop(reason: Error, isDropped: (job: Job) => boolean | undefined): void {
     for (const waiter of this.#waiting.splice(0)) {
       if (isDropped(waiter)) waiter.drop(reason);
       else this.#waiting.push(waiter);
@@ -79,7 +81,7 @@ export class Queue {
 
   #startNext(): void {
     this.#running--;
-    this.#drop(CLIENT_LEFT, (each) => each.hasLeft?.());
+    this.drop(CLIENT_LEFT, (each) => each.hasLeft?.());
     for (const next of this.#waiting.splice(0, Math.max(0, this.width - this.#running))) {
       this.#running++;
       next.start();

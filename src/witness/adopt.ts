@@ -1,8 +1,7 @@
-// Safety rule 9, for heads that come without a proof: from a file, from a pin, or under our own cosignature.
-import { toHex } from '../lib/encoding.js';
 // Safety rule 9: the one place where a log's head moves without being cosigned. It moves only forward, to a head
 // from an import, to a pin, or to a head that already has our cosignature.
 
+import { toHex } from '../lib/encoding.js';
 import { sameTree, type TreeHead } from '../lib/merkle/hash.js';
 import { isFalselyEmpty } from '../lib/merkle/verify.js';
 import type { WitnessedLog } from './parts.js';
@@ -15,9 +14,9 @@ export interface Candidate {
   head: CosignedHead;
   history?: CosignedHead[];
   pin?: TreeHead;
-  /** It comes from an earlier store of ours, where a smaller pin had no effect any more. */
-  wasOurs?: boolean;
-  /** The operator takes the risk, or it came with our cosignature, which is not kept. */
+  /** Then it needs no proof from a smaller pin: the store that exported it had passed that pin. */
+  fromOwnExport?: boolean;
+  /** The operator takes the risk, or our cosignature on it was verified but is not stored. */
   needsNoProof?: boolean;
 }
 
@@ -62,7 +61,7 @@ export async function checkAdoption(store: Store, candidate: Candidate): Promise
 
   // Our cosignature needs no proof, as the key has vouched for that head already.
   if (head.cosignature !== '' || candidate.needsNoProof) return { kind: 'moves', last };
-  for (const ours of [last, candidate.wasOurs ? undefined : pin])
+  for (const ours of [last, candidate.fromOwnExport ? undefined : pin])
     if (ours && ours.size > 0n && ours.size < head.size) return { kind: 'unproven', from: ours.size };
   return { kind: 'moves', last };
 }

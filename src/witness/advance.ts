@@ -51,7 +51,7 @@ async function tryToAdvance(
     checkConsistency(old, head, proof, sha256) ??
     checkPin(last, pin, head, proof, sha256);
   if (refusal) {
-    // Or the log would be blamed for a pin that was mistyped.
+    // Say if the comparison was with the pin, which may be mistyped.
     const message = old === last ? refusal.message : `${refusal.message} (we start from trusted_head)`;
     return { kind: 'refused', lastSize, code: refusal.code, message };
   }
@@ -88,4 +88,4 @@ async function tryToAdvance(
 const isCosignedAlready = (last: CosignedHead, head: SignedHead, cosigner: Cosigner, time: bigint): boolean =>
   last.cosigner === cosigner.tag &&
   (!cosigner.timestamped || last.cosignedAt === time) &&
-  cosigner.signsAlike(last, head);
+  cosigner.hasSameSignedBytes(last, head);

@@ -31,6 +31,6 @@ export interface Witness {
   sha256: Sha256;
   /** Tells the operator, whatever becomes of the request. */
   report(log: WitnessedLog, warning: Warning): void;
-  /** Is given a head that has our cosignature and contradicts a stored one, as the request will then fail. */
+  /** Stores the evidence against a head that has blocked the store. Its request will not get that far. */
   keepEvidence(log: WitnessedLog, head: SignedHead): Promise<unknown>;
 }

@@ -7,7 +7,7 @@ import { sameTree, type TreeHead } from '../lib/merkle/hash.js';
 import { adopt } from './adopt.js';
 import { bindKeys } from './bindings.js';
 import type { Witness, WitnessedLog } from './parts.js';
-import { steadyTime } from './rules.js';
+import { SMALL_CLOCK_STEP_SECONDS } from './rules.js';
 import { type CosignedHead, type Store, type StoredHead, storedHeadOfSize } from './store.js';
 
 /** Whether the tree is larger than our last one, or contradicts one that we keep. */
@@ -43,7 +43,7 @@ export async function detectRollbackByFork(
   tree: TreeHead,
   time: bigint,
 ): Promise<void> {
-  // Anyone can get an undated cosignature on a subtree, and after a recovery the history may have two branches.
+  // Time 0 is that of a subtree's cosignature, which anyone can get. After a recovery, it may be of a branch that we left.
   if (time > 0n) await reportRollback(witness, log, tree, time);
 }
 
@@ -89,7 +89,7 @@ async function reportRollback(
   // A subtree's cosignature has time 0 (c2sp.org/tlog-witness, "sign-subtree"), and may be recent.
   const isDated = time > 0n;
   // If the clock was far ahead at the recovery, its date shows nothing.
-  const isRecoveryPast = steadyTime(recovery.time, now()) >= recovery.time;
+  const isRecoveryPast = recovery.time <= now() + SMALL_CLOCK_STEP_SECONDS;
   const isBeforeRecovery = isDated && isRecoveryPast && time < recovery.time;
   const blocked = !isBeforeRecovery && !recovery.acceptedRoots.includes(toHex(root));
 

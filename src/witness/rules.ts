@@ -1,13 +1,13 @@
-import { equalBytes } from '../lib/encoding.js';
 // When a head may be cosigned. Nothing here reads or writes.
 
+import { equalBytes } from '../lib/encoding.js';
 import type { SignedHead } from '../lib/log.js';
 import type { Sha256, TreeHead } from '../lib/merkle/hash.js';
 import { isFalselyEmpty, type Path, verifyConsistency } from '../lib/merkle/verify.js';
 
 const MAX_AGE_SECONDS = 300n;
 const CLOCK_DRIFT_SECONDS = 10n;
-const MAX_HIDDEN_CLOCK_STEP_SECONDS = 60n;
+export const SMALL_CLOCK_STEP_SECONDS = 60n;
 
 export type RefusalCode =
   | 'too_old'
@@ -48,7 +48,7 @@ export function oldHeadOf(last: OldHead | undefined, pin: TreeHead | undefined):
   return pin && !hasTree ? { ...pin, timestamp: last?.timestamp } : last;
 }
 
-/** Only Sigsum v0 heads have a timestamp. That protocol forbids cosigning one that is over five minutes old. */
+/** Not in C2SP: a Sigsum v0 head must be at most five minutes old. Its reference witness also allows this drift. */
 export function checkFreshness({ timestamp }: SignedHead, now: bigint): Refusal | undefined {
   if (timestamp === null) return undefined;
   const advice = "check the log, and this machine's clock";
@@ -118,7 +118,6 @@ export function checkPin(
  * time is the more likely to be wrong.
  */
 export function steadyTime(earlier: bigint | undefined, now: bigint): bigint {
-  const isSmallStep =
-    earlier !== undefined && earlier > now && earlier - now <= MAX_HIDDEN_CLOCK_STEP_SECONDS;
+  const isSmallStep = earlier !== undefined && earlier > now && earlier - now <= SMALL_CLOCK_STEP_SECONDS;
   return isSmallStep ? earlier : now;
 }

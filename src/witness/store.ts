@@ -10,22 +10,14 @@ export interface CosignedHead extends SignedHead {
    * A head imported from another program has none, and `signed` is empty too if that program kept no signature.
    */
   cosignature: string;
-  /** The tag of the `Cosigner` that made them. */
+  /** The tag of the `Cosigner` that made them. It is empty for a head that was imported or restored. */
   cosigner: string;
   /** In seconds, by our clock. For one log, it goes back only if the clock does by over a minute. */
   cosignedAt: bigint;
   trust: Trust;
 }
 
-/** The heads at which a tree grew are numbered from 0. These are the ones still kept, without `end`. */
-export type HistorySpan = [start: number, end: number];
-
 export interface StoredHead extends CosignedHead {
-  history: HistorySpan;
-  /** The bytes by which this log's heads have exceeded an ordinary one, summed over all that were ever kept. */
-  excess: number;
-  /** When we first stored a head of this size. Format 1 did not note it. */
-  grewAt: bigint | undefined;
   /** How often this log's head has been written. */
   revision: number;
 }

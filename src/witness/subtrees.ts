@@ -40,9 +40,11 @@ export async function cosignSubtree(
   await store.requireUnblocked();
 
   const stored = await storedHeadOfSize(store, log.id, tree.size);
+  // Not in C2SP: a tree that contradicts ours gets nothing more, even if it has our cosignature.
   if (stored && !sameTree(stored, tree)) return rootMismatch(stored);
-  // Whoever can forge Ed25519 must not gain an ML-DSA signature by that alone.
-  if (!tree.bySubtreeKey && !stored?.cosigner)
+  // Not in C2SP: whoever can forge Ed25519 must not gain an ML-DSA signature by that alone.
+  const wasCosignedHere = stored !== undefined && stored.cosigner !== '';
+  if (!tree.bySubtreeKey && !wasCosignedHere)
     throw badSignature(
       `this store keeps no head of size ${tree.size} that it cosigned, so the checkpoint needs our ML-DSA cosignature`,
     );

@@ -24,12 +24,6 @@ test('a slow key is shared among the logs, and the rest get 503 before they give
   await fails(witness.home.cli('status', '--check'), 1, 'signs more slowly');
 });
 
-test('a key that has time for one push a second does not always serve the log that comes first', async () => {
-  const witness = await witnessWithAgent(fakeAgent(600), logs);
-  const replies = await pushEachSecond(witness, logs.slice(0, 3), 9, 30);
-  for (const own of replies) assert.ok(count(own, 200) > 0, JSON.stringify(replies));
-});
-
 test("strangers' replays do not keep a slow key from logs that grow", async () => {
   const agent = fakeAgent(140);
   const witness = await witnessWithAgent(agent, logs);
@@ -49,4 +43,40 @@ test("strangers' replays do not keep a slow key from logs that grow", async () =
   replaying = false;
   await Promise.all(strangers);
   assert.equal(statuses, Array(8).fill(200));
+});
+
+/** Strangers replay each log's last checkpoint until the result is called. */
+function replaying(witness, replayed) {
+  let goOn = true;
+  const strangers = replayed.map(async (each) => {
+    for (let size = 0; goOn; await sleep(10)) {
+      const { status, text } = await push(witness, each.body(size, size));
+      if (status === 409) size = Number(text);
+    }
+  });
+  return () => {
+    goOn = false;
+    return Promise.all(strangers);
+  };
+}
+
+test("a replay that waits for a slow key gives way to its own log's next checkpoint", async () => {
+  const witness = await witnessWithAgent(fakeAgent(140), logs);
+  const stop = replaying(witness, logs);
+  const replies = (await pushEachSecond(witness, logs.slice(0, 4), 5, 230)).flat();
+  await stop();
+  const late = replies.filter(({ status, ms }) => status !== 200 || ms > 600);
+  assert.ok(late.length <= 2, JSON.stringify(late));
+});
+
+test('a log that does not grow is still renewed while others fill a slow key', async () => {
+  const witness = await witnessWithAgent(fakeAgent(140), logs);
+  const [idle, ...growing] = logs;
+  await push(witness, idle.body(0, 1));
+  const others = pushEachSecond(witness, growing, 6, 90);
+  const statuses = [];
+  for (await sleep(2000); statuses.length < 3; await sleep(1000))
+    statuses.push(await statusOf(witness, idle.body(1, 1)));
+  await others;
+  assert.ok(statuses.includes(200), String(statuses));
 });

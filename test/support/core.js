@@ -35,7 +35,7 @@ export function signingLog(n = 1, protocol = 'sigsum/v0') {
 
 /** As a push does. */
 export async function pushHead(witness, log, head, proof) {
-  const outcome = await witness.advance(log, head, proof);
+  const outcome = await witness.advance(log, head, proof, { kind: 'push' });
   if (outcome.kind === 'refused') await witness.compareRefused(log, head, onlyProof(head, proof));
   return outcome;
 }

@@ -28,13 +28,20 @@ test('a queue goes by priority, and drops the lowest when full, those who left, 
       ({ code }) => ends.push(`${name}: ${code}`),
     );
   let haveLeft = false;
+  const timeout = new AbortController();
   const all = [run('first', {}, () => sleep(30))];
   for (let n = 0; n < 256; n++) all.push(run('leaver', { hasLeft: () => haveLeft }));
   all.push(run('too many', {}));
   await all.at(-1);
   haveLeft = true;
-  all.push(run('low', { priority: 1 }), run('high', { priority: 2n }), run('late', { maxWaitMs: 1 }));
-  await Promise.all([...all, run('too large', { bytes: 5 * 2 ** 20 })]);
+  all.push(
+    run('low', { priority: 1 }),
+    run('high', { priority: 2n }),
+    run('late', { signal: timeout.signal }),
+  );
+  await run('too large', { bytes: 5 * 2 ** 20 });
+  timeout.abort();
+  await Promise.all(all);
   assert.equal(
     [...new Set(ends)],
     [

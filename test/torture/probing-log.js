@@ -20,7 +20,7 @@ export class ProbingLog {
     this.changeKey();
   }
 
-  /** The largest head that the witness's key has vouched for. */
+  /** The largest head that the witness's key has hadOurCosignature for. */
   get tip() {
     return this.checker.largest ?? EMPTY;
   }

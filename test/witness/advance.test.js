@@ -2,7 +2,7 @@ import * as assert from 'uvu/assert';
 import { NOW, newStore, offer, signingLog, witnessOn } from '../support/core.js';
 import { test } from '../support/harness.js';
 import { referenceTree } from '../support/reference-tree.js';
-import { rejection } from '../support/tools.js';
+import { rejection, sleep } from '../support/tools.js';
 
 const honest = referenceTree();
 const fork = referenceTree('fork');
@@ -87,4 +87,22 @@ test('a failed write releases nothing', async () => {
     offer(witnessOn(store), { ...log, cosigner: { ...log.cosigner, cosign } }, honest, 0n, 1n),
   );
   assert.is(error.code, 'store_unavailable');
+});
+
+test('polls that wait for their signatures keep no push waiting', async () => {
+  const witness = witnessOn(await newStore());
+  const order = [];
+  let key = Promise.resolve();
+  function advance(number, kind) {
+    const log = signingLog(number);
+    // One signature at a time, as on a thread.
+    const cosign = (...args) => {
+      key = key.then(() => sleep(1)).then(() => order.push(kind));
+      return key.then(() => log.cosigner.cosign(...args));
+    };
+    const slowly = { ...log, cosigner: { ...log.cosigner, cosign } };
+    return witness.advance(slowly, log.sign(honest.head(1n)), { from: 0n, path: [] }, { kind });
+  }
+  await Promise.all([...Array.from({ length: 30 }, (_, n) => advance(n + 1, 'poll')), advance(31, 'push')]);
+  assert.ok(order.indexOf('push') <= 4, `${order.indexOf('push')} polls went first`);
 });

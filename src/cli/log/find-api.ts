@@ -93,7 +93,7 @@ async function tryCandidate(candidate: Candidate, folder: string, send: Send): P
     throw error;
   });
   await tryProof(source, head.size).catch((error) => {
-    throw new NoProof(`the log's head holds, but it serves no proof: ${messageOf(error)}`);
+    throw new NoProof(`the log's head verifies, but it serves no proof: ${messageOf(error)}`);
   });
   if (log.trustedHead) await requireExtends(log.trustedHead, head, source);
   return {

@@ -10,7 +10,7 @@ const MAX_LOGS_WITH_EVIDENCE = 20;
 
 async function evidenceSection(reader: Reader): Promise<Html | undefined> {
   const lines: Html[] = [];
-  for await (const [log, [first, ...more]] of reader.accused()) {
+  for await (const [log, [first, ...more]] of reader.withEvidence()) {
     if (!first) continue;
     if (lines.length === MAX_LOGS_WITH_EVIDENCE) {
       lines.push(html`<p>There is evidence against further logs; they are marked below.</p>`);

@@ -1,5 +1,6 @@
-import { fromHex, toHex } from '../encoding.js';
 // A branch is a history of a log that conflicts with ours. One that grows must not count as a new fork each time.
+
+import { fromHex, toHex } from '../encoding.js';
 import { HASH_BYTES, type Sha256, type TreeHead } from '../merkle/hash.js';
 import { prefixTrees } from '../merkle/prefix.js';
 import type { EvidenceRecord } from './evidence.js';

@@ -61,10 +61,10 @@ export class Activity {
 
   fork({ id, name }: Named, { kind, summary, number, tree, holder }: NewFork): void {
     this.#metrics.forks.inc();
-    const sequel = number === null ? '; no further record is stored' : '';
+    const consequence = number === null ? '; no further record is stored' : '';
     this.#logger.error(
       { log: name, id, code: 'fork', kind, tree, peer: holder },
-      `evidence: ${summary}${sequel}`,
+      `evidence: ${summary}${consequence}`,
     );
     this.events.emit('fork', id);
   }
@@ -90,12 +90,12 @@ export class Activity {
     this.events.emit('rollback', { id, name }, warning);
     const stored =
       lastSize === undefined ? 'no head' : lastSize >= size ? 'another history' : `size ${lastSize}`;
-    const sequel = blocked
+    const consequence = blocked
       ? 'The store has forgotten, or the key runs twice. Nothing more is cosigned; see "Recovery" in docs/operations.md.'
       : 'It was cosigned before the store was made or last recovered, so we go on.';
     this.#logger.error(
       { ...about, root },
-      `our own cosignature is on size ${size}, where the store held ${stored}. ${sequel}`,
+      `our own cosignature is on size ${size}, where the store held ${stored}. ${consequence}`,
     );
   }
 

@@ -57,10 +57,13 @@ export class LogState {
   readonly verified = new Queue();
   /** A second queue, or a stranger with no signature to show could keep the log's own checkpoint waiting. */
   readonly #unverified = new Queue();
+  /** Of the last replay to start. It may be waiting for a key in ssh-agent, with the whole `verified` queue behind it. */
+  replayTimeout?: AbortController;
   readonly rateLimit = new RateLimit();
 
   // By `performance.now()`.
   lastSignedAt = 0;
+  lastReplayedAt = 0;
   /** Until then, the log is not asked for proofs about a peer's head. */
   proofsPausedUntil = 0;
 

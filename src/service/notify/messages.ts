@@ -42,13 +42,13 @@ export function evidenceNotification(
 }
 
 export function rollbackNotification(log: Named, { size, blocked }: Rollback): Notification {
-  const sequel = blocked
+  const consequence = blocked
     ? 'The store has forgotten, or the key runs twice. Nothing more is cosigned.'
     : 'It is from before the store was made or last recovered, so cosigning goes on.';
   return {
     event: 'forgotten_head',
     log,
-    sentence: `our cosignature is on size ${size} of ${asCodeSpan(log.name)}, which the store did not hold. ${sequel}`,
+    sentence: `our cosignature is on size ${size} of ${asCodeSpan(log.name)}, which the store did not hold. ${consequence}`,
     at: String(nowSeconds()),
     fields: { size: String(size), refused: blocked },
   };

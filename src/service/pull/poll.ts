@@ -6,7 +6,7 @@ import { needsProof } from '../../lib/merkle/verify.js';
 import { advisedSource, type DescribeApi } from '../../lib/protocols/advice.js';
 import { RequestError } from '../../lib/request.js';
 import type { Refusal } from '../../witness/rules.js';
-import { SignerBusy } from '../agent-queue.js';
+import { type Client, SignerBusy } from '../agent-queue.js';
 import type { HeadComparison } from '../forks.js';
 import type { PulledLog } from '../logs/known-log.js';
 import { type Fault, faultIn, type PollResult } from '../logs/state.js';
@@ -104,9 +104,16 @@ export function pollerFor(
         const proofFrom = (size: bigint) =>
           needsProof(size, head.size) ? prover.proof(size, head.size) : [];
         const proof = { from, path: await proofFrom(from), pinPath: await proofFrom(pin ?? 0n) };
+        const client: Client = {
+          log: state,
+          kind: 'poll',
+          hasLeft,
+          arrivedAt: performance.now(),
+          timeout: new AbortController(),
+        };
         // A log has one poll at a time, so it may pass all pushes.
         const outcome = await state.verified.run({ priority: Infinity, hasLeft }, () =>
-          cosigning.advance(log, head, proof, { log: state, kind: 'poll', hasLeft }),
+          cosigning.advance(log, head, proof, client),
         );
         activity.outcome(log, outcome);
         if (outcome.kind === 'refused') {

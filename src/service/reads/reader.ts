@@ -1,4 +1,5 @@
 import { fromDecimal } from '../../lib/encoding.js';
+import { Unavailable } from '../../lib/errors.js';
 import type { EvidenceRecord } from '../../lib/forks/evidence.js';
 import type { History } from '../../store/history.js';
 import type { RecordStore } from '../../store/store.js';
@@ -15,8 +16,6 @@ import { headView, type LogView, logView } from './views.js';
 
 const MAX_PAGE_BYTES = MIB;
 const LONG_READS_AT_ONCE = 2;
-/** Or each read would wait out the timeouts of all before it, when the database hangs. */
-const MAX_WAIT_MS = 5000;
 
 type ReaderParts = Pick<Parts, 'config' | 'catalog' | 'store' | 'activity'> & { peers: Peers };
 
@@ -56,7 +55,11 @@ export class Reader {
 
   /** For a read of many rows. A few run at once, so that any number leaves the store and this thread to the logs. */
   #inTurn<T>(read: () => Promise<T>): Promise<T> {
-    return this.#longReads.run({ maxWaitMs: MAX_WAIT_MS }, read);
+    return this.#longReads.run({}, read).catch((error) => {
+      // Otherwise each waiting read would also wait for its own timeout.
+      if (error instanceof Unavailable) this.#longReads.drop(error, () => true);
+      throw error;
+    });
   }
 
   /** The id that starts so. Anything else stays as it is, and is no log's. */
@@ -171,7 +174,7 @@ export class Reader {
     return record;
   }
 
-  async *accused(): AsyncGenerator<[Named, EvidenceRecord[]]> {
+  async *withEvidence(): AsyncGenerator<[Named, EvidenceRecord[]]> {
     for await (const [id, records] of this.#store.allEvidence()) {
       const log = await this.#logs.find(id);
       if (log) yield [log, records];

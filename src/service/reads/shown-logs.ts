@@ -63,6 +63,7 @@ export class ShownLogs {
       this.#former.delete(config);
       throw error;
     });
+    if (former.length === 0) return catalog.all;
     // A list may have brought one back.
     return [...catalog.all, ...former.filter(({ id }) => !catalog.get(id))];
   }

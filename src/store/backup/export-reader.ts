@@ -121,7 +121,14 @@ export class ExportReader {
       if (owner === id && past.size >= (history.at(-1)?.size ?? 0n) && past.size <= head.size)
         history.push(past);
     }
-    const item: HeadItem = { type: 'head', id, origin: originOfHead(line), head, history, wasOurs: true };
+    const item: HeadItem = {
+      type: 'head',
+      id,
+      origin: originOfHead(line),
+      head,
+      history,
+      fromOwnExport: true,
+    };
     const items: Item[] = [this.#known.asPins ? asPin(item) : item];
     if (line.dumped) items.push({ type: 'dumped', id, note: line.dumped });
     if (history.length < earlier.length)
@@ -190,7 +197,7 @@ function checkKeysAreNew(header: { witness_key: string; keys: string[] }, known:
   }
 }
 
-/** A new key takes an old one's trees on trust, and none of its signatures. Without `wasOurs`, the head still needs a proof from any smaller `trusted_head`. */
+/** A new key takes an old one's trees on trust, and none of its signatures. Without `fromOwnExport`, the head still needs a proof from any smaller `trusted_head`. */
 function asPin({ id, origin, head }: HeadItem): HeadItem {
   if (head.cosignature !== '')
     throw new FormatError(

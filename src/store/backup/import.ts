@@ -36,7 +36,7 @@ interface ImportTarget extends ImportContext {
 type Warn = (message: string) => void;
 
 function candidateOf(
-  { id, head, history, wasOurs, vouched }: HeadItem,
+  { id, head, history, fromOwnExport, hadOurCosignature }: HeadItem,
   { configured, unproven }: ImportTarget,
 ): Candidate {
   return {
@@ -44,8 +44,8 @@ function candidateOf(
     head,
     history,
     pin: configured.get(id)?.trustedHead,
-    wasOurs,
-    needsNoProof: unproven || vouched,
+    fromOwnExport,
+    needsNoProof: unproven || hadOurCosignature,
   };
 }
 

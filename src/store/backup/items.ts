@@ -18,9 +18,9 @@ export interface HeadItem {
   origin?: string;
   head: CosignedHead;
   history: CosignedHead[];
-  wasOurs?: true;
+  fromOwnExport?: true;
   /** Our cosignature on it has been verified, whether or not it is kept. */
-  vouched?: boolean;
+  hadOurCosignature?: boolean;
 }
 
 export type Item =

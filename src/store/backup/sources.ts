@@ -78,7 +78,7 @@ async function* checkpointItems(path: string, name: string, known: ImportContext
     const { id, origin, head, asVerified, cosignedAt } = within(place, () =>
       readDumpedCheckpoint(note, keysOf, primitives),
     );
-    yield { ...foreignHead(id, head, cosignedAt), origin, vouched: cosignedAt !== undefined };
+    yield { ...foreignHead(id, head, cosignedAt), origin, hadOurCosignature: cosignedAt !== undefined };
     if (head.signed !== '') continue;
     yield { type: 'dumped', id, note: asVerified };
     yield warning(

@@ -55,8 +55,8 @@ function isWritable(path: string): boolean {
 }
 
 /**
- * Safety rule 6. A file outside the store counts the commits that were released; a store whose rows add up to
- * fewer has lost some. Each count is written before its release, so it survives the process. It is synced a
+ * Safety rule 6. A file outside the store counts the commits; a store whose rows' revisions add up to
+ * fewer has lost some. Each is counted before it is acknowledged, so the count survives the process. It is synced a
  * moment later: a power cut can leave it low, which never locks a sound store out.
  */
 export class Guard {

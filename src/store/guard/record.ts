@@ -30,7 +30,7 @@ const birthTimesDiffer = (noted: bigint, found: bigint): boolean =>
   noted !== found && noted !== UNKNOWN_BIRTH && found !== UNKNOWN_BIRTH;
 
 export interface GuardRecord {
-  /** The commits that were released. */
+  /** The commits that were acknowledged. */
   count: number;
   /** The birth times of the guard file itself, and of the store's folder. A copy has others. */
   fileBirth: bigint;
@@ -48,7 +48,7 @@ export function encodeGuard({ count, fileBirth, folderBirth }: GuardRecord): str
 }
 
 function decodeGuard(text: string): GuardRecord | undefined {
-  // Format 1 has no birth times. Before its release refuses a later store, it writes its own line over the start of ours.
+  // A format 1 release that opens this store overwrites the start of the file. The birth times are then on line 2.
   const [line = '', rest = ''] = text.split('\n');
   const [, , count, births = rest] = stripChecksum('guard', line.trimEnd())?.split(' ') ?? [];
   const [, fileBirth = 0, folderBirth = 0] = /^(\d+)\/(\d+)$/.exec(births) ?? [];
@@ -89,10 +89,10 @@ export function readGuard(options: OpenOptions, store: string): GuardRecord {
   }
 }
 
-export const wentBackwards = (store: string, storedTotal: number, path: string, released: number) =>
+export const wentBackwards = (store: string, storedTotal: number, path: string, counted: number) =>
   untrustworthy(
     'behind',
-    `${store} went backwards: it holds ${storedTotal} commits, but ${path} counted ${released}`,
+    `${store} went backwards: it holds ${storedTotal} commits, but ${path} counted ${counted}`,
   );
 
 /** A store as it was found. `total` is the sum of its rows' revisions. */

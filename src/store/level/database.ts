@@ -105,7 +105,7 @@ export class LevelDatabase implements Database {
     try {
       return await this.#swap(swap);
     } catch (error) {
-      // A command has no second try, so the write that set off a repair waits for it.
+      // If this write has started a repair, try again after it. A command such as `import` would not.
       if (!this.#repairing) throw error;
       await this.#repairing;
       return this.#swap(swap);

@@ -8,7 +8,7 @@ import { missing, StoreError, untrustworthy } from '../errors.js';
 import { Guard } from '../guard/guard.js';
 import { activeGuardPath, checkGuard, type GuardRecord, readGuard, UNKNOWN_BIRTH } from '../guard/record.js';
 import { stripChecksum, withChecksum } from '../records.js';
-import { dismissKeptLogs, keepLogs, offerKeptLogs } from './kept-logs.js';
+import { dismissKeptWals, keepWals, replayKeptWals } from './kept-wals.js';
 import { Level } from './leveldb.js';
 
 export const SCAN_BYTES = 256 * 1024;
@@ -111,14 +111,15 @@ async function openChecked(
   await level.open();
   const record = withOwnCount(readGuard(options, folder), before);
   let { revisions, total } = await readRevisions(folder, level);
-  for (let replays = 0; total < record.count && replays < MAX_REPLAYS && offerKeptLogs(folder); replays++) {
+  // LevelDB may have skipped a write-ahead log that it can read now.
+  for (let replays = 0; total < record.count && replays < MAX_REPLAYS && replayKeptWals(folder); replays++) {
     await level.close();
     await level.open();
     ({ revisions, total } = await readRevisions(folder, level));
   }
   const found = { name: folder, total, folder };
   checkGuard(options, record, found);
-  dismissKeptLogs(folder, { setAside: total < record.count });
+  dismissKeptWals(folder, { setAside: total < record.count });
   const lock = join(folder, 'LOCK');
   const lockInode = statSync(lock).ino;
   const guard = await Guard.start(options, found);
@@ -134,14 +135,14 @@ async function openChecked(
 export async function openFolder(folder: string, options: OpenOptions, before?: Guard): Promise<OpenFolder> {
   // LevelDB would create the folder just to find it empty.
   if (!existsSync(join(folder, 'CURRENT'))) throw missing(`${folder} is missing, or is not a store`);
-  const unkeepLogs = keepLogs(folder);
+  const unkeepWals = keepWals(folder);
   const level = new Level(folder, OPTIONS);
   try {
     return await openChecked(folder, level, options, before);
   } catch (error) {
     await level.close();
     const explained = explain(folder, error);
-    if (explained instanceof StoreError && explained.code === 'locked') unkeepLogs();
+    if (explained instanceof StoreError && explained.code === 'locked') unkeepWals();
     throw explained;
   }
 }

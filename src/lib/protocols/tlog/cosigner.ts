@@ -48,7 +48,7 @@ export const checkpointCosigner = (
     return lines;
   },
   cosignSubtree: subtreeSigner(noteSigners),
-  signsAlike: (a, b) => a.size === b.size && textOf(a.signed) === textOf(b.signed),
+  hasSameSignedBytes: (a, b) => a.size === b.size && textOf(a.signed) === textOf(b.signed),
   findOwn({ signed, otherSignatures = '' }) {
     const found: KnownSignature[] = [];
     for (const key of noteSigners.keys()) {

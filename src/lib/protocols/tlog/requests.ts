@@ -29,6 +29,7 @@ export const parseProofLines = (lines: string[]): Uint8Array[] =>
   lines.map((line) => fromBase64(line, 'a proof line', HASH_BYTES));
 
 function parseRequestProof(lines: string[]): Uint8Array[] {
+  // Both sections have this limit.
   if (lines.length > MAX_PROOF_LINES)
     throw new FormatError(`the proof has more than ${MAX_PROOF_LINES} lines`);
   return parseProofLines(lines);
@@ -52,6 +53,7 @@ export function parseSignSubtree(body: string) {
     end: fromDecimal(last, "the subtree's end"),
     hash: fromBase64(hash, "the subtree's hash", HASH_BYTES),
   };
+  // "sign-subtree": the range is a valid subtree, and ends inside the checkpoint's tree.
   if (!isSubtree(subtree)) throw new FormatError(`[${first}, ${last}) is not a subtree`);
   if (subtree.end > checkpoint.size) throw new FormatError("the subtree ends past the checkpoint's size");
   return { subtree, path: parseRequestProof(proof), checkpoint };

@@ -19,7 +19,7 @@ export function v0Cosigner(log: V0Log, signer: Signer, primitives: Primitives): 
       const signature = await signer.sign(encodeTreeHead(log, { size, root, timestamp }));
       return encodeSigner(log.protocol, { signature, keyHash });
     },
-    signsAlike: (a, b) => a.signed === b.signed,
+    hasSameSignedBytes: (a, b) => a.signed === b.signed,
     findOwn({ signed, otherSignatures = '' }) {
       const head = decodeHead(log, signed + otherSignatures);
       const own = head.cosignatures.find((each) => equalBytes(each.keyHash, keyHash));

@@ -1,4 +1,4 @@
-// LevelDB skips a write-ahead log that it cannot read, whether from damage or a passing error, and then deletes it.
+// LevelDB skips a write-ahead log (WAL) that it cannot read, whether from damage or a passing error, and then deletes it.
 import { constants, copyFileSync, linkSync, readdirSync, renameSync, rmSync, statSync } from 'node:fs';
 import { join } from 'node:path';
 import { errorCode } from '../../lib/errors.js';
@@ -15,7 +15,7 @@ const filesEndingIn = (folder: string, suffix: string): string[] =>
     .sort((a, b) => numberOf(a) - numberOf(b))
     .map((name) => join(folder, name));
 
-const keptLogs = (folder: string): string[] => filesEndingIn(folder, `.log${KEPT}`);
+const keptWals = (folder: string): string[] => filesEndingIn(folder, `.log${KEPT}`);
 
 function linkOrCopy(from: string, to: string): void {
   try {
@@ -27,9 +27,9 @@ function linkOrCopy(from: string, to: string): void {
   }
 }
 
-/** Gives each log a second name, which LevelDB leaves alone. The result takes the new names back. */
-export function keepLogs(folder: string): () => void {
-  const known = new Set(keptLogs(folder).map((path) => statSync(path, { throwIfNoEntry: false })?.ino));
+/** Gives each WAL a second name, which LevelDB leaves alone. The result takes the new names back. */
+export function keepWals(folder: string): () => void {
+  const known = new Set(keptWals(folder).map((path) => statSync(path, { throwIfNoEntry: false })?.ino));
   const made: string[] = [];
   for (const log of filesEndingIn(folder, '.log')) {
     try {
@@ -48,19 +48,19 @@ export function keepLogs(folder: string): () => void {
 }
 
 /**
- * Makes LevelDB read the kept logs again when it next opens, and says whether there are any. Nothing was written
+ * Makes LevelDB read the kept WALs again when it next opens, and says whether there are any. Nothing was written
  * since they were kept, and their records have their sequence numbers, so reading one twice changes nothing.
  */
-export function offerKeptLogs(folder: string): boolean {
-  const kept = keptLogs(folder);
+export function replayKeptWals(folder: string): boolean {
+  const kept = keptWals(folder);
   let number = Math.max(...readdirSync(folder).map(numberOf));
   for (const path of kept) linkOrCopy(path, join(folder, `${String(++number).padStart(6, '0')}.log`));
   return kept.length > 0;
 }
 
-/** Before the first write. If the store has lost commits for good, its logs are set aside for a person to mend. */
-export function dismissKeptLogs(folder: string, { setAside }: { setAside: boolean }): void {
-  for (const path of keptLogs(folder)) {
+/** Before the first write. If the store has lost commits for good, its WALs are set aside for a person to mend. */
+export function dismissKeptWals(folder: string, { setAside }: { setAside: boolean }): void {
+  for (const path of keptWals(folder)) {
     if (setAside) renameSync(path, `${path.slice(0, -KEPT.length)}.damaged`);
     else rmSync(path, { force: true });
   }
