@@ -1,4 +1,4 @@
-// Safety rule 13: how much others can make the witness take on. docs/operations.md says what happens past each limit.
+// Safety rule 13: how much others can make the witness take on. docs/limits.md says what happens past each limit.
 import { getHeapStatistics } from 'node:v8';
 import { InputError } from '../lib/errors.js';
 import { MIB } from './files.js';
@@ -24,6 +24,7 @@ export const LIMITS = {
   comparisonsAtOnce: 8,
   subtreesAtOnce: 8,
   pollsAtOnce: 2000,
+  pollsSigning: 4,
   /** Of all lists together. The witness network's largest list allows 40,000. */
   listedLogs: 100_000,
 };

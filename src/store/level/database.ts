@@ -1,8 +1,7 @@
 import { dirname, sep } from 'node:path';
 import { messageOf, Unavailable } from '../../lib/errors.js';
-import { inGroups } from '../../system/groups.js';
+import { inGroups } from '../../system/batches.js';
 import { pause } from '../../system/time.js';
-import { stripChecksum, withChecksum } from '../checksum.js';
 import {
   BLOCK_KEY,
   checkNotHung,
@@ -11,6 +10,7 @@ import {
   type Row,
   type Swap,
 } from '../database.js';
+import { stripChecksum, withChecksum } from '../records.js';
 import {
   closeFolder,
   createFolder,
@@ -105,7 +105,7 @@ export class LevelDatabase implements Database {
     try {
       return await this.#swap(swap);
     } catch (error) {
-      // A command has no second try, so the write that set off a repair waits for it.
+      // If this write has started a repair, try again after it. A command such as `import` would not.
       if (!this.#repairing) throw error;
       await this.#repairing;
       return this.#swap(swap);
