@@ -4,10 +4,6 @@ import fc from 'fast-check';
 import * as assert from 'uvu/assert';
 import { MemoryTree } from '../../dist/dev-log/tree.js';
 import { V0DevLog } from '../../dist/dev-log/v0.js';
-import { allPass } from '../../dist/lib/checks.js';
-import { parseKey } from '../../dist/lib/note/keys.js';
-import { conform } from '../../dist/lib/text/fields.js';
-import { checkEvidence, evidenceSchema } from '../../dist/lib/verify/evidence.js';
 import { APIS, servedLog, sigsumKey } from '../support/apis.js';
 import { test } from '../support/harness.js';
 import { runHere } from '../support/in-process.js';
@@ -81,11 +77,10 @@ for (const api of [...APIS, 'sigsum/v0', 'st/v0']) {
       assert.is(records.length, 1, `records for size ${held}`);
       const [record] = records;
       if (shown[0] >= held) assert.is(record.heads[1].size, String(shown[0]));
-      const trusted = [{ key: parseKey(log.key, 'the key', 'log') }];
-      assert.ok(allPass(checkEvidence(conform(evidenceSchema, record), trusted)), `size ${held}`);
       const args = ['verify', 'evidence', tempFile(JSON.stringify(record)), '--log-key', log.key];
       // So many processes would take minutes.
-      await succeeds(held <= 2n || held === 64n ? cli(...args) : runHere(args).ended);
+      const verifying = held <= 2n || held === 64n ? cli(...args) : runHere(args).ended;
+      assert.match(await succeeds(verifying), 'Verified.', `size ${held}`);
     }
   });
 }
