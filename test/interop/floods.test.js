@@ -83,22 +83,18 @@ for (const [path, headers] of [
   });
 }
 
-test(
-  "the forks of a list's many logs, each with a large head, fit in the heap",
-  async () => {
-    const logs = Array.from({ length: 500 }, (_, n) => pushingLog(`${n}.example`));
-    const home = await homeOf([honest, listOf(...logs)]);
-    const witness = await home.spawn({ env: { NODE_OPTIONS: '--max-old-space-size=192' } });
-    for (const log of logs) assert.is(await statusOf(witness, log.body(0, 8, LARGE_EXTENSION)), 200);
-    const end = performance.now() + 10_000;
-    const goesOn = () => performance.now() < end && witness.status === undefined;
-    const statuses = await flood(
-      witness,
-      logs.flatMap((log) => forksOf(log, 8, 2)),
-      goesOn,
-    );
-    assert.ok(statuses[422] >= logs.length);
-    assert.is(await statusOf(witness, honest.body(0, 1)), 200);
-  },
-  { deadlineMs: 120_000 },
-);
+test("the forks of a list's many logs, each with a large head, fit in the heap", async () => {
+  const logs = Array.from({ length: 500 }, (_, n) => pushingLog(`${n}.example`));
+  const home = await homeOf([honest, listOf(...logs)]);
+  const witness = await home.spawn({ env: { NODE_OPTIONS: '--max-old-space-size=192' } });
+  for (const log of logs) assert.is(await statusOf(witness, log.body(0, 8, LARGE_EXTENSION)), 200);
+  const end = performance.now() + 10_000;
+  const goesOn = () => performance.now() < end && witness.status === undefined;
+  const statuses = await flood(
+    witness,
+    logs.flatMap((log) => forksOf(log, 8, 2)),
+    goesOn,
+  );
+  assert.ok(statuses[422] >= logs.length);
+  assert.is(await statusOf(witness, honest.body(0, 1)), 200);
+});

@@ -136,8 +136,7 @@ test(
   async () => {
     const postgres = await startPostgres();
     const witness = await (await homeOn(postgres.url)).start();
-    await postgres.query("ALTER SYSTEM SET synchronous_standby_names = 'absent'");
-    await postgres.query('SELECT pg_reload_conf(), pg_sleep(0.5)');
+    await postgres.set({ synchronous_standby_names: 'absent' });
     assert.is(await statusOf(witness, log.body(0, 5)), 503);
     await postgres.crash();
     await postgres.start();

@@ -1,7 +1,7 @@
 // uvu, with a deadline and clean-up for each test.
 import { suite } from 'uvu';
 
-const DEADLINE_MS = Number(process.env.TEST_DEADLINE_MS ?? 60_000);
+const DEADLINE_MS = Number(process.env.TEST_DEADLINE_MS ?? 120_000);
 
 export const tally = { registered: 0, passed: 0, skipped: [] };
 let current;

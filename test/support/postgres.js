@@ -62,7 +62,11 @@ async function startServer([maker, ...makerArgs], settings) {
     async set(values) {
       for (const [name, value] of Object.entries(values))
         await postgres.query(`ALTER SYSTEM SET ${name} = '${value}'`);
-      await postgres.query('SELECT pg_reload_conf(), pg_sleep(0.3)');
+      // A new session shows when the server last read them, and it tells the other sessions as it does so.
+      const readAt = async () => (await postgres.query('SELECT pg_conf_load_time()::text AS at')).rows[0].at;
+      const before = await readAt();
+      await postgres.query('SELECT pg_reload_conf()');
+      await until(async () => (await readAt()) !== before);
     },
     /** Such a commit succeeds, though the standby does not have it. Gives how many there were. */
     async cancelWaitsForStandby() {

@@ -19,6 +19,8 @@ const LONG = [
   'torture/',
   'interop/install',
   'interop/postgres',
+  'interop/container',
+  'interop/sigsum',
   'http/limits',
   'system/send',
   'witness/rollback',

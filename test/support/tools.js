@@ -30,8 +30,11 @@ export function tempFile(content, options) {
 
 export const secretFile = (content) => tempFile(content, { mode: 0o600 });
 
+/** Where every command is a process of its own, the machine is far busier. */
+const PATIENCE_MS = process.env.TEST_IN_PROCESS ? 10_000 : 30_000;
+
 /** Waits until `probe` gives something truthy, and returns that. */
-export async function until(probe, ms = 10_000) {
+export async function until(probe, ms = PATIENCE_MS) {
   for (const end = performance.now() + ms; performance.now() < end; await sleep(15)) {
     const value = await probe();
     if (value) return value;

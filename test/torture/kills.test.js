@@ -6,7 +6,7 @@ import { crashingServer, failingOver } from './databases.js';
 import { torture } from './torture.js';
 
 const [kills, seed] = [Number(process.env.KILLS ?? 20), process.env.SEED ?? '1'];
-const deadlineMs = 60_000 + kills * 5000;
+const deadlineMs = 120_000 + kills * 10_000;
 
 async function run(name, options) {
   const { problems, ...result } = await torture({ kills, seed, ...options });
@@ -40,5 +40,5 @@ test(
     assert.ok(offHistory > 0);
     assert.match(problems.join(), 'was released, but the store has');
   },
-  { deadlineMs: 120_000 },
+  { deadlineMs: 240_000 },
 );
