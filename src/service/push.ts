@@ -30,24 +30,24 @@ type PushParts = Pick<Parts, 'config' | 'catalog' | 'cosigning' | 'activity'>;
 
 const unknownOrigin = () => new Declined('unknown_log', 'this witness does not know that origin');
 
-/** The log that a request names, found without parsing it: the origin follows the first empty line. */
-function claimedLog(body: Uint8Array, catalog: Catalog): KnownLog | undefined {
+/** The id of the log that a request names, found without parsing it: the origin follows the first empty line. */
+function claimedId(body: Uint8Array): string {
   const bytes = Buffer.from(body.buffer, body.byteOffset, body.length);
   const start = bytes.indexOf('\n\n') + 2;
-  return catalog.get(toHex(native.sha256(bytes.subarray(start, bytes.indexOf('\n', start)))));
+  return toHex(native.sha256(bytes.subarray(start, bytes.indexOf('\n', start))));
 }
 
 /** Requests for logs that we do not serve share one. */
-const stateFor = (log: KnownLog | undefined, catalog: Catalog): LogState => catalog.stateOf(log?.id ?? '');
+const stateFor = (id: string, catalog: Catalog): LogState => catalog.stateOf(catalog.get(id) ? id : '');
 
 export function pushing({ catalog, cosigning, activity }: PushParts, verifier: Verifier): Push {
   const inTurn = gate(LIMITS.pushesAtOnce);
   let underWay = 0;
 
-  async function open(body: Uint8Array) {
+  async function open(body: Uint8Array, id: string) {
     const { oldSize, path, checkpoint } = parseAddCheckpoint(fromUtf8(body));
-    const log = catalog.get(originId(checkpoint.origin, native));
-    // add-checkpoint: the origin is known, and a key of that log has signed.
+    const log = catalog.get(id);
+    // add-checkpoint: the origin is known. `openPushed` checks that it is this log's, and that the log has signed.
     if (!log?.adapter.openPushed) throw unknownOrigin();
     const head = await log.adapter.openPushed(checkpoint, (signature) =>
       verifier.verify(signature, underWay === 1),
@@ -105,11 +105,11 @@ export function pushing({ catalog, cosigning, activity }: PushParts, verifier: V
   async function push(posted: Posted): Promise<Outcome> {
     const { body, hasLeft } = posted;
     const arrivedAt = performance.now();
-    const claimed = claimedLog(body, catalog);
-    const isCostly = body.length > LIMITS.smallBodyBytes || claimed?.adapter.keys.some(isSlowKey);
+    const id = claimedId(body);
+    const isCostly = body.length > LIMITS.smallBodyBytes || catalog.get(id)?.adapter.keys.some(isSlowKey);
     const { log, head, proof } = await (isCostly
-      ? stateFor(claimed, catalog).unverified(posted, () => open(body))
-      : open(body));
+      ? stateFor(id, catalog).unverified(posted, () => open(body, id))
+      : open(body, id));
     const state = catalog.stateOf(log.id);
     const kind = head.size > proof.from ? 'push' : 'replay';
     const client: Client = { log: state, kind, arrivedAt, hasLeft, timeout: new AbortController() };
@@ -147,7 +147,7 @@ export function signingSubtrees({ config, catalog, cosigning, activity }: PushPa
   return async (posted) => {
     if (!config().identity.checkpointCosigner.cosignSubtree)
       throw new Declined('no_subtree_key', 'this witness has no ML-DSA key, and so signs no subtrees');
-    const state = stateFor(claimedLog(posted.body, catalog), catalog);
+    const state = stateFor(claimedId(posted.body), catalog);
     const outcome = await state.unverified(posted, () => inTurn(() => sign(posted.body)));
     activity.subtree(outcome);
     return outcome;

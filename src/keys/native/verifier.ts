@@ -1,11 +1,11 @@
 import { ALGORITHMS, type Signature, verifySignature } from '../../lib/crypto/signatures.js';
 import { P256_KEY_BYTES } from '../../lib/note/keys.js';
-import { inGroups } from '../../system/batches.js';
 import { gate } from '../../system/queues.js';
 import { native } from './primitives.js';
 import { type OnThreadFailure, Thread } from './thread.js';
 
-const MAX_BATCH = 256;
+/** Small enough that both threads have work, large enough that the messages cost little. */
+const BATCH = 16;
 
 /** P-384, P-521 and ML-DSA take 2 to 20 times as long to verify as Ed25519 and P-256. */
 export const isSlowKey = ({ publicKey }: { publicKey: Uint8Array }): boolean =>
@@ -16,11 +16,7 @@ export class Verifier {
   readonly #thread: Thread<string>;
   /** One at a time, so that they keep no quick signature waiting long. */
   readonly #slowly = gate(1);
-  readonly #inBatch = inGroups(
-    async (signatures: Signature[]) =>
-      Array.from(await this.#thread.ask(pack(signatures)), (bit) => bit === '1'),
-    { share: () => 1 / MAX_BATCH },
-  );
+  #next: { signature: Signature; resolve(isValid: boolean): void; reject(error: unknown): void }[] = [];
 
   constructor(onFailure: OnThreadFailure) {
     const script = new URL('./verifier-thread.js', import.meta.url);
@@ -31,6 +27,26 @@ export class Verifier {
   verify(signature: Signature, isAlone = false): boolean | Promise<boolean> {
     if (isSlowKey(signature)) return this.#slowly(() => this.#inBatch(signature));
     return isAlone ? verifySignature(signature, native) : this.#inBatch(signature);
+  }
+
+  /** A batch goes when it is full, or at the end of this turn of the event loop. Several may be under way. */
+  #inBatch(signature: Signature): Promise<boolean> {
+    return new Promise((resolve, reject) => {
+      const waiting = this.#next.push({ signature, resolve, reject });
+      if (waiting === BATCH) void this.#send();
+      else if (waiting === 1) setImmediate(() => this.#send());
+    });
+  }
+
+  async #send(): Promise<void> {
+    const jobs = this.#next.splice(0);
+    if (jobs.length === 0) return;
+    try {
+      const verdicts = await this.#thread.ask(pack(jobs.map(({ signature }) => signature)));
+      for (const [index, { resolve }] of jobs.entries()) resolve(verdicts[index] === '1');
+    } catch (error) {
+      for (const { reject } of jobs) reject(error);
+    }
   }
 
   close(): Promise<void> {

@@ -20,8 +20,10 @@ function hashPath(start: Uint8Array, fn: bigint, sn: bigint, path: Path, sha256:
   for (const sibling of path) {
     if (sn === 0n || !isHash(sibling)) return undefined;
     if (isOdd(fn) || fn === sn) {
-      oldRoot = hashNode(sibling, oldRoot, sha256);
+      // Until a sibling on the right has been added, one hash serves both.
+      const areEqual = oldRoot === root;
       root = hashNode(sibling, root, sha256);
+      oldRoot = areEqual ? root : hashNode(sibling, oldRoot, sha256);
       // The last node of a level may have no sibling, and then moves up as it is.
       while (!isOdd(fn) && fn !== 0n) {
         fn >>= 1n;
