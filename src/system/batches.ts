@@ -41,9 +41,11 @@ export function inGroups<Job, Result>(
 
   async function drain(): Promise<void> {
     isDraining = true;
+    // Lets the jobs that were started together join in.
+    await undefined;
     while (waiting.length > 0) {
-      // Lets the jobs of this turn of the event loop join in.
-      await setImmediate();
+      // Under load, more are about to come, and a group costs more than several jobs.
+      if (waiting.length > 1) await setImmediate();
       const settled = settle(nextGroup());
       await (overlapAfterMs
         ? Promise.race([settled, setTimeout(overlapAfterMs, undefined, { ref: false })])
