@@ -3,7 +3,7 @@ import { native, nativeSigner } from '../../dist/keys/native/primitives.js';
 import { buildRelease, PREVIOUS_RELEASE } from '../support/releases.js';
 import { seed } from '../support/tools.js';
 import { CONNECTIONS, Fleet, step } from './fleet.js';
-import { medians, percentile } from './load.js';
+import { inTurns, median, medianRatio } from './load.js';
 import {
   litewitnessFor,
   onPostgresFor,
@@ -33,7 +33,7 @@ export function cryptography() {
   const signature = signer.sign(message);
   // A request takes about one and a half hashes for each line of its proof.
   const lines = Array.from({ length: 100 }, (_, i) => step(i + 1).proof.split('\n').length - 3);
-  const hashes = Math.round(1.5 * percentile(lines, 0.5));
+  const hashes = Math.round(1.5 * median(lines));
   const started = performance.now();
   for (let i = 0; i < 20_000; i++) {
     native.verifyEd25519(signature, message, signer.publicKey);
@@ -42,7 +42,7 @@ export function cryptography() {
   }
   const microseconds = (performance.now() - started) / 20;
   return {
-    'proof lines': percentile(lines, 0.5),
+    'proof lines': median(lines),
     'µs a request': microseconds,
     'requests/s on one core': 1e6 / microseconds,
   };
@@ -59,16 +59,16 @@ async function compared(unit, logs, measure) {
     fleets.push(fleet);
     contenders[name] = () => measure(witness, fleet, rate);
   }
-  const results = await medians(contenders, 9);
+  const results = await inTurns(contenders, 40);
   const figures = {};
   for (const [name, [, ...others]] of Object.entries(CONTENDERS)) {
-    figures[`${name}, ${unit}`] = results[name];
-    for (const other of others) figures[`${name} ÷ ${other}`] = results[name] / results[other];
+    figures[`${name}, ${unit}`] = median(results[name]);
+    for (const other of others) figures[`${name} ÷ ${other}`] = medianRatio(results[name], results[other]);
   }
   return { ...figures, 'cosignatures verified': fleets.reduce((sum, { verified }) => sum + verified, 0) };
 }
 
-const TURN_SECONDS = 1.5;
+const TURN_SECONDS = 0.5;
 
 export const rate = () =>
   compared('requests/s', CONNECTIONS, async (witness, fleet, expectedRate) => {
@@ -77,4 +77,4 @@ export const rate = () =>
   });
 
 export const latency = () =>
-  compared('ms', 1, async (witness, fleet) => percentile((await fleet.run(witness, 1, 1000)).times, 0.5));
+  compared('ms', 1, async (witness, fleet) => median((await fleet.run(witness, 1, 200)).times));

@@ -62,15 +62,20 @@ export const httpPost = (body, path = '/add-checkpoint') =>
 export const percentile = (values, share) =>
   Float64Array.from(values).sort()[Math.floor((values.length - 1) * share)];
 
-/** Gives each contender its turns in alternation, after one to warm up, so that a noisy machine slows all alike. */
-export async function medians(contenders, turns) {
+export const median = (values) => percentile(values, 0.5);
+
+/** Turn by turn, since the machine's speed drifts by more than contenders differ. */
+export const medianRatio = (values, others) => median(values.map((value, turn) => value / others[turn]));
+
+/** Each contender's results, after a turn to warm up. The order flips, so that none always follows the same one. */
+export async function inTurns(contenders, turns) {
   const results = Object.keys(contenders).map((name) => [name, []]);
   for (let turn = 0; turn <= turns; turn++) {
-    for (const [name, values] of results) {
+    for (const [name, values] of results.reverse()) {
       values.push(await contenders[name]());
       // Lets the store finish compacting, rather than slow the next contender.
       await sleep(200);
     }
   }
-  return Object.fromEntries(results.map(([name, values]) => [name, percentile(values.slice(1), 0.5)]));
+  return Object.fromEntries(results.map(([name, values]) => [name, values.slice(1)]));
 }

@@ -6,7 +6,7 @@ import { homeWithKeyOf, succeeds } from '../support/process.js';
 import { sleep, tempDir, until } from '../support/tools.js';
 import { CONNECTIONS, Fleet } from './fleet.js';
 import { fillHistories } from './histories.js';
-import { converse, medians } from './load.js';
+import { converse, inTurns, median, medianRatio } from './load.js';
 import { cpuSeconds, diskMegabytes, homeFor, megabytes, start, treewitnessFor } from './witnesses.js';
 
 /** A witness that has just restarted with a head for each log. */
@@ -30,9 +30,12 @@ async function fortyThousand(heads) {
   const figures = readiness(witness);
   const small = await treewitnessFor(few);
   await few.run(small, CONNECTIONS, 1000);
-  const rates = await medians(
+  const rates = await inTurns(
     {
-      many: async () => (await many.run(witness, CONNECTIONS, 1)).rate,
+      many: async () => {
+        await untilIdle(witness);
+        return (await many.run(witness, CONNECTIONS, 1)).rate;
+      },
       few: async () => {
         await untilIdle(witness);
         return (await few.run(small, CONNECTIONS, 300)).rate;
@@ -44,12 +47,12 @@ async function fortyThousand(heads) {
     ...figures,
     'peak MB': megabytes(witness, 'VmHWM'),
     'MB on disk': diskMegabytes(witness),
-    'requests/s': rates.many,
-    'of the 64-log rate': rates.many / rates.few,
+    'requests/s': median(rates.many),
+    'of the 64-log rate': medianRatio(rates.many, rates.few),
   };
 }
 
-/** Its compaction would slow the witness that it is compared with. */
+/** Its compaction would slow the next turn. */
 const untilIdle = ({ child }) =>
   until(async () => {
     const before = cpuSeconds(child);
