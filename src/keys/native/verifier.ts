@@ -29,7 +29,10 @@ export class Verifier {
     return isAlone ? verifySignature(signature, native) : this.#inBatch(signature);
   }
 
-  /** A batch goes when it is full, or at the end of this turn of the event loop. Several may be under way. */
+  /**
+   * A batch goes when it is full, or at the end of this turn of the event loop. Several may be under way:
+   * `inGroups` waits for each, which leaves the thread idle between them.
+   */
   #inBatch(signature: Signature): Promise<boolean> {
     return new Promise((resolve, reject) => {
       const waiting = this.#next.push({ signature, resolve, reject });
