@@ -1,7 +1,7 @@
 import { native } from '../keys/native/primitives.js';
 import { equalBytes } from '../lib/encoding.js';
-import { hashLeaf, hashNode } from '../lib/merkle/hash.js';
-import { consistencySpans, hashSpan, inclusionSpans, type Node, type Span } from '../lib/merkle/prove.js';
+import { hashLeaf, hashNode, type Span } from '../lib/merkle/hash.js';
+import { consistencySpans, hashSpan, inclusionSpans, type Node } from '../lib/merkle/prove.js';
 
 /** A Merkle tree in memory. */
 export class MemoryTree {

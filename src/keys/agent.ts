@@ -1,9 +1,9 @@
 // The client side of the SSH agent protocol (draft-miller-ssh-agent).
 import { connect, type Socket } from 'node:net';
-import { SIGNATURE_BYTES, type Signer } from '../lib/crypto/primitives.js';
+import type { Signer } from '../lib/crypto/primitives.js';
 import { errorCode, messageOf, Unavailable } from '../lib/errors.js';
 import { fingerprint, publicKeyBlob, SshReader, sshStrings, sshUint32 } from './files/openssh.js';
-import { native } from './native/primitives.js';
+import { verifyEd25519 } from './native/openssl.js';
 
 const REQUEST_IDENTITIES = 11;
 const IDENTITIES_ANSWER = 12;
@@ -94,11 +94,13 @@ export class AgentSigner implements Signer {
   readonly publicKey: Uint8Array;
   readonly #blob: Buffer;
   readonly #agent: Agent;
+  readonly #verify: typeof verifyEd25519;
   /** Of the last signature. */
   #failure: { error: Unavailable; at: number } | undefined;
 
-  constructor(publicKey: Uint8Array, path: string | undefined) {
+  constructor(publicKey: Uint8Array, path: string | undefined, verify = verifyEd25519) {
     this.publicKey = publicKey;
+    this.#verify = verify;
     this.#blob = publicKeyBlob(publicKey);
     this.#agent = agents.get(path) ?? new Agent(path);
     agents.set(path, this.#agent);
@@ -114,10 +116,9 @@ export class AgentSigner implements Signer {
         sshUint32(0),
       );
       this.#agent.signatures++;
-      const signature = new SshReader(reply.string()).ed25519(SIGNATURE_BYTES);
+      const signature = new SshReader(reply.string()).ed25519(64);
       // A faulty signature can give the key away, so it must not be passed on.
-      if (!native.verifyEd25519(signature, message, this.publicKey))
-        throw new Error('its signature does not verify');
+      if (!this.#verify(signature, message, this.publicKey)) throw new Error('its signature does not verify');
       this.#failure = undefined;
       return signature;
     } catch (error) {

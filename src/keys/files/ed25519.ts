@@ -9,8 +9,8 @@ import { MIB, readSaved, writeNewFile } from '../../system/files.js';
 import { AgentSigner } from '../agent.js';
 import { native, nativeSigner } from '../native/primitives.js';
 import { unpooled } from '../unpooled.js';
-import { decodeSecret, seedOfNoteKey } from './note-key.js';
-import { decodePrivateKey, encodePrivateKey } from './openssh.js';
+import { seedOfNoteKey } from './note-key.js';
+import { decodePem, decodePrivateKey, encodePrivateKey } from './openssh.js';
 
 const encrypted = (command: string) =>
   new FormatError(
@@ -35,12 +35,6 @@ function seedOfPkcs8(der: Uint8Array): Uint8Array {
   if (key.asymmetricKeyType !== 'ed25519')
     throw new FormatError(`the key has type ${key.asymmetricKeyType}, expected Ed25519`);
   return Buffer.from(key.export({ format: 'jwk' }).d ?? '', 'base64url');
-}
-
-export function decodePem(text: string): { label: string; body: Uint8Array } | undefined {
-  const [, label, body] = /-----BEGIN ([A-Z0-9 -]+?)-----([^-]*)-----END \1-----/.exec(text) ?? [];
-  if (!label || !body) return undefined;
-  return { label, body: decodeSecret(body.replace(/\s/g, '')) };
 }
 
 /** No error quotes the file: it contains a secret. */
@@ -79,6 +73,7 @@ export function readKeyFile(path: string, agentSocket = process.env.SSH_AUTH_SOC
   return new AgentSigner(
     readSaved(path, MIB, (text) => checkEd25519Key(decodePublicKey(text), 'the key', native)),
     agentSocket,
+    native.verifyEd25519,
   );
 }
 

@@ -3,13 +3,13 @@ import { ml_dsa44 } from '@noble/post-quantum/ml-dsa.js';
 import { toHex } from '../../lib/encoding.js';
 import { FormatError } from '../../lib/errors.js';
 import { KeyType } from '../../lib/note/keys.js';
-import { MldsaSigner } from '../native/mldsa.js';
+import { MldsaSigner } from '../native/mldsa-signer.js';
 import { MLDSA_PKCS8 } from '../native/openssl.js';
 import type { OnThreadFailure } from '../native/thread.js';
 import { unpooled } from '../unpooled.js';
-import { decodePem, readSecret, writeSecret } from './ed25519.js';
+import { readSecret, writeSecret } from './ed25519.js';
 import { seedOfNoteKey } from './note-key.js';
-import { encodePem } from './openssh.js';
+import { decodePem, encodePem } from './openssh.js';
 
 // PKCS#8 up to the seed (RFC 9881): with the seed alone, and with the expanded key after it, as OpenSSL writes.
 const SEED_ONLY = toHex(MLDSA_PKCS8);

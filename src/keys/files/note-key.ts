@@ -1,8 +1,9 @@
 // `PRIVATE+KEY+name+id+base64`, as Go's note package and omniwitness write a key. No error quotes it.
 
-import { fromBase64, toHex } from '../../lib/encoding.js';
+import { toHex } from '../../lib/encoding.js';
 import { FormatError } from '../../lib/errors.js';
 import { type KeyType, noteKey } from '../../lib/note/keys.js';
+import { decodeSecret } from './openssh.js';
 
 const PRIVATE_KEY = /^\s*PRIVATE\+KEY\+([^\s+]+)\+([0-9a-f]{8})\+(\S+)/i;
 
@@ -25,12 +26,4 @@ export function seedOfNoteKey(
   if (seed.length !== 32 || !types.some(hasId))
     throw new FormatError('the key is damaged: its ID is not that of its name and seed');
   return seed;
-}
-
-/** A secret must not stay in a buffer that requests share. */
-export function decodeSecret(base64: string): Uint8Array {
-  const shared = fromBase64(base64, 'the key');
-  const own = shared.slice();
-  shared.fill(0);
-  return own;
 }

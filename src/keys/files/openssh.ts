@@ -1,7 +1,7 @@
 // OpenSSH's encodings of Ed25519 keys: PROTOCOL.key, RFC 4251 and RFC 8709.
 import { createHash, randomBytes } from 'node:crypto';
 import { SSH_ED25519 } from '../../lib/crypto/openssh.js';
-import { checkLength } from '../../lib/encoding.js';
+import { checkLength, fromBase64 } from '../../lib/encoding.js';
 import { FormatError } from '../../lib/errors.js';
 import { quote } from '../../lib/text/quote.js';
 
@@ -61,6 +61,20 @@ export function encodePem(label: string, body: Uint8Array): string {
     .toString('base64')
     .replace(/.{1,64}/g, '$&\n');
   return `-----BEGIN ${label}-----\n${lines}-----END ${label}-----\n`;
+}
+
+/** A secret must not stay in a buffer that requests share. */
+export function decodeSecret(base64: string): Uint8Array {
+  const shared = fromBase64(base64, 'the key');
+  const own = shared.slice();
+  shared.fill(0);
+  return own;
+}
+
+export function decodePem(text: string): { label: string; body: Uint8Array } | undefined {
+  const [, label, body] = /-----BEGIN ([A-Z0-9 -]+?)-----([^-]*)-----END \1-----/.exec(text) ?? [];
+  if (!label || !body) return undefined;
+  return { label, body: decodeSecret(body.replace(/\s/g, '')) };
 }
 
 export function encodePrivateKey(seed: Uint8Array, publicKey: Uint8Array, comment: string): string {

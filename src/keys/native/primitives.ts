@@ -1,5 +1,4 @@
 // The cryptography that the service uses: compiled code, behind the library's interface.
-import { createPrivateKey, createPublicKey, hash, sign, verify } from 'node:crypto';
 import {
   KEY_BYTES,
   type Primitives,
@@ -7,9 +6,7 @@ import {
   SIGNATURE_BYTES,
   type Signer,
 } from '../../lib/crypto/primitives.js';
-import { HASH_BYTES } from '../../lib/merkle/hash.js';
-import { unpooled } from '../unpooled.js';
-import { opensslMldsa, verifyEcdsa } from './openssl.js';
+import { ed25519Signer, opensslMldsa, sha256, verifyEcdsa, verifyEd25519 } from './openssl.js';
 
 export interface LocalSigner extends Signer {
   sign(message: Uint8Array): Uint8Array;
@@ -52,9 +49,6 @@ async function loadSodium(): Promise<Ed25519> {
   };
 }
 
-/** What comes before the seed in a PKCS#8 key (RFC 8410). */
-const PKCS8_PREFIX = Buffer.from('302e020100300506032b657004220420', 'hex');
-
 const FIELD_PRIME = 2n ** 255n - 19n;
 const ORDER_8_Y = 0x7a03ac9277fdc74ec6cc392cfa53202a0f67100d760b3cba4fd84d3d706a17c7n;
 /** The y of every point of order 1, 2, 4 or 8. */
@@ -75,20 +69,11 @@ export const nodeEd25519: Ed25519 = {
     // OpenSSL checks the same equation as libsodium, and the same bound on S, but lets these points through.
     const r = signature.subarray(0, KEY_BYTES);
     if (isWeakPoint(publicKey) || isWeakPoint(r)) return false;
-    // OpenSSL reads a JWK much sooner than DER.
-    const jwk = { kty: 'OKP', crv: 'Ed25519', x: Buffer.from(publicKey).toString('base64url') };
-    return verify(null, message, createPublicKey({ key: jwk, format: 'jwk' }), signature);
+    return verifyEd25519(signature, message, publicKey);
   },
   // node:crypto has no such check. A public key is no secret, so JavaScript may do it.
   isKey: portable.isEd25519Key,
-  signer(seed) {
-    // OpenSSL would ignore what follows the seed.
-    if (seed.length !== KEY_BYTES) throw new Error(`a seed has ${KEY_BYTES} bytes, not ${seed.length}`);
-    const pkcs8 = unpooled(() => Buffer.concat([PKCS8_PREFIX, seed]));
-    const key = createPrivateKey({ key: pkcs8, format: 'der', type: 'pkcs8' });
-    const spki = createPublicKey(key).export({ format: 'der', type: 'spki' });
-    return { publicKey: spki.subarray(-KEY_BYTES), sign: (message) => sign(null, message, key) };
-  },
+  signer: ed25519Signer,
 };
 
 // Both accept the same input and make the same signatures. libsodium is faster, but does not load everywhere.
@@ -98,13 +83,7 @@ const ed25519 = await loadSodium().catch(() => nodeEd25519);
 export const ED25519_LIBRARY = ed25519.name;
 
 export const native: Primitives = {
-  sha256(data) {
-    // OpenSSL uses the processor's SHA instructions, and returns a string much sooner than a Buffer.
-    const digest = hash('sha256', data, 'binary');
-    const bytes = new Uint8Array(HASH_BYTES);
-    for (let i = 0; i < HASH_BYTES; i++) bytes[i] = digest.charCodeAt(i);
-    return bytes;
-  },
+  sha256,
   verifyEd25519: (signature, message, publicKey) =>
     signature.length === SIGNATURE_BYTES &&
     publicKey.length === KEY_BYTES &&

@@ -14,6 +14,17 @@ export interface TreeHead {
   root: Uint8Array;
 }
 
+/** The leaves from `start` up to, but without, `end`. */
+export interface Span {
+  start: bigint;
+  end: bigint;
+}
+
+export const floorLog2 = (n: bigint): number => n.toString(2).length - 1;
+
+/** How many of a tree's leaves, two or more, are below its left child. */
+export const leftSize = (size: bigint): bigint => 1n << BigInt(floorLog2(size - 1n));
+
 export const portableSha256: Sha256 = (data) => nobleSha256(data);
 
 /** The root of the tree with no leaves: the hash of the empty string. */

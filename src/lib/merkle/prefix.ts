@@ -1,6 +1,6 @@
 // What a consistency proof shows of the trees that the larger one grew from.
-import { HASH_BYTES, hashNode, type Sha256, type TreeHead } from './hash.js';
-import { consistencySpans, floorLog2, leftSize, type Span } from './prove.js';
+import { floorLog2, HASH_BYTES, hashNode, leftSize, type Sha256, type Span, type TreeHead } from './hash.js';
+import { consistencySpans } from './prove.js';
 import { isPowerOfTwo, type Path } from './verify.js';
 
 /**

@@ -1,21 +1,10 @@
-import { emptyRoot, hashNode, portableSha256 } from './hash.js';
-
-/** The leaves from `start` up to, but without, `end`. */
-export interface Span {
-  start: bigint;
-  end: bigint;
-}
+import { emptyRoot, floorLog2, hashNode, leftSize, portableSha256, type Span } from './hash.js';
 
 /** A full subtree: number `index` among those of `2 ** level` leaves. */
 export interface Node {
   level: number;
   index: bigint;
 }
-
-export const floorLog2 = (n: bigint): number => n.toString(2).length - 1;
-
-/** How many of a tree's leaves, two or more, are below its left child. */
-export const leftSize = (size: bigint): bigint => 1n << BigInt(floorLog2(size - 1n));
 
 /** Walks from the root towards leaf `index`, collecting siblings from the bottom up, until `stop` says so. */
 function descend(index: bigint, size: bigint, stop: (span: Span) => boolean) {

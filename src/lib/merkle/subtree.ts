@@ -1,8 +1,7 @@
 // Subtrees, and the proofs that join one to its tree: draft-ietf-plants-merkle-tree-certs-03, section 4.
 
 import { equalBytes } from '../encoding.js';
-import { hashNode, portableSha256, type TreeHead } from './hash.js';
-import { leftSize, type Span } from './prove.js';
+import { hashNode, leftSize, portableSha256, type Span, type TreeHead } from './hash.js';
 
 export interface Subtree extends Span {
   hash: Uint8Array;

@@ -1,9 +1,8 @@
 // The text of a checkpoint: c2sp.org/tlog-checkpoint, "Note text".
 
-import { portable } from '../../crypto/primitives.js';
 import { fromBase64, fromDecimal, toBase64, toHex, toUtf8 } from '../../encoding.js';
 import { FormatError } from '../../errors.js';
-import { HASH_BYTES, type TreeHead } from '../../merkle/hash.js';
+import { HASH_BYTES, portableSha256, type TreeHead } from '../../merkle/hash.js';
 import { isNoteText, type Note, parseNote } from '../../note/note.js';
 import { quote } from '../../text/quote.js';
 
@@ -41,7 +40,7 @@ export const encodeCheckpointText = (origin: string, { size, root }: TreeHead): 
   `${origin}\n${size}\n${toBase64(root)}\n`;
 
 /** A log's id: the SHA-256 of its origin, in hex. */
-export const originId = (origin: string, primitives = portable): string =>
-  toHex(primitives.sha256(toUtf8(origin)));
+export const originId = (origin: string, { sha256 } = { sha256: portableSha256 }): string =>
+  toHex(sha256(toUtf8(origin)));
 
 export const hasExtensionLines = ({ text }: Checkpoint): boolean => text.split('\n').length > 4;

@@ -1,4 +1,4 @@
-// Makes the cosignatures of c2sp.org/tlog-cosignature. signatures.ts has the messages that they sign.
+// Makes the cosignatures of c2sp.org/tlog-cosignature. messages.ts has the bytes that they sign.
 
 import type { Primitives, Signer } from '../../crypto/primitives.js';
 import { toHex, toU64Bytes } from '../../encoding.js';
@@ -7,21 +7,15 @@ import type { Cosigner } from '../../log.js';
 import { KeyType, type NoteKey } from '../../note/keys.js';
 import { encodeSignature, textOf } from '../../note/note.js';
 import { parseCheckpoint } from './checkpoint.js';
-import {
-  cosignedMessage,
-  isValidSignature,
-  type KnownSignature,
-  knownSignatures,
-  latestTime,
-  subtreeMessage,
-} from './signatures.js';
+import { cosignedMessage, subtreeMessage } from './messages.js';
+import { isValidSignature, type KnownSignature, knownSignatures, latestTime } from './signatures.js';
 
 function subtreeSigner(noteSigners: ReadonlyMap<NoteKey, Signer>): Cosigner['cosignSubtree'] {
   const [key, signer] = [...noteSigners].find(([{ type }]) => type === KeyType.mldsa) ?? [];
   if (!key || !signer) return undefined;
   return async (origin, subtree) => {
     // c2sp.org/tlog-witness, "sign-subtree": the timestamp must be zero.
-    const message = subtreeMessage(key, origin, subtree, 0n);
+    const message = subtreeMessage(key.name, origin, subtree, 0n);
     if (!message) throw new FormatError('the origin is too long for an ML-DSA signature');
     return encodeSignature(key, toU64Bytes(0n, 'the time'), await signer.sign(message));
   };
@@ -41,7 +35,12 @@ export const checkpointCosigner = (
     const checkpoint = { origin, size, root, text: textOf(signed) };
     let lines = '';
     for (const [key, signer] of noteSigners) {
-      const message = cosignedMessage(key, checkpoint, time);
+      const message = cosignedMessage(
+        key.type === KeyType.mldsa ? 'mldsa' : 'ed25519',
+        key.name,
+        checkpoint,
+        time,
+      );
       // "Format": the timestamp, then the signature. An ML-DSA key cannot sign an origin of over 255 bytes.
       if (message) lines += encodeSignature(key, toU64Bytes(time, 'the time'), await signer.sign(message));
     }

@@ -5,52 +5,18 @@ import { type Signature, verifySignature } from '../../crypto/signatures.js';
 import { equalBytes, fromU64Bytes, toU64Bytes, toUtf8 } from '../../encoding.js';
 import { badSignature } from '../../errors.js';
 import type { SignedHead } from '../../log.js';
-import type { Subtree } from '../../merkle/subtree.js';
 import { KeyType, type NoteKey, type PublicKey } from '../../note/keys.js';
 import { joinLines, type NoteSignature } from '../../note/note.js';
 import { quote } from '../../text/quote.js';
 import { type Checkpoint, hasExtensionLines } from './checkpoint.js';
+import { cosignedMessage } from './messages.js';
 
 export const TLOG = 'tlog';
 
 const MAX_TIMESTAMP = 2n ** 63n - 1n;
-const MAX_MLDSA_NAME_BYTES = 255;
 
 const CT_SHA256_WITH_ECDSA = [4, 3];
 const CT_V1_TREE_HASH = Uint8Array.of(0, 1);
-
-/** c2sp.org/tlog-cosignature, "ML-DSA-44 signed message". Undefined if the key's name or the origin is too long. */
-export function subtreeMessage(
-  key: NoteKey,
-  logOrigin: string,
-  { start, end, hash }: Subtree,
-  time: bigint,
-): Uint8Array | undefined {
-  const name = toUtf8(key.name);
-  const origin = toUtf8(logOrigin);
-  if (Math.max(name.length, origin.length) > MAX_MLDSA_NAME_BYTES) return undefined;
-  return concatBytes(
-    toUtf8('subtree/v1\n\0'),
-    Uint8Array.of(name.length),
-    name,
-    toU64Bytes(time, 'the timestamp'),
-    Uint8Array.of(origin.length),
-    origin,
-    toU64Bytes(start, 'the start'),
-    toU64Bytes(end, 'the end'),
-    hash,
-  );
-}
-
-/** c2sp.org/tlog-cosignature, "Ed25519 signed message". An ML-DSA key signs the whole tree as a subtree. */
-export function cosignedMessage(
-  key: NoteKey,
-  { origin, size, root, text }: Omit<Checkpoint, 'signatures'>,
-  time: bigint,
-): Uint8Array | undefined {
-  if (key.type !== KeyType.mldsa) return toUtf8(`cosignature/v1\ntime ${time}\n${text}`);
-  return subtreeMessage(key, origin, { start: 0n, end: size, hash: root }, time);
-}
 
 /** c2sp.org/static-ct-api, "Checkpoints": a timestamp, then an RFC 6962 `TreeHeadSignature`. */
 function ctSignature(key: NoteKey, bytes: Uint8Array, checkpoint: Checkpoint): Signature | undefined {
@@ -85,7 +51,7 @@ export function signatureOf({ key, line }: KnownSignature, checkpoint: Checkpoin
   // c2sp.org/tlog-cosignature, "Format": a timestamp below 2^63, then the signature.
   if (bytes.length < 8 || fromU64Bytes(bytes) > MAX_TIMESTAMP) return undefined;
   const algorithm = type === KeyType.mldsa ? 'mldsa' : 'ed25519';
-  const message = cosignedMessage(key, checkpoint, fromU64Bytes(bytes));
+  const message = cosignedMessage(algorithm, key.name, checkpoint, fromU64Bytes(bytes));
   return message && { algorithm, bytes: bytes.subarray(8), message, publicKey };
 }
 

@@ -6,7 +6,8 @@ import type { SignedHead } from '../../log.js';
 import { HASH_BYTES } from '../../merkle/hash.js';
 import { type AsciiField, AsciiMessage, readWhole, zip } from './ascii.js';
 import { DIALECTS, type V0Log, type V0Protocol } from './dialects.js';
-import { encodeTreeHead, type V0TreeHead } from './trunnel.js';
+import type { V0TreeHead } from './message.js';
+import { encodeTreeHead } from './trunnel.js';
 
 /** A head with the log's signature, as read: not yet verified. */
 export interface V0SignedHead extends V0TreeHead {

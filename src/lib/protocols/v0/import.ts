@@ -1,5 +1,4 @@
 // What `import` reads of v0 heads: our exports, and the Python witness's signed-tree-head file.
-import { concatBytes } from '@noble/hashes/utils.js';
 import { hashKey, type Primitives, SIGNATURE_BYTES } from '../../crypto/primitives.js';
 import { fromHex, toHex } from '../../encoding.js';
 import { badSignature } from '../../errors.js';
@@ -10,7 +9,7 @@ import { type ExportedHead, type KnownKeys, openUnderAny, type ReadExport } from
 import { V0Adapter } from './adapter.js';
 import { AsciiMessage } from './ascii.js';
 import { DIALECTS, type V0Protocol } from './dialects.js';
-import { encodeTreeHead } from './trunnel.js';
+import { treeHeadMessage } from './message.js';
 
 export function readExportedV0Head(
   protocol: V0Protocol,
@@ -35,8 +34,7 @@ export function readExportedV0Head(
   const key = witnessKeys.find((each) => toHex(hashKey(each)) === ours.string('key_hash'));
   if (!key) return { ...head, logSigned, cosigned: false };
   // The id is the hash of the log's key, which is all that the message needs of it.
-  const bare = encodeTreeHead({ protocol: 'st/v0', publicKey: key }, head);
-  const message = headNamesLog ? concatBytes(bare, fromHex(log_id, HASH_BYTES, 'log_id')) : bare;
+  const message = treeHeadMessage(head, headNamesLog ? fromHex(log_id, HASH_BYTES, 'log_id') : undefined);
   if (!primitives.verifyEd25519(ours.bytes(cosignatureKey, SIGNATURE_BYTES), message, key))
     throw badSignature('our cosignature does not verify');
   return { ...head, logSigned, cosigned: true };

@@ -12,6 +12,7 @@ export type {
   V0CosignedHead as CosignedHead,
   V0SignedHead as SignedHead,
 } from './heads.js';
+export type { V0TreeHead as TreeHead } from './message.js';
 export {
   decodeLeaf,
   decodeMessage,
@@ -23,7 +24,6 @@ export {
   signTreeHead,
   type V0Leaf as Leaf,
   type V0Message as Message,
-  type V0TreeHead as TreeHead,
   verifyLeaf,
   verifyTreeHead,
 } from './trunnel.js';

@@ -2,13 +2,9 @@
 import { concatBytes } from '@noble/hashes/utils.js';
 import { hashKey, portable, SIGNATURE_BYTES, type Signer } from '../../crypto/primitives.js';
 import { checkLength, equalBytes, fromU64Bytes, toU64Bytes } from '../../encoding.js';
-import { HASH_BYTES, type TreeHead } from '../../merkle/hash.js';
+import { HASH_BYTES } from '../../merkle/hash.js';
 import { DIALECTS, type V0Log, type V0Protocol } from './dialects.js';
-
-/** A tree head with the log's time, in seconds since 1970. */
-export interface V0TreeHead extends TreeHead {
-  timestamp: bigint;
-}
+import { treeHeadMessage, type V0TreeHead } from './message.js';
 
 /** What a submitter signs. */
 export interface V0Message {
@@ -50,12 +46,7 @@ export function decodeLeaf(bytes: Uint8Array): V0Leaf {
 
 /** The bytes that the log and its witnesses both sign: 48 in st/v0, and in sigsum/v0 also the log's key hash. */
 export const encodeTreeHead = (log: V0Log, head: V0TreeHead): Uint8Array =>
-  concatBytes(
-    toU64Bytes(head.timestamp, 'timestamp'),
-    toU64Bytes(head.size, 'tree_size'),
-    checkLength(head.root, HASH_BYTES, 'root_hash'),
-    DIALECTS[log.protocol].headNamesLog ? hashKey(log.publicKey) : new Uint8Array(),
-  );
+  treeHeadMessage(head, DIALECTS[log.protocol].headNamesLog ? hashKey(log.publicKey) : undefined);
 
 /** `keyHash` is the log's, in the dialect that signs it. */
 export function decodeTreeHead(

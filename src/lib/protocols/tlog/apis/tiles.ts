@@ -2,8 +2,8 @@
 
 import { checkLength } from '../../../encoding.js';
 import { FormatError } from '../../../errors.js';
-import { HASH_BYTES, hashNode, type Sha256 } from '../../../merkle/hash.js';
-import { consistencySpans, hashSpan, type Node, nodesOf, type Span } from '../../../merkle/prove.js';
+import { HASH_BYTES, hashNode, type Sha256, type Span } from '../../../merkle/hash.js';
+import { consistencySpans, hashSpan, type Node, nodesOf } from '../../../merkle/prove.js';
 import { RequestError } from '../../../request.js';
 import type { Api, Server } from './api.js';
 

@@ -1,0 +1,13 @@
+import { openSync } from 'node:fs';
+import { basename, dirname } from 'node:path';
+
+// Longer paths are cut off without a word.
+const MAX_BYTES = 100;
+
+/** A name for the Unix socket at `path` that is short enough. For a long path, it keeps the folder open. */
+export function socketAddress(path: string): string {
+  if (Buffer.byteLength(path) <= MAX_BYTES) return path;
+  const short = `/proc/self/fd/${openSync(dirname(path), 'r')}/${basename(path)}`;
+  if (process.platform === 'linux' && Buffer.byteLength(short) <= MAX_BYTES) return short;
+  throw new Error(`${path} is too long a path for a socket`);
+}
