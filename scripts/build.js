@@ -11,7 +11,7 @@ function run(command) {
   if (status !== 0) process.exit(status ?? 1);
 }
 
-const { dependencies, devDependencies } = JSON.parse(readFileSync('package.json', 'utf8'));
+const { bin, dependencies, devDependencies } = JSON.parse(readFileSync('package.json', 'utf8'));
 if (
   !Object.keys({ ...dependencies, ...devDependencies }).every((name) => existsSync(`node_modules/${name}`))
 ) {
@@ -23,4 +23,4 @@ if (
 // tsc leaves the output of a file that has moved, and it would be packed.
 rmSync('dist', { recursive: true, force: true });
 run('node node_modules/typescript/bin/tsc');
-chmodSync('dist/cli/main.js', 0o755);
+for (const program of Object.values(bin)) chmodSync(program, 0o755);

@@ -11,11 +11,12 @@ import { tempDir } from './support/tools.js';
 const BIOME = createRequire(import.meta.url).resolve('@biomejs/biome/bin/biome');
 
 const MAY_IMPORT = {
-  cli: ['daemon', 'dev-log', 'http', 'service', 'store', 'keys', 'system', 'witness', 'lib'],
-  daemon: ['http', 'service', 'store', 'keys', 'system', 'witness', 'lib'],
+  cli: ['daemon', 'dev-log', 'http', 'service', 'signer', 'store', 'keys', 'system', 'witness', 'lib'],
+  daemon: ['http', 'service', 'signer', 'store', 'keys', 'system', 'witness', 'lib'],
   'dev-log': ['keys', 'system', 'lib'],
-  http: ['service', 'store', 'keys', 'system', 'witness', 'lib'],
-  service: ['store', 'keys', 'system', 'witness', 'lib'],
+  http: ['service', 'signer', 'store', 'keys', 'system', 'witness', 'lib'],
+  service: ['signer', 'store', 'keys', 'system', 'witness', 'lib'],
+  signer: ['keys', 'system', 'witness', 'lib'],
   store: ['system', 'witness', 'lib'],
   keys: ['system', 'witness', 'lib'],
   system: ['lib'],

@@ -63,6 +63,11 @@ const COMMANDS: Record<string, Entry> = {
     summary: 'say why the store is blocked, and go on with it if you vouch for it',
     load: () => import('./commands/recover.js'),
   },
+  signer: {
+    summary: 'move the keys to a small process of their own',
+    usage: 'init',
+    load: () => import('./commands/signer.js'),
+  },
   verify: {
     summary: 'check a head, a proof or evidence, offline',
     usage: '',

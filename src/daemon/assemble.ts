@@ -1,4 +1,3 @@
-import type { Identity } from '../keys/identity.js';
 import { Verifier } from '../keys/native/verifier.js';
 import { messageOf } from '../lib/errors.js';
 import type { ServiceConfig } from '../service/config.js';
@@ -7,6 +6,7 @@ import { Activity } from '../service/health/activity.js';
 import type { Logger } from '../service/health/logger.js';
 import { Metrics } from '../service/health/metrics.js';
 import { Problems } from '../service/health/problems.js';
+import type { Identity } from '../service/identity.js';
 import { Catalog } from '../service/logs/catalog.js';
 import { registerKeys, reservedKeys } from '../service/logs/register-keys.js';
 import { Notifier } from '../service/notify/notifier.js';
@@ -62,7 +62,7 @@ export async function assemble(initial: Config, logger: Logger, cleanUp: CleanUp
   catalog.configure(config);
   const problems = new Problems();
   const activity = new Activity(catalog, problems, logger, metrics);
-  await identity.signer.check?.().catch((error) => activity.unavailable(error));
+  await identity.check().catch((error) => activity.unavailable(error));
   const cosigning = new Cosigning(store, activity);
   const parts: Parts = {
     config: () => config,

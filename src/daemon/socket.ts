@@ -1,6 +1,6 @@
 // A Unix socket beside the guard, through which commands reach the running witness.
 import { statSync } from 'node:fs';
-import { socketAddress } from '../system/socket-address.js';
+import { socketAddress } from '../system/sockets.js';
 
 export const socketPath = (localState: string): string => socketAddress(`${localState}.sock`);
 

@@ -17,7 +17,8 @@ function answer(c: Context, outcome: Outcome): Response {
   const { code, message, lastSize } = outcome;
   if (code === 'wrong_old_size') return c.body(`${lastSize}\n`, 409, { 'Content-Type': SIZE_TYPE });
   // Nothing is wrong with the request, and it may pass once the operator has acted.
-  if (code === 'pin_ahead') return c.text(`${code}: ${message}\n`, 503, { 'Retry-After': '60' });
+  if (code === 'pin_ahead' || code === 'signer_behind' || code === 'too_many_logs')
+    return c.text(`${code}: ${message}\n`, 503, { 'Retry-After': '60' });
   return refusal(c, outcome);
 }
 

@@ -1,7 +1,8 @@
 // The client side of the SSH agent protocol (draft-miller-ssh-agent).
 import { connect, type Socket } from 'node:net';
 import type { Signer } from '../lib/crypto/primitives.js';
-import { errorCode, messageOf, Unavailable } from '../lib/errors.js';
+import { Unavailable } from '../lib/errors.js';
+import { describeSocketError } from '../system/sockets.js';
 import { fingerprint, publicKeyBlob, SshReader, sshStrings, sshUint32 } from './files/openssh.js';
 import { verifyEd25519 } from './native/openssl.js';
 
@@ -71,7 +72,8 @@ class Agent {
 
   /** It connects when it needs to, so the agent may restart. */
   #take(): Socket {
-    if (!this.#path) throw new Error('set ssh_agent in the config, or SSH_AUTH_SOCK');
+    if (!this.#path)
+      throw new Error('set SSH_AUTH_SOCK, or ssh_agent in the config of a witness that has no signer');
     for (let socket = this.#idle.pop(); socket; socket = this.#idle.pop()) if (socket.writable) return socket;
     // An error on an idle connection only means that the next request makes a new one.
     return connect(this.#path)
@@ -83,15 +85,13 @@ class Agent {
 
 const agents = new Map<string | undefined, Agent>();
 
-function unavailable(error: unknown): Unavailable {
-  // Strangers will read it, and the message of a socket's error contains its path.
-  const reason = errorCode(error) ? `the connection failed with ${errorCode(error)}` : messageOf(error);
-  return new Unavailable('signer_unavailable', `ssh-agent: ${reason}`);
-}
+const unavailable = (error: unknown) =>
+  new Unavailable('signer_unavailable', `ssh-agent: ${describeSocketError(error)}`);
 
 /** Signs with a key in ssh-agent. */
 export class AgentSigner implements Signer {
   readonly publicKey: Uint8Array;
+  readonly isInAgent = true;
   readonly #blob: Buffer;
   readonly #agent: Agent;
   readonly #verify: typeof verifyEd25519;

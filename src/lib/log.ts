@@ -5,6 +5,7 @@ import type { CheckSignature } from './crypto/signatures.js';
 import type { Prover } from './forks/relation.js';
 import type { TreeHead } from './merkle/hash.js';
 import type { Subtree } from './merkle/subtree.js';
+import type { Path } from './merkle/verify.js';
 import type { PublicKey } from './note/keys.js';
 import type { Note } from './note/note.js';
 import type { RequestOptions } from './request.js';
@@ -21,6 +22,42 @@ export interface SignedHead extends TreeHead {
   otherSignatures?: string;
 }
 
+/** With the old size from which it starts. */
+export interface ConsistencyProof {
+  from: bigint;
+  path: Path;
+}
+
+/** Our signature lines, and their time. */
+export interface Cosignature {
+  cosignature: string;
+  time: bigint;
+}
+
+export interface TimedSignature {
+  signature: Uint8Array;
+  time: bigint;
+}
+
+/** A key at the signer. That signs no bytes: it takes a head and its proof, and goes by its own clock. */
+export interface RemoteKey extends Omit<Signer, 'sign'> {
+  cosignCheckpoint(name: string, note: string, proof: ConsistencyProof): Promise<TimedSignature>;
+  /** `namesLog` says whether the signed bytes end in the hash of the log's key. */
+  cosignV0(
+    head: TreeHead & { timestamp: bigint; logKeyHash: Uint8Array; namesLog: boolean },
+    proof: ConsistencyProof,
+  ): Promise<TimedSignature>;
+  /** `tree` has this key's cosignature, if there is one. */
+  cosignSubtree(
+    name: string,
+    subtree: Subtree,
+    tree: TreeHead & TimedSignature & { origin: string },
+    path: Path,
+  ): Promise<TimedSignature>;
+}
+
+export type WitnessKey = Signer | RemoteKey;
+
 /** Signs one log's heads. Only witness/ calls `cosign` and `cosignSubtree`. */
 export interface Cosigner {
   /** The Ed25519 key that cosigns. */
@@ -31,13 +68,14 @@ export interface Cosigner {
   exclusiveKey?: string;
   /** Whether its cosignatures carry our time, so that an unchanged head is worth signing again. */
   timestamped: boolean;
-  cosign(head: SignedHead, time: bigint): Promise<string>;
-  /** Only with a key that can. */
-  cosignSubtree?(origin: string, subtree: Subtree): Promise<string>;
+  /** The caller has verified the proof. The signer does so again. */
+  cosign(head: SignedHead, time: bigint, proof: ConsistencyProof): Promise<Cosignature>;
+  /** Only with a key that can. `path` joins the subtree to the tree of `note`, which has our cosignature. */
+  cosignSubtree?(note: string, subtree: Subtree, path: Path): Promise<string>;
   /** Whether a cosignature on one head fits the other, whichever of the log's signatures each has. */
   hasSameSignedBytes(a: SignedHead, b: SignedHead): boolean;
   /** Our valid lines among a head's other signatures. It checks one for each key, however many claim to be ours. */
-  findOwn(head: SignedHead): { cosignature: string; time: bigint } | undefined;
+  findOwn(head: SignedHead): Cosignature | undefined;
 }
 
 /** A tree on which our own cosignature has been verified. */
@@ -51,7 +89,7 @@ export interface CosignedTree extends TreeHead {
 /** What a witness can sign with. */
 export interface WitnessKeys {
   name: string;
-  signer: Signer;
+  signer: WitnessKey;
   /** Its cosignatures name their log, so all logs that sign checkpoints share it. */
   checkpointCosigner: Cosigner;
 }

@@ -1,7 +1,7 @@
-import type { Identity } from '../keys/identity.js';
 import type { TrustedWitness } from '../lib/protocols/witnesses.js';
 import type { Send } from '../lib/request.js';
 import type { Address } from '../lib/text/values.js';
+import type { Identity } from './identity.js';
 import type { KnownLog, LogTable } from './logs/known-log.js';
 
 export interface ListSettings {

@@ -154,7 +154,7 @@ export function signingSubtrees({ config, catalog, cosigning, activity }: PushPa
     // sign-subtree: the origin is known, and we have cosigned the checkpoint.
     if (log?.adapter.origin !== origin) throw unknownOrigin();
     const tree = openOwnCheckpoint(checkpoint, config().identity.noteKeys, native);
-    return cosigning.cosignSubtree(log, { origin, note: encodeNote(checkpoint), tree, subtree, path });
+    return cosigning.cosignSubtree(log, { note: encodeNote(checkpoint), tree, subtree, path });
   }
 
   return async (posted) => {

@@ -88,7 +88,10 @@ export class LogRecords {
     );
   }
 
-  /** An imported checkpoint of a log whose key we lack. It is unverified, and only shows which key a list may bring. */
+  /**
+   * An imported checkpoint of a log whose key we lack. It is unverified, and only shows which key a list may bring.
+   * An empty one allows any, for a head that only the signer has kept.
+   */
   async keepDumped(id: string, note: string): Promise<void> {
     await this.#rows.writeOnce(KEYS.dumped(id), note);
   }

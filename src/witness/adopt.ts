@@ -1,5 +1,5 @@
 // Safety rule 9: the one place where a log's head moves without being cosigned. It moves only forward, to a head
-// from an import, to a pin, or to a head that already has our cosignature.
+// from an import, to a pin, to the signer's tree, or to a head that already has our cosignature.
 
 import { toHex } from '../lib/encoding.js';
 import { sameTree, type TreeHead } from '../lib/merkle/hash.js';

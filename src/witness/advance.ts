@@ -1,6 +1,7 @@
 // The one place where a head is cosigned.
-import type { Cosigner, SignedHead } from '../lib/log.js';
+import type { Cosignature, Cosigner, SignedHead } from '../lib/log.js';
 import { bindKeys } from './bindings.js';
+import { afterSignerRefusal, SignerRefusal } from './catch-up.js';
 import type { Witness, WitnessedLog } from './parts.js';
 import { detectRollback } from './rollback.js';
 import {
@@ -63,15 +64,24 @@ async function tryToAdvance(
   const keyRefusal = await bindKeys(store, log);
   if (keyRefusal) return { kind: 'refused', lastSize, ...keyRefusal };
 
+  let made: Cosignature;
+  try {
+    // The signer knows no pins, so to it, a head that follows one is the log's first.
+    made = await cosigner.cosign(head, time, old === last ? proof : { from: 0n, path: [] });
+  } catch (error) {
+    if (!(error instanceof SignerRefusal)) throw error;
+    const result = await afterSignerRefusal(store, log, last, error, now);
+    return result === 'head_moved' ? result : { kind: 'refused', lastSize, ...result };
+  }
   const next: CosignedHead = {
     protocol: head.protocol,
     size: head.size,
     root: head.root,
     timestamp: head.timestamp,
     signed: head.signed,
-    cosignature: await cosigner.cosign(head, time),
+    cosignature: made.cosignature,
     cosigner: cosigner.tag,
-    cosignedAt: time,
+    cosignedAt: made.time,
     trust: last?.trust ?? (pin ? 'pinned' : 'first_use'),
   };
   // c2sp.org/tlog-witness, "add-checkpoint": the check of the old size and the write are atomic, and come before the

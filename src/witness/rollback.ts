@@ -2,7 +2,7 @@
 // key is in use twice. Logs publish our cosignatures, so this can notice what the guard on our own disk cannot.
 
 import { toHex } from '../lib/encoding.js';
-import type { SignedHead } from '../lib/log.js';
+import type { Cosignature, SignedHead } from '../lib/log.js';
 import { sameTree, type TreeHead } from '../lib/merkle/hash.js';
 import { adopt } from './adopt.js';
 import { bindKeys } from './bindings.js';
@@ -52,7 +52,7 @@ export async function restoreHead(
   witness: Witness,
   log: WitnessedLog,
   head: SignedHead,
-  own: { cosignature: string; time: bigint },
+  own: Cosignature,
 ): Promise<boolean> {
   const { store } = witness;
   // This throws during an import. One that has just ended may have brought the head, so look again.

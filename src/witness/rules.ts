@@ -1,7 +1,7 @@
 // When a head may be cosigned. Nothing here reads or writes.
 
 import { equalBytes } from '../lib/encoding.js';
-import type { SignedHead } from '../lib/log.js';
+import type { ConsistencyProof, SignedHead } from '../lib/log.js';
 import type { Sha256, TreeHead } from '../lib/merkle/hash.js';
 import { isFalselyEmpty, type Path, verifyConsistency } from '../lib/merkle/verify.js';
 
@@ -19,20 +19,21 @@ export type RefusalCode =
   | 'timestamp_backwards'
   | 'bad_proof'
   | 'pin_ahead'
-  | 'key_bound';
+  | 'key_bound'
+  | 'signer_behind'
+  | 'too_many_logs';
 
 export interface Refusal {
   code: RefusalCode;
   message: string;
 }
 
-/** A consistency proof, and the old size from which it starts. */
-export interface Proof {
-  from: bigint;
-  path: Path;
+export interface Proof extends ConsistencyProof {
   /** A second one, from the pin, while that is larger than our head. */
   pinPath?: Path;
 }
+
+export type NewHead = Pick<SignedHead, 'size' | 'root' | 'timestamp'>;
 
 /** The head that a new one must extend. */
 export type OldHead = TreeHead & { timestamp?: bigint | null };
@@ -49,7 +50,7 @@ export function oldHeadOf(last: OldHead | undefined, pin: TreeHead | undefined):
 }
 
 /** Not in C2SP: a Sigsum v0 head must be at most five minutes old. Its reference witness also allows this drift. */
-export function checkFreshness({ timestamp }: SignedHead, now: bigint): Refusal | undefined {
+export function checkFreshness({ timestamp }: NewHead, now: bigint): Refusal | undefined {
   if (timestamp === null) return undefined;
   const advice = "check the log, and this machine's clock";
   if (timestamp < now - MAX_AGE_SECONDS - CLOCK_DRIFT_SECONDS)
@@ -62,7 +63,7 @@ export function checkFreshness({ timestamp }: SignedHead, now: bigint): Refusal 
 /** The checks of c2sp.org/tlog-witness, section "add-checkpoint", that follow the one of the log's signature. */
 export function checkConsistency(
   old: OldHead | undefined,
-  head: SignedHead,
+  head: NewHead,
   proof: Proof,
   sha256: Sha256,
 ): Refusal | undefined {

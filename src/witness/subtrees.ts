@@ -12,7 +12,6 @@ import type { Refusal, RefusalCode } from './rules.js';
 import { storedHeadOfSize } from './store.js';
 
 export interface SubtreeRequest {
-  origin: string;
   /** The checkpoint as it came. It need not have the log's signature. */
   note: string;
   /** That checkpoint's tree, with our cosignature verified (c2sp.org/tlog-witness, "sign-subtree"). */
@@ -31,7 +30,7 @@ const rootMismatch = ({ size }: TreeHead) =>
 export async function cosignSubtree(
   witness: Witness,
   log: WitnessedLog,
-  { origin, note, tree, subtree, path }: SubtreeRequest,
+  { note, tree, subtree, path }: SubtreeRequest,
 ): Promise<SubtreeOutcome> {
   const { store, sha256 } = witness;
   const { cosigner } = log;
@@ -58,7 +57,9 @@ export async function cosignSubtree(
     return rootMismatch(sameSize);
   }
 
-  const cosignature = await cosigner.cosignSubtree(origin, subtree);
+  // The signer goes by its own ML-DSA cosignature, which the stored head has if the request lacks it.
+  const cosignedNote = stored && !tree.bySubtreeKey ? stored.signed + stored.cosignature : note;
+  const cosignature = await cosigner.cosignSubtree(cosignedNote, subtree, path);
   // There is no commit that would fail if another process had blocked the store.
   await store.check();
   return { kind: 'cosigned', cosignature };

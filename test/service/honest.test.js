@@ -97,7 +97,8 @@ async function scene(protocol, number, store) {
   };
   const { url } = await serve((_, reply) => reply.end(state.said));
   const peer = new Peer({ name: 'peer', keys: [theirs.key], url, timeoutMs: 5000 });
-  const cosigned = async (head) => head.signed + (await dev.adapter.cosigner(theirs).cosign(head, NOW));
+  const cosigned = async (head) =>
+    head.signed + (await dev.adapter.cosigner(theirs).cosign(head, NOW)).cosignature;
   return { state, dev, impostor, publish, log, parts, peer, cosigned };
 }
 

@@ -21,6 +21,7 @@ const LONG = [
   'interop/postgres',
   'interop/container',
   'interop/sigsum',
+  'signer/',
   'http/limits',
   'system/send',
   'witness/rollback',

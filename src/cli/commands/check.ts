@@ -33,7 +33,7 @@ export const define = (command: Command, terminal: Terminal) =>
     .action(async (options: { config: string; json?: boolean }) => {
       const config = loadConfig(options.config);
       const logs = await loadLogs(config, loadIdentity(config));
-      warnOfFormerName(config.key, config.name, terminal);
+      if (config.signer === undefined) warnOfFormerName(config.key, config.name, terminal);
       const lists = [];
       for (const { source } of config.log_list)
         lists.push({ source, logs: isUrl(source) ? null : await countListed(source, config, terminal) });

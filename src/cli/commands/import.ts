@@ -27,6 +27,9 @@ interface Options {
 const NOT_RETIRED =
   'This export does not show that its store was retired. If that store has cosigned since, or runs again, the key could cosign a fork.';
 
+const TELL_SIGNER =
+  'Unless the signer has these heads already, give it a new export: treewitness-signer DIR --import FILE';
+
 const MAX_NAMED = 20;
 
 /** Shows the progress of both readings, and collects the logs that nothing would serve. */
@@ -124,6 +127,7 @@ export const define = (command: Command, terminal: Terminal) =>
         );
         progress.warnOfUnserved();
         if (origin && !origin.handover && tally.advanced > 0) terminal.warn(NOT_RETIRED);
+        if (config.signer !== undefined && tally.advanced > 0) terminal.warn(TELL_SIGNER);
         if (options.json) terminal.printJson({ ...tally, not_in_config: progress.unserved });
         else
           terminal.say(

@@ -1,8 +1,8 @@
 import type { Command } from 'commander';
 import { loadConfig } from '../../daemon/config/config.js';
 import { loadIdentity, loadLogs } from '../../daemon/config/keys.js';
-import { identityView, publicKeyView } from '../../keys/identity.js';
 import { formatAddress } from '../../lib/text/values.js';
+import { identityView, publicKeyView } from '../../service/identity.js';
 import { configOption, jsonOption } from '../options.js';
 import type { Terminal } from '../terminal.js';
 

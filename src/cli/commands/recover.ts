@@ -2,7 +2,6 @@ import { type Command, Option } from 'commander';
 import { type Config, loadConfig } from '../../daemon/config/config.js';
 import { InputError } from '../../lib/errors.js';
 import { count } from '../../lib/text/values.js';
-import { StoreError } from '../../store/errors.js';
 import { resetGuard } from '../../store/open.js';
 import type { Block } from '../../store/records.js';
 import { describeBlock } from '../../store/status.js';
@@ -10,28 +9,23 @@ import type { RecordStore } from '../../store/store.js';
 import { nextSecond } from '../../system/time.js';
 import { contradictsPin, moveToPin } from '../../witness/adopt.js';
 import { describePinAhead, pinAhead } from '../../witness/rules.js';
+import { recoverFromSigner } from '../from-signer.js';
 import { configOption } from '../options.js';
-import { openForCommand } from '../store.js';
+import { acceptable, openForCommand, whyStoreIsRefused } from '../store.js';
 import type { Terminal } from '../terminal.js';
 
 const RISK =
   'If the current state exists nowhere, a log that saw what was lost can have this key cosign a fork of it. ' +
   'Only a new key is free of that risk. To take it, run this again with --accept-risk.';
 
+const riskOr = ({ signer }: Config): string =>
+  signer === undefined ? RISK : 'The signer has the current trees: run `treewitness recover --from-signer`.';
+
 const UNBLOCKED: Record<Block['kind'], string> = {
   retired: 'Ended the retirement. The store that took over must never run again.',
   importing: 'Gave up the unfinished import. Some of its heads may be missing.',
   forgot: 'Lifted the refusal for a forgotten head.',
 };
-
-/** Why the store does not open, if that is something that an operator may accept. */
-function acceptable(error: unknown): StoreError {
-  if (!(error instanceof StoreError)) throw error;
-  if (error.code === 'damaged')
-    throw new InputError('the store is damaged. Move it aside, keep its guard, and run this again.');
-  if (!['behind', 'missing', 'copy'].includes(error.code)) throw error;
-  return error;
-}
 
 /** Warns of each pin that stops its log or the witness, and says whether there was one. */
 async function warnOfPins(store: RecordStore, { logs }: Config, terminal: Terminal): Promise<boolean> {
@@ -61,13 +55,15 @@ async function diagnose(config: Config, moved: boolean, terminal: Terminal): Pro
   });
   const store = await opening.catch((error) => {
     const { code, message } = acceptable(error);
-    throw new InputError(code === 'copy' ? message : `${message} ${RISK}`);
+    throw new InputError(code === 'copy' ? message : `${message} ${riskOr(config)}`);
   });
   try {
     const block = await store.status.readBlock();
     // The other blocks have a way out that takes no risk, and say so.
     if (block)
-      throw new InputError(`the store ${describeBlock(block)}${block.kind === 'forgot' ? ` ${RISK}` : ''}`);
+      throw new InputError(
+        `the store ${describeBlock(block)}${block.kind === 'forgot' ? ` ${riskOr(config)}` : ''}`,
+      );
     if ((await warnOfPins(store, config, terminal)) && !moved) terminal.host.exitCode = 2;
     else if (moved) terminal.say('The store may run here. No other copy of it must ever run again.');
     else terminal.say(await verdictOn(store));
@@ -77,11 +73,7 @@ async function diagnose(config: Config, moved: boolean, terminal: Terminal): Pro
 }
 
 async function acceptRisk(config: Config, terminal: Terminal): Promise<void> {
-  // Not yet with the acceptance, so that a store that is locked or another key's stays as it is.
-  const refusal = await openForCommand(config, terminal, { evenIfBlocked: true }).then(
-    (store) => store.close(),
-    acceptable,
-  );
+  const refusal = await whyStoreIsRefused(config, terminal);
   if (refusal?.code === 'missing') {
     await resetGuard(config);
     return terminal.print(
@@ -124,9 +116,17 @@ export const define = (command: Command, terminal: Terminal) =>
       '--accept-risk',
       'go on with a store that may have forgotten heads, and move logs that are behind their pins',
     )
-    .action(async (options: { config: string; moved?: boolean; acceptRisk?: boolean }) => {
-      const config = loadConfig(options.config);
-      await (options.acceptRisk
-        ? acceptRisk(config, terminal)
-        : diagnose(config, options.moved ?? false, terminal));
-    });
+    .addOption(
+      new Option(
+        '--from-signer',
+        "bring a lost or stale store up to the signer's trees, at no risk",
+      ).conflicts(['moved', 'acceptRisk']),
+    )
+    .action(
+      async (options: { config: string; moved?: boolean; acceptRisk?: boolean; fromSigner?: boolean }) => {
+        const config = loadConfig(options.config);
+        if (options.fromSigner) await recoverFromSigner(config, terminal);
+        else if (options.acceptRisk) await acceptRisk(config, terminal);
+        else await diagnose(config, options.moved ?? false, terminal);
+      },
+    );

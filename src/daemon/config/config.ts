@@ -75,6 +75,7 @@ const configSchema = (folder: string) =>
     key: pathIn(folder),
     mldsa_key: v.optional(pathIn(folder)),
     ssh_agent: v.optional(pathIn(folder)),
+    signer: v.optional(pathIn(folder)),
     store: parsed((text, what) => parseStore(text, what, folder)),
     guard: v.optional(pathIn(folder)),
     detect_copies: v.optional(v.boolean(), true),

@@ -1,19 +1,21 @@
 // Loads the keys that a config names.
 
-import { AgentSigner } from '../../keys/agent.js';
-import { parseSeed, readKeyFile, readSecret } from '../../keys/files/ed25519.js';
-import { readMldsaKey } from '../../keys/files/mldsa.js';
-import type { Identity } from '../../keys/identity.js';
+import { parseSeed, readKeyFile, readPublicKey, readSecret } from '../../keys/files/ed25519.js';
+import { readMldsaKey, readMldsaPublicKey } from '../../keys/files/mldsa.js';
 import { native, nativeSigner } from '../../keys/native/primitives.js';
 import type { OnThreadFailure } from '../../keys/native/thread.js';
-import { hashKey, type Signer } from '../../lib/crypto/primitives.js';
+import { hashKey } from '../../lib/crypto/primitives.js';
 import { equalBytes, toHex } from '../../lib/encoding.js';
 import { InputError, messageOf } from '../../lib/errors.js';
+import type { WitnessKey } from '../../lib/log.js';
 import { KeyType, noteKey } from '../../lib/note/keys.js';
 import { checkpointCosigner } from '../../lib/protocols/tlog/cosigner.js';
 import { isSameWitness } from '../../lib/protocols/witnesses.js';
 import { formatAddress } from '../../lib/text/values.js';
+import type { Identity } from '../../service/identity.js';
 import type { KnownLog, LogTable } from '../../service/logs/known-log.js';
+import { SignerConnection } from '../../service/signer-client/connection.js';
+import { remoteKey } from '../../service/signer-client/remote-key.js';
 import type { ImportContext } from '../../store/backup/items.js';
 import type { RecordStore } from '../../store/store.js';
 import { MIB, readSaved } from '../../system/files.js';
@@ -41,19 +43,39 @@ export function loadReach(config: Config, witnessKey: Uint8Array): Pick<Identity
   return { bastion, urls };
 }
 
+/** With a signer, the witness reads only this file of each key. */
+export const publicFileOf = (keyFile: string): string =>
+  keyFile.endsWith('.pub') ? keyFile : `${keyFile}.pub`;
+
+export const publicKeyIn = (keyFile: string, config: Config): Uint8Array =>
+  config.signer === undefined ? readKeyFile(keyFile).publicKey : readPublicKey(publicFileOf(keyFile));
+
+const loadKey = (keyFile: string, config: Config, remote: SignerConnection | undefined): WitnessKey =>
+  remote
+    ? remoteKey(remote, publicKeyIn(keyFile, config), keyFile.endsWith('.pub'))
+    : readKeyFile(keyFile, config.ssh_agent);
+
 export function loadIdentity(config: Config, onThreadFailure?: OnThreadFailure): Identity {
-  const { name } = config;
-  const signer = readKeyFile(config.key, config.ssh_agent);
+  const { name, mldsa_key: mldsaFile } = config;
+  const remote = config.signer === undefined ? undefined : new SignerConnection(config.signer);
+  const signer = loadKey(config.key, config, remote);
   const signers = new Map([[noteKey(name, KeyType.ed25519Cosignature, signer.publicKey), signer]]);
-  const mldsa = config.mldsa_key === undefined ? undefined : readMldsaKey(config.mldsa_key, onThreadFailure);
+  const mldsa =
+    mldsaFile === undefined
+      ? undefined
+      : remote
+        ? remoteKey(remote, readMldsaPublicKey(publicFileOf(mldsaFile)), false)
+        : readMldsaKey(mldsaFile, onThreadFailure);
   if (mldsa) signers.set(noteKey(name, KeyType.mldsa, mldsa.publicKey), mldsa);
   return {
     name,
     signer,
+    remote,
     noteKeys: [...signers.keys()],
     checkpointCosigner: checkpointCosigner(signer.publicKey, signers, native),
     ...loadReach(config, signer.publicKey),
-    close: async () => mldsa?.close(),
+    check: () => Promise.all([...signers.values()].map((key) => key.check?.())),
+    close: async () => (mldsa && 'close' in mldsa ? mldsa.close() : remote?.close()),
   };
 }
 
@@ -64,8 +86,8 @@ function refuseSelfAsPeer({ peers, file }: Config, { name, noteKeys }: Identity)
 }
 
 /** Nothing if the log's table names no key, or the main one. */
-function ownSigner(keyFile: string | undefined, config: Config, identity: Identity): Signer | undefined {
-  const signer = keyFile === undefined ? identity.signer : readKeyFile(keyFile, config.ssh_agent);
+function ownSigner(keyFile: string | undefined, config: Config, identity: Identity): WitnessKey | undefined {
+  const signer = keyFile === undefined ? identity.signer : loadKey(keyFile, config, identity.remote);
   return equalBytes(signer.publicKey, identity.signer.publicKey) ? undefined : signer;
 }
 
@@ -76,7 +98,7 @@ export async function loadLogs(config: Config, identity: Identity, store?: Recor
   const owners = new Map<string, string>();
   for (const { number, keyFile, ...log } of config.logs) {
     const fail = (problem: string) => new InputError(`${config.file}: log ${number}: ${problem}`);
-    let own: Signer | undefined;
+    let own: WitnessKey | undefined;
     try {
       own = ownSigner(keyFile, config, identity);
     } catch (error) {
@@ -101,7 +123,7 @@ export async function loadLogs(config: Config, identity: Identity, store?: Recor
           'cosignature fits any log. Give this log its own key = "…"; make one with: ssh-keygen -t ed25519 -N "" -f FILE',
       );
     }
-    logs.push({ ...log, cosigner, hasAgentKey: signer instanceof AgentSigner, ownKey: own?.publicKey });
+    logs.push({ ...log, cosigner, hasAgentKey: signer.isInAgent === true, ownKey: own?.publicKey });
   }
   return logs;
 }
@@ -120,8 +142,7 @@ export const loadSwitchedOff = (config: Config, identity: Identity): LogTable[] 
 function furtherKeys(config: Config, { noteKeys: [, mldsa] }: Identity): Map<string, Uint8Array> {
   const keys = new Map(mldsa && [['mldsa_key', mldsa.publicKey]]);
   for (const { id, name, keyFile } of [...config.logs, ...config.switchedOff]) {
-    if (keyFile !== undefined)
-      keys.set(`key for the log ${name} (${id})`, readKeyFile(keyFile, config.ssh_agent).publicKey);
+    if (keyFile !== undefined) keys.set(`key for the log ${name} (${id})`, publicKeyIn(keyFile, config));
   }
   return keys;
 }

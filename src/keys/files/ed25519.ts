@@ -67,14 +67,13 @@ export function readSecret<T>(path: string, parse: (text: string) => T): T {
 
 export const writeSecret = (path: string, text: string): void => writeNewFile(path, text, 0o600, 0o700);
 
+export const readPublicKey = (path: string): Uint8Array =>
+  readSaved(path, MIB, (text) => checkEd25519Key(decodePublicKey(text), 'the key', native));
+
 /** A `.pub` file stands for a key in ssh-agent. */
 export function readKeyFile(path: string, agentSocket = process.env.SSH_AUTH_SOCK): Signer {
   if (!path.endsWith('.pub')) return nativeSigner(readSecret(path, parseSeed));
-  return new AgentSigner(
-    readSaved(path, MIB, (text) => checkEd25519Key(decodePublicKey(text), 'the key', native)),
-    agentSocket,
-    native.verifyEd25519,
-  );
+  return new AgentSigner(readPublicKey(path), agentSocket, native.verifyEd25519);
 }
 
 export function createKeyFile(path: string, comment: string): Signer {

@@ -15,6 +15,7 @@ import { faultIn, type PollResult } from '../logs/state.js';
 import { OTHER_KEY } from './condition.js';
 import type { Logger } from './logger.js';
 import type { Metrics } from './metrics.js';
+import { KINDS } from './problem-kinds.js';
 import { type Cause, logSubject, type Problem, type Problems, WITNESS } from './problems.js';
 
 const SIGNER_BUSY = 'the key signs more slowly than logs ask, so some get 503';
@@ -149,7 +150,10 @@ export class Activity {
   outcome(log: KnownLog, outcome: Outcome): void {
     const { id, name } = log;
     this.#metrics.outcome(outcome);
-    if (outcome.kind === 'refused') return;
+    if (outcome.kind === 'refused') {
+      if (outcome.code === 'signer_behind') this.signerBehind(outcome.message);
+      return;
+    }
     this.failedCommits.delete(id);
     this.#problems.end('commit_failed', logSubject(log));
     this.#catalog.refused.delete(id);
@@ -182,6 +186,15 @@ export class Activity {
   available(code: Unavailable['code']): void {
     if (!this.#problems.end(code, WITNESS)) return;
     this.#logger.info({ after: code }, `the ${code === 'store_unavailable' ? 'store' : 'key'} works again`);
+  }
+
+  /** Without a message, it no longer is. */
+  signerBehind(message: string | undefined): void {
+    const code = 'signer_behind';
+    if (message && this.#problems.begin(code, WITNESS, { message }))
+      this.#logger.error({ code, advice: KINDS[code].advice }, message);
+    if (!message && this.#problems.end(code, WITNESS))
+      this.#logger.info({ after: code }, 'the signer has caught up');
   }
 
   signerBusy(msPerSignature: number, grows: boolean): void {

@@ -1,6 +1,7 @@
 import { messageOf, type Unavailable } from '../../lib/errors.js';
 import { pause } from '../../system/time.js';
 import type { Parts } from '../parts.js';
+import { compareWithSigner } from '../signer-client/compare.js';
 import { logSubject } from './problems.js';
 
 const INTERVAL_MS = 2000;
@@ -10,8 +11,9 @@ export function watchHealth({ config, store, catalog, activity, problems }: Part
   const stop = new AbortController();
   let running: Promise<unknown> | undefined;
   let hasStoreWorked = true;
+  let comparedAfterEndings: number | undefined;
 
-  async function passes(code: Unavailable['code'], check: Promise<void> | undefined): Promise<boolean> {
+  async function passes(code: Unavailable['code'], check: Promise<unknown>): Promise<boolean> {
     try {
       await check;
       activity.available(code);
@@ -33,12 +35,21 @@ export function watchHealth({ config, store, catalog, activity, problems }: Part
     hasStoreWorked = works;
   }
 
+  /** The signer's trees can go back, or be imported, only while it is stopped. So once for each connection will do. */
+  async function checkKeys(): Promise<void> {
+    const { check, remote } = config().identity;
+    if (!(await passes('signer_unavailable', check())) || comparedAfterEndings === remote?.endings) return;
+    const endings = remote?.endings;
+    // If either side fails, its own check says so.
+    const compared = remote && (await compareWithSigner(store, remote).catch(() => undefined));
+    if (!compared) return;
+    comparedAfterEndings = endings;
+    activity.signerBehind(compared.behind?.message);
+  }
+
   /** Brings the problems up to date. Those who ask at once share one check. */
   function check(): Promise<unknown> {
-    running ??= Promise.all([
-      checkStore(),
-      passes('signer_unavailable', config().identity.signer.check?.()),
-    ]).finally(() => {
+    running ??= Promise.all([checkStore(), checkKeys()]).finally(() => {
       running = undefined;
     });
     return running;

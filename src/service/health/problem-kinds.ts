@@ -18,7 +18,8 @@ const kinds = {
   },
   signer_unavailable: {
     summary: 'cannot cosign',
-    advice: 'Check that ssh-agent runs, and that the key in it is unlocked and asks for no confirmation.',
+    advice:
+      'Check that the signer or ssh-agent runs and has the key. An agent must be unlocked, and ask for no confirmation.',
     stopsCosigning: true,
     isPrivate: true,
   },
@@ -26,6 +27,11 @@ const kinds = {
     summary: 'cannot be cosigned, as the store does not take its head',
     advice: "Check the store's disk or database, for space and for locks.",
     isPrivate: true,
+  },
+  signer_behind: {
+    summary: 'has heads that its signer lacks, and cannot cosign for those logs',
+    advice:
+      'Stop the signer, and give it a new export with `treewitness-signer DIR --import FILE`. See "A signer that is behind" in the manual.',
   },
   forked: {
     summary: 'has signed two histories',

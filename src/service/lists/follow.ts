@@ -41,7 +41,7 @@ async function objectionTo(id: string, log: DiscoveredLog, store: RecordStore): 
   if (note && !signs(log, note)) return 'another key than the one that signed our head';
   if (isConfigured && !log.vkeys.every((vkey) => currentKeys(keys).includes(vkey)))
     return 'another key than the config last did';
-  if (head && !note && !isConfigured) return 'a key that nothing ties to our head';
+  if (head && note === undefined && !isConfigured) return 'a key that nothing ties to our head';
   return undefined;
 }
 

@@ -1,9 +1,8 @@
-import { AgentSigner } from '../../keys/agent.js';
-import type { Identity } from '../../keys/identity.js';
 import { native } from '../../keys/native/primitives.js';
 import { checkedListedLog } from '../../lib/protocols/tlog/log-list.js';
 import type { DiscoveredLog } from '../../store/log-records.js';
 import type { ServiceConfig } from '../config.js';
+import type { Identity } from '../identity.js';
 import { byName, type KnownLog, keyOwnersOf, type LogTable, vkeysOf } from './known-log.js';
 import { LogState } from './state.js';
 
@@ -49,7 +48,7 @@ export class Catalog {
   addListed(id: string, { origin, vkeys, qpd, contact }: DiscoveredLog): void {
     const { checkpointCosigner: cosigner, signer } = this.#identity;
     const adapter = checkedListedLog(origin, vkeys, native);
-    const hasAgentKey = signer instanceof AgentSigner;
+    const hasAgentKey = signer.isInAgent === true;
     this.#listed.set(id, { id, name: origin, adapter, cosigner, hasAgentKey, vkeys, qpd, contact });
     this.#all = undefined;
   }

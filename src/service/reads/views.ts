@@ -1,6 +1,5 @@
 // What the API says. Sizes and times are decimal strings: JSON numbers would lose digits.
 
-import { identityView } from '../../keys/identity.js';
 import { toHex } from '../../lib/encoding.js';
 import { type EvidenceRecord, isFork } from '../../lib/forks/evidence.js';
 import { encodeKey } from '../../lib/note/keys.js';
@@ -9,6 +8,7 @@ import type { CosignedHead } from '../../witness/store.js';
 import { conditionsOf, type Notice, noticesOf } from '../health/condition.js';
 import type { ProblemKind } from '../health/problem-kinds.js';
 import { type Problems, problemView } from '../health/problems.js';
+import { identityView } from '../identity.js';
 import { listName } from '../lists/read.js';
 import type { LogState } from '../logs/state.js';
 import type { Parts } from '../parts.js';

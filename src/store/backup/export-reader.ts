@@ -130,7 +130,7 @@ export class ExportReader {
       fromOwnExport: true,
     };
     const items: Item[] = [this.#known.asPins ? asPin(item) : item];
-    if (line.dumped) items.push({ type: 'dumped', id, note: line.dumped });
+    if (line.dumped !== undefined) items.push({ type: 'dumped', id, note: line.dumped });
     if (history.length < earlier.length)
       items.push(warning('left out heads from history that are out of order'));
     if (!this.#known.asPins && (head.signed !== line.signed || head.cosignature !== line.cosignature))

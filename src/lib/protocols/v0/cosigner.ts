@@ -1,23 +1,28 @@
 // A v0 cosignature is an Ed25519 signature on the same bytes that the log has signed.
-import { hashKey, type Primitives, type Signer } from '../../crypto/primitives.js';
+import { hashKey, type Primitives } from '../../crypto/primitives.js';
 import { equalBytes, toHex } from '../../encoding.js';
-import type { Cosigner } from '../../log.js';
+import type { Cosigner, WitnessKey } from '../../log.js';
 import { DIALECTS, type V0Log } from './dialects.js';
 import { decodeHead, encodeSigner } from './heads.js';
 import { encodeTreeHead } from './trunnel.js';
 
-export function v0Cosigner(log: V0Log, signer: Signer, primitives: Primitives): Cosigner {
+export function v0Cosigner(log: V0Log, signer: WitnessKey, primitives: Primitives): Cosigner {
   const keyHash = hashKey(signer.publicKey);
+  const { headNamesLog: namesLog } = DIALECTS[log.protocol];
   return {
     publicKey: signer.publicKey,
     tag: toHex(keyHash).slice(0, 16),
     // Safety rule 4: the bytes of an st/v0 head name no log, so its cosignature would fit any.
-    exclusiveKey: DIALECTS[log.protocol].headNamesLog ? undefined : toHex(keyHash),
+    exclusiveKey: namesLog ? undefined : toHex(keyHash),
     timestamped: false,
-    async cosign({ size, root, timestamp }) {
+    async cosign({ size, root, timestamp }, time, proof) {
       if (timestamp === null) throw new TypeError('a v0 head has a timestamp');
-      const signature = await signer.sign(encodeTreeHead(log, { size, root, timestamp }));
-      return encodeSigner(log.protocol, { signature, keyHash });
+      const head = { size, root, timestamp };
+      const { signature } =
+        'sign' in signer
+          ? { signature: await signer.sign(encodeTreeHead(log, head)) }
+          : await signer.cosignV0({ ...head, logKeyHash: hashKey(log.publicKey), namesLog }, proof);
+      return { cosignature: encodeSigner(log.protocol, { signature, keyHash }), time };
     },
     hasSameSignedBytes: (a, b) => a.signed === b.signed,
     findOwn({ signed, otherSignatures = '' }) {

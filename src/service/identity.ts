@@ -1,8 +1,9 @@
+import { encodePublicKey, fingerprint } from '../keys/files/openssh.js';
 import { hashKey } from '../lib/crypto/primitives.js';
 import { toHex } from '../lib/encoding.js';
 import type { WitnessKeys } from '../lib/log.js';
 import { encodeVkey, type NoteKey } from '../lib/note/keys.js';
-import { encodePublicKey, fingerprint } from './files/openssh.js';
+import type { SignerConnection } from './signer-client/connection.js';
 
 export interface BastionCredentials {
   seed: Uint8Array;
@@ -15,10 +16,14 @@ export interface BastionCredentials {
 export interface Identity extends WitnessKeys {
   /** The keys that cosign checkpoints: Ed25519, then ML-DSA if there is one. */
   noteKeys: NoteKey[];
+  /** Only with `signer` in the config. */
+  remote: SignerConnection | undefined;
   bastion: BastionCredentials | undefined;
   /** Where others reach us, as far as the config tells. */
   urls: string[];
-  /** Ends the threads that signing has started. */
+  /** Throws unless these keys can sign now. */
+  check(): Promise<unknown>;
+  /** Ends the threads and the connection that signing has started. */
   close(): Promise<void>;
 }
 

@@ -1,5 +1,6 @@
 import { openSync } from 'node:fs';
 import { basename, dirname } from 'node:path';
+import { errorCode, messageOf } from '../lib/errors.js';
 
 // Longer paths are cut off without a word.
 const MAX_BYTES = 100;
@@ -11,3 +12,7 @@ export function socketAddress(path: string): string {
   if (process.platform === 'linux' && Buffer.byteLength(short) <= MAX_BYTES) return short;
   throw new Error(`${path} is too long a path for a socket`);
 }
+
+/** Strangers will read it, and the message of a socket's error contains its path. */
+export const describeSocketError = (error: unknown): string =>
+  errorCode(error) ? `the connection failed with ${errorCode(error)}` : messageOf(error);

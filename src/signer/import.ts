@@ -1,0 +1,76 @@
+// The one way in which a tree moves without a proof. It needs the signer's folder, and so the signer's user.
+import { existsSync, renameSync } from 'node:fs';
+import { open } from 'node:fs/promises';
+import { sha256 } from '../keys/native/openssl.js';
+import { FormatError, InputError } from '../lib/errors.js';
+import { sameTree, type TreeHead } from '../lib/merkle/hash.js';
+import { pathsIn, readKeys } from './folder.js';
+import { MAX_LOGS, Memory, writeEmptyMemory } from './memory.js';
+import { Fields, hex } from './messages.js';
+
+const MAX_SHOWN = 20;
+
+/** Reads the heads, and the bindings of our keys. No signature is checked: the operator vouches for the file. */
+async function readExport(lines: AsyncIterable<string>, keys: Map<string, unknown>) {
+  const [trees, bindings] = [new Map<string, TreeHead>(), new Map<string, string>()];
+  let [count, isOurs] = [0, false];
+  for await (const line of lines) {
+    if (line.trim() === '') continue;
+    count++;
+    if (!/^\s*\{.*\}\s*$/.test(line))
+      throw new FormatError(`line ${count} is not that of an export in UTF-8`);
+    const json = JSON.parse(line.trim());
+    const fields = new Fields(json);
+    const type = fields.text('type');
+    if (type === 'header') isOurs = keys.has(hex(sha256(fields.hash('witness_key'))));
+    if (!isOurs) throw new FormatError("this is not the export of a witness with one of this signer's keys");
+    if (type === 'head') trees.set(hex(fields.hash('log_id')), fields.tree('root_hash'));
+    if (type === 'binding' && keys.has(fields.text('key_hash')))
+      bindings.set(fields.text('key_hash'), hex(fields.hash('log_id')));
+    if (type === 'end' && json.lines === count) return { trees, bindings };
+  }
+  throw new FormatError('the export is not whole');
+}
+
+/** Changes nothing unless all can be taken. Gives how many logs have moved. The caller has the folder's lock. */
+export async function importTrees(dir: string, lines: AsyncIterable<string>, acceptsRisk: boolean) {
+  const { trees, bindings } = await readExport(lines, readKeys(dir));
+  const path = pathsIn(dir).memory;
+  // A new memory gets its name when it is whole.
+  const written = existsSync(path) ? path : `${path}.partial`;
+  if (written !== path && !acceptsRisk)
+    throw new InputError(
+      `${path} is missing, and the export may lack what it had. Pass --accept-risk to go on.`,
+    );
+  if (written !== path) writeEmptyMemory(written);
+  const memory = new Memory(written);
+  const moves = new Map<string, TreeHead>();
+  try {
+    const unproven: string[] = [];
+    for (const [id, tree] of trees) {
+      const last = memory.trees.get(id);
+      if (last?.size === tree.size && !sameTree(last, tree))
+        throw new InputError(`the log ${id} has another root here for size ${tree.size}; one is a fork`);
+      if (!last || last.size < tree.size) moves.set(id, tree);
+      if (last && last.size > 0n && last.size < tree.size)
+        unproven.push(`\n  log ${id}: from size ${last.size} to ${tree.size}, root ${hex(tree.root)}`);
+    }
+    if (unproven.length > 0 && !acceptsRisk)
+      throw new InputError(
+        `nothing proves that ${unproven.length} of these trees extend ours. If you know that they do, pass --accept-risk.${unproven.slice(0, MAX_SHOWN).join('')}`,
+      );
+    if (new Set([...memory.trees.keys(), ...moves.keys()]).size > MAX_LOGS)
+      throw new InputError(`a signer takes at most ${MAX_LOGS} logs`);
+    for (const [keyHash, id] of bindings)
+      if ((memory.bindings.get(keyHash) ?? id) !== id)
+        throw new InputError(`the key with the hash ${keyHash} has served another log here than ${id}`);
+    for (const [keyHash, id] of bindings) memory.bind(keyHash, id);
+    for (const [id, tree] of moves) memory.setTree(id, tree);
+  } finally {
+    await memory.close();
+  }
+  renameSync(written, path);
+  const folder = await open(dir);
+  await folder.sync().finally(() => folder.close());
+  return moves.size;
+}
