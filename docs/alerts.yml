@@ -20,7 +20,8 @@ groups:
           or sum without (code) (rate(treewitness_poll_failures_total{code="signer_unavailable"}[2m])) > 0
         for: 5m
         labels: { severity: page }
-        annotations: { summary: "A key in ssh-agent does not sign. See `treewitness status`." }
+        annotations:
+          { summary: "The signer, or a key in ssh-agent, does not sign. See `treewitness status`." }
       - alert: NothingCosigned
         # With replicas of which one may idle, also sum without (instance).
         expr: sum without (protocol) (rate(treewitness_cosignatures_total[5m])) == 0 and treewitness_logs > 0
@@ -29,7 +30,7 @@ groups:
         annotations: { summary: Nothing has been cosigned for an hour. }
       - alert: PersonNeeded
         # Every kind of problem that no other rule reports for as long as it lasts.
-        expr: treewitness_problems{kind=~"commit_failed|forked|list_too_long|pin_ahead|list_differs|poll_failed"} > 0
+        expr: treewitness_problems{kind=~"commit_failed|signer_behind|forked|list_too_long|pin_ahead|list_differs|poll_failed"} > 0
         for: 15m
         labels: { severity: ticket }
         annotations: { summary: "The problem {{ $labels.kind }} has lasted. See `treewitness status`." }

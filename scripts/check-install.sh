@@ -41,6 +41,7 @@ check_global() (
   # A link would lead into npm's temporary clone.
   [[ ! -L lib/node_modules/treewitness ]]
   runs_demo bin/treewitness
+  bin/treewitness-signer --help >/dev/null
   passed "--global ${1##*/}"
 )
 

@@ -17,8 +17,7 @@ async function readExport(lines: AsyncIterable<string>, keys: Map<string, unknow
   for await (const line of lines) {
     if (line.trim() === '') continue;
     count++;
-    if (!/^\s*\{.*\}\s*$/.test(line))
-      throw new FormatError(`line ${count} is not that of an export in UTF-8`);
+    if (!/^\s*\{.*\}\s*$/.test(line)) throw new FormatError(`line ${count} is not that of an export`);
     const json = JSON.parse(line.trim());
     const fields = new Fields(json);
     const type = fields.text('type');

@@ -3,7 +3,8 @@
 import { once } from 'node:events';
 import { chmodSync, createReadStream, existsSync, rmSync } from 'node:fs';
 import { createInterface } from 'node:readline';
-import { parseArgs } from 'node:util';
+import { Readable } from 'node:stream';
+import { parseArgs, TextDecoder } from 'node:util';
 import { errorCode, FormatError, InputError, messageOf } from '../lib/errors.js';
 import { printable } from '../lib/text/quote.js';
 import { socketAddress } from '../system/sockets.js';
@@ -20,8 +21,18 @@ const USAGE = `Usage: treewitness-signer DIR                 serve DIR/socket
 
 const log = (line: string) => console.error(`treewitness-signer: ${printable(line)}`);
 
-async function* linesOf(file: string) {
-  yield* createInterface(file === '-' ? process.stdin : createReadStream(file));
+async function* textOf(file: string) {
+  let decoder: TextDecoder | undefined;
+  for await (const chunk of file === '-' ? process.stdin : createReadStream(file)) {
+    // Some shells save as UTF-16, with a byte-order mark.
+    decoder ??= new TextDecoder(chunk[0] === 0xff ? 'utf-16le' : chunk[0] === 0xfe ? 'utf-16be' : 'utf-8');
+    yield decoder.decode(chunk, { stream: true });
+  }
+}
+
+async function importFile(dir: string, file: string, acceptsRisk = false): Promise<void> {
+  const lines = createInterface(Readable.from(textOf(file)))[Symbol.asyncIterator]();
+  log(`logs moved forward: ${await importTrees(dir, lines, acceptsRisk)}`);
 }
 
 async function serve(dir: string): Promise<void> {
@@ -63,9 +74,5 @@ if (values.help) {
     throw new InputError(USAGE);
   process.umask(0o077);
   process.on('exit', await lockFolder(dir));
-  if (values.import === undefined) await serve(dir);
-  else
-    log(
-      `logs moved forward: ${await importTrees(dir, linesOf(values.import), values['accept-risk'] ?? false)}`,
-    );
+  await (values.import === undefined ? serve(dir) : importFile(dir, values.import, values['accept-risk']));
 }

@@ -11,6 +11,7 @@ import {
   treewitnessFor,
   withAgentFor,
   withMldsaFor,
+  withSignerFor,
 } from './witnesses.js';
 
 const previous = (startFor) => async (fleet) => startFor(fleet, await buildRelease(PREVIOUS_RELEASE));
@@ -22,6 +23,8 @@ const CONTENDERS = {
   [PREVIOUS_RELEASE]: [previous(treewitnessFor)],
   treewitness: [treewitnessFor, 'Sunlight', PREVIOUS_RELEASE],
   'with ML-DSA': [withMldsaFor, 'Sunlight'],
+  'with a signer': [withSignerFor, 'Sunlight', 'treewitness'],
+  'with a signer and ML-DSA': [(fleet) => withSignerFor(fleet, '--mldsa'), 'Sunlight'],
   [`${PREVIOUS_RELEASE} on PostgreSQL`]: [previous(onPostgresFor)],
   'on PostgreSQL': [onPostgresFor, 'Sunlight', `${PREVIOUS_RELEASE} on PostgreSQL`],
   [`${PREVIOUS_RELEASE} with ssh-agent`]: [previous(withAgentFor)],

@@ -7,6 +7,7 @@ import { encodeVkey, KeyType, noteKey } from '../../dist/lib/note/keys.js';
 import { startAgent, startLitewitness } from '../support/peers.js';
 import { startPostgres } from '../support/postgres.js';
 import { succeeds, witnessHome } from '../support/process.js';
+import { handOver } from '../support/signer.js';
 import { startSunlight } from '../support/sunlight.js';
 import { statusOf } from '../support/tlog.js';
 import { serve, tempDir, tempFile, until } from '../support/tools.js';
@@ -37,6 +38,12 @@ export async function homeFor(fleet, ...initArgs) {
 export const treewitnessFor = async (fleet, main) => start(await homeFor(fleet), main);
 
 export const withMldsaFor = async (fleet) => start(await homeFor(fleet, '--mldsa'));
+
+export async function withSignerFor(fleet, ...initArgs) {
+  const home = await homeFor(fleet, ...initArgs);
+  await (await handOver(home)).start();
+  return start(home);
+}
 
 export const onPostgresFor = async (fleet, main) =>
   start(await homeFor(fleet, '--store', (await startPostgres()).url), main);

@@ -6,6 +6,7 @@ import { servedLog, untilFollowed } from '../support/apis.js';
 import { test } from '../support/harness.js';
 import { homeAt, launch, MAIN } from '../support/process.js';
 import { root, startRegistry } from '../support/px.js';
+import { signerAt } from '../support/signer.js';
 import { listOf, mldsaKey, pushingLog, statusOf } from '../support/tlog.js';
 import { serve, tempDir, tempFile, until } from '../support/tools.js';
 import { hook, METRICS, mockPeer } from '../support/watching.js';
@@ -53,6 +54,10 @@ test(
 
     await ends(inHome('import', file));
     await ends(inHome('recover'));
+    const signer = signerAt(`${home.dir}/signer`);
+    await ends(inHome('signer', 'init', '--dir', signer.dir));
+    await signer.start({ env: { SSH_AUTH_SOCK: agent.socket } });
+    await ends(inHome('recover', '--from-signer'));
     const broken = await serve((_, reply) => reply.writeHead(500).end());
     home.append(`${pushingLog('broken.example').table}url = "${broken.url}"`);
     await ends(inHome('run', '--once'), 1);

@@ -1,5 +1,5 @@
 // Each kind of problem, through all five outlets, at its start and at its end.
-import { renameSync, rmSync, writeFileSync } from 'node:fs';
+import { readFileSync, renameSync, rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import * as assert from 'uvu/assert';
 import { KINDS, PROBLEM_KINDS } from '../../dist/service/health/problem-kinds.js';
@@ -11,6 +11,7 @@ import { after, test } from '../support/harness.js';
 import { v0Log } from '../support/logs.js';
 import { onLoopback, trustingCertificate } from '../support/network.js';
 import { cli, health, homeOf, preloading, succeeds, withLimit } from '../support/process.js';
+import { handOver } from '../support/signer.js';
 import { ed25519Key, pushingLog, statusOf } from '../support/tlog.js';
 import { sleep, until } from '../support/tools.js';
 import { hook, METRICS, metricsOf, mockPeer, pageOf } from '../support/watching.js';
@@ -97,6 +98,16 @@ const SCENES = [
     },
   ],
   [
+    'signer_unavailable',
+    'the signer dies, and no log asks',
+    async () => {
+      const home = await homeOf([log]);
+      const signer = await handOver(home);
+      await signer.start();
+      return { home, start: () => signer.stop('SIGKILL'), end: () => signer.start() };
+    },
+  ],
+  [
     'commit_failed',
     "one log's row cannot be written",
     async () => {
@@ -112,6 +123,27 @@ const SCENES = [
         return statusOf(witness, log.body(0, 1));
       }
       return { home, id: log.id, options: refusingSwaps(log.id, lock), start, end };
+    },
+  ],
+  [
+    'signer_behind',
+    'its memory is put back, and no log asks',
+    async () => {
+      const home = await homeOf([log]);
+      const signer = await handOver(home);
+      const empty = readFileSync(signer.trees);
+      await signer.start();
+      async function restart(change) {
+        await signer.stop();
+        await change();
+        await signer.start();
+      }
+      async function start(witness) {
+        await statusOf(witness, log.body(0, 5));
+        await restart(() => writeFileSync(signer.trees, empty));
+        await until(async () => (await health(witness)) === 200);
+      }
+      return { home, start, end: () => restart(async () => succeeds(signer.import(await home.export()))) };
     },
   ],
   [

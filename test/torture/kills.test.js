@@ -17,15 +17,17 @@ async function run(name, options) {
   return { problems, ...result };
 }
 
-for (const [name, database, needs] of [
+for (const [name, database, needs, withSigner] of [
   ['LevelDB', undefined, {}],
   ['PostgreSQL, two replicas', crashingServer, needsPostgres],
   ['PostgreSQL, two replicas, standbys promoted', failingOver, needsPostgres],
+  ['LevelDB and a signer', undefined, {}, true],
+  ['PostgreSQL, two replicas and one signer', crashingServer, needsPostgres, true],
 ]) {
   test(
     `${name}: every cosignature is on one history, and none is lost`,
     async () => {
-      const { offHistory, problems } = await run(name, { database });
+      const { offHistory, problems } = await run(name, { database, withSigner });
       assert.equal([offHistory, problems.slice(0, 5)], [0, []]);
     },
     { ...needs, deadlineMs },

@@ -43,12 +43,22 @@ class Log {
     if (head.size > this.current.size) this.current = head;
   }
 
+  /** A witness that has caught up with its signer has one. */
+  async #treeWithoutCosignature(url) {
+    const { status, text } = await ask(`${url}/api/v1/logs/${this.viewPath.split('/')[0]}`);
+    if (status !== 200) return undefined;
+    const { head } = JSON.parse(text);
+    return head ? this.offered.get(head.root_hash) : EMPTY;
+  }
+
   /** Reads the witness's own view, which must not be behind anything that it has released. */
   async compare(url) {
     const before = this.checker.largest?.size ?? 0n;
     const { status, text } = await ask(`${url}/${this.viewPath}`);
     if (status !== 200 && status !== 404) return false;
-    this.current = status === 200 ? this.readView(text) : EMPTY;
+    const current = status === 200 ? this.readView(text) : await this.#treeWithoutCosignature(url);
+    if (!current) return false;
+    this.current = current;
     if (this.current.size < before)
       this.problems.push(`${this.name}: size ${before} was released, but the store has ${this.current.size}`);
     return true;
