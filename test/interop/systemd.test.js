@@ -5,14 +5,18 @@ import * as assert from 'uvu/assert';
 import { readDoc } from '../support/docs.js';
 import { after, test } from '../support/harness.js';
 import { needsPrograms } from '../support/needs.js';
-import { fails, homeAt, launch, succeeds } from '../support/process.js';
+import { fails, homeAt, launch, shell, succeeds } from '../support/process.js';
 import { pushingLog, statusOf } from '../support/tlog.js';
 import { tempDir, until } from '../support/tools.js';
 import { asUser, needsRootAnd } from '../support/unprivileged.js';
 
-const UNITS = ['docs/treewitness.service', 'docs/treewitness-agent.service'];
-/** Stands for the units' user. */
-const UID = 61234;
+const UNITS = [
+  'docs/treewitness.service',
+  'docs/treewitness-agent.service',
+  'docs/treewitness-signer.service',
+];
+/** Stand for the units' users and groups. */
+const IDS = { treewitness: 61234, 'treewitness-signer': 61235 };
 const log = pushingLog();
 
 test(
@@ -32,7 +36,8 @@ function machine() {
   for (const name of ['package.json', 'dist', 'node_modules'])
     cpSync(name, join(root, 'opt', name), { recursive: true });
   cpSync(process.execPath, join(root, 'bin/node'));
-  symlinkSync(join(root, 'opt/dist/cli/main.js'), join(root, 'bin/treewitness'));
+  for (const [name, path] of Object.entries(JSON.parse(readDoc('package.json')).bin))
+    symlinkSync(join(root, 'opt', path), join(root, 'bin', name));
   const read = (doc) => readDoc(doc).replace(/\/(etc|run|var)\//g, (path) => root + path);
   return { root, read, PATH: `${root}/bin:${process.env.PATH}` };
 }
@@ -47,14 +52,18 @@ function unitOf({ root, read, PATH }, doc) {
     : join(root, 'var/lib', settings.StateDirectory);
   mkdirSync(dirname(own), { recursive: true });
   mkdirSync(own, { mode: settings.RuntimeDirectoryMode ?? settings.StateDirectoryMode });
-  chownSync(own, UID, UID);
-  function exec(line) {
+  const [uid, gid] = [IDS[settings.User], IDS[settings.Group ?? settings.User]];
+  chownSync(own, uid, gid);
+  function exec(line, input) {
     const words = line.replace(/^\+/, '').replace(`\${${variable}}`, value).split(' ');
-    const [command, ...args] = line.startsWith('+') ? words : [...asUser(`${UID}:${UID}`), ...words];
-    return launch(command, args, { cwd: settings.WorkingDirectory, env: { PATH, [variable]: value } });
+    const [command, ...args] = line.startsWith('+') ? words : [...asUser(`${uid}:${gid}`), ...words];
+    return launch(command, args, { input, cwd: settings.WorkingDirectory, env: { PATH, [variable]: value } });
   }
   return { ...settings, exec };
 }
+
+const readyLine = async (running) =>
+  JSON.parse((await until(() => /^.*"msg":"ready".*\n/m.exec(running.stderr), 30_000))[0]);
 
 /** Gives a function that stops the agent. */
 async function startAgent(unit, socket) {
@@ -74,7 +83,7 @@ test(
   "the units' commands cosign through ssh-agent, with a key that the witness's user cannot read",
   async () => {
     const host = machine();
-    const [witness, agent] = UNITS.map((doc) => unitOf(host, doc));
+    const [witness, agent] = UNITS.slice(0, 2).map((doc) => unitOf(host, doc));
     assert.is(agent.User, witness.User);
     const guide = host.read('docs/install.md');
     const [, key] = /^sudo ssh-keygen .* -f (\S+)$/m.exec(guide);
@@ -91,7 +100,7 @@ test(
 
     const stopAgent = await startAgent(agent, socket);
     const running = witness.exec(witness.ExecStart);
-    const ready = JSON.parse((await until(() => /^.*"msg":"ready".*\n/m.exec(running.stderr), 30_000))[0]);
+    const ready = await readyLine(running);
     assert.is(await statusOf(ready, log.body(0, 5)), 200);
     await stopAgent();
     assert.is(await statusOf(ready, log.body(5, 7)), 503);
@@ -103,4 +112,40 @@ test(
     assert.is((await running.stop()).status, 0);
   },
   needsRootAnd('ssh-agent', 'ssh-add', 'ssh-keygen'),
+);
+
+test(
+  "the manual's steps give the signer a user of its own, and the witness's user nothing but the socket",
+  async () => {
+    const host = machine();
+    const [witness, signer] = [UNITS[0], UNITS[2]].map((doc) => unitOf(host, doc));
+    assert.equal([signer.PrivateNetwork, signer.RestrictAddressFamilies], ['true', 'AF_UNIX']);
+    await succeeds(witness.exec('treewitness init --name w --mldsa --listen 127.0.0.1:0').ended);
+    const home = homeAt(witness.WorkingDirectory);
+    home.append(log.table);
+    const guide = host.read('docs/signer.md');
+    const asRoot = (pattern) =>
+      shell(pattern.exec(guide)[1].replace(/ (treewitness(-signer)?) /, (_, user) => ` ${IDS[user]} `)).ended;
+    await succeeds(asRoot(/^sudo (install .*)/m));
+    const said = await succeeds(
+      witness.exec(/^sudo -u treewitness -i (.* signer init .*)/m.exec(guide)[1]).ended,
+    );
+    await succeeds(witness.exec(/^ {2}(rm .*)/m.exec(said)[1]).ended);
+    await succeeds(asRoot(/^sudo (chown .*)/m));
+
+    const signing = signer.exec(signer.ExecStart);
+    await until(() => signing.stderr.includes('ready on'), 30_000);
+    const ready = await readyLine(witness.exec(witness.ExecStart));
+    assert.is(await statusOf(ready, log.body(0, 5)), 200);
+    const dir = signer.ExecStart.split(' ').at(-1);
+    for (const command of [`ls ${dir}/keys`, `cat ${dir}/trees`, `rm -f ${dir}/trees`, `touch ${dir}/lock-1`])
+      assert.match((await witness.exec(command).ended).stderr, 'Permission denied', command);
+
+    await signing.stop();
+    const [, exporting, importing] = /^sudo -u treewitness -i (.*) \| sudo -u treewitness-signer (.*)/m.exec(
+      guide,
+    );
+    await succeeds(signer.exec(importing, await succeeds(witness.exec(exporting).ended)).ended);
+  },
+  needsRootAnd('install'),
 );

@@ -228,7 +228,9 @@ test('docs/security.md lists exactly the files and packages that it loads, and h
   await signer.start({ env: { NODE_OPTIONS: `--import ${tracer}`, TEST_IMPORTS: traced } });
   assert.ok((await connectTo(signer).ask(request(key, log, 10, 15))).signature);
   const urls = readFileSync(traced, 'utf8').trim().split('\n');
-  const packages = new Set(urls.flatMap((url) => /node_modules\/((?:@[^/]+\/)?[^/]+)/.exec(url)?.[1] ?? []));
+  const packages = new Set(
+    urls.flatMap((url) => /.*node_modules\/((?:@[^/]+\/)?[^/]+)/.exec(url)?.[1] ?? []),
+  );
   const files = urls
     .filter((url) => url.startsWith('file:') && !url.includes('node_modules'))
     .map((url) => url.replace(/.*\/dist\/(.*)\.js$/, '$1.ts'));
