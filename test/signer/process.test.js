@@ -243,6 +243,6 @@ test('docs/security.md lists exactly the files and packages that it loads, and h
   assert.equal(named(/`([\w/-]+\.ts)`/g), files.sort());
   assert.equal(named(/`(@[\w/-]+)`/g), [...packages].sort());
   const lines = sources.join('').split('\n').length - 1;
-  const stated = Number(/about ([\d,]+) lines/.exec(section)[1].replace(',', ''));
+  const stated = Number(/about\s([\d,]+) lines/.exec(section)[1].replace(',', ''));
   assert.ok(Math.abs(lines - stated) <= 50, `it has ${lines} lines`);
 });
