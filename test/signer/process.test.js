@@ -54,7 +54,7 @@ test('a lost memory is made anew only from a whole export, at the risk of the op
   const exported = await home.export();
   rmSync(signer.trees);
   await fails(run(signer.dir), 2, 'starting empty could cosign a fork');
-  await succeeds(home.cli('signer', 'init', '--dir', signer.dir));
+  await fails(home.cli('signer', 'init', '--dir', signer.dir), 2, 'A lost signer');
   await fails(signer.import(exported), 2, '--accept-risk');
   await fails(signer.import(exported.replace(/.*"head".*\n/, ''), '--accept-risk'), 2, 'not whole');
   await fails(signer.import(await (await witnessHome()).export(), '--accept-risk'), 2, "this signer's keys");

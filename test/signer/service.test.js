@@ -158,24 +158,24 @@ test('the witness starts without its signer, answers 503 while it is away or han
   assert.is(await health(witness), 200);
 });
 
-test('a witness whose signer lacks one of its keys is not healthy', async () => {
-  const home = await homeOf([log], '--mldsa');
-  const setting = /^mldsa_key.*\n/m.exec(readFileSync(home.config, 'utf8'))[0];
-  home.edit((text) => text.replace(setting, ''));
-  const signer = await handOver(home);
-  home.set(setting);
-  await fails(home.cli('check'), 2, 'witness-mldsa.key.pub');
-  const [unused, signerKeys] = [join(tempDir(), 'keys'), join(signer.dir, 'keys')];
-  cpSync(signerKeys, unused, { recursive: true });
-  assert.equal((await handOver(home, signer.dir)).deleted, [join(home.dir, 'keys/witness-mldsa.key')]);
-  await signer.start();
+test('keys are added as the manual says, and until the signer has the ML-DSA key, all is not well', async () => {
+  const { home, signer } = await pair();
+  const scratch = await witnessHome('--mldsa');
+  const scratchKeys = join((await handOver(scratch)).dir, 'keys');
+  const v0 = await v0Log(scratch, { protocol: 'st/v0' });
+  home.set('mldsa_key = "keys/witness-mldsa.key"');
+  home.append(`${v0.table()}key = "keys/own.key"`);
+  await fails(home.cli('check'), 2, /witness-mldsa.key.pub is missing.*docs.signer.md/);
+  cpSync(join(scratch.dir, 'keys/witness-mldsa.key.pub'), join(home.dir, 'keys/witness-mldsa.key.pub'));
+  cpSync(join(scratch.dir, 'keys/witness.key.pub'), join(home.dir, 'keys/own.key.pub'));
   const witness = await home.start();
-  assert.is(await health(witness), 200);
-  await signer.stop();
-  rmSync(signerKeys, { recursive: true });
-  renameSync(unused, signerKeys);
-  await signer.start();
+  assert.is(await health(witness), 503);
   await fails(home.cli('status', '--check'), 1, /no key with the hash/);
+  await signer.stop();
+  cpSync(scratchKeys, join(signer.dir, 'keys'), { recursive: true });
+  await signer.start();
+  assert.is((await push(witness, log.body(10, 15))).text.match(/^— /gm).length, 2);
+  await until(() => v0.hasCosignature());
 });
 
 const dyingBeforeCommit = preloading(`
@@ -348,19 +348,45 @@ test('the way back: the keys return, and the setting goes', async () => {
   assert.equal(await pushOnce(home, branch.body(10, 20), log.body(15, 20)), [409, 200]);
 });
 
-test('signer init refuses a running witness, a second signer, and a .pub of another key', async () => {
+test('signer init refuses a running witness, a folder in use, a second signer, and a .pub of another key', async () => {
   const home = await homeOf([log]);
   const init = (dir) => home.cli('signer', 'init', '--dir', dir);
-  const [dir, publicFile] = [join(tempDir(), 'signer'), join(home.dir, 'keys/witness.key.pub')];
+  const [dir, keyFile] = [join(tempDir(), 'signer'), join(home.dir, 'keys/witness.key')];
   const witness = await home.start();
   await fails(init(dir), 2, 'the witness is running');
   await witness.stop();
-  cpSync(`${fakeAgent().key}.pub`, publicFile);
+  for (const taken of [
+    home.dir,
+    join(home.dir, 'keys'),
+    home.store,
+    (await handOver(await witnessHome())).dir,
+  ])
+    await fails(init(taken), 2, 'has other files');
+  cpSync(`${fakeAgent().key}.pub`, `${keyFile}.pub`);
   await fails(init(dir), 2, 'is not the public half');
-  rmSync(publicFile);
+  rmSync(`${keyFile}.pub`);
   await succeeds(init(dir));
   await fails(init(tempDir()), 2, 'has a signer already');
-  assert.match(await succeeds(init(dir)), `rm ${join(home.dir, 'keys/witness.key')}\n`);
+  assert.match(await succeeds(init(dir)), new RegExp(`nothing is copied[^]*rm ${keyFile}\n`));
+  for (const args of [['check'], ['run', '--once']])
+    assert.match((await home.cli(...args)).stderr, `${keyFile} is still here`);
+  rmSync(keyFile);
+  assert.is((await home.cli('check')).stderr, '');
+});
+
+test('signer init moves no tree of a signer that has run, though the config has lost the setting', async () => {
+  const home = await homeOf([log]);
+  const signer = signerAt(join(tempDir(), 'signer'));
+  const init = () => home.cli('signer', 'init', '--dir', signer.dir);
+  await succeeds(init());
+  await signer.start();
+  await pushOnce(home, log.body(0, 15));
+  await signer.stop();
+  home.edit((text) => text.replace(/^signer.*\n/, ''));
+  loseStore(home);
+  await succeeds(home.cli('init', '--store-only'));
+  await succeeds(home.import(branch.litewitnessLine(20)));
+  await fails(init(), 2, 'nothing proves');
 });
 
 test('signer init can be killed before each of its renames, and run again after the witness has gone on', async () => {
@@ -379,7 +405,6 @@ test('signer init can be killed before each of its renames, and run again after 
     isKilled = (await launch(process.execPath, args, killing).ended).status === null;
     assert.ok(isKilled || renames >= 5, `only ${renames} renames`);
     if (!isKilled) break;
-    rmSync(`${home.config}.lock`, { force: true });
     assert.equal(await pushOnce(home, log.body(10, 15)), [200]);
     await handOver(home, signer.dir);
     await signer.start();

@@ -14,7 +14,7 @@ import { sendAs } from '../../system/send.js';
 import { witnessKeyOf } from '../store.js';
 import type { Terminal } from '../terminal.js';
 import { type Change, changeConfig, sayEffect } from './change.js';
-import { requirePlainTables, type Table, withTable } from './edit.js';
+import { type Table, withTable } from './edit.js';
 import { type Answer, type Candidate, candidatesFor, findApis } from './find-api.js';
 
 type Flag =
@@ -110,16 +110,18 @@ const comparable = ({ number: _, adapter, ...log }: LogConfig) => ({
   keys: adapter.keys,
 });
 
-function planAdd({ table, log }: Candidate, config: Config, text: string): Change | undefined {
-  requirePlainTables(text, config);
-  const { logs, switchedOff, file } = config;
+function planAdd(
+  { table, log }: Candidate,
+  { logs, switchedOff, file }: Config,
+  text: string,
+): Change | undefined {
   const isIt = ({ id }: { id: string }) => id === log.id;
   if (switchedOff.some(isIt))
     throw new InputError(
       `${file} has ${log.name} switched off. Run: treewitness log enable ${log.id.slice(0, SHORT_ID_DIGITS)}`,
     );
   const present = logs.find(isIt);
-  if (!present) return { text: withTable(text, table), isDone: (changed) => changed.logs.some(isIt) };
+  if (!present) return { text: withTable(text, table), isDone: (config) => config.logs.some(isIt) };
   if (isDeepStrictEqual(comparable(present), comparable(log))) return undefined;
   throw new InputError(
     `${file} has ${present.name} already, as log ${present.number} and with other settings. Edit that table, and run \`treewitness reload\``,

@@ -10,7 +10,7 @@ import { replaceFile, withChange, withLock } from '../../system/rewrite.js';
 import { commandFor } from '../options.js';
 import { NotRunning, reload, warnOfUnapplied } from '../running.js';
 import type { Terminal } from '../terminal.js';
-import { cannotEdit } from './edit.js';
+import { cannotEdit, requirePlainTables } from './edit.js';
 
 export interface Change {
   text: string;
@@ -46,6 +46,7 @@ export async function changeConfig(
     const original = readConfigFile(file);
     const text = within(file, () => decodeSavedText(original));
     let config = within(file, () => parseConfig(text, file));
+    requirePlainTables(text, config);
     const change = plan(config, text);
     if (change) {
       config = await checkChange(change, file);

@@ -9,7 +9,7 @@ import { fetchLogs, isServed, localWitness, NotRunning } from '../running.js';
 import { openForCommand } from '../store.js';
 import type { Terminal } from '../terminal.js';
 import { type Change, changeConfig, sayEffect } from './change.js';
-import { requirePlainTables, withLogOff, withLogOn, withTable } from './edit.js';
+import { withLogOff, withLogOn, withTable } from './edit.js';
 
 /** The logs that lists have brought. Only for a stopped witness, since it opens the store. */
 async function listedLogs(config: Config, terminal: Terminal): Promise<Named[]> {
@@ -39,7 +39,6 @@ async function findLog(config: Config, words: string, terminal: Terminal): Promi
 }
 
 function planSwitch({ id, name }: Named, isOn: boolean, config: Config, text: string): Change | undefined {
-  requirePlainTables(text, config);
   const isIt = (log: Named) => log.id === id;
   const isDone = ({ switchedOff }: Config) => switchedOff.some(isIt) !== isOn;
   if (isDone(config)) return undefined;

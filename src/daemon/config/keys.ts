@@ -1,5 +1,6 @@
 // Loads the keys that a config names.
 
+import { existsSync } from 'node:fs';
 import { parseSeed, readKeyFile, readPublicKey, readSecret } from '../../keys/files/ed25519.js';
 import { readMldsaKey, readMldsaPublicKey } from '../../keys/files/mldsa.js';
 import { native, nativeSigner } from '../../keys/native/primitives.js';
@@ -47,8 +48,30 @@ export function loadReach(config: Config, witnessKey: Uint8Array): Pick<Identity
 export const publicFileOf = (keyFile: string): string =>
   keyFile.endsWith('.pub') ? keyFile : `${keyFile}.pub`;
 
+function existingPublicFileOf(keyFile: string): string {
+  if (existsSync(publicFileOf(keyFile))) return publicFileOf(keyFile);
+  throw new InputError(
+    `${publicFileOf(keyFile)} is missing. The signer has each private key, and the witness its .pub: see "Other tasks" in docs/signer.md`,
+  );
+}
+
+/** That of a log that is switched off may be gone. */
+export function keyFilesOf({ key, mldsa_key, logs, switchedOff }: Config): string[] {
+  const unused = switchedOff.filter(({ keyFile }) => keyFile !== undefined && existsSync(keyFile));
+  const files = [key, mldsa_key, ...[...logs, ...unused].map(({ keyFile }) => keyFile)];
+  return [...new Set(files.filter((file) => file !== undefined))];
+}
+
+export const privateKeysLeft = (config: Config): string[] =>
+  keyFilesOf(config).filter((file) => !file.endsWith('.pub') && existsSync(file));
+
+export const warningsOfKeysLeft = (config: Config): string[] =>
+  (config.signer === undefined ? [] : privateKeysLeft(config)).map(
+    (file) => `${file} is still here, so the signer does not protect it. Back it up, and delete it.`,
+  );
+
 export const publicKeyIn = (keyFile: string, config: Config): Uint8Array =>
-  config.signer === undefined ? readKeyFile(keyFile).publicKey : readPublicKey(publicFileOf(keyFile));
+  config.signer === undefined ? readKeyFile(keyFile).publicKey : readPublicKey(existingPublicFileOf(keyFile));
 
 const loadKey = (keyFile: string, config: Config, remote: SignerConnection | undefined): WitnessKey =>
   remote
@@ -64,7 +87,7 @@ export function loadIdentity(config: Config, onThreadFailure?: OnThreadFailure):
     mldsaFile === undefined
       ? undefined
       : remote
-        ? remoteKey(remote, readMldsaPublicKey(publicFileOf(mldsaFile)), false)
+        ? remoteKey(remote, readMldsaPublicKey(existingPublicFileOf(mldsaFile)), false)
         : readMldsaKey(mldsaFile, onThreadFailure);
   if (mldsa) signers.set(noteKey(name, KeyType.mldsa, mldsa.publicKey), mldsa);
   return {
