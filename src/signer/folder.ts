@@ -61,20 +61,21 @@ export interface Key {
 }
 
 function readKey(path: string): Key {
-  const text = readFileSync(path, 'utf8');
+  const stats = statSync(path);
+  const text = stats.isFile() ? readFileSync(path, 'utf8') : '';
   if (path.endsWith('.pub'))
     return {
       algorithm: 'ed25519',
       signer: new AgentSigner(decodePublicKey(text), process.env.SSH_AUTH_SOCK),
     };
-  if (statSync(path).mode & 0o077)
-    throw new InputError(`${path} is open to other users. Run: chmod 600 ${path}`);
   const { label, body = new Uint8Array() } = decodePem(text) ?? {};
+  if (label && stats.mode & 0o077)
+    throw new InputError(`${path} is open to other users. Run: chmod 600 ${path}`);
   const pair = label === 'OPENSSH PRIVATE KEY' && decodePrivateKey(body);
   if (pair) return { algorithm: 'ed25519', signer: ed25519Signer(pair.subarray(0, 32)) };
   if (!equalBytes(body.subarray(0, -32), MLDSA_PKCS8))
     throw new FormatError(
-      "expected an unencrypted key: Ed25519 in OpenSSH's format, or ML-DSA-44 as a PKCS#8 seed",
+      "keep only unencrypted keys here: Ed25519 in OpenSSH's format, or ML-DSA-44 as a PKCS#8 seed",
     );
   const seed = body.subarray(-32);
   return {
@@ -92,5 +93,6 @@ export function readKeys(dir: string): Map<string, Key> {
     const hash = hex(sha256(key.signer.publicKey));
     if (!keys.has(hash) || !name.endsWith('.pub')) keys.set(hash, key);
   }
+  if (keys.size === 0) throw new InputError(`${pathsIn(dir).keys} has no key`);
   return keys;
 }

@@ -8,25 +8,33 @@ import { pathsIn, readKeys } from './folder.js';
 import { MAX_LOGS, Memory, writeEmptyMemory } from './memory.js';
 import { Fields, hex } from './messages.js';
 
-const MAX_SHOWN = 20;
+function parseLine(line: string, number: number): { lines?: unknown } {
+  try {
+    return JSON.parse(line);
+  } catch {
+    throw new FormatError(`line ${number} of the export is not JSON`);
+  }
+}
 
-/** Reads the heads, and the bindings of our keys. No signature is checked: the operator vouches for the file. */
+/** Reads the heads, and the bindings of witness keys. No signature is checked: the operator vouches for the file. */
 async function readExport(lines: AsyncIterable<string>, keys: Map<string, unknown>) {
-  const [trees, bindings] = [new Map<string, TreeHead>(), new Map<string, string>()];
+  const trees = new Map<string, TreeHead>();
+  const bindings: [keyHash: string, id: string][] = [];
+  const v0Logs = new Set<string>();
   let [count, isOurs] = [0, false];
   for await (const line of lines) {
     if (line.trim() === '') continue;
-    count++;
-    if (!/^\s*\{.*\}\s*$/.test(line)) throw new FormatError(`line ${count} is not that of an export`);
-    const json = JSON.parse(line.trim());
+    const json = parseLine(line, ++count);
     const fields = new Fields(json);
     const type = fields.text('type');
     if (type === 'header') isOurs = keys.has(hex(sha256(fields.hash('witness_key'))));
     if (!isOurs) throw new FormatError("this is not the export of a witness with one of this signer's keys");
+    if (type === 'binding') bindings.push([hex(fields.hash('key_hash')), hex(fields.hash('log_id'))]);
     if (type === 'head') trees.set(hex(fields.hash('log_id')), fields.tree('root_hash'));
-    if (type === 'binding' && keys.has(fields.text('key_hash')))
-      bindings.set(fields.text('key_hash'), hex(fields.hash('log_id')));
-    if (type === 'end' && json.lines === count) return { trees, bindings };
+    if (type === 'head' && fields.text('protocol').endsWith('/v0')) v0Logs.add(fields.text('log_id'));
+    // The others are of CT logs' own keys. A v0 log's witness key may come here later.
+    if (type === 'end' && json.lines === count)
+      return { trees, bindings: bindings.filter(([keyHash, id]) => keys.has(keyHash) || v0Logs.has(id)) };
   }
   throw new FormatError('the export is not whole');
 }
@@ -39,7 +47,7 @@ export async function importTrees(dir: string, lines: AsyncIterable<string>, acc
   const written = existsSync(path) ? path : `${path}.partial`;
   if (written !== path && !acceptsRisk)
     throw new InputError(
-      `${path} is missing, and the export may lack what it had. Pass --accept-risk to go on.`,
+      `${path} is missing, and the export may lack what it had. To go on, use --import with --accept-risk.`,
     );
   if (written !== path) writeEmptyMemory(written);
   const memory = new Memory(written);
@@ -56,7 +64,7 @@ export async function importTrees(dir: string, lines: AsyncIterable<string>, acc
     }
     if (unproven.length > 0 && !acceptsRisk)
       throw new InputError(
-        `nothing proves that ${unproven.length} of these trees extend ours. If you know that they do, pass --accept-risk.${unproven.slice(0, MAX_SHOWN).join('')}`,
+        `nothing proves that ${unproven.length} of these trees extend ours. If you know that they do, use --import with --accept-risk.${unproven.join('')}`,
       );
     if (new Set([...memory.trees.keys(), ...moves.keys()]).size > MAX_LOGS)
       throw new InputError(`a signer takes at most ${MAX_LOGS} logs`);

@@ -1,7 +1,7 @@
 #!/usr/bin/env node
 // treewitness-signer: keeps the keys, and the promise, whatever the service asks for.
 import { once } from 'node:events';
-import { chmodSync, createReadStream, existsSync, rmSync } from 'node:fs';
+import { chmodSync, createReadStream, existsSync, rmSync, statSync } from 'node:fs';
 import { createInterface } from 'node:readline';
 import { Readable } from 'node:stream';
 import { parseArgs, TextDecoder } from 'node:util';
@@ -53,8 +53,7 @@ async function serve(dir: string): Promise<void> {
 for (const signal of ['SIGTERM', 'SIGINT']) process.on(signal, () => process.exit(0));
 process.on('uncaughtException', (error) => {
   console.error(`treewitness-signer: ${messageOf(error).split('\n').map(printable).join('\n')}`);
-  const isBadInput =
-    error instanceof InputError || error instanceof FormatError || error instanceof SyntaxError;
+  const isBadInput = error instanceof InputError || error instanceof FormatError;
   process.exit(isBadInput || /^(ENOENT|EACCES|ERR_PARSE_ARGS)/.test(String(errorCode(error))) ? 2 : 1);
 });
 
@@ -72,6 +71,15 @@ if (values.help) {
 } else {
   if (dir === undefined || more.length > 0 || (values['accept-risk'] && values.import === undefined))
     throw new InputError(USAGE);
+  if (!existsSync(pathsIn(dir).keys))
+    throw new InputError(
+      `${dir} has no keys folder. Run \`treewitness signer init\`, or see "A lost signer" in docs/signer.md.`,
+    );
+  // Its owner could read the keys, and change the memory.
+  if (statSync(dir).uid !== process.getuid?.())
+    throw new InputError(
+      `${dir} is another user's. Run this as the signer's user, and give it the folder with chown -R.`,
+    );
   process.umask(0o077);
   process.on('exit', await lockFolder(dir));
   await (values.import === undefined ? serve(dir) : importFile(dir, values.import, values['accept-risk']));

@@ -13,6 +13,8 @@ const MAX_CONNECTIONS = 64;
 /** On one connection. The service has at most 256 pushes under way. */
 const MAX_UNANSWERED = 512;
 const TREES_IN_A_LIST = 1000;
+/** A list's reply is large, so it counts as this many requests. */
+const LIST_WEIGHT = 128;
 
 const DECISIONS = new Map([
   ['checkpoint', decideCheckpoint],
@@ -42,7 +44,10 @@ export function signerServer(memory: Memory, keys: Map<string, Key>, log: (line:
     if (!decide && type !== 'check') throw new FormatError(`${quote(type)} is no type of request`);
     const keyHash = hex(request.hash('key'));
     const key = keys.get(keyHash);
-    if (!key) return () => ({ unavailable: `it has no key with the hash ${keyHash}` });
+    if (!key)
+      return () => ({
+        unavailable: `it has no key with the hash ${keyHash}; put that in its keys folder, and restart it`,
+      });
     if (!decide) return async () => (await key.signer.check?.()) ?? { ready: true };
 
     now = steadyTime(now, nowSeconds());
@@ -66,8 +71,10 @@ export function signerServer(memory: Memory, keys: Map<string, Key>, log: (line:
     let unanswered = 0;
     socket.on('error', (error) => log(`closed a connection: ${error.message}`));
     onMessages(socket, (message) => {
-      if (++unanswered > MAX_UNANSWERED) throw new FormatError('too many requests are unanswered');
       const request = new Fields(message);
+      const weight = request.text('type') === 'list' ? LIST_WEIGHT : 1;
+      unanswered += weight;
+      if (unanswered > MAX_UNANSWERED) throw new FormatError('too many requests are unanswered');
       const id = String(request.number('id'));
       const finish = take(request);
       // Safety rule 1. A refusal or a list waits too, since the service takes its trees for durable.
@@ -75,7 +82,7 @@ export function signerServer(memory: Memory, keys: Map<string, Key>, log: (line:
         .synced()
         .then(finish)
         .catch(whyUnavailable)
-        .then((reply) => send(socket, id, reply, () => unanswered--));
+        .then((reply) => send(socket, id, reply, () => (unanswered -= weight)));
     });
   });
   server.maxConnections = MAX_CONNECTIONS;

@@ -13,6 +13,14 @@ export function socketAddress(path: string): string {
   throw new Error(`${path} is too long a path for a socket`);
 }
 
+const CAUSES: Record<string, string> = {
+  ENOENT: ', as its socket is not there',
+  ECONNREFUSED: ', as it is not running',
+  EACCES: ', as this user may not use its socket',
+};
+
 /** Strangers will read it, and the message of a socket's error contains its path. */
 export const describeSocketError = (error: unknown): string =>
-  errorCode(error) ? `the connection failed with ${errorCode(error)}` : messageOf(error);
+  errorCode(error)
+    ? `the connection failed with ${errorCode(error)}${CAUSES[String(errorCode(error))] ?? ''}`
+    : messageOf(error);

@@ -131,6 +131,7 @@ test(
       witness.exec(/^sudo -u treewitness -i (.* signer init .*)/m.exec(guide)[1]).ended,
     );
     await succeeds(witness.exec(/^ {2}(rm .*)/m.exec(said)[1]).ended);
+    await fails(signer.exec(signer.ExecStart).ended, 2, 'chown -R');
     await succeeds(asRoot(/^sudo (chown .*)/m));
 
     const signing = signer.exec(signer.ExecStart);

@@ -1,5 +1,14 @@
 // The signer by itself: its folder, its limits, and what it is made of.
-import { chmodSync, existsSync, readdirSync, readFileSync, rmSync, statSync, writeFileSync } from 'node:fs';
+import {
+  chmodSync,
+  existsSync,
+  mkdirSync,
+  readdirSync,
+  readFileSync,
+  rmSync,
+  statSync,
+  writeFileSync,
+} from 'node:fs';
 import { join } from 'node:path';
 import { crc32 } from 'node:zlib';
 import * as assert from 'uvu/assert';
@@ -77,10 +86,15 @@ test('an import never moves a tree back, or to another root, or a key to another
   const bound = (id) => exported.replace(/.*"history".*/, binding(id));
   await succeeds(signer.import(bound('one')));
   await fails(signer.import(bound('two'), '--accept-risk'), 2, 'has served another log');
+  // A log's own key that the signer does not have yet.
+  const later = JSON.stringify({ type: 'binding', key_hash: log.id, log_id: log.id });
+  await succeeds(signer.import(exported.replace(/.*"history".*/, later).replace('"tlog"', '"st/v0"')));
   await succeeds(signer.import(exported.replaceAll('"size":"10"', '"size":"9"'), '--accept-risk'));
   await signer.start();
   const { trees } = await connectTo(signer).ask({ type: 'list', skip: '0' });
   assert.equal(trees, [[log.id, { size: '10', root: rootOf(log, 10n) }]]);
+  const { bindings } = await connectTo(signer).ask({ type: 'list', skip: '1' });
+  assert.equal(Object.fromEntries(bindings), { [key]: hex(sha256('one')), [log.id]: log.id });
 });
 
 test('a memory of format 1 opens, and a later one is refused', async () => {
@@ -136,8 +150,19 @@ test('its group may use the socket and nothing else, and a folder or key that is
   await fails(run(signer.dir), 2, 'chmod 600');
   writeFileSync(key, 'secret');
   chmodSync(key, 0o600);
-  await fails(run(signer.dir), 2, `${key}: expected an unencrypted key`);
-  for (const args of [[], ['a', 'b'], ['--what'], [signer.dir, '--accept-risk'], [tempDir()]])
+  await fails(run(signer.dir), 2, `${key}: keep only unencrypted keys`);
+  rmSync(key);
+  await fails(run(signer.dir), 2, 'has no key');
+  mkdirSync(key);
+  await fails(run(signer.dir), 2, `${key}: keep only`);
+  for (const args of [
+    [],
+    ['a', 'b'],
+    ['--what'],
+    [signer.dir, '--accept-risk'],
+    [tempDir()],
+    [signer.socket],
+  ])
     await fails(run(...args), 2, /Usage|Unknown option|signer init/);
 });
 
@@ -181,9 +206,14 @@ test('a malformed message closes its connection, and no more', async () => {
 test('connections, and the requests unanswered on each, are limited', async () => {
   const { signer, key } = await pair();
   await signer.start();
-  const flood = connectTo(signer);
-  flood.socket.write('{"id":"1","type":"list","skip":"0"}\n'.repeat(513));
-  await flood.closed;
+  for (const [fields, limit] of [
+    [`"type":"check","key":"${key}"`, 512],
+    ['"type":"list","skip":"0"', 4],
+  ]) {
+    const flood = connectTo(signer);
+    flood.socket.write(`{"id":"1",${fields}}\n`.repeat(limit + 1));
+    await flood.closed;
+  }
   const replies = [];
   for (let count = 0; count < 65; count++) replies.push(await connectTo(signer).ask({ type: 'check', key }));
   assert.equal([replies.filter(Boolean).length, replies.at(-1)], [64, undefined]);
@@ -194,7 +224,7 @@ test('past its limit, a new log is refused and the others go on', async () => {
   const [header] = (await home.export()).split('\n');
   function exportOf(count) {
     const heads = Array.from({ length: count }, (_, n) => n.toString(16).padStart(64, '0')).map(
-      (id) => `{"type":"head","log_id":"${id}","size":"1","root_hash":"${id}"}`,
+      (id) => `{"type":"head","protocol":"tlog","log_id":"${id}","size":"1","root_hash":"${id}"}`,
     );
     return [header, ...heads, `{"type":"end","lines":${count + 2}}`].join('\n');
   }

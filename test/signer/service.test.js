@@ -147,7 +147,7 @@ test('the witness starts without its signer, answers 503 while it is away or han
   const witness = await home.start();
   assert.is(
     answer(await push(witness, log.body(10, 11))),
-    '503 the signer: the connection failed with ECONNREFUSED\n',
+    '503 the signer: the connection failed with ECONNREFUSED, as it is not running\n',
   );
   const { child } = await signer.start();
   assert.is(await statusOf(witness, log.body(10, 11)), 200);
