@@ -20,22 +20,30 @@ import type { Terminal } from './terminal.js';
 /** Logs to write at once, so that they share their syncs. */
 const BATCH = 256;
 
-/** Gives how many logs have moved. */
-async function takeTrees(store: RecordStore, trees: Map<string, TreeHead>, config: Config): Promise<number> {
+const UNEXPLAINED =
+  'the store has lost something that the signer does not have. That may be only new dates on the same trees; but both may have been restored, or the key may run twice. See "Recovery" in docs/operations.md.';
+
+async function takeTrees(
+  store: RecordStore,
+  trees: [string, TreeHead][],
+  config: Config,
+  terminal: Terminal,
+) {
   const tables = new Map([...config.logs, ...config.switchedOff].map((log) => [log.id, log]));
-  let moved = 0;
   async function take([id, tree]: [string, TreeHead]): Promise<void> {
     const [last, table] = [await store.head(id), tables.get(id)];
-    if (last && last.size >= tree.size) return;
     // The log's key is lost with the store, so its list must be believed again.
     if (!last && !table) await store.logs.keepDumped(id, '');
     const protocol = table?.adapter.format ?? last?.protocol ?? NAMED_LOG_FORMAT.name;
     if (!(await catchUp(store, { ...table, id, protocol }, tree, nowSeconds())))
       throw new InputError(`the signer's tree of the log ${table?.name} contradicts its trusted_head`);
-    moved++;
+    const pinned = table?.trustedHead?.size ?? 0n;
+    if (pinned > (last?.size ?? 0n) && pinned < tree.size)
+      terminal.warn(
+        `${table?.name}: the signer is past its trusted_head, and nothing here shows that it extends that`,
+      );
   }
   for (const rest = [...trees]; rest.length > 0; ) await Promise.all(rest.splice(-BATCH).map(take));
-  return moved;
 }
 
 async function recover(config: Config, terminal: Terminal, cleanUp: CleanUp): Promise<void> {
@@ -51,25 +59,24 @@ async function recover(config: Config, terminal: Terminal, cleanUp: CleanUp): Pr
     ? await createStore(config, witnessKeyOf(config))
     : await openForCommand(config, terminal, { evenIfBlocked: true, accept: refusal && 'risk' });
   cleanUp.add(() => store.close());
+  // The guard has just been reset, so a block takes its place until the signer explains the loss.
+  if (refusal?.code === 'behind') await store.block('', '');
   const block = await store.status.readBlock();
   if (block && block.kind !== 'forgot') throw new InputError(`the store ${describeBlock(block)}`);
 
-  const { trees, bindings, behind } = await compareWithSigner(store, remote);
-  if (behind) {
-    // Then both have lost heads, and the guard that showed it has just been reset.
-    if (refusal) await store.block(behind.id, toHex(behind.tree.root));
-    throw new InputError(`the signer is behind: ${behind.message}. ${KINDS.signer_behind.advice}`);
+  const { trees, ahead, bindings, behind } = await compareWithSigner(store, remote);
+  if (behind && refusal) await store.block('', '');
+  if (behind) throw new InputError(`the signer is behind: ${behind}. ${KINDS.signer_behind.advice}`);
+  if (block) {
+    const hasRoot = [...trees.values()].some(({ root }) => toHex(root) === block.root);
+    if (!hasRoot && !ahead.some(([id]) => id === (block.log || id))) throw new InputError(UNEXPLAINED);
+    await store.status.setBlock(block, undefined);
   }
   for (const [keyHash, id] of bindings) await store.bindKey(keyHash, id);
-  const moved = await takeTrees(store, trees, config);
-  if (block) await store.status.setBlock(block, undefined);
-  terminal.say(
-    `Moved ${count(moved, 'log')} forward. The store has all ${trees.size} of the signer's trees.`,
-  );
+  await takeTrees(store, ahead, config, terminal);
+  terminal.say(`Moved ${count(ahead.length, 'log')} forward. The store has all of the signer's trees.`);
   if (isLost)
-    terminal.say(
-      "The signer keeps no evidence, history or logs' keys. For those, import your newest export before you run.",
-    );
+    terminal.say("For the evidence and the listed logs' keys, import your newest export before you run.");
 }
 
 export function recoverFromSigner(config: Config, terminal: Terminal): Promise<void> {

@@ -21,7 +21,7 @@ export function acceptable(error: unknown): StoreError {
   if (!(error instanceof StoreError)) throw error;
   if (error.code === 'damaged')
     throw new InputError('the store is damaged. Move it aside, keep its guard, and run this again.');
-  if (!['behind', 'missing', 'copy'].includes(error.code)) throw error;
+  if (!error.isRecoverable) throw error;
   return error;
 }
 

@@ -14,6 +14,7 @@ import { Outbox } from '../service/notify/outbox.js';
 import type { Parts } from '../service/parts.js';
 import { Peers } from '../service/peers/peers.js';
 import { ShownLogs } from '../service/reads/shown-logs.js';
+import { StoreError, TRY_SIGNER } from '../store/errors.js';
 import { openStore } from '../store/open.js';
 import type { RecordStore } from '../store/store.js';
 import type { CleanUp } from '../system/clean-up.js';
@@ -54,6 +55,10 @@ export async function assemble(initial: Config, logger: Logger, cleanUp: CleanUp
   const store = await openStore(initial, identity.signer.publicKey, {
     toCosign: true,
     warn: (code, message) => logger.warn({ code }, message),
+  }).catch((error) => {
+    if (identity.remote && error instanceof StoreError && error.isRecoverable)
+      error.message += ` ${TRY_SIGNER}`;
+    throw error;
   });
   cleanUp.add(() => store.close());
   store.onCommit = (seconds) => metrics.commitSeconds.observe(seconds);

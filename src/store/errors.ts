@@ -13,11 +13,19 @@ export class StoreError extends Error {
     | 'encoding'
     | 'blocked';
 
+  /** Whether it may have lost heads, in a way that an operator can accept or a signer can make good. */
+  get isRecoverable(): boolean {
+    return ['behind', 'missing', 'copy'].includes(this.code);
+  }
+
   constructor(code: StoreError['code'], message: string) {
     super(message);
     this.code = code;
   }
 }
+
+export const TRY_SIGNER =
+  "Unless the signer's folder was restored too, run `treewitness recover --from-signer`.";
 
 /** For a store that may have forgotten something. */
 export const untrustworthy = (code: StoreError['code'], problem: string): StoreError =>

@@ -93,7 +93,7 @@ export class LogRecords {
    * An empty one allows any, for a head that only the signer has kept.
    */
   async keepDumped(id: string, note: string): Promise<void> {
-    await this.#rows.writeOnce(KEYS.dumped(id), note);
+    await this.#rows.update(KEYS.dumped(id), (stored) => stored || note);
   }
 
   dumped(id: string): Promise<string | undefined> {

@@ -14,6 +14,8 @@ export function describeBlock(block: Block): string {
     case 'importing':
       return 'holds only a part of an import. Unless that import is still running, run it again.';
     case 'forgot':
+      if (block.log === '')
+        return 'has forgotten heads, and so may the signer. See "Recovery" in docs/operations.md.';
       return `has forgotten heads, or its key runs in two places: we were shown our own cosignature on a head of the log ${block.log} that it did not hold. See "Recovery" in docs/operations.md.`;
   }
 }

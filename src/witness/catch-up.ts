@@ -62,5 +62,5 @@ export async function afterSignerRefusal(
     return checkSignerNotBehind(log.name, last, tree) ?? refuse(code, message);
   // After a crash between the signer's commit and ours, or while another replica is between the two.
   if (await catchUp(store, { ...log, protocol: log.adapter.format }, tree, now)) return 'head_moved';
-  return refuse('signer_behind', `the signer's tree of the log ${log.name} contradicts its trusted_head`);
+  return refuse('root_mismatch', `the signer's tree of the log ${log.name} contradicts its trusted_head`);
 }

@@ -9,6 +9,7 @@ import {
   fails,
   health,
   homeOf,
+  homeWithKeyOf,
   launch,
   MAIN,
   preloading,
@@ -252,7 +253,7 @@ test('recover --from-signer takes a stale store, also one that our own cosignatu
   await first.stop();
   rmSync(home.store, { recursive: true });
   cpSync(stale, home.store, { recursive: true });
-  await fails(home.cli('run'), 2, 'Recovery');
+  await fails(home.cli('run'), 2, 'recover --from-signer');
   await succeeds(home.cli('recover', '--from-signer'));
   assert.equal(await pushOnce(home, branch.body(10, 25), log.body(20, 21)), [409, 200]);
 
@@ -293,6 +294,45 @@ test('if both are stale, and the signer more so, the store stays blocked', async
   await fails(home.cli('run'), 2, 'has forgotten heads');
 });
 
+test('if both are put back to one moment, and the guard is not, only --accept-risk goes on', async () => {
+  const { home, signer } = await pair();
+  const [trees, stale] = [readFileSync(signer.trees), join(tempDir(), 'data')];
+  cpSync(home.store, stale, { recursive: true });
+  await pushOnce(home, log.body(10, 15));
+  await signer.stop();
+  writeFileSync(signer.trees, trees);
+  await signer.start();
+  rmSync(home.store, { recursive: true });
+  cpSync(stale, home.store, { recursive: true });
+  for (const _ of [1, 2]) await fails(home.cli('recover', '--from-signer'), 2, 'both may have been restored');
+  await fails(home.cli('run'), 2, 'has forgotten heads');
+  await fails(home.cli('recover'), 2, '--accept-risk');
+  await succeeds(home.cli('recover', '--accept-risk'));
+  assert.equal(await pushOnce(home, log.body(10, 15)), [200]);
+});
+
+test('a block for our cosignature is lifted if the signer has that tree, and not if it is of a fork', async () => {
+  const home = await homeOf([log], '--mldsa');
+  const twin = await homeWithKeyOf(home);
+  twin.append(log.table);
+  const rogue = await twin.start();
+  const forked = branch.note(15) + (await push(rogue, branch.body(0, 15))).text;
+  await (await handOver(home)).start();
+  const first = await home.start();
+  const { text: lines } = await push(first, log.body(0, 15));
+  const { text: undated } = await signSubtree(first, log.subtreeBody(0, 15, 15, lines));
+  await first.stop();
+  loseStore(home);
+  await succeeds(home.cli('init', '--store-only'));
+  assert.equal(await pushOnce(home, `old 0\n\n${log.note(15)}${undated}`), [503]);
+  assert.match(await succeeds(home.cli('recover', '--from-signer')), 'Moved 0 logs');
+
+  loseStore(home);
+  await succeeds(home.cli('recover', '--from-signer'));
+  assert.equal(await pushOnce(home, `old 15\n\n${forked}`), [503]);
+  await fails(home.cli('recover', '--from-signer'), 2, 'the key may run twice');
+});
+
 test('an import or a pin moves no tree over the socket, and reaches the signer by its own command', async () => {
   const { home, signer } = await pair();
   const imported = await home.import(other.litewitnessLine(5));
@@ -324,7 +364,10 @@ test("a pin holds for a log's first head, and against the signer's tree", async 
   home.edit((text) => text.replace(log.table, log.table + log.fork().pin(10)));
   await fails(home.cli('recover', '--from-signer'), 2, 'contradicts its trusted_head');
   const witness = await home.start();
-  assert.match(answer(await push(witness, log.fork().body(10, 15))), /^503 .*contradicts its trusted_head/);
+  assert.match(answer(await push(witness, log.fork().body(10, 15))), /^422 .*contradicts its trusted_head/);
+  await witness.stop();
+  home.edit((text) => text.replace(log.fork().pin(10), log.fork().pin(5)));
+  assert.match((await home.cli('recover', '--from-signer')).stderr, 'past its trusted_head');
 });
 
 test('a new key starts from the pins of the old one, with a signer of its own', async () => {

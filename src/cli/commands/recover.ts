@@ -2,6 +2,7 @@ import { type Command, Option } from 'commander';
 import { type Config, loadConfig } from '../../daemon/config/config.js';
 import { InputError } from '../../lib/errors.js';
 import { count } from '../../lib/text/values.js';
+import { TRY_SIGNER } from '../../store/errors.js';
 import { resetGuard } from '../../store/open.js';
 import type { Block } from '../../store/records.js';
 import { describeBlock } from '../../store/status.js';
@@ -18,8 +19,7 @@ const RISK =
   'If the current state exists nowhere, a log that saw what was lost can have this key cosign a fork of it. ' +
   'Only a new key is free of that risk. To take it, run this again with --accept-risk.';
 
-const riskOr = ({ signer }: Config): string =>
-  signer === undefined ? RISK : 'The signer has the current trees: run `treewitness recover --from-signer`.';
+const riskOr = ({ signer }: Config): string => (signer === undefined ? RISK : TRY_SIGNER);
 
 const UNBLOCKED: Record<Block['kind'], string> = {
   retired: 'Ended the retirement. The store that took over must never run again.',
@@ -62,7 +62,7 @@ async function diagnose(config: Config, moved: boolean, terminal: Terminal): Pro
     // The other blocks have a way out that takes no risk, and say so.
     if (block)
       throw new InputError(
-        `the store ${describeBlock(block)}${block.kind === 'forgot' ? ` ${riskOr(config)}` : ''}`,
+        `the store ${describeBlock(block)}${block.kind === 'forgot' ? ` ${block.log ? riskOr(config) : RISK}` : ''}`,
       );
     if ((await warnOfPins(store, config, terminal)) && !moved) terminal.host.exitCode = 2;
     else if (moved) terminal.say('The store may run here. No other copy of it must ever run again.');
@@ -117,10 +117,10 @@ export const define = (command: Command, terminal: Terminal) =>
       'go on with a store that may have forgotten heads, and move logs that are behind their pins',
     )
     .addOption(
-      new Option(
-        '--from-signer',
-        "bring a lost or stale store up to the signer's trees, at no risk",
-      ).conflicts(['moved', 'acceptRisk']),
+      new Option('--from-signer', "bring a lost or stale store up to the signer's trees").conflicts([
+        'moved',
+        'acceptRisk',
+      ]),
     )
     .action(
       async (options: { config: string; moved?: boolean; acceptRisk?: boolean; fromSigner?: boolean }) => {

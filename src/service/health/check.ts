@@ -44,7 +44,7 @@ export function watchHealth({ config, store, catalog, activity, problems }: Part
     const compared = remote && (await compareWithSigner(store, remote).catch(() => undefined));
     if (!compared) return;
     comparedAfterEndings = endings;
-    activity.signerBehind(compared.behind?.message);
+    activity.signerBehind(compared.behind);
   }
 
   /** Brings the problems up to date. Those who ask at once share one check. */

@@ -31,7 +31,7 @@ const kinds = {
   signer_behind: {
     summary: 'has heads that its signer lacks, and cannot cosign for those logs',
     advice:
-      'Stop the signer, and give it a new export with `treewitness-signer DIR --import FILE`. See "A signer that is behind" in the manual.',
+      'Stop the signer, and give it a new export with `treewitness-signer DIR --import FILE`. See "A signer that is behind" in docs/signer.md.',
   },
   forked: {
     summary: 'has signed two histories',

@@ -4,7 +4,7 @@ import type { RecordStore } from '../../store/store.js';
 import { checkSignerNotBehind } from '../../witness/catch-up.js';
 import type { SignerConnection } from './connection.js';
 
-/** Gives all that the signer remembers, and says how it is behind the store, if it is. */
+/** Gives all that the signer remembers, the trees in which it is ahead of the store, and how it is behind, if it is. */
 export async function compareWithSigner(store: RecordStore, signer: SignerConnection) {
   const stored = new Map<string, TreeHead>();
   for await (const [id, { size, root }] of store.heads()) stored.set(id, { size, root });
@@ -15,11 +15,10 @@ export async function compareWithSigner(store: RecordStore, signer: SignerConnec
     for (const [id, tree] of page.trees) trees.set(id, new Fields(tree).tree());
   } while (page.trees.length > 0);
 
-  const lost = [...stored].flatMap(([id, tree]) => {
-    const refusal = checkSignerNotBehind(id, tree, trees.get(id));
-    return refusal ? { id, tree, message: refusal.message } : [];
-  });
-  const [first] = lost;
-  if (first && lost.length > 1) first.message += `; so it is for ${lost.length} logs`;
-  return { trees, bindings: page.bindings, behind: first };
+  const ahead = [...trees].filter(([id, { size }]) => size > (stored.get(id)?.size ?? -1n));
+  const lost = [...stored].flatMap(
+    ([id, tree]) => checkSignerNotBehind(id, tree, trees.get(id))?.message ?? [],
+  );
+  const behind = lost.length > 1 ? `${lost[0]}; so it is for ${lost.length} logs` : lost[0];
+  return { trees, ahead, bindings: page.bindings, behind };
 }
