@@ -194,7 +194,10 @@ for (const [next, bodies, statuses] of [
     await push(dying, log.body(10, 15)).catch(() => dying.ended);
     const witness = await home.start();
     await succeeds(home.cli('status', '--check'));
-    for (const [index, body] of bodies.entries()) assert.is(await statusOf(witness, body), statuses[index]);
+    for (const [index, body] of bodies.entries()) {
+      assert.is(await statusOf(witness, body), statuses[index]);
+      assert.is((await fetch(`${witness.url}/${log.id}/checkpoint`)).status, 200);
+    }
     await succeeds(home.cli('status', '--check'));
   });
 }

@@ -27,7 +27,8 @@ for (const [name, database, needs, withSigner] of [
   test(
     `${name}: every cosignature is on one history, and none is lost`,
     async () => {
-      const { offHistory, problems } = await run(name, { database, withSigner });
+      const { offHistory, problems, catchUps } = await run(name, { database, withSigner });
+      if (withSigner) assert.ok(catchUps > 0, 'no kill came between the two commits');
       assert.equal([offHistory, problems.slice(0, 5)], [0, []]);
     },
     { ...needs, deadlineMs },

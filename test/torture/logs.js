@@ -43,8 +43,8 @@ class Log {
     if (head.size > this.current.size) this.current = head;
   }
 
-  /** A witness that has caught up with its signer has one. */
-  async #treeWithoutCosignature(url) {
+  /** After the witness has caught up with its signer, that has no cosignature yet. */
+  async #storedTree(url) {
     const { status, text } = await ask(`${url}/api/v1/logs/${this.viewPath.split('/')[0]}`);
     if (status !== 200) return undefined;
     const { head } = JSON.parse(text);
@@ -56,7 +56,8 @@ class Log {
     const before = this.checker.largest?.size ?? 0n;
     const { status, text } = await ask(`${url}/${this.viewPath}`);
     if (status !== 200 && status !== 404) return false;
-    const current = status === 200 ? this.readView(text) : await this.#treeWithoutCosignature(url);
+    const cosigned = status === 200 ? this.readView(text) : EMPTY;
+    const current = this.hasSigner ? await this.#storedTree(url) : cosigned;
     if (!current) return false;
     this.current = current;
     if (this.current.size < before)

@@ -22,7 +22,7 @@ export async function torture({ kills, seed, database, env, withSigner }) {
   const logs = [...pushed, ...pulled];
   home.append(logs.map(({ table }) => table).join(''));
   const identity = JSON.parse((await home.cli('key', '--json')).stdout);
-  for (const log of logs) log.witness = identity;
+  for (const log of logs) Object.assign(log, { witness: identity, hasSigner: withSigner });
 
   const signer = withSigner && (await handOver(home));
   if (signer) await signer.start();

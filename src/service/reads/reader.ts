@@ -132,7 +132,11 @@ export class Reader {
   /** In the log's wire format. It is served also when the log no longer is. */
   async cosignedHead(given: string, protocol: string): Promise<string> {
     const id = await this.#expand(given);
-    const head = isFullId(id) ? await this.#store.head(id) : undefined;
+    const last = isFullId(id) ? await this.#store.head(id) : undefined;
+    // A tree from the signer, an import or a pin has no cosignature yet.
+    const head: CosignedHead | undefined = last?.cosignature
+      ? last
+      : (await this.#store.history(id, last).newestFirst().next()).value;
     if (head?.protocol !== protocol || !head.cosignature)
       throw new Declined('no_head', `no ${protocol} head is cosigned for that id`);
     return head.signed + head.cosignature;
