@@ -68,8 +68,10 @@ async function recover(config: Config, terminal: Terminal, cleanUp: CleanUp): Pr
   if (behind && refusal) await store.block('', '');
   if (behind) throw new InputError(`the signer is behind: ${behind}. ${KINDS.signer_behind.advice}`);
   if (block) {
-    const hasRoot = [...trees.values()].some(({ root }) => toHex(root) === block.root);
-    if (!hasRoot && !ahead.some(([id]) => id === (block.log || id))) throw new InputError(UNEXPLAINED);
+    const tree = trees.get(block.log);
+    const hasLostTree = tree !== undefined && toHex(tree.root) === block.root;
+    const isAhead = block.log === '' ? ahead.length > 0 : ahead.some(([id]) => id === block.log);
+    if (!hasLostTree && !isAhead) throw new InputError(UNEXPLAINED);
     await store.status.setBlock(block, undefined);
   }
   for (const [keyHash, id] of bindings) await store.bindKey(keyHash, id);

@@ -41,6 +41,7 @@ export interface MetaRecord {
 export type Block =
   | { kind: 'retired'; handover?: string; unwritten?: true }
   | { kind: 'importing'; digest?: string }
+  /** Both are empty if the loss was seen while recovering from the signer. */
   | { kind: 'forgot'; log: string; root: string };
 
 export function decodeBlock(value: string): Block | undefined {

@@ -143,9 +143,8 @@ test(
       assert.match((await witness.exec(command).ended).stderr, 'Permission denied', command);
 
     await signing.stop();
-    const [, exporting, importing] = /^sudo -u treewitness -i (.*) \| sudo -u treewitness-signer (.*)/m.exec(
-      guide,
-    );
+    const [, exporting, importing] =
+      /^sudo -u treewitness -i (.*) > .*\nsudo -u treewitness-signer (.*) </m.exec(guide);
     await succeeds(signer.exec(importing, await succeeds(witness.exec(exporting).ended)).ended);
   },
   needsRootAnd('install'),

@@ -1,6 +1,7 @@
 // The witness and its signer together.
 import { cpSync, existsSync, mkdirSync, readFileSync, renameSync, rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
+import { ml_dsa44 } from '@noble/post-quantum/ml-dsa.js';
 import * as assert from 'uvu/assert';
 import { fakeAgent } from '../support/agent.js';
 import { test } from '../support/harness.js';
@@ -18,7 +19,15 @@ import {
   witnessHome,
 } from '../support/process.js';
 import { handOver, signerAt } from '../support/signer.js';
-import { cosignatureTime, listOf, push, pushingLog, signSubtree, statusOf } from '../support/tlog.js';
+import {
+  cosignatureTime,
+  listOf,
+  push,
+  pushingLog,
+  signSubtree,
+  statusOf,
+  subtreeMessage,
+} from '../support/tlog.js';
 import { hex, seed, tempDir, until } from '../support/tools.js';
 
 const [log, other] = [pushingLog(), pushingLog('other.example')];
@@ -86,6 +95,10 @@ test('it serves checkpoints with both keys, subtrees, both v0 protocols and a pe
   assert.is(await statusOf(witness, log.body(10, 15)), 200);
   await signsPrefix(byEd25519);
   await signsPrefix(byMldsa);
+  const { text } = await signSubtree(witness, log.subtreeBody(4, 8, 10, lines));
+  const message = subtreeMessage('test.example/w', 0n, log.origin, 4n, 8n, log.tree.hash(4n, 4n));
+  const publicKey = Buffer.from(/^[^+]+\+\w+\+(.*)/.exec(vkeys[1])[1], 'base64').subarray(1);
+  assert.ok(ml_dsa44.verify(Buffer.from(text.split(' ')[2], 'base64').subarray(12), message, publicKey));
 });
 
 test('a subtree of an earlier tree that ML-DSA never cosigned gets 403, and harms no other request', async () => {
