@@ -56,7 +56,8 @@ export interface RemoteKey extends Omit<Signer, 'sign'> {
   ): Promise<TimedSignature>;
 }
 
-export type WitnessKey = Signer | RemoteKey;
+/** One in ssh-agent may sign more slowly than logs ask. */
+export type WitnessKey = (Signer | RemoteKey) & { isInAgent?: boolean };
 
 /** Signs one log's heads. Only witness/ calls `cosign` and `cosignSubtree`. */
 export interface Cosigner {

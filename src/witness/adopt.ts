@@ -84,6 +84,10 @@ const hasNewerCosignature = (head: CosignedHead, last: StoredHead): boolean =>
   (last.cosignature === '' || head.cosignedAt > last.cosignedAt) &&
   (head.timestamp ?? 0n) >= (last.timestamp ?? 0n);
 
+export function unsignedHead(tree: TreeHead, now: bigint) {
+  return { ...tree, timestamp: null, signed: '', cosignature: '', cosigner: '', cosignedAt: now };
+}
+
 type PinnedLog = Pick<WitnessedLog, 'id' | 'adapter' | 'trustedHead'>;
 
 export async function contradictsPin(store: Store, { id, trustedHead: pin }: PinnedLog): Promise<boolean> {
@@ -100,7 +104,6 @@ export async function moveToPin(
 ): Promise<boolean> {
   const pin = trustedHead && pinAhead(await store.head(id), trustedHead);
   if (!pin) return false;
-  const unsigned = { timestamp: null, signed: '', cosignature: '', cosigner: '', cosignedAt: now };
-  const head: CosignedHead = { ...pin, ...unsigned, protocol: adapter.format, trust: 'pinned' };
+  const head: CosignedHead = { ...unsignedHead(pin, now), protocol: adapter.format, trust: 'pinned' };
   return (await adopt(store, { id, head, needsNoProof: true })).kind === 'moves';
 }

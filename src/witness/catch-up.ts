@@ -1,10 +1,10 @@
 // The store and the signer each keep a log's last tree. The signer writes first, so only it may be ahead.
 
 import { sameTree, type TreeHead } from '../lib/merkle/hash.js';
-import { adopt } from './adopt.js';
+import { adopt, unsignedHead } from './adopt.js';
 import type { WitnessedLog } from './parts.js';
 import { type Refusal, type RefusalCode, refuse } from './rules.js';
-import type { CosignedHead, Store } from './store.js';
+import type { Store } from './store.js';
 
 /** The signer will not cosign a head. `tree` is its last of that log. */
 export class SignerRefusal extends Error {
@@ -44,8 +44,7 @@ export async function catchUp(
   now: bigint,
 ): Promise<boolean> {
   const trust = (await store.head(id))?.trust ?? 'first_use';
-  const unsigned = { timestamp: null, signed: '', cosignature: '', cosigner: '', cosignedAt: now };
-  const head: CosignedHead = { ...tree, ...unsigned, protocol, trust };
+  const head = { ...unsignedHead(tree, now), protocol, trust };
   const { kind } = await adopt(store, { id, head, pin: trustedHead, needsNoProof: true });
   return kind === 'moves' || kind === 'stays';
 }

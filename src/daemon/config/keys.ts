@@ -83,12 +83,11 @@ export function loadIdentity(config: Config, onThreadFailure?: OnThreadFailure):
   const remote = config.signer === undefined ? undefined : new SignerConnection(config.signer);
   const signer = loadKey(config.key, config, remote);
   const signers = new Map([[noteKey(name, KeyType.ed25519Cosignature, signer.publicKey), signer]]);
-  const mldsa =
-    mldsaFile === undefined
-      ? undefined
-      : remote
-        ? remoteKey(remote, readMldsaPublicKey(existingPublicFileOf(mldsaFile)), false)
-        : readMldsaKey(mldsaFile, onThreadFailure);
+  const loadMldsa = (file: string) =>
+    remote
+      ? remoteKey(remote, readMldsaPublicKey(existingPublicFileOf(file)), false)
+      : readMldsaKey(file, onThreadFailure);
+  const mldsa = mldsaFile === undefined ? undefined : loadMldsa(mldsaFile);
   if (mldsa) signers.set(noteKey(name, KeyType.mldsa, mldsa.publicKey), mldsa);
   return {
     name,

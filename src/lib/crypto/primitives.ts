@@ -27,8 +27,6 @@ export interface Primitives {
 export interface Signer {
   readonly publicKey: Uint8Array;
   sign(message: Uint8Array): Uint8Array | Promise<Uint8Array>;
-  /** Such a key may sign more slowly than logs ask. */
-  readonly isInAgent?: boolean;
   /** For a key that lives elsewhere: throws if it cannot sign now. */
   check?(): Promise<void>;
 }

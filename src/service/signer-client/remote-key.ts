@@ -1,6 +1,6 @@
 import { hashKey } from '../../lib/crypto/primitives.js';
 import { badSignature } from '../../lib/errors.js';
-import type { ConsistencyProof, RemoteKey } from '../../lib/log.js';
+import type { ConsistencyProof, WitnessKey } from '../../lib/log.js';
 import type { Path } from '../../lib/merkle/verify.js';
 import { hex, type Request, type Signed, writeTree } from '../../signer/messages.js';
 import { SignerRefusal } from '../../witness/catch-up.js';
@@ -10,7 +10,7 @@ const writePath = (path: Path): string => hex(Buffer.concat(path));
 
 const writeProof = ({ from, path }: ConsistencyProof) => ({ from: String(from), path: writePath(path) });
 
-export function remoteKey(signer: SignerConnection, publicKey: Uint8Array, isInAgent: boolean): RemoteKey {
+export function remoteKey(signer: SignerConnection, publicKey: Uint8Array, isInAgent: boolean): WitnessKey {
   const key = hex(hashKey(publicKey));
   async function sign(request: Request) {
     const { time, signature } = await signer.ask<Signed>(request);
