@@ -39,45 +39,57 @@ async function readExport(lines: AsyncIterable<string>, keys: Map<string, unknow
   throw new FormatError('the export is not whole');
 }
 
-/** Changes nothing unless all can be taken. Gives how many logs have moved. The caller has the folder's lock. */
+type Exported = Awaited<ReturnType<typeof readExport>>;
+
+/** Changes nothing unless all can be taken. Gives how many logs have moved. */
+function merge(memory: Memory, { trees, bindings }: Exported, acceptsRisk: boolean): number {
+  const moves = new Map<string, TreeHead>();
+  const unproven: string[] = [];
+  for (const [id, tree] of trees) {
+    const last = memory.trees.get(id);
+    if (last?.size === tree.size && !sameTree(last, tree))
+      throw new InputError(`the log ${id} has another root here for size ${tree.size}; one is a fork`);
+    if (last && last.size >= tree.size) continue;
+    moves.set(id, tree);
+    if (last && last.size > 0n)
+      unproven.push(`\n  log ${id}: from size ${last.size} to ${tree.size}, root ${hex(tree.root)}`);
+  }
+  if (unproven.length > 0 && !acceptsRisk)
+    throw new InputError(
+      `nothing proves that ${unproven.length} of these trees extend ours. If you know that they do, use --import with --accept-risk.${unproven.join('')}`,
+    );
+  if (new Set([...memory.trees.keys(), ...moves.keys()]).size > MAX_LOGS)
+    throw new InputError(`a signer takes at most ${MAX_LOGS} logs`);
+  for (const [keyHash, id] of bindings)
+    if ((memory.bindings.get(keyHash) ?? id) !== id)
+      throw new InputError(`the key with the hash ${keyHash} has served another log here than ${id}`);
+
+  for (const [keyHash, id] of bindings) memory.bind(keyHash, id);
+  for (const [id, tree] of moves) memory.setTree(id, tree);
+  return moves.size;
+}
+
+/** Gives how many logs have moved. The caller has the folder's lock. */
 export async function importTrees(dir: string, lines: AsyncIterable<string>, acceptsRisk: boolean) {
-  const { trees, bindings } = await readExport(lines, readKeys(dir));
+  const exported = await readExport(lines, readKeys(dir));
   const path = pathsIn(dir).memory;
-  // A new memory gets its name when it is whole.
-  const written = existsSync(path) ? path : `${path}.partial`;
-  if (written !== path && !acceptsRisk)
+  const isNew = !existsSync(path);
+  if (isNew && !acceptsRisk)
     throw new InputError(
       `${path} is missing, and the export may lack what it had. To go on, use --import with --accept-risk.`,
     );
-  if (written !== path) writeEmptyMemory(written);
+  // A new memory gets its name when it is whole.
+  const written = isNew ? `${path}.partial` : path;
+  if (isNew) writeEmptyMemory(written);
   const memory = new Memory(written);
-  const moves = new Map<string, TreeHead>();
+  let moved: number;
   try {
-    const unproven: string[] = [];
-    for (const [id, tree] of trees) {
-      const last = memory.trees.get(id);
-      if (last?.size === tree.size && !sameTree(last, tree))
-        throw new InputError(`the log ${id} has another root here for size ${tree.size}; one is a fork`);
-      if (!last || last.size < tree.size) moves.set(id, tree);
-      if (last && last.size > 0n && last.size < tree.size)
-        unproven.push(`\n  log ${id}: from size ${last.size} to ${tree.size}, root ${hex(tree.root)}`);
-    }
-    if (unproven.length > 0 && !acceptsRisk)
-      throw new InputError(
-        `nothing proves that ${unproven.length} of these trees extend ours. If you know that they do, use --import with --accept-risk.${unproven.join('')}`,
-      );
-    if (new Set([...memory.trees.keys(), ...moves.keys()]).size > MAX_LOGS)
-      throw new InputError(`a signer takes at most ${MAX_LOGS} logs`);
-    for (const [keyHash, id] of bindings)
-      if ((memory.bindings.get(keyHash) ?? id) !== id)
-        throw new InputError(`the key with the hash ${keyHash} has served another log here than ${id}`);
-    for (const [keyHash, id] of bindings) memory.bind(keyHash, id);
-    for (const [id, tree] of moves) memory.setTree(id, tree);
+    moved = merge(memory, exported, acceptsRisk);
   } finally {
     await memory.close();
   }
   renameSync(written, path);
   const folder = await open(dir);
   await folder.sync().finally(() => folder.close());
-  return moves.size;
+  return moved;
 }
