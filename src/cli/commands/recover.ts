@@ -59,11 +59,11 @@ async function diagnose(config: Config, moved: boolean, terminal: Terminal): Pro
   });
   try {
     const block = await store.status.readBlock();
+    // Without a log, the signer has been tried already.
+    if (block?.kind === 'forgot')
+      throw new InputError(`the store ${describeBlock(block)} ${block.log ? riskOr(config) : RISK}`);
     // The other blocks have a way out that takes no risk, and say so.
-    if (block)
-      throw new InputError(
-        `the store ${describeBlock(block)}${block.kind === 'forgot' ? ` ${block.log ? riskOr(config) : RISK}` : ''}`,
-      );
+    if (block) throw new InputError(`the store ${describeBlock(block)}`);
     if ((await warnOfPins(store, config, terminal)) && !moved) terminal.host.exitCode = 2;
     else if (moved) terminal.say('The store may run here. No other copy of it must ever run again.');
     else terminal.say(await verdictOn(store));

@@ -1,5 +1,6 @@
 import { existsSync, mkdirSync, readdirSync, realpathSync, renameSync, rmSync, writeFileSync } from 'node:fs';
 import { dirname, join, resolve } from 'node:path';
+import { ml_dsa44 } from '@noble/post-quantum/ml-dsa.js';
 import type { Command } from 'commander';
 import { type Config, loadConfig, pathFrom, readConfigFile } from '../../daemon/config/config.js';
 import { keyFilesOf, privateKeysLeft, publicFileOf } from '../../daemon/config/keys.js';
@@ -8,7 +9,6 @@ import {
   encodeMldsaKey,
   encodeMldsaPublicKey,
   parseMldsaSeed,
-  readMldsaKey,
   readMldsaPublicKey,
 } from '../../keys/files/mldsa.js';
 import { encodePrivateKey, encodePublicKey } from '../../keys/files/openssh.js';
@@ -36,9 +36,9 @@ const SIGNERS_FILES = /^(keys|trees|socket|lock-\w+|\w+\.partial|lost\+found|\..
 /** A key as the signer and the witness will each read it. One in ssh-agent has no `secret`. */
 function readKey(file: string, config: Config) {
   if (file === config.mldsa_key) {
-    const { publicKey } = readMldsaKey(file);
-    const secret = encodeMldsaKey(readSecret(file, parseMldsaSeed));
-    return { file, publicKey, publicText: encodeMldsaPublicKey(publicKey), secret };
+    const seed = readSecret(file, parseMldsaSeed);
+    const { publicKey } = ml_dsa44.keygen(seed);
+    return { file, publicKey, publicText: encodeMldsaPublicKey(publicKey), secret: encodeMldsaKey(seed) };
   }
   const seed = file.endsWith('.pub') ? undefined : readSecret(file, parseSeed);
   const publicKey = seed ? nativeSigner(seed).publicKey : readPublicKey(file);

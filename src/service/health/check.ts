@@ -38,10 +38,11 @@ export function watchHealth({ config, store, catalog, activity, problems }: Part
   /** The signer's trees can go back, or be imported, only while it is stopped. So once for each connection will do. */
   async function checkKeys(): Promise<void> {
     const { check, remote } = config().identity;
-    if (!(await passes('signer_unavailable', check())) || comparedAfterEndings === remote?.endings) return;
-    const endings = remote?.endings;
+    const works = await passes('signer_unavailable', check());
+    if (!works || !remote || comparedAfterEndings === remote.endings) return;
+    const { endings } = remote;
     // If either side fails, its own check says so.
-    const compared = remote && (await compareWithSigner(store, remote).catch(() => undefined));
+    const compared = await compareWithSigner(store, remote).catch(() => undefined);
     if (!compared) return;
     comparedAfterEndings = endings;
     activity.signerBehind(compared.behind);
