@@ -46,6 +46,25 @@ function loseStore(home) {
   for (const path of [home.store, `${home.store}.guard`]) rmSync(path, { recursive: true });
 }
 
+/** Each of these two gives a function that puts the present state back. */
+function backUpStore(home) {
+  const copy = join(tempDir(), 'data');
+  cpSync(home.store, copy, { recursive: true });
+  return () => {
+    rmSync(home.store, { recursive: true });
+    cpSync(copy, home.store, { recursive: true });
+  };
+}
+
+function backUpSigner(signer) {
+  const trees = readFileSync(signer.trees);
+  return async () => {
+    await signer.stop();
+    writeFileSync(signer.trees, trees);
+    await signer.start();
+  };
+}
+
 const answer = ({ status, text }) => `${status} ${text}`;
 
 test("with the service's store deleted and made anew, a fork is still refused", async () => {
@@ -260,15 +279,13 @@ test('recover --from-signer rebuilds a lost store, whose listed logs are served 
 
 test('recover --from-signer takes a stale store, also one that our own cosignature has blocked', async () => {
   const { home } = await pair('--mldsa');
-  const stale = join(tempDir(), 'data');
-  cpSync(home.store, stale, { recursive: true });
+  const restoreStore = backUpStore(home);
   const first = await home.start();
   const { text: lines } = await push(first, log.body(10, 15));
   const { text: undated } = await signSubtree(first, log.subtreeBody(0, 8, 15, lines));
   await push(first, log.body(15, 20));
   await first.stop();
-  rmSync(home.store, { recursive: true });
-  cpSync(stale, home.store, { recursive: true });
+  restoreStore();
   await fails(home.cli('run'), 2, 'recover --from-signer');
   await succeeds(home.cli('recover', '--from-signer'));
   assert.equal(await pushOnce(home, branch.body(10, 25), log.body(20, 21)), [409, 200]);
@@ -297,29 +314,23 @@ test('recover --from-signer changes nothing without a signer that answers, and e
 
 test('if both are stale, and the signer more so, the store stays blocked', async () => {
   const { home, signer } = await pair();
-  const [trees, stale] = [readFileSync(signer.trees), join(tempDir(), 'data')];
+  const restoreSigner = backUpSigner(signer);
   await pushOnce(home, log.body(10, 15));
-  cpSync(home.store, stale, { recursive: true });
+  const restoreStore = backUpStore(home);
   await pushOnce(home, other.body(0, 5));
-  await signer.stop();
-  writeFileSync(signer.trees, trees);
-  await signer.start();
-  rmSync(home.store, { recursive: true });
-  cpSync(stale, home.store, { recursive: true });
+  await restoreSigner();
+  restoreStore();
   await fails(home.cli('recover', '--from-signer'), 2, /the signer is behind.*size 15.*size 10.*--import/);
   await fails(home.cli('run'), 2, 'has forgotten heads');
 });
 
 test('if both are put back to one moment, and the guard is not, only --accept-risk goes on', async () => {
   const { home, signer } = await pair();
-  const [trees, stale] = [readFileSync(signer.trees), join(tempDir(), 'data')];
-  cpSync(home.store, stale, { recursive: true });
+  const restoreSigner = backUpSigner(signer);
+  const restoreStore = backUpStore(home);
   await pushOnce(home, log.body(10, 15));
-  await signer.stop();
-  writeFileSync(signer.trees, trees);
-  await signer.start();
-  rmSync(home.store, { recursive: true });
-  cpSync(stale, home.store, { recursive: true });
+  await restoreSigner();
+  restoreStore();
   for (const _ of [1, 2]) await fails(home.cli('recover', '--from-signer'), 2, 'both may have been restored');
   await fails(home.cli('run'), 2, 'has forgotten heads');
   await fails(home.cli('recover'), 2, '--accept-risk');
