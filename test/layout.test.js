@@ -3,7 +3,8 @@ import { cpSync, existsSync, mkdirSync, readdirSync, readFileSync, writeFileSync
 import { createRequire } from 'node:module';
 import { dirname, join } from 'node:path';
 import * as assert from 'uvu/assert';
-import { FORMAT_NAMES, PROTOCOLS } from '../dist/lib/protocols/table.js';
+import { FORMAT_NAMES } from '../dist/lib/protocols/formats.js';
+import { PROTOCOLS } from '../dist/lib/protocols/table.js';
 import { test } from './support/harness.js';
 import { launch } from './support/process.js';
 import { tempDir } from './support/tools.js';

@@ -5,7 +5,7 @@ import { nowSeconds } from '../lib/clock.js';
 import { toHex } from '../lib/encoding.js';
 import { InputError } from '../lib/errors.js';
 import type { TreeHead } from '../lib/merkle/hash.js';
-import { NAMED_LOG_FORMAT } from '../lib/protocols/table.js';
+import { NAMED_LOG_FORMAT } from '../lib/protocols/formats.js';
 import { count } from '../lib/text/values.js';
 import { KINDS } from '../service/health/problem-kinds.js';
 import { compareWithSigner } from '../service/signer-client/compare.js';

@@ -3,7 +3,7 @@
 import { existsSync } from 'node:fs';
 import { type Command, Option } from 'commander';
 import { FormatError, InputError, UsageError } from '../lib/errors.js';
-import { PROTOCOL_NAMES } from '../lib/protocols/table.js';
+import { PROTOCOL_NAMES } from '../lib/protocols/formats.js';
 import { MAX_TEXT_BYTES } from '../lib/text/saved.js';
 import { hasFormOfKey } from '../lib/verify/trust.js';
 import type { EvidenceOptions, HeadOptions } from '../lib/verify/types.js';

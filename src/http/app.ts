@@ -4,7 +4,7 @@ import { type Context, Hono, type MiddlewareHandler } from 'hono';
 import { cors } from 'hono/cors';
 import { etag, RETAINED_304_HEADERS } from 'hono/etag';
 import { Unavailable } from '../lib/errors.js';
-import { FORMATS } from '../lib/protocols/table.js';
+import { FORMATS } from '../lib/protocols/formats.js';
 import type { Activity } from '../service/health/activity.js';
 import type { Problems } from '../service/health/problems.js';
 import type { Scraper } from '../service/health/scrape.js';

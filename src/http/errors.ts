@@ -2,7 +2,7 @@
 import type { Context } from 'hono';
 import type { ContentfulStatusCode } from 'hono/utils/http-status';
 import { FormatError, Unavailable } from '../lib/errors.js';
-import { FORMATS } from '../lib/protocols/table.js';
+import { FORMATS } from '../lib/protocols/formats.js';
 import { Declined } from '../service/declined.js';
 import { Dropped } from '../system/queues.js';
 

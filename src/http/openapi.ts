@@ -1,7 +1,7 @@
 // The OpenAPI document. Each route is `described` where it is defined; the schemas of the replies are here.
 import type { Handler, Hono } from 'hono';
 import { EVIDENCE_FORMAT, EVIDENCE_KINDS } from '../lib/forks/evidence.js';
-import { FORMAT_NAMES } from '../lib/protocols/table.js';
+import { FORMAT_NAMES } from '../lib/protocols/formats.js';
 import { CONDITIONS } from '../service/health/condition.js';
 import { PROBLEM_KINDS } from '../service/health/problem-kinds.js';
 import { SUBJECT_TYPES } from '../service/health/problems.js';

@@ -1,6 +1,7 @@
 import { type Command, Option } from 'commander';
 import { InputError } from '../../lib/errors.js';
-import { API_CHOICES, PROTOCOL_NAMES } from '../../lib/protocols/table.js';
+import { PROTOCOL_NAMES } from '../../lib/protocols/formats.js';
+import { API_CHOICES } from '../../lib/protocols/table.js';
 import { type AddOptions, addLog } from '../log/add.js';
 import { switchLog } from '../log/switch.js';
 import { collect, configOption, jsonOption } from '../options.js';

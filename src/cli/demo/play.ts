@@ -9,7 +9,7 @@ import { TiledDevLog } from '../../dev-log/tiled.js';
 import { V0DevLog } from '../../dev-log/v0.js';
 import { toHex } from '../../lib/encoding.js';
 import { describeEvidence } from '../../lib/forks/evidence.js';
-import { formatNamed } from '../../lib/protocols/table.js';
+import { formatNamed } from '../../lib/protocols/formats.js';
 import { SHORT_ID_DIGITS } from '../../service/logs/known-log.js';
 import type { CleanUp } from '../../system/clean-up.js';
 import { shellWord } from '../options.js';

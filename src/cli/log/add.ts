@@ -6,7 +6,7 @@ import { decodePublicKey, findOpenSshKey } from '../../lib/crypto/openssh.js';
 import { toHex } from '../../lib/encoding.js';
 import { FormatError, InputError } from '../../lib/errors.js';
 import { evidenceHead } from '../../lib/forks/evidence.js';
-import { NAMED_LOG_FORMAT } from '../../lib/protocols/table.js';
+import { NAMED_LOG_FORMAT } from '../../lib/protocols/formats.js';
 import { isCtListKey } from '../../lib/protocols/tlog/ct.js';
 import { quote } from '../../lib/text/quote.js';
 import { SHORT_ID_DIGITS } from '../../service/logs/known-log.js';

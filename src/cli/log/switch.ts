@@ -2,7 +2,7 @@
 
 import { type Config, loadConfig } from '../../daemon/config/config.js';
 import { InputError } from '../../lib/errors.js';
-import { NAMED_LOG_FORMAT } from '../../lib/protocols/table.js';
+import { NAMED_LOG_FORMAT } from '../../lib/protocols/formats.js';
 import type { Named } from '../../service/logs/known-log.js';
 import { matching, onlyLog } from '../pick-log.js';
 import { fetchLogs, isServed, localWitness, NotRunning } from '../running.js';

@@ -1,6 +1,6 @@
 import { html } from 'hono/html';
 import type { EvidenceRecord } from '../../lib/forks/evidence.js';
-import { formatNamed } from '../../lib/protocols/table.js';
+import { formatNamed } from '../../lib/protocols/formats.js';
 import { grouped } from '../../lib/text/values.js';
 import { isProblem } from '../../service/health/condition.js';
 import type { Problems } from '../../service/health/problems.js';

@@ -1,4 +1,4 @@
-// What a protocol's folder provides. table.ts lists them all.
+// What a protocol's folder provides. table.ts and formats.ts list them all.
 
 import * as v from 'valibot';
 import type { Check } from '../checks.js';
@@ -13,8 +13,6 @@ import { parseDuration } from '../text/values.js';
 /** What `protocol = "…"` stands for in a `[[log]]` table. */
 export interface Protocol<Settings extends v.ObjectEntries = v.ObjectEntries> {
   name: string;
-  /** A protocol may extend another's format with its own kinds of file, and keep that format's name. */
-  format: HeadFormat;
   /** Its settings in the table, beside `enabled`, `trusted_head` and `stall_after`. */
   settings(primitives: Primitives): Settings;
   /** The setting that makes two tables one log. */
@@ -46,7 +44,10 @@ export interface ConfiguredLog {
   keyFile?: string;
 }
 
-/** How heads are written, and how to read one whose log is not configured. Protocols may share a format. */
+/**
+ * How heads are written, and how to read one whose log is not configured. A protocol may extend another's format with
+ * its own kinds of file, and keep that format's name.
+ */
 export interface HeadFormat {
   /** Stored and exported with each head, as `protocol`. */
   name: string;
@@ -63,6 +64,8 @@ export interface HeadFormat {
   isProof?(text: string): boolean;
   /** Throws unless one of these logs has signed the head. */
   openTrusted(text: string, logs: TrustedLog[], primitives?: Primitives): OpenedHead;
+  /** Only in a format that extends another: throws unless this is a log of its own protocol. */
+  checkLog?(log: OpenedHead['log']): unknown;
   /** Throws if `given` is not what such a proof takes. */
   readProof(text: string, given: GivenLeaf): ReadProof;
   /** Throws if a signature by a known key does not verify. */
@@ -79,7 +82,7 @@ export interface TrustedLog {
 
 /** A head whose log signature has been verified. */
 export interface OpenedHead {
-  log: LogAdapter;
+  log: Pick<LogAdapter, 'format' | 'id' | 'origin' | 'keys'>;
   head: SignedHead;
   /** Throws if a signature names this key and does not verify. */
   isCosignedBy(key: PublicKey): boolean;

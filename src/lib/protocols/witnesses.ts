@@ -9,8 +9,8 @@ import { isFalselyEmpty } from '../merkle/verify.js';
 import { isSameKey, type PublicKey } from '../note/keys.js';
 import { RequestError, type RequestOptions, request } from '../request.js';
 import { parseBaseUrl } from '../text/values.js';
+import { formatNamed } from './formats.js';
 import type { OpenedHead } from './protocol.js';
-import { formatNamed } from './table.js';
 
 export interface TrustedWitness {
   name: string;

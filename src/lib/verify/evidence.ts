@@ -12,8 +12,8 @@ import {
 } from '../forks/evidence.js';
 import type { SignedHead } from '../log.js';
 import { HASH_BYTES } from '../merkle/hash.js';
+import { FORMAT_NAMES, formatNamed } from '../protocols/formats.js';
 import type { TrustedLog } from '../protocols/protocol.js';
-import { FORMAT_NAMES, formatNamed } from '../protocols/table.js';
 import { parsed } from '../text/fields.js';
 import { listOf } from '../text/json.js';
 import { describeHead } from './head.js';

@@ -1,6 +1,6 @@
 // Reads and checks a verifier's file. A file of another kind, or a failed download, gets an error that says so.
 import { FormatError, UsageError } from '../errors.js';
-import { formatOfHead, isProof } from '../protocols/table.js';
+import { formatOfHead, isProof } from '../protocols/formats.js';
 import { MAX_JSON_BYTES, parseJson } from '../text/json.js';
 import { quote } from '../text/quote.js';
 import { checkSize, decodeWithDashes, MAX_TEXT_BYTES, savedText, withoutPadding } from '../text/saved.js';

@@ -5,8 +5,8 @@ import { toHex } from '../encoding.js';
 import { badSignature, FormatError, isBadSignature } from '../errors.js';
 import { verifyInclusion } from '../merkle/verify.js';
 import { isNoteKey } from '../note/keys.js';
-import type { GivenLeaf, HeadFormat, OpenedHead, Protocol } from '../protocols/protocol.js';
-import { formatOfHead, formatOfProof, protocolNamed } from '../protocols/table.js';
+import { formatNamed, formatOfHead, formatOfProof } from '../protocols/formats.js';
+import type { GivenLeaf, HeadFormat, OpenedHead } from '../protocols/protocol.js';
 import { checkCosignature, type TrustedWitness } from '../protocols/witnesses.js';
 import { quote } from '../text/quote.js';
 import { openAsSaved } from '../text/saved.js';
@@ -25,10 +25,9 @@ export interface Findings {
 }
 
 /** Protocols may share a format, so a head of the right format may still be of another protocol's log. */
-function requireProtocol(protocol: Protocol, opened: OpenedHead): OpenedHead {
-  const { origin = '', keys } = opened.log;
+function requireProtocol(wanted: HeadFormat, opened: OpenedHead): OpenedHead {
   try {
-    protocol.logOf({ origin, keys });
+    wanted.checkLog?.(opened.log);
     return opened;
   } catch (error) {
     throw error instanceof FormatError ? badSignature(error.message) : error;
@@ -40,9 +39,8 @@ function openUnderPolicy(
   text: string,
   { protocol = format.name, logs }: Policy,
 ): OpenedHead {
-  const wanted = protocolNamed(protocol);
-  if (wanted.format.name !== format.name)
-    throw badSignature(`this is a ${format.name} head, not ${protocol}`);
+  const wanted = formatNamed(protocol);
+  if (wanted.name !== format.name) throw badSignature(`this is a ${format.name} head, not ${protocol}`);
   if (!format.exclusiveKeyOf) return requireProtocol(wanted, format.openTrusted(text, logs));
   // These cosignatures name no log, so one that was made for another log must not count for a named one.
   const nameless = logs.filter(({ key, origin }) => (key.name ?? origin) === undefined);

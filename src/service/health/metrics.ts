@@ -1,6 +1,6 @@
 // Labels come from the config or from our own codes, never from a request.
 import { Counter, Histogram, Registry } from 'prom-client';
-import { FORMAT_NAMES } from '../../lib/protocols/table.js';
+import { FORMAT_NAMES } from '../../lib/protocols/formats.js';
 import type { Outcome } from '../../witness/advance.js';
 import type { Fault } from '../logs/state.js';
 

@@ -1,4 +1,4 @@
-import { originOfHead } from '../../lib/protocols/table.js';
+import { originOfHead } from '../../lib/protocols/formats.js';
 import type { CosignedHead } from '../../witness/store.js';
 import type { ServiceConfig } from '../config.js';
 import { byName, isFullId, type KnownLog, type LogTable, type Named } from '../logs/known-log.js';

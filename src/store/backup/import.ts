@@ -1,6 +1,6 @@
 // Carries a file's items into the store. What becomes of each head is for witness/adopt.ts to say.
 import { createHash, type Hash } from 'node:crypto';
-import { formatNamed } from '../../lib/protocols/table.js';
+import { formatNamed } from '../../lib/protocols/formats.js';
 import { quote } from '../../lib/text/quote.js';
 import { MIB } from '../../system/files.js';
 import { type Adoption, adopt, type Candidate, checkAdoption } from '../../witness/adopt.js';

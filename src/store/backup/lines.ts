@@ -2,7 +2,7 @@
 import * as v from 'valibot';
 import { fromDecimal, fromHex, toHex } from '../../lib/encoding.js';
 import { HASH_BYTES } from '../../lib/merkle/hash.js';
-import { FORMAT_NAMES } from '../../lib/protocols/table.js';
+import { FORMAT_NAMES } from '../../lib/protocols/formats.js';
 import { checkOrigin } from '../../lib/protocols/tlog/checkpoint.js';
 import { parsed } from '../../lib/text/fields.js';
 import { evidenceSchema } from '../../lib/verify/evidence.js';

@@ -3,27 +3,16 @@
 import * as v from 'valibot';
 import { type Primitives, portable, SIGNATURE_BYTES } from '../../crypto/primitives.js';
 import { fromHex, fromUtf8 } from '../../encoding.js';
-import { FormatError } from '../../errors.js';
 import type { Cosigner, SignedHead, WitnessKeys } from '../../log.js';
 import { HASH_BYTES, hashLeaf } from '../../merkle/hash.js';
-import { KeyType, type NoteKey, noteKey, onlyEd25519Key } from '../../note/keys.js';
+import { KeyType, type NoteKey, noteKey } from '../../note/keys.js';
 import { parsed } from '../../text/fields.js';
-import { quote } from '../../text/quote.js';
 import { withoutPadding } from '../../text/saved.js';
 import { hexKey, type Protocol, polling, pullFrom } from '../protocol.js';
 import { TlogAdapter } from '../tlog/adapter.js';
 import { type Api, parseLogUrl } from '../tlog/apis/api.js';
-import { tlog } from '../tlog/protocol.js';
 import { readWhole } from '../v0/ascii.js';
-import { isSigsumProof, readSigsumProof } from './proof.js';
-import {
-  cosignaturesBy,
-  isTreeHead,
-  noteOf,
-  openTrustedTreeHead,
-  parseTreeHead,
-  sigsumKey,
-} from './tree-head.js';
+import { cosignaturesBy, isTreeHead, keyOfSigsumLog, noteOf, parseTreeHead, sigsumKey } from './tree-head.js';
 
 const sigsumApi: Api = {
   name: 'sigsum/v1',
@@ -81,14 +70,6 @@ const settings = (primitives: Primitives) => ({
 
 export const sigsumV1: Protocol<ReturnType<typeof settings>> = {
   name: sigsumApi.name,
-  // Its heads are stored as checkpoints, but its own files write them as lines.
-  format: {
-    ...tlog.format,
-    isHead: isTreeHead,
-    isProof: isSigsumProof,
-    openTrusted: openTrustedTreeHead,
-    readProof: readSigsumProof,
-  },
   settings,
   identifiedBy: 'public_key',
   configure(table, primitives) {
@@ -96,9 +77,7 @@ export const sigsumV1: Protocol<ReturnType<typeof settings>> = {
     return { adapter, name: adapter.origin, pull: pullFrom(table.url, table) };
   },
   logOf({ origin, keys, url }) {
-    const adapter = new SigsumAdapter(onlyEd25519Key(keys, sigsumApi.name));
-    if (origin !== adapter.origin)
-      throw new FormatError(`the Sigsum log of that key is ${adapter.origin}, not ${quote(origin)}`);
+    const adapter = new SigsumAdapter(keyOfSigsumLog({ origin, keys }));
     return { adapter, url: url && parseLogUrl(url, "the log's URL", sigsumApi) };
   },
 };

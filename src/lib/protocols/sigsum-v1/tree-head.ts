@@ -3,8 +3,9 @@ import { hashKey, SIGNATURE_BYTES } from '../../crypto/primitives.js';
 import { equalBytes, fromDecimal, fromHex, toHex, toU64Bytes } from '../../encoding.js';
 import { FormatError } from '../../errors.js';
 import { HASH_BYTES } from '../../merkle/hash.js';
-import { KeyType, type NoteKey, noteKey, type PublicKey } from '../../note/keys.js';
+import { KeyType, type NoteKey, noteKey, onlyEd25519Key, type PublicKey } from '../../note/keys.js';
 import { encodeSignature } from '../../note/note.js';
+import { quote } from '../../text/quote.js';
 import { type OpenedHead, openUnderAny, type TrustedLog } from '../protocol.js';
 import { encodeCheckpointText, parseCheckpoint } from '../tlog/checkpoint.js';
 import { verifyKnownSignatures } from '../tlog/signatures.js';
@@ -70,6 +71,19 @@ export const sigsumOrigin = (publicKey: Uint8Array): string =>
 
 /** The log that a key stands for when no origin is given: a vkey's name, or the Sigsum v1 log of a bare key. */
 export const impliedOrigin = (key: PublicKey): string => key.name ?? sigsumOrigin(key.publicKey);
+
+/** Throws unless the log has one key, and the origin that follows from it. */
+export function keyOfSigsumLog({
+  origin = '',
+  keys,
+}: {
+  origin?: string;
+  keys: readonly PublicKey[];
+}): Uint8Array {
+  const key = onlyEd25519Key(keys, 'sigsum/v1');
+  if (origin === sigsumOrigin(key)) return key;
+  throw new FormatError(`the Sigsum log of that key is ${sigsumOrigin(key)}, not ${quote(origin)}`);
+}
 
 export const sigsumKey = (publicKey: Uint8Array): NoteKey =>
   noteKey(sigsumOrigin(publicKey), KeyType.ed25519, publicKey);

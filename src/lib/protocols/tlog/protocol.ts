@@ -3,23 +3,12 @@ import { type Primitives, portable } from '../../crypto/primitives.js';
 import { FormatError } from '../../errors.js';
 import { isNoteKey, KeyType, type NoteKey, noteKey, parseVkey } from '../../note/keys.js';
 import { oneOrMore, parsed } from '../../text/fields.js';
-import { type HeadFormat, type Protocol, polling, pullFrom } from '../protocol.js';
+import { type Protocol, polling, pullFrom } from '../protocol.js';
 import { TlogAdapter } from './adapter.js';
 import { API_NAMES, chooseApi } from './apis/table.js';
-import { checkOrigin, parseCheckpoint } from './checkpoint.js';
+import { checkOrigin } from './checkpoint.js';
 import { checkCtOrigin, ctKeyFor, ctOrigin, isCtListKey, parseCtListKey } from './ct.js';
-import { readExportedCheckpoint } from './import.js';
 import { TLOG } from './signatures.js';
-import { openTrustedCheckpoint, readTlogProof } from './verify.js';
-
-const format: HeadFormat = {
-  name: TLOG,
-  cosignedPath: 'checkpoint',
-  originOf: (signed) => parseCheckpoint(signed).origin,
-  openTrusted: openTrustedCheckpoint,
-  readProof: readTlogProof,
-  readExported: readExportedCheckpoint,
-};
 
 function parseListedKey(text: string, what: string): Uint8Array {
   if (isCtListKey(text)) return parseCtListKey(text, what);
@@ -58,7 +47,6 @@ function settings(primitives: Primitives) {
 
 export const tlog: Protocol<ReturnType<typeof settings>> = {
   name: TLOG,
-  format,
   settings,
   identifiedBy: 'origin',
   configure(table, primitives) {

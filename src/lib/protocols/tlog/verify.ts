@@ -6,10 +6,9 @@ import { isNoteKey, KeyType, type NoteKey, noteKey, type PublicKey } from '../..
 import type { Note } from '../../note/note.js';
 import { quote } from '../../text/quote.js';
 import type { GivenLeaf, OpenedHead, ReadProof, TrustedLog } from '../protocol.js';
-import { TlogAdapter } from './adapter.js';
-import { parseCheckpoint } from './checkpoint.js';
+import { originId, parseCheckpoint } from './checkpoint.js';
 import { parseProofLines, splitAtCheckpoint } from './requests.js';
-import { oneForEachKey, toSignedHead, verifyKnownSignatures } from './signatures.js';
+import { oneForEachKey, TLOG, toSignedHead, verifyKnownSignatures } from './signatures.js';
 
 /** A bare key has no name, so it is tried under each name in the note. */
 export function underEachName(key: PublicKey, type: KeyType, note: Note, primitives = portable): NoteKey[] {
@@ -30,10 +29,7 @@ export function openTrustedCheckpoint(text: string, logs: TrustedLog[], primitiv
   );
   const others = { ...checkpoint, signatures };
   return {
-    log: new TlogAdapter(
-      origin,
-      oneForEachKey(verified).map(({ key }) => key),
-    ),
+    log: { format: TLOG, id: originId(origin), origin, keys: oneForEachKey(verified).map(({ key }) => key) },
     head: toSignedHead(verified, checkpoint),
     isCosignedBy: (key) =>
       verifyKnownSignatures(others, underEachName(key, KeyType.ed25519Cosignature, others), primitives)

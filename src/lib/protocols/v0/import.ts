@@ -6,9 +6,9 @@ import type { LogAdapter, SignedHead } from '../../log.js';
 import { HASH_BYTES } from '../../merkle/hash.js';
 import { withoutPadding } from '../../text/saved.js';
 import { type ExportedHead, type KnownKeys, openUnderAny, type ReadExport } from '../protocol.js';
-import { V0Adapter } from './adapter.js';
 import { AsciiMessage } from './ascii.js';
 import { DIALECTS, type V0Protocol } from './dialects.js';
+import { checkV0Head, decodeHead } from './heads.js';
 import { treeHeadMessage } from './message.js';
 
 export function readExportedV0Head(
@@ -17,7 +17,7 @@ export function readExportedV0Head(
   { log, witnessKeys }: KnownKeys,
   primitives: Primitives,
 ): ReadExport {
-  if (log && !(log instanceof V0Adapter)) throw badSignature(`the log is not a ${protocol} log`);
+  if (log?.origin !== undefined) throw badSignature(`the log is not a ${protocol} log`);
   const fields = new AsciiMessage(signed);
   const head = {
     timestamp: fields.number('timestamp'),
@@ -26,7 +26,8 @@ export function readExportedV0Head(
   };
   const logSigned = log !== undefined;
   // The log may be configured in the other dialect now.
-  if (log) new V0Adapter(protocol, log.publicKey, primitives).open(signed);
+  for (const { publicKey } of log?.keys ?? [])
+    checkV0Head({ protocol, publicKey }, decodeHead({ protocol, publicKey }, signed), primitives);
   if (cosignature === '') return { ...head, logSigned, cosigned: false };
 
   const { cosignatureKey, headNamesLog } = DIALECTS[protocol];

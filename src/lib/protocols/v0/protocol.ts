@@ -4,27 +4,10 @@ import { FormatError } from '../../errors.js';
 import { onlyEd25519Key } from '../../note/keys.js';
 import { filePath, parsed } from '../../text/fields.js';
 import { parseBaseUrl } from '../../text/values.js';
-import { type HeadFormat, hexKey, type Protocol, polling, pullFrom } from '../protocol.js';
+import { hexKey, type Protocol, polling, pullFrom } from '../protocol.js';
 import { V0Adapter } from './adapter.js';
-import { AsciiMessage, encodeErrorReply } from './ascii.js';
 import { v0BaseUrl } from './client.js';
-import { DIALECTS, V0_PROTOCOLS, type V0Protocol } from './dialects.js';
-import { readExportedV0Head } from './import.js';
-import { dialectOf, isV0Proof, openTrustedV0Head, readV0Proof } from './verify.js';
-
-const keyHashOf = (cosignature: string): string => new AsciiMessage(cosignature).string('key_hash');
-
-const formatOf = (name: V0Protocol): HeadFormat => ({
-  name,
-  cosignedPath: `${name}/get-tree-head-cosigned`,
-  errorReply: (path, message) => (path.includes('/v0/') ? encodeErrorReply(message) : undefined),
-  exclusiveKeyOf: DIALECTS[name].headNamesLog ? undefined : keyHashOf,
-  isHead: (text) => dialectOf(text) === name,
-  isProof: isV0Proof,
-  openTrusted: (text, logs, primitives) => openTrustedV0Head(name, text, logs, primitives),
-  readProof: readV0Proof,
-  readExported: (head, known, primitives) => readExportedV0Head(name, head, known, primitives),
-});
+import { V0_PROTOCOLS, type V0Protocol } from './dialects.js';
 
 const settings = (primitives: Primitives) => ({
   ...polling,
@@ -35,7 +18,6 @@ const settings = (primitives: Primitives) => ({
 
 const protocolOf = (name: V0Protocol): Protocol<ReturnType<typeof settings>> => ({
   name,
-  format: formatOf(name),
   settings,
   identifiedBy: 'public_key',
   configure(table, primitives) {

@@ -13,8 +13,7 @@ import {
   type ReadProof,
   type TrustedLog,
 } from '../protocol.js';
-import { V0Adapter } from './adapter.js';
-import type { V0Protocol } from './dialects.js';
+import type { V0Log, V0Protocol } from './dialects.js';
 import { endpoints } from './endpoints.js';
 import { checkV0Head, decodeHead } from './heads.js';
 import { encodeLeaf, encodeTreeHead, verifyLeaf } from './trunnel.js';
@@ -26,7 +25,7 @@ export function dialectOf(text: string): V0Protocol | undefined {
   return /^key_hash=/m.test(text) && !/^cosignature=/m.test(text) ? 'st/v0' : 'sigsum/v0';
 }
 
-function openUnder(log: V0Adapter, text: string, primitives: Primitives): OpenedHead {
+function openUnder(log: V0Log, text: string, primitives: Primitives): OpenedHead {
   const read = decodeHead(log, text);
   function isCosignedBy({ publicKey: witnessKey }: PublicKey): boolean {
     const hash = hashKey(witnessKey);
@@ -38,7 +37,12 @@ function openUnder(log: V0Adapter, text: string, primitives: Primitives): Opened
     if ([...distinct.values()].every(verifies)) return named.length > 0;
     throw badSignature('its cosignature does not verify');
   }
-  return { log, head: checkV0Head(log, read, primitives), isCosignedBy };
+  const { protocol: format, publicKey } = log;
+  return {
+    log: { format, id: toHex(hashKey(publicKey)), keys: [{ publicKey }] },
+    head: checkV0Head(log, read, primitives),
+    isCosignedBy,
+  };
 }
 
 export function openTrustedV0Head(
@@ -47,7 +51,7 @@ export function openTrustedV0Head(
   logs: TrustedLog[],
   primitives = portable,
 ): OpenedHead {
-  const open = ({ key }: TrustedLog) => openUnder(new V0Adapter(protocol, key.publicKey), text, primitives);
+  const open = ({ key }: TrustedLog) => openUnder({ protocol, publicKey: key.publicKey }, text, primitives);
   return openUnderAny(logs, open, 'the head has no valid signature by a given log key');
 }
 
@@ -67,8 +71,9 @@ export function readV0Proof(text: string, given: GivenLeaf): ReadProof {
   return {
     head: `${headText}\n`,
     leafIn({ log, head }) {
-      if (!(log instanceof V0Adapter)) throw new FormatError('a v0 leaf needs a v0 head');
-      const { getLeaves, getInclusionProof } = endpoints(log);
+      const [protocol, key] = [dialectOf(head.signed), log.keys[0]];
+      if (!protocol || !key) throw new FormatError('a v0 leaf needs a v0 head');
+      const { getLeaves, getInclusionProof } = endpoints({ protocol, publicKey: key.publicKey });
       const [leaf, another] = within('the leaf', () =>
         getLeaves.reply.decode(`${leafText}\n`, { startSize: 0n, endSize: 0n }),
       );
