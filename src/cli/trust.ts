@@ -3,6 +3,7 @@
 import { existsSync } from 'node:fs';
 import { type Command, Option } from 'commander';
 import { FormatError, InputError, UsageError } from '../lib/errors.js';
+import { type CosignatureCheck, listCosignatures } from '../lib/protocols/cosignatures.js';
 import { PROTOCOL_NAMES } from '../lib/protocols/formats.js';
 import { MAX_TEXT_BYTES } from '../lib/text/saved.js';
 import { hasFormOfKey } from '../lib/verify/trust.js';
@@ -15,6 +16,7 @@ export interface TrustFlags {
   origin?: string;
   witness?: string[];
   threshold?: string;
+  maxAge?: string;
   policy?: string;
   protocol?: string;
 }
@@ -27,6 +29,7 @@ const NAMES = new Map(
     origin: '--origin',
     witnesses: '--witness',
     threshold: '--threshold',
+    maxAge: '--max-age',
     leaf: '--leaf',
     leafHash: '--leaf-hash',
     submitterKeys: '--submitter-key',
@@ -48,6 +51,12 @@ export const withLogKeys = (command: Command): Command =>
 export const protocolOption = (description: string) =>
   new Option('--protocol <name>', description).choices(PROTOCOL_NAMES);
 
+export const maxAgeOption = () =>
+  new Option('--max-age <time>', 'count only cosignatures that are so fresh, such as 1h or 30d');
+
+export const cosignaturesAsJson = (checked: CosignatureCheck[] = []) =>
+  listCosignatures(checked).map((each) => ({ ...each, time: String(each.time) }));
+
 export const readKeyText = (file: string): string => readSaved(file, MAX_TEXT_BYTES, (text) => text);
 
 /** A file that is named like a key must not replace it: the folder may contain a stranger's download. */
@@ -66,6 +75,7 @@ export const headOptions = (flags: TrustFlags): HeadOptions => ({
   ...logOptions(flags),
   witnesses: flags.witness,
   threshold: flags.threshold,
+  maxAge: flags.maxAge,
   protocol: flags.protocol,
 });
 

@@ -31,7 +31,12 @@ const failures = ({ checks }) =>
 test('a result has the log and its head only if every check holds', () => {
   const head = { origin: log.origin, size: 7n, root: Uint8Array.from(log.tree.head(7n).root) };
   for (const { checks, ...result } of [verifyHead(cosigned(7), policy), verifyProof(TLOG_PROOF, forLeaf)]) {
-    assert.equal(result, { ok: true, logId: log.id, head });
+    assert.equal(result, {
+      ok: true,
+      logId: log.id,
+      head,
+      cosignatures: [{ witness: 'w', time: 5n, counts: true }],
+    });
     assert.is(result.head.root.buffer.byteLength, 32);
   }
   assert.is(verifyEvidence(json(EVIDENCE), policy).logId, log.id);
@@ -67,6 +72,10 @@ test('a bad or unknown option throws a FormatError that names it', () => {
     [{ logKeys: Array(1001).fill(log.key.vkey) }, 'more than 1000 keys'],
     [{ logKeys, witnesses: [witness.vkey], threshold: 0 }, '`threshold` is "0"'],
     [{ ...policy, threshold: 1 }, '`policy` takes the place'],
+    [{ ...policy, maxAge: 3600 }, '`maxAge` must be a string, such as "1h"'],
+    [{ ...policy, maxAge: '3600' }, '`maxAge` is "3600"'],
+    [{ logKeys, maxAge: '1h' }, '`maxAge` is for cosignatures'],
+    [{ logKeys, policy: 'quorum none', maxAge: '1h' }, '`maxAge` is for cosignatures'],
     [{ ...policy, protocol: 'other' }, '`protocol` is "other"'],
     [{ ...policy, leaf: 'leaf 2' }, '`leaf` must be a Uint8Array'],
     [{ ...policy, leafHash: new Uint8Array(31) }, '`leafHash` has 31 bytes'],

@@ -56,6 +56,36 @@ test('verify head: a threshold of witnesses, each of which counts once', async (
   await fails(head('nonsense', ...trusting(x)), 2, 'file: this is not a head, but "nonsense"');
 });
 
+const datedAgo = (name, seconds) =>
+  ed25519Key(name, { cosigner: true, time: BigInt(Math.floor(Date.now() / 1000) - seconds) });
+
+test("verify shows each cosignature's time, and --max-age counts only fresh ones", async () => {
+  const [old, fresh] = [ed25519Key('x', { cosigner: true, time: 1_000_000_000n }), datedAgo('y', 3000)];
+  const note = cosigned(old, fresh);
+  assert.match(await succeeds(head(note, ...trusting(x, y))), 'cosigned it at 2001-09-09T01:46:40Z');
+  await fails(head(note, ...trusting(x, y), '--max-age', '1h'), 1, /too old to count[\s\S]*1 of 2/);
+  await fails(head(note, ...trusting(y), '--max-age', '45m'), 1, 'too old to count');
+  const either = [...trusting(x, y), '--threshold', '1', '--max-age', '1h'];
+  const [first, second] = JSON.parse(await succeeds(head(note, ...either, '--json'))).cosignatures;
+  assert.equal([first, second.counts], [{ witness: 'x', time: '1000000000', counts: false }, true]);
+
+  const within = (text, key) => head(text, ...trusting(key), '--max-age', '1h');
+  await succeeds(within(cosigned(old, datedAgo('x', -60), x), x));
+  await fails(within(cosigned(datedAgo('x', -3600)), x), 1, 'in the future');
+  await fails(within(cosigned(ed25519Key('x', { cosigner: true, time: 2n ** 63n - 1n })), x), 1, 'year 9999');
+  await fails(within(cosigned(mldsaKey('q')), mldsaKey('q')), 1, 'without a time');
+  await fails(
+    head(note, ...trusting(), '--max-age', '1h'),
+    2,
+    '--max-age is for cosignatures, so it needs --witness',
+  );
+  await fails(
+    proof(PROOF, ...trusting(x), '--leaf', tempFile('leaf 2'), '--max-age', '1h'),
+    1,
+    /FAIL +quorum/,
+  );
+});
+
 test('verify head: a checkpoint verifies however it was saved, or the cause is named', async () => {
   const forms = [...savedForms(cosigned(x)), cosigned(x).replaceAll('—', 'ΓÇö')];
   await Promise.all(forms.map((saved) => succeeds(head(saved, ...trusting(x)))));
@@ -131,7 +161,10 @@ for (const protocol of ['sigsum/v0', 'st/v0']) {
     const [logKey, witnessKey] = [hex(dev.adapter.publicKey), hex(home.publicKey)];
     const keys = ['--log-key', logKey, '--witness', witnessKey];
 
-    await succeeds(head(savedForms(signed)[4], ...keys));
+    const { cosignatures } = JSON.parse(
+      await succeeds(head(savedForms(signed)[4], ...keys, '--max-age', '1h', '--json')),
+    );
+    assert.is(cosignatures[0].time, /timestamp=(\d+)/.exec(signed)[1]);
     await succeeds(proof([leaf, path, signed].join('\n').replaceAll('\n', ' \n'), ...keys));
     assert.throws(
       () => verifyProof([leaf, path, signed].join('\n'), { logKeys: [logKey], fileHash: new Uint8Array(32) }),

@@ -39,7 +39,7 @@ test('a v0 cosignature is checked once, however often it is repeated', () => {
   }
   const text = encodeHead(v0Log, { ...tree, signature }, repeated);
   const opened = openTrustedV0Head('sigsum/v0', text, [{ key: signer }], { ...portable, verifyEd25519 });
-  assert.equal([opened.isCosignedBy(signer), checks], [true, 2]);
+  assert.equal([opened.cosignatureBy(signer).time, checks], [1n, 2]);
 });
 
 test('a long Sigsum head is not read again for each witness', () => {

@@ -44,13 +44,13 @@ function noteSigner(name, type, publicKey, signText) {
 }
 
 /** With `cosigner`, a witness's key. `secret` names the key, so that two names can share one. */
-export function ed25519Key(name, { secret = name, cosigner = false } = {}) {
+export function ed25519Key(name, { secret = name, cosigner = false, time = 5n } = {}) {
   const key = createPrivateKey({ key: Buffer.concat([PKCS8, sha256(secret)]), format: 'der', type: 'pkcs8' });
   const publicKey = Buffer.from(key.export({ format: 'jwk' }).x, 'base64url');
   const signText = (text) => sign(null, Buffer.from(text), key);
   if (!cosigner) return noteSigner(name, 1, publicKey, signText);
   return noteSigner(name, 4, publicKey, (text) =>
-    Buffer.concat([u64(5n), signText(`cosignature/v1\ntime 5\n${text}`)]),
+    Buffer.concat([u64(time), signText(`cosignature/v1\ntime ${time}\n${text}`)]),
   );
 }
 

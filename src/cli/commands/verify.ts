@@ -7,8 +7,10 @@ import type { Findings } from '../../lib/verify/head.js';
 import { collect, jsonOption } from '../options.js';
 import type { Terminal } from '../terminal.js';
 import {
+  cosignaturesAsJson,
   headOptions,
   logOptions,
+  maxAgeOption,
   namingFlags,
   protocolOption,
   type TrustFlags,
@@ -28,16 +30,18 @@ const withWitnesses = (command: Command): Command =>
     .addOption(protocolOption('accept only this kind of head'))
     .option('--witness <key>', "a witness's key, as hex or a vkey (repeatable)", collect)
     .option('--threshold <number>', 'how many of them must have cosigned (default: all)')
+    .addOption(maxAgeOption())
     .option(
       '--policy <file>',
       'take the logs, witnesses and quorum from a tlog-policy or Sigsum policy file',
     );
 
 /** The JSON has the head that the log has signed, also if another check has failed. */
-function reportHead({ checks, opened }: Findings, { json }: Flags, terminal: Terminal): void {
+function reportHead({ checks, opened, cosignatures }: Findings, { json }: Flags, terminal: Terminal): void {
   terminal.report(checks, json, {
     log_id: opened ? opened.log.id : null,
     head: opened ? evidenceHead(opened.head) : null,
+    cosignatures: cosignaturesAsJson(cosignatures),
   });
 }
 

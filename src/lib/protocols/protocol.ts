@@ -4,7 +4,7 @@ import * as v from 'valibot';
 import type { Check } from '../checks.js';
 import { type Primitives, parseHexKey } from '../crypto/primitives.js';
 import { badSignature, isBadSignature } from '../errors.js';
-import type { LogAdapter, SignedHead } from '../log.js';
+import type { Cosignature, LogAdapter, SignedHead } from '../log.js';
 import type { TreeHead } from '../merkle/hash.js';
 import type { NoteKey, PublicKey } from '../note/keys.js';
 import { parsed } from '../text/fields.js';
@@ -84,8 +84,8 @@ export interface TrustedLog {
 export interface OpenedHead {
   log: Pick<LogAdapter, 'format' | 'id' | 'origin' | 'keys'>;
   head: SignedHead;
-  /** Throws if a signature names this key and does not verify. */
-  isCosignedBy(key: PublicKey): boolean;
+  /** The key's latest, as lines that may follow `head.signed`. Throws if one names this key and does not verify. */
+  cosignatureBy(key: PublicKey): Cosignature | undefined;
 }
 
 /** What a verifier says of the leaf that a proof is for. */

@@ -1,22 +1,14 @@
-// Other witnesses: when two are one, and what each has cosigned.
+// Other witnesses, and when two are one.
 
-import { type Check, failed, noted, passed } from '../checks.js';
-import type { Primitives } from '../crypto/primitives.js';
-import { fromUtf8, toHex } from '../encoding.js';
-import { badSignature, FormatError, isBadSignature, within } from '../errors.js';
-import type { LogAdapter, SignedHead } from '../log.js';
-import { isFalselyEmpty } from '../merkle/verify.js';
+import { toHex } from '../encoding.js';
 import { isSameKey, type PublicKey } from '../note/keys.js';
-import { RequestError, type RequestOptions, request } from '../request.js';
 import { parseBaseUrl } from '../text/values.js';
-import { formatNamed } from './formats.js';
-import type { OpenedHead } from './protocol.js';
 
 export interface TrustedWitness {
   name: string;
   /** A signature by any of them counts, and counts once. */
   keys: PublicKey[];
-  /** Its monitoring prefix. */
+  /** Its monitoring prefix or, in a policy, its submission prefix. */
   url?: string;
 }
 
@@ -47,52 +39,4 @@ export function distinctWitnesses(given: TrustedWitness[]): TrustedWitness[] {
     keys: group.flatMap(({ keys }) => keys),
     url: group.find(({ url }) => url !== undefined)?.url,
   }));
-}
-
-export function checkCosignature({ log, isCosignedBy }: OpenedHead, { name, keys }: TrustedWitness): Check {
-  const what = `witness ${name}`;
-  // In v0, the log's own signature would also verify as a cosignature.
-  if (keys.some((key) => log.keys.some((logKey) => isSameKey(key, logKey))))
-    return noted(what, "has the log's own key, and does not count");
-  try {
-    return keys.filter(isCosignedBy).length > 0
-      ? passed(what, 'cosigned it')
-      : noted(what, 'did not cosign it');
-  } catch (error) {
-    if (!isBadSignature(error)) throw error;
-    return failed(what, error.message);
-  }
-}
-
-/** The head that a witness serves on its monitoring route, with the log's signature and its own checked. */
-export async function askWitness(
-  log: LogAdapter,
-  witness: TrustedWitness,
-  options: RequestOptions,
-  primitives?: Primitives,
-): Promise<SignedHead> {
-  const format = formatNamed(log.format);
-  const url = `${witness.url}/${log.id}/${format.cosignedPath}`;
-  const reply = await request(url, options);
-  const trusted = log.keys.map((key) => ({ key, origin: log.origin }));
-  return within(url, () => {
-    const opened = format.openTrusted(fromUtf8(reply), trusted, primitives);
-    const { result, detail } = checkCosignature(opened, witness);
-    if (result === 'pass') return opened.head;
-    throw badSignature(result === 'fail' ? detail : `the key that is given for ${witness.name} ${detail}`);
-  });
-}
-
-export type HeadOrError = { head: SignedHead } | { error: FormatError | RequestError };
-
-/** Awaits a witness's or log's head, and returns a bad or missing reply as an error. */
-export async function headOrError(asking: Promise<SignedHead>): Promise<HeadOrError> {
-  try {
-    const head = await asking;
-    if (isFalselyEmpty(head)) throw new FormatError("size 0 does not have the empty tree's root");
-    return { head };
-  } catch (error) {
-    if (error instanceof FormatError || error instanceof RequestError) return { error };
-    throw error;
-  }
 }

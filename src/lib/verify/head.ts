@@ -5,12 +5,12 @@ import { toHex } from '../encoding.js';
 import { badSignature, FormatError, isBadSignature } from '../errors.js';
 import { verifyInclusion } from '../merkle/verify.js';
 import { isNoteKey } from '../note/keys.js';
+import { type CosignatureCheck, checkCosignature, counts } from '../protocols/cosignatures.js';
 import { formatNamed, formatOfHead, formatOfProof } from '../protocols/formats.js';
 import type { GivenLeaf, HeadFormat, OpenedHead } from '../protocols/protocol.js';
-import { checkCosignature, type TrustedWitness } from '../protocols/witnesses.js';
 import { quote } from '../text/quote.js';
 import { openAsSaved } from '../text/saved.js';
-import { type Policy, votes } from './policy.js';
+import { checkQuorum, type Policy } from './policy.js';
 
 export function describeHead({ log, head }: OpenedHead): string {
   const keyIds = log.keys.filter(isNoteKey).map(({ id }) => toHex(id));
@@ -20,8 +20,9 @@ export function describeHead({ log, head }: OpenedHead): string {
 
 export interface Findings {
   checks: Check[];
-  /** Only if the log's signature verifies. */
+  /** These two only if the log's signature verifies. */
   opened?: OpenedHead;
+  cosignatures?: CosignatureCheck[];
 }
 
 /** Protocols may share a format, so a head of the right format may still be of another protocol's log. */
@@ -56,21 +57,10 @@ export function checkHead(text: string, policy: Policy): Required<Findings> {
   const checks: Check[] = [passed('log signature', describeHead(opened))];
   if (format.exclusiveKeyOf)
     checks.push(noted(format.name, 'its cosignatures name no log; each key must serve this log alone'));
-  const cosigners = new Set<TrustedWitness>();
-  for (const witness of policy.witnesses) {
-    const cosigned = checkCosignature(opened, witness);
-    if (cosigned.result === 'pass') cosigners.add(witness);
-    checks.push(cosigned);
-  }
-  const { quorum } = policy;
-  const count = votes(quorum, cosigners);
-  const tally = `${quorum.name}: ${count} of ${quorum.members.length}, and ${quorum.threshold} needed`;
-  checks.push(
-    quorum.threshold === 0
-      ? noted('quorum', 'no cosignature was asked for')
-      : check('quorum', count >= quorum.threshold, tally, tally),
-  );
-  return { checks, opened };
+  const cosignatures = policy.witnesses.map((witness) => checkCosignature(opened, witness, policy.maxAgeMs));
+  const cosigners = cosignatures.filter(counts).map(({ witness }) => witness);
+  checks.push(...cosignatures.map((each) => each.check), checkQuorum(policy.quorum, cosigners));
+  return { checks, opened, cosignatures };
 }
 
 /** How saving may have broken a signature, as the end of a message. */
@@ -94,7 +84,7 @@ export function checkAsSaved(saved: string, checkText: (text: string) => Finding
 /** As `checkHead`, and that the given leaf is in the head's tree. */
 export function checkProof(text: string, policy: Policy, given: GivenLeaf): Findings {
   const proof = formatOfProof(text).readProof(text, given);
-  const { checks, opened } = checkHead(proof.head, policy);
+  const { checks, opened, cosignatures } = checkHead(proof.head, policy);
   const { leafHash, index, path, checks: leafChecks } = proof.leafIn(opened);
   const inclusion = check(
     'inclusion',
@@ -102,5 +92,5 @@ export function checkProof(text: string, policy: Policy, given: GivenLeaf): Find
     `leaf ${index} has the hash ${toHex(leafHash)}`,
     `the proof does not lead from ${toHex(leafHash)} at index ${index} to the signed root; is it for another leaf or file?`,
   );
-  return { checks: [...checks, inclusion, ...leafChecks], opened };
+  return { checks: [...checks, inclusion, ...leafChecks], opened, cosignatures };
 }

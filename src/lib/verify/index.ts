@@ -1,15 +1,16 @@
 // The verifiers that the library exports.
 import { allPass } from '../checks.js';
+import { listCosignatures } from '../protocols/cosignatures.js';
 import { checkEvidenceFile, checkHeadFile, checkProofFile } from './files.js';
 import type { Findings } from './head.js';
 import type { EvidenceOptions, EvidenceResult, HeadOptions, HeadResult, ProofOptions } from './types.js';
 
-function resultOf({ checks, opened }: Findings): HeadResult {
+function resultOf({ checks, opened, cosignatures = [] }: Findings): HeadResult {
   if (!opened || !allPass(checks)) return { ok: false, checks };
   const { log, head } = opened;
   // The root is copied, as it shares its buffer with other values.
   const tree = { origin: log.origin, size: head.size, root: Uint8Array.from(head.root) };
-  return { ok: true, checks, logId: log.id, head: tree };
+  return { ok: true, checks, logId: log.id, head: tree, cosignatures: listCosignatures(cosignatures) };
 }
 
 /**

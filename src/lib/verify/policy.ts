@@ -1,5 +1,6 @@
 // Whose signatures a verifier trusts: c2sp.org/tlog-policy, with hex keys allowed as in a Sigsum policy.
 
+import { type Check, check, noted } from '../checks.js';
 import { FormatError, within } from '../errors.js';
 import { isSameKey, parseKey } from '../note/keys.js';
 import type { TrustedLog } from '../protocols/protocol.js';
@@ -19,6 +20,8 @@ export interface Policy {
   logs: TrustedLog[];
   witnesses: TrustedWitness[];
   quorum: Group;
+  /** An older cosignature does not count. */
+  maxAgeMs?: number;
 }
 
 /** For each of logs, witnesses and groups. */
@@ -27,10 +30,17 @@ export const MAX_DEFINITIONS = 1000;
 const LEAST_ITEMS = new Map(Object.entries({ log: 1, witness: 2, group: 3, quorum: 1 }));
 
 /** How many of a group's members have cosigned. */
-export const votes = ({ members }: Group, cosigners: ReadonlySet<TrustedWitness>): number =>
+const votes = ({ members }: Group, cosigners: ReadonlySet<TrustedWitness>): number =>
   members.filter((member) =>
     'keys' in member ? cosigners.has(member) : votes(member, cosigners) >= member.threshold,
   ).length;
+
+export function checkQuorum(quorum: Group, cosigners: TrustedWitness[]): Check {
+  if (quorum.threshold === 0) return noted('quorum', 'no cosignature was asked for');
+  const count = votes(quorum, new Set(cosigners));
+  const tally = `${quorum.name}: ${count} of ${quorum.members.length}, and ${quorum.threshold} needed`;
+  return check('quorum', count >= quorum.threshold, tally, tally);
+}
 
 export function parseThreshold(text: string, members: number, what: string): number {
   const threshold = text === 'all' ? members : text === 'any' ? 1 : /^\d+$/.test(text) ? Number(text) : 0;

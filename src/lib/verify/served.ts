@@ -5,6 +5,7 @@ import { allPass, type Check, failed, noted, passed } from '../checks.js';
 import { FormatError, within } from '../errors.js';
 import { evidenceHead } from '../forks/evidence.js';
 import { sameTree } from '../merkle/hash.js';
+import { describeTime, listCosignatures } from '../protocols/cosignatures.js';
 import type { OpenedHead, TrustedLog } from '../protocols/protocol.js';
 import { conform } from '../text/fields.js';
 import { quote } from '../text/quote.js';
@@ -102,15 +103,27 @@ function mismatches(served: ServedHead, opened: OpenedHead): Check[] {
 function checkServedHead(value: unknown, policy: Policy): Item & Findings {
   const served = parseServedHead(value);
   const { cosigned } = served;
-  const { checks, opened }: Findings =
-    cosigned === null
-      ? { checks: [failed('cosigned', `it is null: ${UNSIGNED}`)] }
-      : within('cosigned', () =>
-          checkAsSaved(savedText(cosigned, MAX_TEXT_BYTES), (text) => checkHead(text, policy)),
-        );
+  const {
+    checks,
+    opened,
+    cosignatures = [],
+  }: Findings = cosigned === null
+    ? { checks: [failed('cosigned', `it is null: ${UNSIGNED}`)] }
+    : within('cosigned', () =>
+        checkAsSaved(savedText(cosigned, MAX_TEXT_BYTES), (text) => checkHead(text, policy)),
+      );
   if (!opened) return { checks, summary: '', logId: undefined };
   const all = [...checks, ...mismatches(served, opened)];
-  return { checks: all, opened, summary: describeHead(opened), logId: opened.log.id };
+  const times = listCosignatures(cosignatures).map(
+    ({ witness, time }) => `; by ${witness} ${describeTime(time)}`,
+  );
+  return {
+    checks: all,
+    opened,
+    cosignatures,
+    summary: describeHead(opened) + times.join(''),
+    logId: opened.log.id,
+  };
 }
 
 /** Of a list, `opened` is the largest head. */
@@ -118,7 +131,8 @@ export function checkServedHeads(value: unknown, policy: Policy): Findings {
   const { checks, items } = checkOneOrList(value, (item) => checkServedHead(item, policy));
   const heads = items.flatMap(({ opened }) => opened ?? []);
   const [opened] = heads.sort((a, b) => Number(b.head.size - a.head.size));
-  if (items.length <= 1) return { checks, opened };
+  const { cosignatures } = items.find((item) => item.opened === opened) ?? {};
+  if (items.length <= 1) return { checks, opened, cosignatures };
   const forked = heads.find(({ head }, at) => {
     const next = heads[at + 1]?.head;
     return next?.size === head.size && !sameTree(next, head);
@@ -130,9 +144,10 @@ export function checkServedHeads(value: unknown, policy: Policy): Findings {
         failed('consistency', `the list has two roots for size ${forked.head.size}: a fork`),
       ],
       opened,
+      cosignatures,
     };
   const caveat = noted('consistency', 'not checked: a list holds no proof that one head extends another');
-  return { checks: [...checks, caveat], opened };
+  return { checks: [...checks, caveat], opened, cosignatures };
 }
 
 function checkServedRecord(value: unknown, logs: TrustedLog[]): Item {

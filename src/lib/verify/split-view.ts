@@ -4,7 +4,8 @@ import { nowSeconds } from '../clock.js';
 import { describeEvidence, type EvidenceRecord, recordEvidence } from '../forks/evidence.js';
 import { askingOnce, type Prover, relate } from '../forks/relation.js';
 import type { LogAdapter, SignedHead, Source } from '../log.js';
-import { askWitness, headOrError, type TrustedWitness } from '../protocols/witnesses.js';
+import { askWitness, headOrError } from '../protocols/monitoring.js';
+import type { TrustedWitness } from '../protocols/witnesses.js';
 import { RequestError, type RequestOptions } from '../request.js';
 
 export interface View {

@@ -10,6 +10,7 @@ import { ctKeyFor, isCtListKey, parseCtListKey } from '../protocols/tlog/ct.js';
 import { distinctWitnesses, nameOfKey, type TrustedWitness } from '../protocols/witnesses.js';
 import { quote } from '../text/quote.js';
 import { MAX_TEXT_BYTES, savedText } from '../text/saved.js';
+import { parseLongDuration } from '../text/values.js';
 import { MAX_DEFINITIONS, type Policy, parsePolicy, parseThreshold } from './policy.js';
 import type { HeadOptions } from './types.js';
 
@@ -86,7 +87,7 @@ export function parseWitness(text: string, what: string): TrustedWitness {
   return { name: nameOfKey(key), keys: [key] };
 }
 
-/** Everything but `protocol`, and the logs that are not in a policy. */
+/** Everything but `protocol`, `maxAge`, and the logs that are not in a policy. */
 function givenPolicy({ policy, witnesses = [], threshold }: HeadOptions): Policy {
   if (policy !== undefined) {
     if (witnesses.length > 0 || threshold !== undefined)
@@ -107,8 +108,21 @@ function wantedProtocol({ protocol, origin }: HeadOptions): string | undefined {
   throw new FormatError(`\`protocol\` is ${quote(protocol)}, expected one of ${PROTOCOL_NAMES.join(', ')}`);
 }
 
+export const parseMaxAge = (text: string | undefined, what: string): number | undefined =>
+  text === undefined ? undefined : parseLongDuration(text, what);
+
 export const policyOf = (options: HeadOptions): Policy =>
   readingOptions(() => {
     const policy = givenPolicy(options);
-    return { ...policy, protocol: wantedProtocol(options), logs: trustedLogs(options, policy.logs) };
+    const maxAgeMs = parseMaxAge(options.maxAge, '`maxAge`');
+    if (maxAgeMs !== undefined && policy.quorum.threshold === 0)
+      throw new FormatError(
+        '`maxAge` is for cosignatures, so it needs `witnesses`, or a `policy` with a quorum',
+      );
+    return {
+      ...policy,
+      maxAgeMs,
+      protocol: wantedProtocol(options),
+      logs: trustedLogs(options, policy.logs),
+    };
   });

@@ -22,6 +22,8 @@ export interface HeadOptions extends EvidenceOptions {
   witnesses?: readonly string[];
   /** How many of `witnesses` must have cosigned: a number, "any" or "all". Default: all. */
   threshold?: number | string;
+  /** Counts only cosignatures that are so fresh, such as "1h" or "30d". Without it, any age will do. */
+  maxAge?: string;
   /** Accepts only this kind of head. The names are those of the config. */
   protocol?: string;
 }
@@ -41,10 +43,17 @@ export interface ProofOptions extends HeadOptions {
   submitterKeys?: readonly string[];
 }
 
-/** `ok` if no check has failed. Only then is there a `head`, and the `logId` by which witnesses know its log. */
+/** `ok` if no check has failed. Only then has it the other fields. Witnesses know the log by its `logId`. */
 export type HeadResult =
-  | { ok: true; checks: Check[]; logId: string; head: TreeHead & { origin: string | undefined } }
-  | { ok: false; checks: Check[]; logId?: undefined; head?: undefined };
+  | {
+      ok: true;
+      checks: Check[];
+      logId: string;
+      head: TreeHead & { origin: string | undefined };
+      /** The latest by each given witness, in seconds since 1970. One `counts` unless `maxAge` rules it out. */
+      cosignatures: { witness: string; time: bigint; counts: boolean }[];
+    }
+  | { ok: false; checks: Check[]; logId?: undefined; head?: undefined; cosignatures?: undefined };
 
 /** `ok` if the evidence verifies. Only then is there a `logId`: that of the log which it accuses. */
 export type EvidenceResult =

@@ -3,7 +3,7 @@ import { messageOf, Unavailable } from '../../lib/errors.js';
 import { lastForkedSizeOf } from '../../lib/forks/branch.js';
 import { askingOnce, type Prover } from '../../lib/forks/relation.js';
 import type { SignedHead } from '../../lib/log.js';
-import { askWitness, headOrError } from '../../lib/protocols/witnesses.js';
+import { askWitness, headOrError } from '../../lib/protocols/monitoring.js';
 import { RequestError } from '../../lib/request.js';
 import type { RecordStore } from '../../store/store.js';
 import { backOff, MAX_RETRY_AFTER_MS, pause } from '../../system/time.js';

@@ -8,8 +8,7 @@ import { encodeSignature } from '../../note/note.js';
 import { quote } from '../../text/quote.js';
 import { type OpenedHead, openUnderAny, type TrustedLog } from '../protocol.js';
 import { encodeCheckpointText, parseCheckpoint } from '../tlog/checkpoint.js';
-import { verifyKnownSignatures } from '../tlog/signatures.js';
-import { openTrustedCheckpoint } from '../tlog/verify.js';
+import { cosignatureIn, openTrustedCheckpoint } from '../tlog/verify.js';
 import { AsciiMessage, readWhole } from '../v0/ascii.js';
 
 /** An honest log lists one cosignature for each key. */
@@ -92,10 +91,10 @@ function openUnder(logKey: NoteKey, reply: TreeHeadReply): OpenedHead {
   const note = noteOf(reply, logKey);
   return {
     ...openTrustedCheckpoint(note, [{ key: logKey }]),
-    isCosignedBy({ publicKey, name = 'witness' }) {
+    cosignatureBy({ publicKey, name = 'witness' }) {
       const key = noteKey(name, KeyType.ed25519Cosignature, publicKey);
       const cosigned = note + signatureLinesBy(key, reply.cosignatures);
-      return verifyKnownSignatures(parseCheckpoint(cosigned), [key]).length > 0;
+      return cosignatureIn(parseCheckpoint(cosigned), key);
     },
   };
 }

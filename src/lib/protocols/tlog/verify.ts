@@ -2,18 +2,32 @@
 import { portable } from '../../crypto/primitives.js';
 import { fromBase64, fromDecimal } from '../../encoding.js';
 import { badSignature, FormatError, UsageError } from '../../errors.js';
+import type { Cosignature } from '../../log.js';
 import { isNoteKey, KeyType, type NoteKey, noteKey, type PublicKey } from '../../note/keys.js';
 import type { Note } from '../../note/note.js';
 import { quote } from '../../text/quote.js';
 import type { GivenLeaf, OpenedHead, ReadProof, TrustedLog } from '../protocol.js';
-import { originId, parseCheckpoint } from './checkpoint.js';
+import { type Checkpoint, originId, parseCheckpoint } from './checkpoint.js';
 import { parseProofLines, splitAtCheckpoint } from './requests.js';
-import { oneForEachKey, TLOG, toSignedHead, verifyKnownSignatures } from './signatures.js';
+import { latestTime, oneForEachKey, TLOG, toSignedHead, verifyKnownSignatures } from './signatures.js';
 
 /** A bare key has no name, so it is tried under each name in the note. */
 export function underEachName(key: PublicKey, type: KeyType, note: Note, primitives = portable): NoteKey[] {
   if (isNoteKey(key)) return [key];
   return note.signatures.map(({ name }) => noteKey(name, type, key.publicKey, primitives));
+}
+
+/** Throws if a line names this witness key and does not verify. */
+export function cosignatureIn(
+  checkpoint: Checkpoint,
+  key: PublicKey,
+  primitives = portable,
+): Cosignature | undefined {
+  const named = underEachName(key, KeyType.ed25519Cosignature, checkpoint);
+  const verified = verifyKnownSignatures(checkpoint, named, primitives);
+  const time = latestTime(verified);
+  const latest = verified.find((each) => latestTime([each]) === time);
+  return latest && { cosignature: latest.line.line, time };
 }
 
 export function openTrustedCheckpoint(text: string, logs: TrustedLog[], primitives = portable): OpenedHead {
@@ -31,9 +45,7 @@ export function openTrustedCheckpoint(text: string, logs: TrustedLog[], primitiv
   return {
     log: { format: TLOG, id: originId(origin), origin, keys: oneForEachKey(verified).map(({ key }) => key) },
     head: toSignedHead(verified, checkpoint),
-    isCosignedBy: (key) =>
-      verifyKnownSignatures(others, underEachName(key, KeyType.ed25519Cosignature, others), primitives)
-        .length > 0,
+    cosignatureBy: (key) => cosignatureIn(others, key, primitives),
   };
 }
 

@@ -4,6 +4,7 @@ import { checkSubmitter } from '../../checks.js';
 import { hashKey, type Primitives, portable } from '../../crypto/primitives.js';
 import { equalBytes, toHex } from '../../encoding.js';
 import { badSignature, FormatError, UsageError, within } from '../../errors.js';
+import type { Cosignature } from '../../log.js';
 import { hashLeaf } from '../../merkle/hash.js';
 import type { PublicKey } from '../../note/keys.js';
 import {
@@ -15,7 +16,7 @@ import {
 } from '../protocol.js';
 import type { V0Log, V0Protocol } from './dialects.js';
 import { endpoints } from './endpoints.js';
-import { checkV0Head, decodeHead } from './heads.js';
+import { checkV0Head, decodeHead, encodeSigner } from './heads.js';
 import { encodeLeaf, encodeTreeHead, verifyLeaf } from './trunnel.js';
 
 /** The dialect in which a text is a head, if it is one. Only an st/v0 head has a key hash without a cosignature. */
@@ -27,21 +28,22 @@ export function dialectOf(text: string): V0Protocol | undefined {
 
 function openUnder(log: V0Log, text: string, primitives: Primitives): OpenedHead {
   const read = decodeHead(log, text);
-  function isCosignedBy({ publicKey: witnessKey }: PublicKey): boolean {
+  function cosignatureBy({ publicKey: witnessKey }: PublicKey): Cosignature | undefined {
     const hash = hashKey(witnessKey);
     const named = read.cosignatures.filter(({ keyHash }) => equalBytes(keyHash, hash));
     // A repeated line is verified only once, to limit the work that a stranger can cause.
     const distinct = new Map(named.map(({ signature }) => [toHex(signature), signature]));
     const verifies = (signature: Uint8Array) =>
       primitives.verifyEd25519(signature, encodeTreeHead(log, read), witnessKey);
-    if ([...distinct.values()].every(verifies)) return named.length > 0;
-    throw badSignature('its cosignature does not verify');
+    if (![...distinct.values()].every(verifies)) throw badSignature('its cosignature does not verify');
+    // A v0 cosignature has no time of its own, but covers the head's.
+    return named[0] && { cosignature: encodeSigner(log.protocol, named[0]), time: read.timestamp };
   }
   const { protocol: format, publicKey } = log;
   return {
     log: { format, id: toHex(hashKey(publicKey)), keys: [{ publicKey }] },
     head: checkV0Head(log, read, primitives),
-    isCosignedBy,
+    cosignatureBy,
   };
 }
 

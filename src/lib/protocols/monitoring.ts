@@ -1,0 +1,44 @@
+// Asks a witness for its head: c2sp.org/tlog-witness, "monitoring prefix".
+
+import type { Primitives } from '../crypto/primitives.js';
+import { fromUtf8 } from '../encoding.js';
+import { badSignature, FormatError, within } from '../errors.js';
+import type { LogAdapter, SignedHead } from '../log.js';
+import { isFalselyEmpty } from '../merkle/verify.js';
+import { RequestError, type RequestOptions, request } from '../request.js';
+import { checkCosignature } from './cosignatures.js';
+import { formatNamed } from './formats.js';
+import type { TrustedWitness } from './witnesses.js';
+
+/** The head that a witness serves on its monitoring route, with the log's signature and its own checked. */
+export async function askWitness(
+  log: LogAdapter,
+  witness: TrustedWitness,
+  options: RequestOptions,
+  primitives?: Primitives,
+): Promise<SignedHead> {
+  const format = formatNamed(log.format);
+  const url = `${witness.url}/${log.id}/${format.cosignedPath}`;
+  const reply = await request(url, options);
+  const trusted = log.keys.map((key) => ({ key, origin: log.origin }));
+  return within(url, () => {
+    const opened = format.openTrusted(fromUtf8(reply), trusted, primitives);
+    const { result, detail } = checkCosignature(opened, witness).check;
+    if (result === 'pass') return opened.head;
+    throw badSignature(result === 'fail' ? detail : `the key that is given for ${witness.name} ${detail}`);
+  });
+}
+
+export type HeadOrError = { head: SignedHead } | { error: FormatError | RequestError };
+
+/** Awaits a witness's or log's head, and returns a bad or missing reply as an error. */
+export async function headOrError(asking: Promise<SignedHead>): Promise<HeadOrError> {
+  try {
+    const head = await asking;
+    if (isFalselyEmpty(head)) throw new FormatError("size 0 does not have the empty tree's root");
+    return { head };
+  } catch (error) {
+    if (error instanceof FormatError || error instanceof RequestError) return { error };
+    throw error;
+  }
+}
