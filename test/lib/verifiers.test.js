@@ -84,7 +84,7 @@ test('a bad or unknown option throws a FormatError that names it', () => {
   ])
     refuses(() => verifyProof(TLOG_PROOF, options), message);
   refuses(() => verifyHead(cosigned(7), forLeaf), '"leaf" is not one');
-  refuses(() => verifyEvidence(json(EVIDENCE), { logKeys, witnesses: [] }), '"witnesses" is not one');
+  refuses(() => verifyEvidence(json(EVIDENCE), { logKeys, threshold: 1 }), '"threshold" is not one');
   refuses(() => verifyEvidence(EVIDENCE, policy), 'as a string or a Uint8Array');
 });
 

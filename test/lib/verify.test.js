@@ -1,11 +1,14 @@
+import { readFileSync } from 'node:fs';
 import * as assert from 'uvu/assert';
-import { hashLeaf, v0, verifyProof } from '../../dist/index.js';
+import { hashLeaf, v0, verifyEvidence } from '../../dist/index.js';
 import { readTlogProof } from '../../dist/lib/protocols/tlog/verify.js';
 import { encodeSigner } from '../../dist/lib/protocols/v0/heads.js';
 import { parsePolicy } from '../../dist/lib/verify/policy.js';
 import { test } from '../support/harness.js';
 import { v0Log } from '../support/logs.js';
 import { cli, fails, succeeds, witnessHome } from '../support/process.js';
+import { EVIDENCE } from '../support/published.js';
+import { sha256 } from '../support/reference-tree.js';
 import { ed25519Key, mldsaKey, pushingLog } from '../support/tlog.js';
 import {
   anyEdits,
@@ -146,7 +149,11 @@ test('verify proof: a tlog-proof', async () => {
 for (const protocol of ['sigsum/v0', 'st/v0']) {
   test(`verify head and proof: ${protocol}, as the log serves them`, async () => {
     const home = await witnessHome();
-    const dev = await v0Log(home, { protocol, leaves: 5 });
+    const dev = await v0Log(home, { protocol, leaves: 2 });
+    dev.append(
+      v0.encodeLeaf(await v0.signLeaf({ shardHint: 1n, checksum: sha256('a release') }, dev.signer)),
+    );
+    dev.publish(2);
     home.append(dev.table());
     await succeeds(home.cli('run', '--once'));
     dev.rotate();
@@ -166,10 +173,12 @@ for (const protocol of ['sigsum/v0', 'st/v0']) {
     );
     assert.is(cosignatures[0].time, /timestamp=(\d+)/.exec(signed)[1]);
     await succeeds(proof([leaf, path, signed].join('\n').replaceAll('\n', ' \n'), ...keys));
-    assert.throws(
-      () => verifyProof([leaf, path, signed].join('\n'), { logKeys: [logKey], fileHash: new Uint8Array(32) }),
-      /a v0 proof holds its leaf/,
-    );
+    const whole = [leaf, path, signed].join('\n');
+    assert.match(await succeeds(proof(whole, ...keys)), 'not checked against a file');
+    await succeeds(proof(whole, ...keys, '--leaf', tempFile('a release')));
+    await fails(proof(whole, ...keys, '--leaf', tempFile('another')), 1, /FAIL +leaf +its checksum is/);
+    await succeeds(proof(whole, ...keys, '--leaf-hash', hex(hashLeaf(dev.tree.leaves[2]))));
+    await fails(proof(whole, ...keys, '--leaf-hash', hex(sha256('a release'))), 1, /FAIL +leaf +its hash is/);
     await fails(head(signed, ...keys, '--origin', 'a'), 1, 'not tlog');
     if (protocol === 'st/v0')
       await fails(
@@ -196,3 +205,35 @@ for (const protocol of ['sigsum/v0', 'st/v0']) {
     await fails(proof([path, signed].join('\n'), ...keys), 2, 'expected a leaf');
   });
 }
+
+const evidence = (record, ...flags) => cli('verify', 'evidence', tempFile(JSON.stringify(record)), ...flags);
+
+test('verify evidence --witness passes only for one that cosigned both sides', async () => {
+  const on = ({ signed }, ...keys) => keys.map((key) => key.line(signed.split('\n—')[0])).join('');
+  const [first, second] = EVIDENCE.heads;
+  const record = { ...EVIDENCE, cosignatures: [on(first, x, y), on(second, x)] };
+  assert.match(await succeeds(evidence(record, ...trusting(x))), /pass +witness x +cosigned both sides/);
+  await succeeds(evidence({ items: [record] }, '--policy', tempFile(POLICY), '--witness', hex(x.publicKey)));
+  await fails(evidence(record, ...trusting(x, y)), 1, /FAIL +witness y .*head 2: did not cosign it/);
+  await fails(
+    evidence({ ...record, cosignatures: [on(first, x), on(first, x)] }, ...trusting(x)),
+    1,
+    'does not verify',
+  );
+  await fails(evidence(EVIDENCE, ...trusting(x)), 1, 'the record has no cosignatures');
+  await fails(evidence({ ...record, heads: [first, first] }, ...trusting(x)), 1, /FAIL +contradiction/);
+  for (const saved of savedForms(JSON.stringify(record, null, 2).replaceAll('—', 'ΓÇö')))
+    assert.ok(verifyEvidence(saved, { logKeys: [log.key.vkey], witnesses: [x.vkey] }).ok);
+});
+
+test('verify evidence gives the kind, and calls no shrunk_tree a contradiction', async () => {
+  const shrunk = JSON.parse(readFileSync('test/fixtures/evidence/shrunk_tree.json'));
+  const key = ['--log-key', shrunk.log_keys[0]];
+  const said = await succeeds(evidence(shrunk, ...key));
+  assert.match(said, 'this shows no fork');
+  assert.not.match(said, 'contradict');
+  assert.is(JSON.parse(await succeeds(evidence(shrunk, ...key, '--json'))).kind, 'shrunk_tree');
+  assert.is(verifyEvidence(JSON.stringify([shrunk]), { logKeys: shrunk.log_keys }).kind, 'shrunk_tree');
+  assert.match(await succeeds(evidence(EVIDENCE, ...trusting())), 'The log has contradicted itself.');
+  assert.is(verifyEvidence(JSON.stringify(EVIDENCE), { policy: POLICY }).kind, 'two_roots');
+});

@@ -1,5 +1,5 @@
 import type { Command } from 'commander';
-import { evidenceHead } from '../../lib/forks/evidence.js';
+import { evidenceHead, isFork } from '../../lib/forks/evidence.js';
 import { MAX_JSON_BYTES } from '../../lib/text/json.js';
 import { MAX_TEXT_BYTES } from '../../lib/text/saved.js';
 import { checkEvidenceFile, checkHeadFile, checkProofFile } from '../../lib/verify/files.js';
@@ -48,11 +48,17 @@ function reportHead({ checks, opened, cosignatures }: Findings, { json }: Flags,
 const defineEvidence = (verify: Command, terminal: Terminal) =>
   subcommand(verify, 'evidence', 'check that a log has contradicted itself')
     .option('--policy <file>', 'take the logs from a tlog-policy or Sigsum policy file')
+    .option('--witness <key>', 'also check that this witness has cosigned both sides (repeatable)', collect)
     .action(async (file: string, flags: Flags) => {
-      const options = logOptions(flags);
+      const options = { ...logOptions(flags), witnesses: flags.witness };
       const { name, bytes } = await readInput(file, MAX_JSON_BYTES, terminal.host);
-      const { checks } = namingFlags(flags, () => checkEvidenceFile(bytes, options), name);
-      terminal.report(checks, flags.json, {}, 'Verified. The log has contradicted itself.');
+      const { checks, verified } = namingFlags(flags, () => checkEvidenceFile(bytes, options), name);
+      const facts = { log_id: verified?.logId ?? null, kind: verified?.kind ?? null };
+      const verdict =
+        verified && isFork(verified)
+          ? `Verified. The log has contradicted itself${flags.witness ? ', and each given witness has cosigned both sides' : ''}.`
+          : 'Verified, but this shows no fork: only that the log dated a smaller tree after a larger one.';
+      terminal.report(checks, flags.json, facts, verdict);
     });
 
 const defineHead = (verify: Command, terminal: Terminal) =>
@@ -73,8 +79,8 @@ const defineProof = (verify: Command, terminal: Terminal) =>
   withWitnesses(
     subcommand(verify, 'proof', 'check a tlog-proof, a Sigsum proof, or a v0 leaf with its proof and head'),
   )
-    .option('--leaf <file>', "a tlog entry's exact bytes, or the file that a Sigsum proof is for")
-    .option('--leaf-hash <hash>', 'for a tlog-proof: its leaf hash instead, as hex or base64')
+    .option('--leaf <file>', "a tlog entry's exact bytes, or the file that a Sigsum or v0 proof is for")
+    .option('--leaf-hash <hash>', 'for a tlog-proof or v0 proof: its leaf hash instead, as hex or base64')
     .option(
       '--submitter-key <key>',
       "for Sigsum: also check the submitter's signature; hex or an OpenSSH .pub file",

@@ -7,7 +7,7 @@ import { bySize, FORK_KINDS, type Fork, relateByProof } from './relation.js';
 export const EVIDENCE_FORMAT = 'treewitness-evidence/v1';
 /** An honest log whose clock steps back can look like a `shrunk_tree`. So such records are read, but no longer made. */
 export const EVIDENCE_KINDS = [...FORK_KINDS, 'shrunk_tree'] as const;
-type EvidenceKind = (typeof EVIDENCE_KINDS)[number];
+export type EvidenceKind = (typeof EVIDENCE_KINDS)[number];
 
 interface EvidenceHead {
   size: string;
@@ -29,7 +29,7 @@ export interface EvidenceRecord {
   observed_at: string;
 }
 
-export const isFork = ({ kind }: EvidenceRecord): boolean => kind !== 'shrunk_tree';
+export const isFork = ({ kind }: Pick<EvidenceRecord, 'kind'>): boolean => kind !== 'shrunk_tree';
 
 /** Whether two heads of one log, and `path`, are evidence of this kind, with no hash too many. */
 export function provesKind(kind: EvidenceKind, a: SignedHead, b: SignedHead, path: Path): boolean {

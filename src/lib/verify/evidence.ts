@@ -1,21 +1,25 @@
 import * as v from 'valibot';
 import { type Check, check, failed } from '../checks.js';
 import { fromHex, toHex } from '../encoding.js';
-import { FormatError } from '../errors.js';
+import { FormatError, within } from '../errors.js';
 import {
   describeEvidence,
   EVIDENCE_FORMAT,
   EVIDENCE_KINDS,
   type EvidenceRecord,
   evidenceHead,
+  isFork,
   provesKind,
 } from '../forks/evidence.js';
 import type { SignedHead } from '../log.js';
 import { HASH_BYTES } from '../merkle/hash.js';
+import { checkCosignature, counts } from '../protocols/cosignatures.js';
 import { FORMAT_NAMES, formatNamed } from '../protocols/formats.js';
 import type { TrustedLog } from '../protocols/protocol.js';
+import type { TrustedWitness } from '../protocols/witnesses.js';
 import { parsed } from '../text/fields.js';
 import { listOf } from '../text/json.js';
+import { MAX_TEXT_BYTES, restoreUnsignedParts, savedText } from '../text/saved.js';
 import { describeHead } from './head.js';
 
 const headSchema = v.object({
@@ -34,6 +38,12 @@ export const evidenceSchema = v.object({
   heads: v.strictTuple([headSchema, headSchema]),
   proof: listOf(parsed((text, what) => toHex(fromHex(text, HASH_BYTES, what)))),
   observed_at: v.string(),
+});
+
+/** `audit` adds the signature lines that witnesses have put on each head. A witness stores none. */
+export const cosignedEvidenceSchema = v.object({
+  ...evidenceSchema.entries,
+  cosignatures: v.optional(v.strictTuple([v.string(), v.string()])),
 });
 
 /** Trusts only the signed heads. The record's other fields must match them. */
@@ -61,10 +71,33 @@ export function checkEvidence(record: EvidenceRecord, logs: TrustedLog[]): Check
   return [
     ...checks,
     check(
-      'contradiction',
+      isFork(record) ? 'contradiction' : 'timestamps',
       provesKind(record.kind, stored, offered, path),
       describeEvidence(record),
       `these heads and this proof do not show ${record.kind}`,
     ),
   ];
+}
+
+/** For a record that verifies: whether each witness has cosigned both of its heads. */
+export function checkCosigners(
+  { protocol, heads, cosignatures }: v.InferOutput<typeof cosignedEvidenceSchema>,
+  logs: TrustedLog[],
+  witnesses: TrustedWitness[],
+): Check[] {
+  if (witnesses.length === 0) return [];
+  const opened = heads.map(({ signed }, index) =>
+    within('cosignatures', () => {
+      const cosigned = savedText(signed + (cosignatures?.[index] ?? ''), MAX_TEXT_BYTES);
+      return formatNamed(protocol).openTrusted(restoreUnsignedParts(cosigned), logs);
+    }),
+  );
+  return witnesses.map((witness) => {
+    const checked = opened.map((head) => checkCosignature(head, witness));
+    const sides = checked.map((each, index) => `head ${index + 1}: ${each.check.detail}`).join('; ');
+    const lacking = cosignatures
+      ? `not shown on both sides; ${sides}`
+      : 'the record has no cosignatures; only `audit` keeps them';
+    return check(`witness ${witness.name}`, checked.every(counts), `cosigned both sides; ${sides}`, lacking);
+  });
 }

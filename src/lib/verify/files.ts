@@ -1,13 +1,14 @@
 // Reads and checks a verifier's file. A file of another kind, or a failed download, gets an error that says so.
-import { FormatError, UsageError } from '../errors.js';
+import { FormatError, readingOptions, UsageError } from '../errors.js';
 import { formatOfHead, isProof } from '../protocols/formats.js';
+import { distinctWitnesses } from '../protocols/witnesses.js';
 import { MAX_JSON_BYTES, parseJson } from '../text/json.js';
 import { quote } from '../text/quote.js';
 import { checkSize, decodeWithDashes, MAX_TEXT_BYTES, savedText, withoutPadding } from '../text/saved.js';
 import { checkAsSaved, checkHead, checkProof, type Findings } from './head.js';
 import { checkOptions, EVIDENCE_OPTIONS, HEAD_OPTIONS, leafOf, PROOF_OPTIONS } from './options.js';
 import { checkServedEvidence, checkServedHeads } from './served.js';
-import { policyOf } from './trust.js';
+import { givenWitnesses, policyOf } from './trust.js';
 import type { EvidenceOptions, HeadOptions, ProofOptions } from './types.js';
 
 const VERIFIERS = { 'a head': 'verifyHead', 'a proof': 'verifyProof', evidence: 'verifyEvidence' };
@@ -70,7 +71,9 @@ export function checkProofFile(file: string | Uint8Array, options: ProofOptions)
 
 export function checkEvidenceFile(file: string | Uint8Array, options: EvidenceOptions) {
   checkOptions(options, EVIDENCE_OPTIONS);
-  const { logs } = policyOf(options);
+  // A policy gives only the logs. Its witnesses are trusted, and these are accused.
+  const { logs } = policyOf({ ...options, witnesses: undefined });
+  const witnesses = distinctWitnesses(readingOptions(() => givenWitnesses(options)));
   const saved = savedText(file, MAX_JSON_BYTES, decodeWithDashes);
-  return readingAs('evidence', saved, () => checkServedEvidence(parseJson(saved), logs));
+  return readingAs('evidence', saved, () => checkServedEvidence(parseJson(saved), logs, witnesses));
 }

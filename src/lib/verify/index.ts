@@ -35,12 +35,13 @@ export function verifyProof(file: string | Uint8Array, options: ProofOptions): H
 }
 
 /**
- * Checks that a trusted log's own signatures contradict each other. So `ok` is bad news about the log.
+ * Checks that a trusted log's own signatures contradict each other. So `ok` is bad news about the log, unless `kind`
+ * is `shrunk_tree`, which a step of its clock can cause.
  *
  * @param file An evidence record or a list of them, as up to 8 MiB of JSON, however it was saved.
  * @throws `FormatError` for input that cannot be read, or bad options. A check that fails does not throw.
  */
 export function verifyEvidence(file: string | Uint8Array, options: EvidenceOptions): EvidenceResult {
-  const { checks, logId } = checkEvidenceFile(file, options);
-  return logId !== undefined && allPass(checks) ? { ok: true, checks, logId } : { ok: false, checks };
+  const { checks, verified } = checkEvidenceFile(file, options);
+  return verified ? { ok: true, checks, logId: verified.logId, kind: verified.kind } : { ok: false, checks };
 }

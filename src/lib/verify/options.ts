@@ -32,11 +32,11 @@ export const EVIDENCE_OPTIONS: Record<keyof EvidenceOptions, Kind> = {
   policy: textOrBytes,
   logKeys: texts,
   origin: text,
+  witnesses: texts,
 };
 
 export const HEAD_OPTIONS: Record<keyof HeadOptions, Kind> = {
   ...EVIDENCE_OPTIONS,
-  witnesses: texts,
   threshold: { name: 'a number or a string', fits: (value) => isText(value) || typeof value === 'number' },
   maxAge: { name: 'a string, such as "1h"', fits: isText },
   protocol: text,

@@ -3,14 +3,15 @@
 import * as v from 'valibot';
 import { allPass, type Check, failed, noted, passed } from '../checks.js';
 import { FormatError, within } from '../errors.js';
-import { evidenceHead } from '../forks/evidence.js';
+import { evidenceHead, isFork } from '../forks/evidence.js';
 import { sameTree } from '../merkle/hash.js';
 import { describeTime, listCosignatures } from '../protocols/cosignatures.js';
 import type { OpenedHead, TrustedLog } from '../protocols/protocol.js';
+import type { TrustedWitness } from '../protocols/witnesses.js';
 import { conform } from '../text/fields.js';
 import { quote } from '../text/quote.js';
 import { MAX_TEXT_BYTES, restoreUnsignedParts, savedText } from '../text/saved.js';
-import { checkEvidence, evidenceSchema } from './evidence.js';
+import { checkCosigners, checkEvidence, cosignedEvidenceSchema } from './evidence.js';
 import { checkAsSaved, checkHead, describeHead, type Findings } from './head.js';
 import type { Policy } from './policy.js';
 
@@ -20,7 +21,7 @@ const hasField = <Name extends string>(value: unknown, name: Name): value is Rec
 /** The most that the API puts on a page. */
 const MAX_ITEMS = 1000;
 
-export interface Item {
+interface Item {
   checks: Check[];
   /** What to say of it in a list, if its checks pass. */
   summary: string;
@@ -150,14 +151,18 @@ export function checkServedHeads(value: unknown, policy: Policy): Findings {
   return { checks: [...checks, caveat], opened, cosignatures };
 }
 
-function checkServedRecord(value: unknown, logs: TrustedLog[]): Item {
-  const record = conform(evidenceSchema, value);
+function checkServedRecord(value: unknown, logs: TrustedLog[], witnesses: TrustedWitness[]) {
+  const record = conform(cosignedEvidenceSchema, value);
   for (const head of record.heads) head.signed = restoreUnsignedParts(savedText(head.signed, MAX_TEXT_BYTES));
   const checks = checkEvidence(record, logs);
-  return { checks, summary: checks.at(-1)?.detail ?? '', logId: record.log_id };
+  if (allPass(checks)) checks.push(...checkCosigners(record, logs, witnesses));
+  const findings = checks.slice(record.heads.length).map(({ detail }) => detail);
+  return { checks, summary: findings.join('; '), logId: record.log_id, kind: record.kind };
 }
 
-export function checkServedEvidence(value: unknown, logs: TrustedLog[]): Pick<Item, 'checks' | 'logId'> {
-  const { checks, items } = checkOneOrList(value, (item) => checkServedRecord(item, logs));
-  return { checks, logId: items[0]?.logId };
+/** Of a list, `kind` is that of its first fork, if it has one. */
+export function checkServedEvidence(value: unknown, logs: TrustedLog[], witnesses: TrustedWitness[]) {
+  const { checks, items } = checkOneOrList(value, (item) => checkServedRecord(item, logs, witnesses));
+  const gravest = items.find(isFork) ?? items[0];
+  return { checks, verified: allPass(checks) ? gravest : undefined };
 }

@@ -87,6 +87,9 @@ export function parseWitness(text: string, what: string): TrustedWitness {
   return { name: nameOfKey(key), keys: [key] };
 }
 
+export const givenWitnesses = ({ witnesses = [] }: HeadOptions): TrustedWitness[] =>
+  keyLines(witnesses, '`witnesses`').map(({ line, what }) => parseWitness(line, what));
+
 /** Everything but `protocol`, `maxAge`, and the logs that are not in a policy. */
 function givenPolicy({ policy, witnesses = [], threshold }: HeadOptions): Policy {
   if (policy !== undefined) {
@@ -94,7 +97,7 @@ function givenPolicy({ policy, witnesses = [], threshold }: HeadOptions): Policy
       throw new FormatError('`policy` takes the place of `witnesses` and `threshold`');
     return within('`policy`', () => parsePolicy(savedText(policy, MAX_TEXT_BYTES)));
   }
-  const given = keyLines(witnesses, '`witnesses`').map(({ line, what }) => parseWitness(line, what));
+  const given = givenWitnesses({ witnesses });
   const members = distinctWitnesses(given);
   if (members.length === 0 && threshold !== undefined) throw new FormatError('`threshold` needs `witnesses`');
   const needed =

@@ -1,6 +1,7 @@
 // What callers of the verifiers give and get. It is all public, so it names no inner type.
 
 import type { Check } from '../checks.js';
+import type { EvidenceKind } from '../forks/evidence.js';
 import type { TreeHead } from '../merkle/hash.js';
 
 /** Which logs to trust. It needs a `policy` that lists logs, or `logKeys`. */
@@ -14,12 +15,12 @@ export interface EvidenceOptions {
   logKeys?: readonly string[];
   /** The first line that a checkpoint must have. Without it and a policy, any that the key has signed will do. */
   origin?: string;
+  /** Each is a vkey, or an Ed25519 key in hex. For evidence, each must have cosigned both of its heads. */
+  witnesses?: readonly string[];
 }
 
-/** Which logs and witnesses to trust. Without `policy` or `witnesses`, no cosignature is needed. */
+/** Which logs and witnesses to trust. Give `policy` or `witnesses`; with neither, no cosignature is needed. */
 export interface HeadOptions extends EvidenceOptions {
-  /** Each is a vkey, or an Ed25519 key in hex. Not with `policy`. */
-  witnesses?: readonly string[];
   /** How many of `witnesses` must have cosigned: a number, "any" or "all". Default: all. */
   threshold?: number | string;
   /** Counts only cosignatures that are so fresh, such as "1h" or "30d". Without it, any age will do. */
@@ -30,11 +31,11 @@ export interface HeadOptions extends EvidenceOptions {
 
 /** Whom to trust, and what the proof is for. */
 export interface ProofOptions extends HeadOptions {
-  /** A tlog entry's exact bytes, or the file that was submitted to a Sigsum log. */
+  /** A tlog entry's exact bytes, or the file that was submitted to a Sigsum or v0 log. */
   leaf?: Uint8Array;
-  /** For a tlog-proof, in place of `leaf`: the SHA-256 of a zero byte and the leaf. A string is hex or base64. */
+  /** For a tlog-proof or v0 proof, in place of `leaf`: the SHA-256 of a zero byte and the leaf. A string is hex or base64. */
   leafHash?: string | Uint8Array;
-  /** For a Sigsum proof, in place of `leaf`: the plain SHA-256 of the file. A string is hex or base64. */
+  /** For a Sigsum or v0 proof, in place of `leaf`: the plain SHA-256 of the file. A string is hex or base64. */
   fileHash?: string | Uint8Array;
   /**
    * For a Sigsum or v0 proof: one of these must have signed the leaf. Each is an Ed25519 key, as hex or as in an
@@ -55,6 +56,7 @@ export type HeadResult =
     }
   | { ok: false; checks: Check[]; logId?: undefined; head?: undefined; cosignatures?: undefined };
 
-/** `ok` if the evidence verifies. Only then is there a `logId`: that of the log which it accuses. */
+/** `ok` if the evidence verifies. Only then is there a `logId`, and a `kind`. All but `shrunk_tree` are forks. */
 export type EvidenceResult =
-  { ok: true; checks: Check[]; logId: string } | { ok: false; checks: Check[]; logId?: undefined };
+  | { ok: true; checks: Check[]; logId: string; kind: EvidenceKind }
+  | { ok: false; checks: Check[]; logId?: undefined; kind?: undefined };

@@ -1,9 +1,9 @@
 // v0 heads and proofs, under the keys that a verifier trusts.
 
-import { checkSubmitter } from '../../checks.js';
+import { type Check, check, checkSubmitter, noted } from '../../checks.js';
 import { hashKey, type Primitives, portable } from '../../crypto/primitives.js';
 import { equalBytes, toHex } from '../../encoding.js';
-import { badSignature, FormatError, UsageError, within } from '../../errors.js';
+import { badSignature, FormatError, within } from '../../errors.js';
 import type { Cosignature } from '../../log.js';
 import { hashLeaf } from '../../merkle/hash.js';
 import type { PublicKey } from '../../note/keys.js';
@@ -60,10 +60,18 @@ export function openTrustedV0Head(
 /** A checkpoint's extension lines may look like anything. */
 export const isV0Proof = (text: string): boolean => /^leaf_index=/m.test(text) && !/^— /m.test(text);
 
+/** A v0 proof holds its own leaf, whose checksum is the SHA-256 of what was submitted. */
+function checkGivenLeaf(given: GivenLeaf, checksum: Uint8Array, leafHash: Uint8Array): Check {
+  const [what, own, wanted] = given.fileHash
+    ? ['checksum', checksum, given.fileHash]
+    : ['hash', leafHash, given.leafHash];
+  if (!wanted) return noted('leaf', 'not checked against a file, as none was given');
+  const differs = `its ${what} is ${toHex(own)}, not ${toHex(wanted)}; is it for another file?`;
+  return check('leaf', equalBytes(own, wanted), `its ${what} is the given one`, differs);
+}
+
 /** A v0 proof is three of the log's replies, with empty lines between: a leaf, its inclusion proof and a head. */
 export function readV0Proof(text: string, given: GivenLeaf): ReadProof {
-  if (given.leafHash || given.fileHash)
-    throw new UsageError('a v0 proof holds its leaf, and takes neither `leaf` nor a hash of it');
   const parts = text.trimEnd().split(/\n\n+/);
   const [leafText, proofText, headText] = ['checksum', 'leaf_index', 'root_hash'].map((key) =>
     parts.find((part) => `\n${part}`.includes(`\n${key}=`)),
@@ -88,7 +96,10 @@ export function readV0Proof(text: string, given: GivenLeaf): ReadProof {
         leafHash,
         index: leafIndex,
         path,
-        checks: [checkSubmitter(leaf.checksum, given.submitterKeys, (key) => verifyLeaf(leaf, key))],
+        checks: [
+          checkGivenLeaf(given, leaf.checksum, leafHash),
+          checkSubmitter(leaf.checksum, given.submitterKeys, (key) => verifyLeaf(leaf, key)),
+        ],
       };
     },
   };
