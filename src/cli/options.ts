@@ -1,5 +1,5 @@
 import { resolve } from 'node:path';
-import { Option } from 'commander';
+import { InvalidArgumentError, Option } from 'commander';
 
 export const DEFAULT_CONFIG = 'treewitness.toml';
 
@@ -18,6 +18,12 @@ export const timeoutOption = () => new Option('--timeout <time>', 'for each requ
 
 /** For a flag that may be given several times. */
 export const collect = (value: string, earlier: string[] = []): string[] => [...earlier, value];
+
+/** For a flag that names something to check. By default the last would win, and the others go unchecked. */
+export function once(value: string, earlier: string | undefined): string {
+  if (earlier === undefined) return value;
+  throw new InvalidArgumentError('This flag may be given only once.');
+}
 
 export const shellWord = (word: string): string =>
   /^[\w@%+=:,./-]+$/.test(word) ? word : `'${word.replaceAll("'", "'\\''")}'`;

@@ -9,7 +9,7 @@ import { MAX_TEXT_BYTES } from '../lib/text/saved.js';
 import { hasFormOfKey } from '../lib/verify/trust.js';
 import type { EvidenceOptions, HeadOptions } from '../lib/verify/types.js';
 import { readBytes, readSaved } from '../system/files.js';
-import { collect } from './options.js';
+import { collect, once } from './options.js';
 
 export interface TrustFlags {
   logKey?: string[];
@@ -50,6 +50,9 @@ export const withLogKeys = (command: Command): Command =>
 
 export const protocolOption = (description: string) =>
   new Option('--protocol <name>', description).choices(PROTOCOL_NAMES);
+
+export const policyOption = (what: string) =>
+  new Option('--policy <file>', `take ${what} from a tlog-policy or Sigsum policy file`).argParser(once);
 
 export const maxAgeOption = () =>
   new Option('--max-age <time>', 'count only cosignatures that are so fresh, such as 1h or 30d');

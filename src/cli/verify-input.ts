@@ -17,7 +17,7 @@ export async function readInput(
 ): Promise<{ name: string; bytes: Uint8Array }> {
   if (/^https?:\/\//.test(file) && !existsSync(file))
     throw new InputError(
-      'verify is offline, and takes no URL. Give it - as the file, and pipe `curl -sS URL` into it',
+      'this takes a file, and no URL. Give it - as the file, and pipe `curl -sS URL` into it',
     );
   if (file !== '-') return { name: file, bytes: readBytes(file, maxBytes) };
   const name = 'standard input';

@@ -19,6 +19,8 @@ export const failed = (name: string, detail: string): Check => ({ name, result: 
 
 export const noted = (name: string, detail: string): Check => ({ name, result: 'note', detail });
 
+export const isFailure = ({ result }: Check): boolean => result === 'fail';
+
 export const allPass = (checks: Check[]): boolean =>
   checks.every(({ result }) => result === 'pass' || result === 'note');
 

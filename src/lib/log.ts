@@ -124,6 +124,8 @@ export interface LogAdapter {
   readonly api: string;
   /** Reads a head in the log's wire format, and checks the log's signature. */
   open(text: string): SignedHead;
+  /** Only if a head's `otherSignatures` cannot simply follow `signed`: both, as the log serves them. */
+  asServed?(head: SignedHead): string;
   /** Only if the log may push checkpoints: as `open`, but `verify` checks each signature, perhaps on another thread. */
   openPushed?(checkpoint: Note & TreeHead & { origin: string }, verify: CheckSignature): Promise<SignedHead>;
   /** Those of its present and former keys that signed any of these heads, as people write them. */

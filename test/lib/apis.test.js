@@ -203,5 +203,10 @@ test('audit takes a Sigsum policy, in which a witness need not have a URL', asyn
   assert.equal(JSON.parse(await succeeds(cli('audit', '--policy', policy(witness.url), '--json'))).left_out, [
     'far',
   ]);
-  await fails(cli('audit', '--policy', policy('')), 2, 'the witness ours has no URL');
+  await fails(cli('audit', '--policy', policy('')), 1, 'the witness ours has no URL');
+  await fails(
+    cli('audit', '--log-key', log.key.vkey, '--witness', hex(witness.home.publicKey)),
+    2,
+    'has no URL',
+  );
 });

@@ -113,7 +113,7 @@ test('audit counts a witness once, however it is given', async () => {
     ['--log-key', logKey, '--witness', `${key}@${url}`, '--witness', `${key}@${url}`],
     ['--log-key', logKey, '--witness', `${key}@${url}`, '--witness', `${vkey}@${otherUrl}`],
     ['--log-key', logKey, '--witness', `${key}@${url}`, '--witness', `${hex(log.signer.publicKey)}@${url}/`],
-    ['--policy', policy, '--witness', `${key}@${otherUrl}`],
+    ['--policy', policy, '--witness', `${key}@${otherUrl}`, '--witness', `${vkey}@${url}`],
   ]) {
     const { status, stdout, stderr } = await cli('audit', ...flags, '--json');
     const { verdict, views } = JSON.parse(stdout);

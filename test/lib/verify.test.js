@@ -144,6 +144,8 @@ test('verify proof: a tlog-proof', async () => {
   await fails(proof(PROOF.replace('index 2', 'index 3'), ...trusting(x), ...leaf), 1, /FAIL +inclusion/);
   await fails(proof(PROOF, ...trusting(y), ...leaf), 1, /FAIL +quorum/);
   await fails(proof(PROOF, ...trusting(x)), 2, 'needs --leaf');
+  await fails(proof(PROOF, ...trusting(x), '--leaf', tempFile('another'), ...leaf), 2, 'only once');
+  await fails(proof(PROOF, ...leaf, '--policy', 'strict', '--policy', tempFile(POLICY)), 2, 'only once');
 });
 
 for (const protocol of ['sigsum/v0', 'st/v0']) {

@@ -12,7 +12,7 @@ import { MAX_JSON_BYTES } from '../../lib/text/json.js';
 import { parseBaseUrl, parseDuration } from '../../lib/text/values.js';
 import { readBytes, writeNewFile } from '../../system/files.js';
 import { send } from '../../system/send.js';
-import { jsonOption, timeoutOption } from '../options.js';
+import { jsonOption, once, timeoutOption } from '../options.js';
 import type { Terminal } from '../terminal.js';
 
 interface Options {
@@ -61,7 +61,7 @@ const defineSct = (px: Command, terminal: Terminal) =>
   withEvidenceTime(subcommand(px, 'verify-sct', 'check an SCT, offline'))
     .argument('<file>')
     .requiredOption('--trust-store <file>', "the registry's trust-store.json")
-    .requiredOption('--canonical-hash <hex>', 'the hash of the evidence')
+    .requiredOption('--canonical-hash <hex>', 'the hash of the evidence', once)
     .action((file: string, options: Options & { trustStore: string; canonicalHash: string }) =>
       reportWithKey(verifySct(read(file), read(options.trustStore), options).checks, options, terminal),
     );
@@ -69,10 +69,10 @@ const defineSct = (px: Command, terminal: Terminal) =>
 const defineAudit = (px: Command, terminal: Terminal) =>
   withEvidenceTime(subcommand(px, 'audit', 'check a registry, and write a JSON report'))
     .requiredOption('--registry <url>', 'where the registry is')
-    .option('--sct <file>', 'also check this SCT and its inclusion')
-    .option('--canonical-hash <hex>', 'the hash of the evidence, for --sct')
-    .option('--previous <report>', 'check consistency with the tree head in an earlier report')
-    .option('--log-id <id>', 'the log whose tree head to record, if nothing else names one')
+    .option('--sct <file>', 'also check this SCT and its inclusion', once)
+    .option('--canonical-hash <hex>', 'the hash of the evidence, for --sct', once)
+    .option('--previous <report>', 'check consistency with the tree head in an earlier report', once)
+    .option('--log-id <id>', 'the log whose tree head to record, if nothing else names one', once)
     .option('--out <file>', 'write the report to this new file, and print a table instead')
     .addOption(timeoutOption())
     .action(async ({ registry, sct, previous, out, timeout, ...options }: AuditFlags) => {

@@ -4,7 +4,7 @@ import { MAX_JSON_BYTES } from '../../lib/text/json.js';
 import { MAX_TEXT_BYTES } from '../../lib/text/saved.js';
 import { checkEvidenceFile, checkHeadFile, checkProofFile } from '../../lib/verify/files.js';
 import type { Findings } from '../../lib/verify/head.js';
-import { collect, jsonOption } from '../options.js';
+import { collect, jsonOption, once } from '../options.js';
 import type { Terminal } from '../terminal.js';
 import {
   cosignaturesAsJson,
@@ -12,6 +12,7 @@ import {
   logOptions,
   maxAgeOption,
   namingFlags,
+  policyOption,
   protocolOption,
   type TrustFlags,
   withLogKeys,
@@ -31,10 +32,7 @@ const withWitnesses = (command: Command): Command =>
     .option('--witness <key>', "a witness's key, as hex or a vkey (repeatable)", collect)
     .option('--threshold <number>', 'how many of them must have cosigned (default: all)')
     .addOption(maxAgeOption())
-    .option(
-      '--policy <file>',
-      'take the logs, witnesses and quorum from a tlog-policy or Sigsum policy file',
-    );
+    .addOption(policyOption('the logs, witnesses and quorum'));
 
 /** The JSON has the head that the log has signed, also if another check has failed. */
 function reportHead({ checks, opened, cosignatures }: Findings, { json }: Flags, terminal: Terminal): void {
@@ -47,7 +45,7 @@ function reportHead({ checks, opened, cosignatures }: Findings, { json }: Flags,
 
 const defineEvidence = (verify: Command, terminal: Terminal) =>
   subcommand(verify, 'evidence', 'check that a log has contradicted itself')
-    .option('--policy <file>', 'take the logs from a tlog-policy or Sigsum policy file')
+    .addOption(policyOption('the logs'))
     .option('--witness <key>', 'also check that this witness has cosigned both sides (repeatable)', collect)
     .action(async (file: string, flags: Flags) => {
       const options = { ...logOptions(flags), witnesses: flags.witness };
@@ -79,8 +77,12 @@ const defineProof = (verify: Command, terminal: Terminal) =>
   withWitnesses(
     subcommand(verify, 'proof', 'check a tlog-proof, a Sigsum proof, or a v0 leaf with its proof and head'),
   )
-    .option('--leaf <file>', "a tlog entry's exact bytes, or the file that a Sigsum or v0 proof is for")
-    .option('--leaf-hash <hash>', 'for a tlog-proof or v0 proof: its leaf hash instead, as hex or base64')
+    .option('--leaf <file>', "a tlog entry's exact bytes, or the file that a Sigsum or v0 proof is for", once)
+    .option(
+      '--leaf-hash <hash>',
+      'for a tlog-proof or v0 proof: its leaf hash instead, as hex or base64',
+      once,
+    )
     .option(
       '--submitter-key <key>',
       "for Sigsum: also check the submitter's signature; hex or an OpenSSH .pub file",

@@ -9,7 +9,7 @@ export const EVIDENCE_FORMAT = 'treewitness-evidence/v1';
 export const EVIDENCE_KINDS = [...FORK_KINDS, 'shrunk_tree'] as const;
 export type EvidenceKind = (typeof EVIDENCE_KINDS)[number];
 
-interface EvidenceHead {
+export interface EvidenceHead {
   size: string;
   root_hash: string;
   timestamp: string | null;

@@ -8,7 +8,11 @@ import { isFalselyEmpty } from '../merkle/verify.js';
 import { RequestError, type RequestOptions, request } from '../request.js';
 import { checkCosignature } from './cosignatures.js';
 import { formatNamed } from './formats.js';
+import type { TrustedLog } from './protocol.js';
 import type { TrustedWitness } from './witnesses.js';
+
+export const trustedKeysOf = ({ keys, origin }: LogAdapter): TrustedLog[] =>
+  keys.map((key) => ({ key, origin }));
 
 /** The head that a witness serves on its monitoring route, with the log's signature and its own checked. */
 export async function askWitness(
@@ -20,9 +24,8 @@ export async function askWitness(
   const format = formatNamed(log.format);
   const url = `${witness.url}/${log.id}/${format.cosignedPath}`;
   const reply = await request(url, options);
-  const trusted = log.keys.map((key) => ({ key, origin: log.origin }));
   return within(url, () => {
-    const opened = format.openTrusted(fromUtf8(reply), trusted, primitives);
+    const opened = format.openTrusted(fromUtf8(reply), trustedKeysOf(log), primitives);
     const { result, detail } = checkCosignature(opened, witness).check;
     if (result === 'pass') return opened.head;
     throw badSignature(result === 'fail' ? detail : `the key that is given for ${witness.name} ${detail}`);

@@ -7,6 +7,7 @@ import { quote } from '../text/quote.js';
 import { checkSize, decodeWithDashes, MAX_TEXT_BYTES, savedText, withoutPadding } from '../text/saved.js';
 import { checkAsSaved, checkHead, checkProof, type Findings } from './head.js';
 import { checkOptions, EVIDENCE_OPTIONS, HEAD_OPTIONS, leafOf, PROOF_OPTIONS } from './options.js';
+import type { Policy } from './policy.js';
 import { checkServedEvidence, checkServedHeads } from './served.js';
 import { givenWitnesses, policyOf } from './trust.js';
 import type { EvidenceOptions, HeadOptions, ProofOptions } from './types.js';
@@ -52,7 +53,10 @@ function readingAs<T>(wanted: Kind, text: string, read: () => T): T {
 
 export function checkHeadFile(file: string | Uint8Array, options: HeadOptions): Findings {
   checkOptions(options, HEAD_OPTIONS);
-  const policy = policyOf(options);
+  return checkHeads(file, policyOf(options));
+}
+
+export function checkHeads(file: string | Uint8Array, policy: Policy): Findings {
   const saved = savedText(file, MAX_JSON_BYTES, decodeWithDashes);
   return readingAs('a head', saved, () => {
     if (isJson(saved)) return checkServedHeads(parseJson(saved), policy);

@@ -23,6 +23,8 @@ export interface Findings {
   /** These two only if the log's signature verifies. */
   opened?: OpenedHead;
   cosignatures?: CosignatureCheck[];
+  /** Of a list: its other heads, the largest first. */
+  earlier?: OpenedHead[];
 }
 
 /** Protocols may share a format, so a head of the right format may still be of another protocol's log. */
@@ -51,7 +53,7 @@ function openUnderPolicy(
 }
 
 /** Throws if no trusted log has signed the head. */
-export function checkHead(text: string, policy: Policy): Required<Findings> {
+export function checkHead(text: string, policy: Policy): Findings & { opened: OpenedHead } {
   const format = formatOfHead(text);
   const opened = openUnderPolicy(format, text, policy);
   const checks: Check[] = [passed('log signature', describeHead(opened))];

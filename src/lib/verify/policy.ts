@@ -27,6 +27,8 @@ export interface Policy {
 /** For each of logs, witnesses and groups. */
 export const MAX_DEFINITIONS = 1000;
 
+export const NO_QUORUM: Group = { name: 'none', threshold: 0, members: [] };
+
 const LEAST_ITEMS = new Map(Object.entries({ log: 1, witness: 2, group: 3, quorum: 1 }));
 
 /** How many of a group's members have cosigned. */
@@ -99,7 +101,7 @@ class PolicyReader {
     } else if (keyword === 'quorum') {
       takes(1, '<name>');
       if (this.quorum) throw new FormatError('there is a second quorum line');
-      const named = first === 'none' ? { name: first, threshold: 0, members: [] } : this.#find(first);
+      const named = first === 'none' ? NO_QUORUM : this.#find(first);
       this.quorum = 'keys' in named ? { name: first, threshold: 1, members: [named] } : named;
     } else throw new FormatError(`${quote(keyword)} is not one of log, witness, group and quorum`);
     const groups = this.#named.size - this.witnesses.length;

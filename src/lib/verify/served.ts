@@ -1,7 +1,7 @@
 // Heads and evidence in the JSON of a witness's API: one item, a page `{ items, next }`, or its items alone.
 
 import * as v from 'valibot';
-import { allPass, type Check, failed, noted, passed } from '../checks.js';
+import { allPass, type Check, failed, isFailure, noted, passed } from '../checks.js';
 import { FormatError, within } from '../errors.js';
 import { evidenceHead, isFork } from '../forks/evidence.js';
 import { sameTree } from '../merkle/hash.js';
@@ -31,7 +31,7 @@ interface Item {
 function linesOf({ checks, summary }: Item, index: number): Check[] {
   const name = `item ${index + 1}`;
   if (allPass(checks)) return [passed(name, summary)];
-  const failures = checks.filter(({ result }) => result === 'fail');
+  const failures = checks.filter(isFailure);
   return failures.map((failure) => ({ ...failure, name: `${name}: ${failure.name}` }));
 }
 
@@ -127,28 +127,32 @@ function checkServedHead(value: unknown, policy: Policy): Item & Findings {
   };
 }
 
+/** A list holds no proofs, so only a second root for one size shows a fork. */
+function checkOneHistory(bySize: OpenedHead[]): Check {
+  const forked = bySize.find(({ head }, at) => {
+    const next = bySize[at + 1]?.head;
+    return next?.size === head.size && !sameTree(next, head);
+  });
+  return forked
+    ? failed('consistency', `the list has two roots for size ${forked.head.size}: a fork`)
+    : noted(
+        'consistency',
+        'NOT checked: these heads may lie on different branches. `audit --head` checks that',
+      );
+}
+
 /** Of a list, `opened` is the largest head. */
 export function checkServedHeads(value: unknown, policy: Policy): Findings {
   const { checks, items } = checkOneOrList(value, (item) => checkServedHead(item, policy));
-  const heads = items.flatMap(({ opened }) => opened ?? []);
-  const [opened] = heads.sort((a, b) => Number(b.head.size - a.head.size));
-  const { cosignatures } = items.find((item) => item.opened === opened) ?? {};
-  if (items.length <= 1) return { checks, opened, cosignatures };
-  const forked = heads.find(({ head }, at) => {
-    const next = heads[at + 1]?.head;
-    return next?.size === head.size && !sameTree(next, head);
-  });
-  if (forked)
-    return {
-      checks: [
-        ...checks,
-        failed('consistency', `the list has two roots for size ${forked.head.size}: a fork`),
-      ],
-      opened,
-      cosignatures,
-    };
-  const caveat = noted('consistency', 'not checked: a list holds no proof that one head extends another');
-  return { checks: [...checks, caveat], opened, cosignatures };
+  const heads = items.flatMap(({ opened }) => opened ?? []).sort((a, b) => Number(b.head.size - a.head.size));
+  if (items.length > 1) checks.push(checkOneHistory(heads));
+  const [opened, ...earlier] = heads;
+  return {
+    checks,
+    opened,
+    earlier,
+    cosignatures: items.find((item) => item.opened === opened)?.cosignatures,
+  };
 }
 
 function checkServedRecord(value: unknown, logs: TrustedLog[], witnesses: TrustedWitness[]) {

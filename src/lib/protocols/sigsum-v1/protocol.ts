@@ -12,7 +12,15 @@ import { hexKey, type Protocol, polling, pullFrom } from '../protocol.js';
 import { TlogAdapter } from '../tlog/adapter.js';
 import { type Api, parseLogUrl } from '../tlog/apis/api.js';
 import { readWhole } from '../v0/ascii.js';
-import { cosignaturesBy, isTreeHead, keyOfSigsumLog, noteOf, parseTreeHead, sigsumKey } from './tree-head.js';
+import {
+  cosignaturesBy,
+  isTreeHead,
+  keyOfSigsumLog,
+  noteOf,
+  parseTreeHead,
+  sigsumKey,
+  treeHeadOf,
+} from './tree-head.js';
 
 const sigsumApi: Api = {
   name: 'sigsum/v1',
@@ -31,6 +39,9 @@ const sigsumApi: Api = {
     }),
 };
 
+/** As the log serves cosignatures, and not as a witness does. */
+const isInOwnLines = (otherSignatures: string): boolean => otherSignatures.startsWith('cosignature=');
+
 /** A Sigsum v1 log is a tlog whose origin and key name follow from its key. It pushes checkpoints, but serves lines. */
 class SigsumAdapter extends TlogAdapter {
   readonly #key: NoteKey;
@@ -48,14 +59,18 @@ class SigsumAdapter extends TlogAdapter {
     return { ...super.open(noteOf(reply, this.#key)), otherSignatures: cosignatures || undefined };
   }
 
+  asServed({ signed, otherSignatures = '' }: SignedHead): string {
+    return (isInOwnLines(otherSignatures) ? treeHeadOf(signed) : signed) + otherSignatures;
+  }
+
   /** Safety rule 11: also finds our cosignature where it has our key's hash in place of our name. */
   override cosigner({ name, checkpointCosigner: cosigner }: WitnessKeys): Cosigner {
     const ourKey = noteKey(name, KeyType.ed25519Cosignature, cosigner.publicKey);
     return {
       ...cosigner,
       findOwn(head) {
-        const lines = head.otherSignatures;
-        if (!lines?.startsWith('cosignature=')) return cosigner.findOwn(head);
+        const { otherSignatures: lines = '' } = head;
+        if (!isInOwnLines(lines)) return cosigner.findOwn(head);
         return cosigner.findOwn({ ...head, otherSignatures: cosignaturesBy(ourKey, lines) });
       },
     };

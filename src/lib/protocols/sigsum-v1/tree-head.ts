@@ -9,7 +9,7 @@ import { quote } from '../../text/quote.js';
 import { type OpenedHead, openUnderAny, type TrustedLog } from '../protocol.js';
 import { encodeCheckpointText, parseCheckpoint } from '../tlog/checkpoint.js';
 import { cosignatureIn, openTrustedCheckpoint } from '../tlog/verify.js';
-import { AsciiMessage, readWhole } from '../v0/ascii.js';
+import { type AsciiField, AsciiMessage, readWhole } from '../v0/ascii.js';
 
 /** An honest log lists one cosignature for each key. */
 const MAX_BY_ONE_KEY = 8;
@@ -50,6 +50,13 @@ type TreeHeadReply = ReturnType<typeof parseTreeHead>;
 /** The checkpoint that the reply stands for if `logKey` has signed it. */
 export const noteOf = (reply: TreeHeadReply, logKey: NoteKey): string =>
   `${encodeCheckpointText(logKey.name, reply)}\n${encodeSignature(logKey, reply.signature)}`;
+
+/** The reverse of `noteOf`. */
+export function treeHeadOf(note: string): string {
+  const { size, root, signatures } = parseCheckpoint(note);
+  const signature = signatures.map((line): AsciiField => ['signature', line.signature]);
+  return AsciiMessage.encode([['size', size], ['root_hash', root], ...signature]);
+}
 
 /** The cosignatures that have the hash of this witness key, as signature lines of a note. */
 function signatureLinesBy(key: NoteKey, cosignatures: Cosignature[]): string {
