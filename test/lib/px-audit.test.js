@@ -6,7 +6,7 @@ import { test } from '../support/harness.js';
 import { cli, fails, succeeds } from '../support/process.js';
 import { b64u, documentOf, HASH, otherKey, root, sctOf, startRegistry, trustStore } from '../support/px.js';
 import { sha256 } from '../support/reference-tree.js';
-import { freePort, hex, seed, tempDir, tempFile } from '../support/tools.js';
+import { freePort, hex, rejection, seed, tempDir, tempFile } from '../support/tools.js';
 
 const audit = ({ url }, more) =>
   px.audit(url, { rootKey: root.text, sct: sctOf(), canonicalHash: HASH, ...more });
@@ -118,4 +118,76 @@ test('an audit of the documents alone needs an ACTIVE log, but no tree head', as
   expect(await audit(registry), 'fail', 'tree head');
   registry.replies = { 'trust-store.json': trustStore({ log: 'REVOKED' }) };
   expect(await alone(), 'fail', 'no log in the trust store is ACTIVE');
+});
+
+const inHours = (hours) => new Date(Date.now() + hours * 3_600_000);
+const following = (registry, report, more) =>
+  px.audit(registry.url, { rootKey: root.text, previous: JSON.stringify(report), ...more });
+
+test('a pending SCT is carried from report to report, until it is included or late', async () => {
+  const registry = Object.assign(await startRegistry(), { size: 1 });
+  const sct = sctOf();
+  const first = await audit(registry, { sct });
+  registry.size = 2;
+  const second = await following(registry, first);
+  expect(second, 'pending', /inclusion of .* is due by/);
+  assert.equal((await audit(registry, { sct, previous: JSON.stringify(second) })).pending, first.pending);
+  for (const report of [second, { ...first, pending: undefined }]) {
+    const late = await following(registry, report, { now: inHours(2) });
+    expect(late, 'fail', 'was due by');
+    assert.equal(late.pending, []);
+  }
+  registry.size = 5;
+  const included = await following(registry, second);
+  expect(included, 'pass');
+  assert.equal([second.pending.length, included.pending], [1, []]);
+});
+
+test('no outage, bad proof or fork makes an audit forget an SCT, and a forged one is not carried', async () => {
+  const registry = Object.assign(await startRegistry(), { size: 2 });
+  const first = await audit(registry);
+  assert.equal((await audit(registry, { sct: sctOf({}, otherKey) })).pending, []);
+  registry.size = 5;
+  for (registry.replies of [{ sth: 503 }, { inclusion: 503 }, { inclusion: { leaf_index: 2, path: [] } }])
+    assert.equal((await following(registry, first)).pending, first.pending);
+  registry.replies = {};
+  registry.fork();
+  assert.equal((await following(registry, first)).pending, first.pending);
+});
+
+test('a document in place of another fails, and so does a swap since the earlier report', async () => {
+  const registry = await startRegistry();
+  const earlier = await audit(registry);
+  const servedAs = (name) => documentOf({ name }).replaceAll('\n', '');
+  registry.replies = { 'policy.json': servedAs('operator.json') };
+  expect(await audit(registry), 'fail', 'policy.json: it has the payload of operator.json');
+  registry.replies = { 'policy.json': trustStore() };
+  expect(await audit(registry), 'fail', 'it has the payload of policy.json');
+  registry.replies = { 'policy.json': servedAs('operator.json'), 'operator.json': servedAs('policy.json') };
+  expect(await following(registry, earlier), 'fail', 'was that of policy.json', 'was that of operator.json');
+});
+
+test('the px functions refuse an option that is misspelt or of the wrong type', async () => {
+  const registry = await startRegistry();
+  const sound = { rootKey: root.text, canonicalHash: HASH };
+  for (const [call, message] of [
+    [() => px.verifyDocument(trustStore(), { rootkey: root.text }), '"rootkey" is not one of the options'],
+    [() => px.verifyDocument(trustStore(), root.text), 'the options must be an object'],
+    [
+      () => px.verifySct(sctOf(), trustStore(), { ...sound, evidence_time: new Date() }),
+      '"evidence_time" is not',
+    ],
+    [
+      () => px.verifySct(sctOf(), trustStore(), { ...sound, now: new Date('soon') }),
+      '`now` must be a valid Date',
+    ],
+    [
+      () => px.verifySct(sctOf(), trustStore(), { rootKey: root.text }),
+      'the canonical hash has 0 hex digits',
+    ],
+    [() => audit(registry, { previousReport: '{}' }), '"previousReport" is not'],
+  ]) {
+    const error = await rejection(async () => call());
+    assert.equal([error.name, error.message.includes(message)], ['FormatError', true], error.message);
+  }
 });

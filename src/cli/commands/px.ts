@@ -45,7 +45,12 @@ const withEvidenceTime = (command: Command): Command =>
     parseTime(text.trim(), '--evidence-time'),
   );
 
-function reportWithKey(checks: Check[], { rootKey, json }: Options, terminal: Terminal): void {
+function reportWithKey(
+  checks: Check[],
+  rootKey: string,
+  json: boolean | undefined,
+  terminal: Terminal,
+): void {
   if (!json) terminal.say(`Using ${describeRootKey(rootKey)}`, '');
   terminal.report(checks, json, { root_key: rootKey, root_key_pinned: rootKey === PINNED_ROOT_KEY });
 }
@@ -53,8 +58,13 @@ function reportWithKey(checks: Check[], { rootKey, json }: Options, terminal: Te
 const defineDocument = (px: Command, terminal: Terminal) =>
   subcommand(px, 'verify-document', 'check a Root-signed document')
     .argument('<file>')
-    .action((file: string, options: Options) =>
-      reportWithKey(within(file, () => verifyDocument(read(file), options)).checks, options, terminal),
+    .action((file: string, { json, ...options }: Options) =>
+      reportWithKey(
+        within(file, () => verifyDocument(read(file), options)).checks,
+        options.rootKey,
+        json,
+        terminal,
+      ),
     );
 
 const defineSct = (px: Command, terminal: Terminal) =>
@@ -62,8 +72,17 @@ const defineSct = (px: Command, terminal: Terminal) =>
     .argument('<file>')
     .requiredOption('--trust-store <file>', "the registry's trust-store.json")
     .requiredOption('--canonical-hash <hex>', 'the hash of the evidence', once)
-    .action((file: string, options: Options & { trustStore: string; canonicalHash: string }) =>
-      reportWithKey(verifySct(read(file), read(options.trustStore), options).checks, options, terminal),
+    .action(
+      (
+        file: string,
+        { json, trustStore, ...options }: Options & { trustStore: string; canonicalHash: string },
+      ) =>
+        reportWithKey(
+          verifySct(read(file), read(trustStore), options).checks,
+          options.rootKey,
+          json,
+          terminal,
+        ),
     );
 
 const defineAudit = (px: Command, terminal: Terminal) =>
@@ -75,7 +94,7 @@ const defineAudit = (px: Command, terminal: Terminal) =>
     .option('--log-id <id>', 'the log whose tree head to record, if nothing else names one', once)
     .option('--out <file>', 'write the report to this new file, and print a table instead')
     .addOption(timeoutOption())
-    .action(async ({ registry, sct, previous, out, timeout, ...options }: AuditFlags) => {
+    .action(async ({ registry, sct, previous, out, timeout, json, ...options }: AuditFlags) => {
       if (out !== undefined && existsSync(out))
         throw new InputError(`${out} already exists, and a report is never overwritten`);
       if (out !== undefined && !existsSync(dirname(out)))
@@ -89,7 +108,7 @@ const defineAudit = (px: Command, terminal: Terminal) =>
       });
       if (out !== undefined) writeNewFile(out, `${JSON.stringify(result, null, 2)}\n`);
       terminal.host.exitCode = EXIT_STATUS[result.result];
-      if (out === undefined || options.json) terminal.printJson(result);
+      if (out === undefined || json) terminal.printJson(result);
       else terminal.printChecks(result.checks);
       terminal.warn(`${result.result}, using ${describeRootKey(options.rootKey)}`);
     });

@@ -20,7 +20,7 @@ export const NOT_INCLUDED_STATUS = 404;
 /** RFC 8785. */
 export const canonicalJson = (value: unknown): string => canonicalize(value) ?? '';
 
-const hash = parsed((text, what) => fromBase64Url(text, what, HASH_BYTES));
+export const hash = parsed((text, what) => fromBase64Url(text, what, HASH_BYTES));
 const u64 = v.pipe(v.union([v.number(), v.string()]), v.transform(String), parsed(fromDecimal));
 const member = { public_key_b64u: v.string(), status: v.string() };
 

@@ -7,6 +7,7 @@ import { MAX_JSON_BYTES, parseJson } from '../text/json.js';
 import { quote } from '../text/quote.js';
 import { savedText } from '../text/saved.js';
 import { canonicalJson } from './assumed.js';
+import { checkPxOptions } from './options.js';
 
 /** The Root key that the registry's guidelines publish, as base64url. */
 export const PINNED_ROOT_KEY = 'vKYG_q1FzMc3_mkDierRVA5HOdG7SIO-vw98NWwsQEg';
@@ -57,8 +58,9 @@ export function openDocument(
 /** Checks a Root-signed document. Throws `FormatError` for input that is not one. */
 export function verifyDocument(
   document: JsonInput,
-  { rootKey = PINNED_ROOT_KEY } = {},
+  options: { rootKey?: string } = {},
 ): { ok: boolean; checks: Check[]; payload?: unknown } {
-  const { check: signed, payload } = openDocument('signature', document, rootKey);
+  checkPxOptions(options);
+  const { check: signed, payload } = openDocument('signature', document, options.rootKey ?? PINNED_ROOT_KEY);
   return { ok: signed.result === 'pass', checks: [signed], payload };
 }

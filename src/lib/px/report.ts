@@ -5,9 +5,11 @@ import { portable } from '../crypto/primitives.js';
 import { toBase64Url, toHex, toUtf8 } from '../encoding.js';
 import { FormatError } from '../errors.js';
 import type { TreeHead } from '../merkle/hash.js';
-import { conform } from '../text/fields.js';
-import { readTreeHead } from './assumed.js';
+import { conform, parsed } from '../text/fields.js';
+import { listOf } from '../text/json.js';
+import { hash, readTreeHead } from './assumed.js';
 import { type JsonInput, readJson } from './document.js';
+import { type PromisedLeaf, parseTime } from './sct.js';
 
 export const FORMAT = 'treewitness-px-audit/v1';
 const MAX_BLOCK_LENGTH = 50_000;
@@ -28,8 +30,8 @@ export interface AuditReport {
   root_key: string;
   root_key_pinned: boolean;
   checks: Check[];
-  /** The hex SHA-256 of each document's bytes as they were served. */
-  documents: { name: string; sha256: string }[];
+  /** The hex SHA-256 of each document's bytes as they were served, and of the canonical JSON that was signed. */
+  documents: { name: string; sha256: string; payload_sha256?: string }[];
   sct: {
     log_id: string;
     issuer_id: string;
@@ -44,6 +46,8 @@ export interface AuditReport {
   tree_head: ReportedHead | null;
   /** Where the next audit starts. It moves only along a proven history, so a fork stays a failure. */
   baseline: ReportedHead | null;
+  /** The SCTs that the next audit checks again: neither included nor late yet. */
+  pending: { leaf_hash: string; due: string }[];
   audit_evidence: { status: 'attached, not verified'; block: unknown } | null;
 }
 
@@ -59,17 +63,49 @@ export const reported = (head: LogHead | undefined): ReportedHead | null =>
       }
     : null;
 
+/** Each leaf once, however often its SCT was given. */
+export function reportedLeaves(leaves: PromisedLeaf[]): AuditReport['pending'] {
+  const all = leaves.map(({ leaf_hash, due }) => ({
+    leaf_hash: toBase64Url(leaf_hash),
+    due: due.toISOString(),
+  }));
+  return [...new Map(all.map((leaf) => [`${leaf.leaf_hash} ${leaf.due}`, leaf])).values()];
+}
+
 export const digest = (input: JsonInput = ''): string =>
   toHex(portable.sha256(typeof input === 'string' ? toUtf8(input) : input));
 
-export function readBaseline(report: JsonInput): LogHead {
-  const schema = v.object({
-    format: v.literal(FORMAT),
-    baseline: v.nullable(v.looseObject({ log_id: v.string() })),
-  });
-  const { baseline } = conform(schema, readJson(report));
+const earlierSchema = v.object({
+  format: v.literal(FORMAT),
+  baseline: v.nullable(v.looseObject({ log_id: v.string() })),
+  documents: v.optional(listOf(v.object({ name: v.string(), payload_sha256: v.optional(v.string()) })), []),
+  pending: v.optional(listOf(v.object({ leaf_hash: hash, due: parsed(parseTime) }))),
+  sct: v.nullish(v.object({ leaf_hash: hash })),
+  checks: v.optional(listOf(v.object({ detail: v.string() })), []),
+});
+
+/** A report without `pending` has its one SCT's deadline only in the words of a check. */
+function pendingInChecks({ sct, checks }: v.InferOutput<typeof earlierSchema>) {
+  const [due] = checks.flatMap(
+    ({ detail }) => /^not in the tree of size \d+; it is due by (\S+)$/.exec(detail)?.[1] ?? [],
+  );
+  return sct && due ? [{ leaf_hash: sct.leaf_hash, due: parseTime(due, 'the deadline') }] : [];
+}
+
+const named = (leaf: Omit<PromisedLeaf, 'name'>): PromisedLeaf => ({
+  ...leaf,
+  name: `inclusion of ${toBase64Url(leaf.leaf_hash)}`,
+});
+
+export function readEarlierReport(input: JsonInput) {
+  const report = conform(earlierSchema, readJson(input));
+  const { baseline, documents, pending = pendingInChecks(report) } = report;
   if (!baseline) throw new FormatError('it holds no tree head to start from');
-  return { ...readTreeHead(baseline), logId: baseline.log_id };
+  return {
+    baseline: { ...readTreeHead(baseline), logId: baseline.log_id },
+    documents,
+    pending: pending.map(named),
+  };
 }
 
 /** The block is unsigned, and must not be able to make a report too large or too deep to read again. */

@@ -15,6 +15,7 @@ import {
   readJson,
   signatureField,
 } from './document.js';
+import { checkPxOptions } from './options.js';
 
 const VERSION = 'PXTL-SCT v1';
 
@@ -58,7 +59,7 @@ const sctSchema = v.object({
 export type Sct = ReturnType<typeof readSct>;
 
 /** An SCT, with the hash and time of the evidence that it should be for. */
-export function readSct(input: JsonInput, { canonicalHash, evidenceTime }: SctOptions) {
+export function readSct(input: JsonInput, { canonicalHash = '', evidenceTime }: Partial<SctOptions>) {
   const hex = toHex(fromHex(canonicalHash.trim(), HASH_BYTES, 'the canonical hash'));
   return within('the SCT', () => {
     const value = readJson(input);
@@ -73,6 +74,20 @@ export function readSct(input: JsonInput, { canonicalHash, evidenceTime }: SctOp
     };
   });
 }
+
+/** What an SCT promises. */
+export interface PromisedLeaf {
+  /** That of its check. */
+  name: string;
+  leaf_hash: Uint8Array;
+  due: Date;
+}
+
+export const promisedLeaf = ({ leaf_hash, timestamp_utc, mmd_sec }: Sct): PromisedLeaf => ({
+  name: 'inclusion',
+  leaf_hash,
+  due: new Date(timestamp_utc.getTime() + mmd_sec * 1000),
+});
 
 export function checkActive(role: string, id: string, entries: { status: string }[]): Check {
   const [entry, another] = entries;
@@ -143,6 +158,7 @@ export function verifySct(
   trustStore: JsonInput,
   options: SctOptions,
 ): { ok: boolean; checks: Check[] } {
+  checkPxOptions(options);
   const { rootKey = PINNED_ROOT_KEY, now = new Date() } = options;
   const read = readSct(sct, options);
   const { check: signed, payload } = within('the trust store', () =>

@@ -1,12 +1,13 @@
 // Reads and checks a verifier's file. A file of another kind, or a failed download, gets an error that says so.
 import { FormatError, readingOptions, UsageError } from '../errors.js';
+import { checkOptions } from '../option-kinds.js';
 import { formatOfHead, isProof } from '../protocols/formats.js';
 import { distinctWitnesses } from '../protocols/witnesses.js';
 import { MAX_JSON_BYTES, parseJson } from '../text/json.js';
 import { quote } from '../text/quote.js';
 import { checkSize, decodeWithDashes, MAX_TEXT_BYTES, savedText, withoutPadding } from '../text/saved.js';
 import { checkAsSaved, checkHead, checkProof, type Findings } from './head.js';
-import { checkOptions, EVIDENCE_OPTIONS, HEAD_OPTIONS, leafOf, PROOF_OPTIONS } from './options.js';
+import { EVIDENCE_OPTIONS, HEAD_OPTIONS, leafOf, PROOF_OPTIONS } from './options.js';
 import type { Policy } from './policy.js';
 import { checkServedEvidence, checkServedHeads } from './served.js';
 import { givenWitnesses, policyOf } from './trust.js';

@@ -1,32 +1,14 @@
-// Checks a verifier's options, and reads those that say which leaf a proof must be for.
+// A verifier's options, and the reading of those that say which leaf a proof must be for.
 
 import { sha256 } from '@noble/hashes/sha2.js';
-import { isBytes } from '@noble/hashes/utils.js';
 import { checkLength } from '../encoding.js';
-import { FormatError, readingOptions, UsageError } from '../errors.js';
+import { FormatError, readingOptions } from '../errors.js';
 import { HASH_BYTES } from '../merkle/hash.js';
+import { bytes, isText, type Kind, text, textOrBytes, texts } from '../option-kinds.js';
 import type { GivenLeaf } from '../protocols/protocol.js';
-import { quote } from '../text/quote.js';
 import { parseHash } from '../text/values.js';
 import { keyLines, parseSubmitterKey } from './trust.js';
 import type { EvidenceOptions, HeadOptions, ProofOptions } from './types.js';
-
-interface Kind {
-  name: string;
-  fits(value: unknown): boolean;
-}
-
-const isText = (value: unknown): boolean => typeof value === 'string';
-
-const text: Kind = { name: 'a string', fits: isText };
-const textOrBytes: Kind = {
-  name: 'a string or a Uint8Array',
-  fits: (value) => isText(value) || isBytes(value),
-};
-const texts: Kind = {
-  name: 'an array of strings',
-  fits: (value) => Array.isArray(value) && Array.from(value).every(isText),
-};
 
 export const EVIDENCE_OPTIONS: Record<keyof EvidenceOptions, Kind> = {
   policy: textOrBytes,
@@ -44,23 +26,11 @@ export const HEAD_OPTIONS: Record<keyof HeadOptions, Kind> = {
 
 export const PROOF_OPTIONS: Record<keyof ProofOptions, Kind> = {
   ...HEAD_OPTIONS,
-  leaf: { name: 'a Uint8Array', fits: isBytes },
+  leaf: bytes,
   leafHash: textOrBytes,
   fileHash: textOrBytes,
   submitterKeys: texts,
 };
-
-/** JavaScript callers have no compiler, and an ignored option could mean a check that was not made. */
-export function checkOptions(options: unknown, kinds: Record<string, Kind>): void {
-  if (typeof options !== 'object' || options === null || isBytes(options))
-    throw new UsageError('the options must be an object, with `policy` or `logKeys`');
-  for (const [name, value] of Object.entries(options)) {
-    const kind = Object.hasOwn(kinds, name) ? kinds[name] : undefined;
-    if (!kind)
-      throw new UsageError(`${quote(name)} is not one of the options ${Object.keys(kinds).join(', ')}`);
-    if (value !== undefined && !kind.fits(value)) throw new UsageError(`\`${name}\` must be ${kind.name}`);
-  }
-}
 
 function givenHash(hash: string | Uint8Array | undefined, what: string): Uint8Array | undefined {
   if (hash === undefined) return undefined;
