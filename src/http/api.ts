@@ -2,6 +2,7 @@ import { ReadableStream } from 'node:stream/web';
 import { type Context, Hono } from 'hono';
 import { fromDecimal, toUtf8 } from '../lib/encoding.js';
 import { Declined } from '../service/declined.js';
+import { CONDITIONS, type Condition } from '../service/health/condition.js';
 import type { Named } from '../service/logs/known-log.js';
 import type { Compare } from '../service/reads/compare.js';
 import type { Reader } from '../service/reads/reader.js';
@@ -22,6 +23,32 @@ const SEARCH = {
   description: "A part of a log's name or URL, the start of its id, or one of its keys",
   schema: { type: 'string' },
 };
+
+const CONDITION = {
+  name: 'condition',
+  description: 'Only those whose condition is this',
+  schema: { type: 'string', enum: CONDITIONS },
+};
+const GREW_SINCE = {
+  name: 'grew_since',
+  description: 'Only those whose last_grew is this time or later',
+  schema: { type: 'integer', minimum: 0 },
+};
+
+function conditionOf(c: Context): Condition | undefined {
+  const text = c.req.query(CONDITION.name);
+  const condition = CONDITIONS.find((each) => each === text);
+  if (text === undefined || condition) return condition;
+  throw new Declined('bad_query', `condition must be one of ${CONDITIONS.join(', ')}`);
+}
+
+function grewSinceOf(c: Context): bigint | undefined {
+  const text = c.req.query(GREW_SINCE.name);
+  if (text === undefined) return undefined;
+  // Milliseconds would match no log, and look like an answer.
+  if (/^\d{1,11}$/.test(text)) return BigInt(text);
+  throw new Declined('bad_query', 'grew_since must be a time in whole seconds since 1970');
+}
 
 function limitOf(c: Context): number {
   const { maximum, default: usual } = LIMIT.schema;
@@ -57,43 +84,67 @@ export function apiRoutes(
     api.get(path, handler);
   }
 
-  get('/witness', { summary: 'Who this witness is', json: one('Witness') }, async () => describe());
+  get(
+    '/witness',
+    { operationId: 'getWitness', summary: 'Who this witness is', json: one('Witness') },
+    async () => describe(),
+  );
   get(
     '/logs',
     {
+      operationId: 'listLogs',
       summary: 'The logs that it serves',
       json: pageOf('Log'),
-      query: [LIMIT, CURSOR, ALL, SEARCH, ATTENTION],
+      query: [LIMIT, CURSOR, ALL, SEARCH, ATTENTION, CONDITION, GREW_SINCE],
     },
     (c) =>
       reader.logsPage(limitOf(c), cursorOf(c), {
         withFormer: isSet(c, ALL),
         words: c.req.query(SEARCH.name) ?? '',
         needsPerson: isSet(c, ATTENTION),
+        condition: conditionOf(c),
+        grewSince: grewSinceOf(c),
       }),
   );
-  get('/logs/:id', { summary: 'One log', json: one('Log') }, async (c) => reader.log(await logOf(c)));
+  get('/logs/:id', { operationId: 'getLog', summary: 'One log', json: one('Log') }, async (c) =>
+    reader.log(await logOf(c)),
+  );
   get(
     '/logs/:id/history',
-    { summary: 'Heads at which the tree grew, newest first', json: pageOf('Head'), query: [LIMIT, CURSOR] },
+    {
+      operationId: 'listHeads',
+      summary: 'Heads at which the tree grew, newest first',
+      json: pageOf('Head'),
+      query: [LIMIT, CURSOR],
+    },
     async (c) => reader.historyPage(await logOf(c), limitOf(c), cursorOf(c)),
   );
   api.get(
     '/logs/:id/history.json',
-    described({ summary: 'All of those heads, as one page', json: pageOf('Head') }, async (c) => {
-      const log = await logOf(c);
-      const { items } = await reader.historyPage(log, 1, undefined);
-      // Without an ETag of ours, the whole reply would be kept in memory to compute one.
-      const headers = { ETag: `W/"${items[0]?.size}"`, 'Content-Type': 'application/json' };
-      return c.body(ReadableStream.from(wholeHistory(reader, log)), 200, headers);
-    }),
+    described(
+      { operationId: 'listAllHeads', summary: 'All of those heads, as one page', json: pageOf('Head') },
+      async (c) => {
+        const log = await logOf(c);
+        const { items } = await reader.historyPage(log, 1, undefined);
+        // Without an ETag of ours, the whole reply would be kept in memory to compute one.
+        const headers = { ETag: `W/"${items[0]?.size}"`, 'Content-Type': 'application/json' };
+        return c.body(ReadableStream.from(wholeHistory(reader, log)), 200, headers);
+      },
+    ),
   );
-  get('/logs/:id/history/:size', { summary: 'The kept head of one size', json: one('Head') }, async (c) =>
-    reader.headOfSize(await logOf(c), fromDecimal(inPath(c, 'size'), 'the size')),
+  get(
+    '/logs/:id/history/:size',
+    { operationId: 'getHead', summary: 'The kept head of one size', json: one('Head') },
+    async (c) => reader.headOfSize(await logOf(c), fromDecimal(inPath(c, 'size'), 'the size')),
   );
   get(
     '/logs/:id/evidence',
-    { summary: 'Proof of misbehaviour, earliest first', json: pageOf('Evidence'), query: [CURSOR] },
+    {
+      operationId: 'listEvidence',
+      summary: 'Proof of misbehaviour, earliest first',
+      json: pageOf('Evidence'),
+      query: [CURSOR],
+    },
     async (c) => {
       const start = Number(fromDecimal(cursorOf(c) ?? '0', 'cursor'));
       return reader.evidencePage(await logOf(c), start);
@@ -101,7 +152,7 @@ export function apiRoutes(
   );
   get(
     '/logs/:id/evidence/:number',
-    { summary: 'One item, counted from 1', json: one('Evidence') },
+    { operationId: 'getEvidence', summary: 'One item, counted from 1', json: one('Evidence') },
     async (c) => reader.evidenceRecord(await logOf(c), Number(inPath(c, 'number'))),
   );
 
@@ -114,7 +165,11 @@ export function apiRoutes(
   api.post(
     '/logs/:id/check',
     described(
-      { summary: "Compare a signed head in the log's wire format with ours", json: one('Check') },
+      {
+        operationId: 'checkHead',
+        summary: "Compare a signed head in the log's wire format with ours",
+        json: one('Check'),
+      },
       check,
     ),
   );

@@ -42,6 +42,9 @@ const forReading: [MiddlewareHandler, ...MiddlewareHandler[]] = [
   },
 ];
 
+const inPascalCase = (name: string): string =>
+  name.replace(/(?:^|\/)(\w)/g, (_, first) => first.toUpperCase());
+
 /** What the routes may call. */
 export interface Service {
   push: Push;
@@ -64,6 +67,7 @@ export function createApp(
   for (const path of SUBMISSION_PATHS)
     app.get(path, (c) => c.text(`${path.slice(1)} takes a POST\n`, 405, { Allow: 'POST' }));
 
+  app.use('/api/v1/logs/:id/check', cors({ allowMethods: ['POST'] }));
   app.on(['GET', 'OPTIONS'], '*', ...forReading);
 
   app.get('/healthz', healthRoute(problems, checkHealth));
@@ -75,14 +79,17 @@ export function createApp(
   for (const { name, cosignedPath } of FORMATS)
     app.get(
       `/:id/${cosignedPath}`,
-      described({ summary: 'The last cosigned head' }, async (c) =>
-        c.text(await reader.cosignedHead(c.req.param('id') ?? '', name)),
+      described(
+        { operationId: `getCosigned${inPascalCase(name)}`, summary: 'The last cosigned head' },
+        async (c) => c.text(await reader.cosignedHead(c.req.param('id') ?? '', name)),
       ),
     );
 
   app.get(
     '/api/v1/openapi.json',
-    described({ summary: 'This document', json: { type: 'object' } }, (c) => c.json(openApiDocument(app))),
+    described({ operationId: 'getOpenApi', summary: 'This document', json: { type: 'object' } }, (c) =>
+      c.json(openApiDocument(app)),
+    ),
   );
   app.route('/api/v1', apiRoutes(reader, describe, compare, asRead));
   app.get('/', async (c) =>

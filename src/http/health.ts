@@ -18,11 +18,14 @@ function lineOf(problem: Problem): string {
 
 /** A load balancer asks without the flag: one log's trouble is no reason to turn the others away. */
 export const healthRoute = (problems: Problems, checkHealth: () => Promise<unknown>): Handler<Env> =>
-  described({ summary: 'Whether the witness can cosign', query: [ATTENTION] }, async (c) => {
-    const countsAll = isSet(c, ATTENTION);
-    await checkHealth();
-    const lines = countsAll
-      ? problems.all.slice(0, MAX_LINES).map(lineOf)
-      : problems.outages().map(({ message }) => `${message}\n`);
-    return lines.length === 0 ? c.text('ok\n') : c.text(lines.join(''), 503, { 'Retry-After': '1' });
-  });
+  described(
+    { operationId: 'getHealth', summary: 'Whether the witness can cosign', query: [ATTENTION] },
+    async (c) => {
+      const countsAll = isSet(c, ATTENTION);
+      await checkHealth();
+      const lines = countsAll
+        ? problems.all.slice(0, MAX_LINES).map(lineOf)
+        : problems.outages().map(({ message }) => `${message}\n`);
+      return lines.length === 0 ? c.text('ok\n') : c.text(lines.join(''), 503, { 'Retry-After': '1' });
+    },
+  );

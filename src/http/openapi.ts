@@ -42,6 +42,7 @@ const schemas = {
       object({ name: string, url: string, error: orNull(object({ code: string, message: string })) }),
     ),
     problems: array(ref('Problem')),
+    history_limit: count,
     version: string,
     logs: count,
   }),
@@ -124,6 +125,8 @@ const PATH_PARAMETERS: Record<string, object> = {
 };
 
 export interface Description {
+  /** Generated clients name their methods after it, so it never changes. */
+  operationId: string;
   summary: string;
   /** The schema of the reply. Without one, the reply is plain text. */
   json?: object;
@@ -144,7 +147,7 @@ const TEXT = { 'text/plain': { schema: string } };
 const asJson = (schema: object) => ({ 'application/json': { schema } });
 
 function operations(method: string, path: string, description: Description) {
-  const { summary, json, query = [] } = description;
+  const { operationId, summary, json, query = [] } = description;
   const inPath = path.match(/(?<=:)\w+/g) ?? [];
   const parameters = [
     ...inPath.map((name) => ({ name, in: 'path', required: true, ...PATH_PARAMETERS[name] })),
@@ -156,9 +159,11 @@ function operations(method: string, path: string, description: Description) {
     ...description.responses,
   };
   if (method === 'POST')
-    return { post: { summary, parameters, responses, requestBody: { required: true, content: TEXT } } };
+    return {
+      post: { operationId, summary, parameters, responses, requestBody: { required: true, content: TEXT } },
+    };
   const notModified = { description: 'If-None-Match holds the ETag' };
-  return { get: { summary, parameters, responses: { ...responses, 304: notModified } } };
+  return { get: { operationId, summary, parameters, responses: { ...responses, 304: notModified } } };
 }
 
 export function openApiDocument(app: Hono<Env>) {

@@ -25,6 +25,7 @@ function answer(c: Context, outcome: Outcome): Response {
 export const addCheckpoint = (push: Push): Handler<Env> =>
   described(
     {
+      operationId: 'addCheckpoint',
       summary: 'Cosign a checkpoint, as c2sp.org/tlog-witness says',
       responses: {
         409: { description: 'Our last size', content: { [SIZE_TYPE]: { schema: { type: 'string' } } } },
@@ -35,7 +36,10 @@ export const addCheckpoint = (push: Push): Handler<Env> =>
 
 export const signSubtree = (sign: SignSubtree): Handler<Env> =>
   described(
-    { summary: 'Cosign a part of a tree that we have cosigned, as c2sp.org/tlog-witness says' },
+    {
+      operationId: 'signSubtree',
+      summary: 'Cosign a part of a tree that we have cosigned, as c2sp.org/tlog-witness says',
+    },
     withBody(async (c, posted) => {
       const outcome = await sign(posted);
       return outcome.kind === 'cosigned' ? c.text(outcome.cosignature) : refusal(c, outcome);

@@ -15,12 +15,12 @@ const MAX_IMPORTED_RECORDS = 32;
 export class RecordStore implements Store {
   readonly status: StoreStatus;
   readonly logs: LogRecords;
+  readonly historyLimit: number;
   /** The logs whose history has been found damaged. */
   readonly damaged = new Set<string>();
   onCommit: ((seconds: number) => void) | undefined;
   readonly #database: Database;
   readonly #rows: Rows;
-  readonly #historyLimit: number;
   readonly #warn: OpenOptions['warn'];
   #probe: Promise<void> | undefined;
 
@@ -28,7 +28,7 @@ export class RecordStore implements Store {
     this.status = new StoreStatus(database);
     this.#database = database;
     this.#rows = new Rows(database, this.status);
-    this.#historyLimit = historyLimit;
+    this.historyLimit = historyLimit;
     this.#warn = warn;
     this.logs = new LogRecords(this.#rows, warn);
   }
@@ -50,7 +50,7 @@ export class RecordStore implements Store {
 
   async commit(id: string, last: HeadRecord | undefined, next: CosignedHead): Promise<boolean> {
     const started = performance.now();
-    const change = await this.history(id, last).extend([], next, this.#historyLimit);
+    const change = await this.history(id, last).extend([], next, this.historyLimit);
     const swapped = await this.status.swap(change);
     this.onCommit?.((performance.now() - started) / 1000);
     return swapped;
@@ -62,7 +62,7 @@ export class RecordStore implements Store {
     earlier: CosignedHead[],
     head: CosignedHead,
   ): Promise<boolean> {
-    const change = await this.history(id, last).extend(earlier, head, this.#historyLimit);
+    const change = await this.history(id, last).extend(earlier, head, this.historyLimit);
     return this.status.swap(change, UNLESS_RETIRED);
   }
 

@@ -24,6 +24,7 @@ test('history holds each growth up to the limit, newest first, paged and by size
   let witness = await home.spawn();
   const history = (rest = '') => witness.api(`/logs/${log.id}/history${rest}`);
   assert.equal(await history(), { items: [], next: null });
+  assert.is((await witness.api('/witness')).history_limit, 5);
   await pushSizes(witness, 0, 1, 2, 4, 9, 9, 10, 30, 100);
   const first = await history('?limit=3');
   await pushSizes(witness, 100, 100);
@@ -74,6 +75,53 @@ test('read routes allow cross-origin GETs, and their ETags follow the content', 
   assert.is((await fetch(`${witness.url}/api/v1/none`)).headers.get('access-control-allow-origin'), '*');
 });
 
+test('a web page may post to the check route and read its errors, but not submit', async () => {
+  const witness = await witnessOf([log]);
+  const allowed = (reply) => [reply.status, reply.headers.get('access-control-allow-origin')];
+  assert.equal(allowed(await check(witness, log.note(3))), [200, '*']);
+  assert.equal(allowed(await check(witness, 'nonsense')), [400, '*']);
+  const { headers } = await fetch(`${witness.url}/api/v1/logs/${log.id}/check`, {
+    method: 'OPTIONS',
+    headers: { 'access-control-request-method': 'POST', 'access-control-request-headers': 'content-type' },
+  });
+  assert.equal(
+    [headers.get('access-control-allow-methods'), headers.get('access-control-allow-headers')],
+    ['POST', 'content-type'],
+  );
+  assert.equal(allowed(await push(witness, log.body(0, 3))), [200, null]);
+});
+
+test('the list of logs is filtered by condition and by growth, page by page', async () => {
+  const logs = ['old', 'forked', 'waiting', 'stalled', 'fresh', 'forked2'].map((origin) =>
+    pushingLog(origin),
+  );
+  const [old, forked, , stalled, fresh, forked2] = logs;
+  stalled.table += 'stall_after = "1s"\n';
+  const witness = await witnessOf(logs);
+  async function names(query, cursor = '') {
+    const { items, next } = await witness.api(`/logs?limit=1&${query}${cursor}`);
+    return [...items.map(({ name }) => name), ...(next ? await names(query, `&cursor=${next}`) : [])];
+  }
+  for (const each of [old, forked, stalled]) await push(witness, each.body(0, 3));
+  await until(async () => (await names('condition=stalled')).length > 0);
+  for (const each of [fresh, forked2]) await push(witness, each.body(0, 3));
+  for (const each of [forked, forked2]) await push(witness, each.fork().body(3, 3));
+  await push(witness, old.body(3, 3));
+
+  const since = (await witness.api(`/logs/${fresh.id}`)).last_grew;
+  for (const [query, expected] of [
+    ['condition=forked', ['forked', 'forked2']],
+    ['condition=stalled', ['stalled']],
+    ['condition=lagging', []],
+    [`grew_since=${since}`, ['fresh', 'forked2']],
+    ['grew_since=0', ['old', 'forked', 'stalled', 'fresh', 'forked2']],
+    [`grew_since=${since}&condition=forked&attention=true`, ['forked2']],
+  ])
+    assert.equal(await names(query), expected, query);
+  for (const query of ['condition=ok', 'condition=', 'grew_since=2027-01-01', `grew_since=${Date.now()}`])
+    assert.is((await witness.api(`/logs?${query}`)).error.code, 'bad_query');
+});
+
 test('the OpenAPI document has every route, and every reply fits it exactly', async () => {
   const home = await witnessHome('--mldsa');
   const pulled = { 'sigsum/v0': await v0Log(home), 'st/v0': await v0Log(home, { protocol: 'st/v0' }) };
@@ -100,6 +148,9 @@ test('the OpenAPI document has every route, and every reply fits it exactly', as
     Object.keys(paths).sort(),
     [...served].filter((path) => !['/', '/*', '/api/*', '/logs/{id}'].includes(path)).sort(),
   );
+
+  const ids = Object.values(paths).map((methods) => Object.values(methods)[0].operationId);
+  assert.is(new Set(ids.filter((id) => /^[a-z]\w+$/.test(id ?? ''))).size, ids.length);
 
   const { text: cosignature } = await push(witness, log.body(3, 3));
   const ajv = new Ajv({ strict: false });

@@ -1,6 +1,6 @@
 import { fromDecimal } from '../../lib/encoding.js';
 import { Unavailable } from '../../lib/errors.js';
-import type { EvidenceRecord } from '../../lib/forks/evidence.js';
+import { type EvidenceRecord, isFork } from '../../lib/forks/evidence.js';
 import type { History } from '../../store/history.js';
 import type { RecordStore } from '../../store/store.js';
 import { readInBatches } from '../../system/batches.js';
@@ -8,6 +8,7 @@ import { MIB } from '../../system/files.js';
 import { Queue } from '../../system/queues.js';
 import type { CosignedHead } from '../../witness/store.js';
 import { Declined } from '../declined.js';
+import { type Condition, conditionsOf } from '../health/condition.js';
 import { isFullId, isIdOrItsStart, type KnownLog, type Named } from '../logs/known-log.js';
 import type { Parts } from '../parts.js';
 import { searchLogs, withIdStart } from './search.js';
@@ -17,7 +18,7 @@ import { headView, type LogView, logView, type ViewParts } from './views.js';
 const MAX_PAGE_BYTES = MIB;
 const LONG_READS_AT_ONCE = 2;
 
-type ReaderParts = ViewParts & Pick<Parts, 'store' | 'activity'>;
+type ReaderParts = ViewParts & Pick<Parts, 'activity'>;
 
 /** Takes up to `limit` items, and fewer if they are large, but never none. */
 async function fillPage<Source, Item>(
@@ -42,6 +43,8 @@ interface LogFilter {
   withFormer: boolean;
   words: string;
   needsPerson: boolean;
+  condition?: Condition;
+  grewSince?: bigint;
 }
 
 export type GrowthPoint = Pick<CosignedHead, 'size' | 'cosignedAt'>;
@@ -116,7 +119,30 @@ export class Reader {
     return this.#inTurn(() => Promise.all(shown.map((log) => this.log(log))));
   }
 
-  async logsPage(limit: number, cursor: string | undefined, { withFormer, words, needsPerson }: LogFilter) {
+  /** The first `most` of these logs that pass the filters for which the store must be read. */
+  async #fitting(
+    logs: readonly ShownLog[],
+    { condition, grewSince }: LogFilter,
+    most: number,
+  ): Promise<ShownLog[]> {
+    const { catalog, problems } = this.#parts;
+    const forked = new Set<string>();
+    if (condition)
+      for await (const [id, records] of this.#store.allEvidence()) if (records.some(isFork)) forked.add(id);
+    const candidates = condition
+      ? logs.filter(
+          (log) => conditionsOf(log, forked.has(log.id), catalog.stateOf(log.id), problems)[0] === condition,
+        )
+      : logs;
+    if (grewSince === undefined) return candidates.slice(0, most);
+    const found: ShownLog[] = [];
+    for await (const { log, grewAt } of readInBatches(candidates, (each) => this.#store.growth(each)))
+      if (grewAt !== undefined && grewAt >= grewSince && found.push(log) === most) break;
+    return found;
+  }
+
+  async logsPage(limit: number, cursor: string | undefined, filter: LogFilter) {
+    const { withFormer, words, needsPerson } = filter;
     const all = searchLogs(withFormer ? await this.#logs.all() : this.#parts.catalog.all, words);
     const start = cursor === undefined ? 0 : all.findIndex(({ id }) => id === cursor) + 1;
     if (cursor !== undefined && start === 0)
@@ -124,8 +150,14 @@ export class Reader {
     // After the cursor is found, since its log's problems may have ended.
     const after = all.slice(start);
     const rest = needsPerson ? after.filter(({ id }) => this.#parts.problems.hasLog(id)) : after;
-    const views = readInBatches(rest.slice(0, limit + 1), (log) => this.log(log));
-    const { items, more } = await this.#inTurn(() => fillPage(views, asItIs, limit));
+    const { items, more } = await this.#inTurn(async () => {
+      const found = await this.#fitting(rest, filter, limit + 1);
+      return fillPage(
+        readInBatches(found, (log) => this.log(log)),
+        asItIs,
+        limit,
+      );
+    });
     return { items, next: more ? items.at(-1)?.id : null };
   }
 

@@ -20,9 +20,9 @@ const FAILING: ProblemKind[] = ['commit_failed', 'pin_ahead', 'poll_failed'];
 
 const decimal = (value: bigint | null | undefined): string | null => value?.toString() ?? null;
 
-export type ViewParts = Pick<Parts, 'config' | 'catalog' | 'problems'> & { peers: Peers };
+export type ViewParts = Pick<Parts, 'config' | 'catalog' | 'problems' | 'store'> & { peers: Peers };
 
-export function witnessView({ config, catalog, problems, peers }: ViewParts, showsPrivate = false) {
+export function witnessView({ config, catalog, problems, peers, store }: ViewParts, showsPrivate = false) {
   const { identity, operator, contact, log_list } = config();
   return {
     ...identityView(identity),
@@ -37,6 +37,7 @@ export function witnessView({ config, catalog, problems, peers }: ViewParts, sho
       return { name, url, error: problem ? { code: problem.code, message: problem.message } : null };
     }),
     problems: problems.general.map((problem) => problemView(problem, showsPrivate)),
+    history_limit: store.historyLimit,
     version: VERSION,
     logs: catalog.all.length,
   };
