@@ -1,5 +1,7 @@
 // The library. Whatever is exported here is supported for good, and runs in a browser.
 
+export { collectCosignatures, formatProof } from './lib/collect/index.js';
+export type { CollectOptions, CollectResult } from './lib/collect/types.js';
 export { type Signer, signerFromSeed } from './lib/crypto/primitives.js';
 export { FormatError } from './lib/errors.js';
 export { emptyRoot, hashLeaf, hashNode, type TreeHead } from './lib/merkle/hash.js';

@@ -77,6 +77,10 @@ const COMMANDS: Record<string, Entry> = {
     summary: "compare one log's head across witnesses, to find a split view",
     load: () => import('./commands/audit.js'),
   },
+  collect: {
+    summary: "for a log: gather its witnesses' cosignatures on one checkpoint",
+    load: () => import('./commands/collect.js'),
+  },
   px: {
     summary: 'verify PX-TL registry documents and SCTs',
     usage: '',

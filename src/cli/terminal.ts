@@ -114,9 +114,9 @@ export class Terminal {
     this.printAll(JSON.stringify(value, null, 2).split('\n'));
   }
 
-  printTable(rows: string[][]): void {
+  printTable(rows: string[][], stream: NodeJS.WriteStream = this.host.stdout): void {
     const cells = rows.map((row) => row.map(printable));
-    this.printAll(tableLines(cells, this.width));
+    this.#write(stream, tableLines(cells, widthOf(stream)));
   }
 
   printChecks(checks: Check[]): void {

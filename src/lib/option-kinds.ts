@@ -36,7 +36,7 @@ export const REQUEST_OPTIONS: Record<keyof RequestOptions, Kind> = {
 };
 
 /** JavaScript callers have no compiler, and an ignored option could mean a check that was not made. */
-export function checkOptions(options: unknown, kinds: Record<string, Kind>): void {
+export function checkOptions(options: unknown, kinds: Record<string, Kind>, required: string[] = []): void {
   if (typeof options !== 'object' || options === null || isBytes(options))
     throw new UsageError('the options must be an object');
   for (const [name, value] of Object.entries(options)) {
@@ -45,4 +45,6 @@ export function checkOptions(options: unknown, kinds: Record<string, Kind>): voi
       throw new UsageError(`${quote(name)} is not one of the options ${Object.keys(kinds).join(', ')}`);
     if (value !== undefined && !kind.fits(value)) throw new UsageError(`\`${name}\` must be ${kind.name}`);
   }
+  const missing = required.find((name) => Reflect.get(options, name) === undefined);
+  if (missing) throw new UsageError(`\`${missing}\` is missing`);
 }

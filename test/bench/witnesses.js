@@ -1,16 +1,12 @@
-// Each contender, started for a fleet of logs.
-import { hkdfSync } from 'node:crypto';
 import { readdirSync, readFileSync, statSync } from 'node:fs';
 import { join } from 'node:path';
-import { nativeSigner } from '../../dist/keys/native/primitives.js';
-import { encodeVkey, KeyType, noteKey } from '../../dist/lib/note/keys.js';
 import { startAgent, startLitewitness } from '../support/peers.js';
 import { startPostgres } from '../support/postgres.js';
 import { succeeds, witnessHome } from '../support/process.js';
 import { handOver } from '../support/signer.js';
-import { startSunlight } from '../support/sunlight.js';
+import { startSunlightWitness } from '../support/sunlight.js';
 import { statusOf } from '../support/tlog.js';
-import { serve, tempDir, tempFile, until } from '../support/tools.js';
+import { tempDir, tempFile, until } from '../support/tools.js';
 import { noteOf } from './fleet.js';
 
 /** `main` is the entry point of another release. */
@@ -63,19 +59,8 @@ export async function litewitnessFor(fleet) {
 }
 
 export async function sunlightFor(fleet) {
-  const [dir, name] = [tempDir(), 'test.example/sunlight'];
-  const list = await serve((_, reply) => reply.end(fleet.list));
-  const witness = await startSunlight(dir, { period: 3_600_000, witness: { name, loglists: [list.url] } });
-  const seed = hkdfSync(
-    'sha256',
-    readFileSync(join(dir, 'witness-seed')),
-    'sunlight Ed25519 witness key',
-    name,
-    32,
-  );
-  fleet.vkeys = [
-    encodeVkey(noteKey(name, KeyType.ed25519Cosignature, nativeSigner(Buffer.from(seed)).publicKey)),
-  ];
+  const witness = await startSunlightWitness(fleet.list);
+  fleet.vkeys = [witness.vkey];
   // It reads the list after it has opened its port.
   await until(async () => (await statusOf(witness, `old 1\n\n${noteOf(fleet.logs.at(-1), 0)}`)) === 409);
   return witness;

@@ -48,6 +48,10 @@ test(
     await ends(inHome('run'), 1);
     const ofLog = ['--log-key', pulled.key.vkey];
     await ends(begin('audit', ...ofLog, '--log-url', pulled.url, '--witness', `${vkey}@${witness.url}`));
+    const policy = tempFile(
+      `log ${pulled.key.vkey} ${pulled.url}\nwitness w ${vkey} ${witness.url}\nquorum w\n`,
+    );
+    await ends(begin('collect', '--policy', policy));
     const file = tempFile(await ends(inHome('export')));
     witness.child.kill('SIGTERM');
     await ends(witness);

@@ -1,10 +1,12 @@
 // Sunlight, as a CT log and as a witness, on loopback.
-import { randomBytes } from 'node:crypto';
-import { writeFileSync } from 'node:fs';
+import { hkdfSync, randomBytes } from 'node:crypto';
+import { readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
+import { nativeSigner } from '../../dist/keys/native/primitives.js';
+import { encodeVkey, KeyType, noteKey } from '../../dist/lib/note/keys.js';
 import { run, untilListening } from './peers.js';
 import { launch } from './process.js';
-import { freePort } from './tools.js';
+import { freePort, serve, tempDir } from './tools.js';
 
 export const SUNLIGHT_PROGRAMS = ['sunlight', 'openssl', 'sqlite3', 'setpriv'];
 export const NEW_KEY = '-newkey ec -pkeyopt ec_paramgen_curve:P-256 -nodes';
@@ -52,4 +54,20 @@ export async function startSunlight(cwd, { period, witness }) {
     logs: [log],
     witness: witness && { submissionprefix: 'https://127.0.0.1', secret: 'witness-seed', ...witness },
   });
+}
+
+/** Its witness, for the logs of this list. It reads the list only after it has opened its port. */
+export async function startSunlightWitness(list) {
+  const [dir, name] = [tempDir(), 'test.example/sunlight'];
+  const { url } = await serve((_, reply) => reply.end(list));
+  const witness = await startSunlight(dir, { period: 3_600_000, witness: { name, loglists: [url] } });
+  const seed = hkdfSync(
+    'sha256',
+    readFileSync(join(dir, 'witness-seed')),
+    'sunlight Ed25519 witness key',
+    name,
+    32,
+  );
+  const { publicKey } = nativeSigner(Buffer.from(seed));
+  return Object.assign(witness, { vkey: encodeVkey(noteKey(name, KeyType.ed25519Cosignature, publicKey)) });
 }

@@ -4,7 +4,7 @@ import { fromBase64, toBase64 } from '../encoding.js';
 import { FormatError } from '../errors.js';
 
 /** "Format": there should be a limit, of at least 16. */
-const MAX_SIGNATURES = 100;
+export const MAX_SIGNATURES = 100;
 
 export interface NoteSignature {
   name: string;

@@ -1,11 +1,12 @@
 // The requests of c2sp.org/tlog-witness: "add-checkpoint" and "sign-subtree".
 
 import type { Primitives } from '../../crypto/primitives.js';
-import { fromBase64, fromDecimal } from '../../encoding.js';
+import { checkLength, fromBase64, fromDecimal, toBase64 } from '../../encoding.js';
 import { badSignature, FormatError } from '../../errors.js';
 import type { CosignedTree } from '../../log.js';
 import { HASH_BYTES } from '../../merkle/hash.js';
 import { isSubtree } from '../../merkle/subtree.js';
+import type { Path } from '../../merkle/verify.js';
 import { KeyType, type NoteKey } from '../../note/keys.js';
 import { type Checkpoint, parseCheckpoint } from './checkpoint.js';
 import {
@@ -28,12 +29,18 @@ export function splitAtCheckpoint(body: string): { lines: string[]; checkpoint: 
 export const parseProofLines = (lines: string[]): Uint8Array[] =>
   lines.map((line) => fromBase64(line, 'a proof line', HASH_BYTES));
 
+export const encodeProofLines = (path: Path): string =>
+  path.map((hash) => `${toBase64(checkLength(hash, HASH_BYTES, 'a hash of the proof'))}\n`).join('');
+
 function parseRequestProof(lines: string[]): Uint8Array[] {
   // Both sections have this limit.
   if (lines.length > MAX_PROOF_LINES)
     throw new FormatError(`the proof has more than ${MAX_PROOF_LINES} lines`);
   return parseProofLines(lines);
 }
+
+export const encodeAddCheckpoint = (oldSize: bigint, path: Path, note: string): string =>
+  `old ${oldSize}\n${encodeProofLines(path)}\n${note}`;
 
 export function parseAddCheckpoint(body: string) {
   if (!body.startsWith('old ')) throw new FormatError('the body does not start with "old <size>"');

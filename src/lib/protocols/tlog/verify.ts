@@ -49,15 +49,17 @@ export function openTrustedCheckpoint(text: string, logs: TrustedLog[], primitiv
   };
 }
 
-const HEADER = 'c2sp.org/tlog-proof@v1';
+export const PROOF_HEADER = 'c2sp.org/tlog-proof@v1';
 
-export const isTlogProof = (text: string): boolean => text.startsWith(`${HEADER}\n`);
+export const isTlogProof = (text: string): boolean => text.startsWith(`${PROOF_HEADER}\n`);
 
 /** Extra data is skipped: nothing signs it. */
 export function readTlogProof(text: string, { leafHash, submitterKeys }: GivenLeaf): ReadProof {
   const [first = ''] = text.split('\n', 1);
-  if (first !== HEADER)
-    throw new FormatError(`the first line is ${quote(first)}, expected "${HEADER}", or a Sigsum or v0 proof`);
+  if (first !== PROOF_HEADER)
+    throw new FormatError(
+      `the first line is ${quote(first)}, expected "${PROOF_HEADER}", or a Sigsum or v0 proof`,
+    );
   const [, ...lines] = splitAtCheckpoint(text).lines;
   if (lines[0]?.startsWith('extra '))
     fromBase64(lines.shift()?.slice('extra '.length) ?? '', 'the extra data');
