@@ -1,11 +1,22 @@
 // The docs' own lines, as they are written.
-import { existsSync, readdirSync } from 'node:fs';
+import { existsSync, readdirSync, writeFileSync } from 'node:fs';
 import { createServer } from 'node:net';
 import { dirname, join } from 'node:path';
 import * as assert from 'uvu/assert';
+import { servedLog } from '../support/apis.js';
 import { readDoc } from '../support/docs.js';
 import { test } from '../support/harness.js';
-import { cli, homeAt, homeOf, launch, MAIN, pushOnce, shell, succeeds } from '../support/process.js';
+import {
+  cli,
+  homeAt,
+  homeOf,
+  launch,
+  MAIN,
+  pushOnce,
+  shell,
+  succeeds,
+  witnessOf,
+} from '../support/process.js';
 import { pushingLog } from '../support/tlog.js';
 import { tempDir, until } from '../support/tools.js';
 
@@ -62,6 +73,16 @@ test("the manual's way to a new key works as it is written", async () => {
   assert.equal([status, stderr], [0, '']);
   next.edit((text) => text.replace('127.0.0.1:7382', '127.0.0.1:0'));
   assert.equal(await pushOnce(next, log.fork().body(0, 6), log.body(5, 6)), [409, 200]);
+});
+
+test("the manual's lines for a log's operator give a note that verifies", async () => {
+  const [log, cwd] = [await servedLog('tlog-tiles'), tempDir()];
+  const { vkeys, url } = await witnessOf([pushingLog(log.origin)]);
+  writeFileSync(
+    join(cwd, 'policy.txt'),
+    `log ${log.key.vkey} ${log.url}\nwitness w ${vkeys[0]} ${url}\nquorum w\n`,
+  );
+  assert.match(await succeeds(shell(linesUnder('docs/for-logs.md', 'collect'), { cwd }).ended), /^Verified/m);
 });
 
 test('a name with a scheme is taken, and three lines switch a log off, as the manual says', async () => {

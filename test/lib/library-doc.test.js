@@ -1,6 +1,8 @@
 import { existsSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
+import { pathToFileURL } from 'node:url';
 import * as assert from 'uvu/assert';
+import { verifyProof } from '../../dist/index.js';
 import { encodePublicKey } from '../../dist/keys/files/openssh.js';
 import { compiledExamples, serveFolder } from '../support/examples.js';
 import { test } from '../support/harness.js';
@@ -52,6 +54,18 @@ const EXAMPLES = {
       await succeeds(run([`${ours.url}/api/v1/logs/${log.id}`, log.key.vkey, ours.vkeys[0]])),
       `Cosigned at size 5.\nThe log ${log.id} has contradicted itself.\n`,
     );
+  },
+
+  async 'publish.ts'({ dir }) {
+    const { proofOfLogging } = await import(pathToFileURL(join(dir, 'publish.js')));
+    const ours = await witnessOf([log]);
+    await push(ours, log.body(0, 3));
+    const policy = `log ${log.key.vkey}\nwitness w ${ours.vkeys[0]} ${ours.url}\nquorum w\n`;
+    const tree = {
+      consistencyProof: log.tree.consistency,
+      inclusionProof: (index) => log.tree.inclusion(index, 7n),
+    };
+    assert.ok(verifyProof(await proofOfLogging(tree, log.note(7), 2n, policy), { policy, leaf: LEAF }).ok);
   },
 
   async 'grown.ts'({ run }) {
