@@ -71,18 +71,17 @@ test("so does one on a Sigsum log's head, and on a v0 log's cosigned head", asyn
   const home = await witnessHome();
   const dev = await v0Log(home);
   home.append(dev.table());
-  const flags = [
-    '--log-key',
-    hex(dev.adapter.publicKey),
-    '--log-url',
-    dev.url,
-    '--witness',
-    hex(home.publicKey),
-  ];
+  const listed = `log ${hex(dev.adapter.publicKey)} ${dev.url}\nwitness w ${hex(home.publicKey)}\nquorum w\n`;
+  const flags = ['--policy', tempFile(listed), '--protocol', 'sigsum/v0'];
   await succeeds(home.cli('run', '--once'));
   await fails(audit(flags), 1, 'Inconclusive');
   dev.publish(2);
   assert.match(await succeeds(audit(flags)), "from the log's cosigned head");
+
+  const cosigned = await (await fetch(`${dev.url}/sigsum/v0/get-tree-head-cosigned`)).text();
+  dev.fork();
+  dev.intercept = ({ url }, reply) => url.endsWith('-cosigned') && reply.end(cosigned);
+  await fails(audit(flags, '--evidence-dir', tempDir()), 1, /cosigned head and the log +fork/);
 });
 
 test('audit --max-age counts no stale cosignature, but still compares its head', async () => {
@@ -103,8 +102,11 @@ test("--witness gives the URL of a policy's witness, and a 404 at the policy's s
   const [submission, monitoring] = [await serving(), await serving(cosigned(9, [a]))];
   const flags = policy(submission, '', 'any');
   await fails(audit(flags), 1, /a +no_head .*a policy's URL is where logs submit/);
-  for (const key of [a.vkey, hex(a.publicKey)])
-    assert.match(await succeeds(audit(flags, '--witness', `${key}@${monitoring}`)), /^a +current +9/m);
+  for (const key of [a.vkey, hex(a.publicKey), 'a']) {
+    const { status, stdout, stderr } = await audit(flags, '--witness', `${key}@${monitoring}`);
+    assert.equal([status, /^a +current +9/m.test(stdout), stderr.includes('counts once')], [0, true, false]);
+  }
+  await fails(audit(flags, '--witness', a.vkey), 2, 'the witness a has no URL');
   assert.not.match((await audit(flags, '--witness', `${a.vkey}@${submission}`)).stdout, "policy's URL");
 });
 
@@ -119,6 +121,16 @@ test('audit --head passes only for a head that the witnesses have reached', asyn
   await succeeds(shown(cosigned(8, [a])));
   await fails(shown(cosigned(5, [], referenceTree('fork'))), 1, /the given head +disagrees[\s\S]*SPLIT VIEW/);
   await fails(shown(pushingLog('another', { key: log.key }).note(5)), 1, /the given head +invalid/);
+  await succeeds(shown(`c2sp.org/tlog-proof@v1\nindex 0\n\n${cosigned(1, [])}`));
+  const nowhere = `http://127.0.0.1:${await freePort()}`;
+  const alone = audit(
+    policy(nowhere, nowhere),
+    '--log-url',
+    nowhere,
+    '--head',
+    tempFile(cosigned(8, [a, b])),
+  );
+  await fails(alone, 1, /there are no two to compare[\s\S]*Inconclusive/);
   await fails(shown('<html>'), 2, 'file: this is a web page');
   await fails(audit(policy(...urls), '--head', 'one', '--head', 'two'), 2, 'only once');
 });
@@ -154,10 +166,19 @@ test("audit's evidence keeps the cosignatures, and a later audit does not replac
   const { cosigned, serving, policy, publish } = await scene();
   const [flags, dir] = [policy(await serving(cosigned(9, [a], referenceTree('fork'))), ''), tempDir()];
   publish(cosigned(9, [a, b]));
-  await fails(audit(flags, '--evidence-dir', dir), 1, 'a cosigned both sides');
+  await fails(
+    audit(flags, '--head', tempFile(cosigned(9, [])), '--evidence-dir', dir),
+    1,
+    'a cosigned both sides',
+  );
+  assert.is(readdirSync(dir).length, 1);
   const file = join(dir, readdirSync(dir)[0]);
   publish(cosigned(9, []));
   await fails(audit(flags, '--evidence-dir', dir), 1, 'SPLIT VIEW');
   await succeeds(cli('verify', 'evidence', file, ...flags, '--witness', a.vkey));
-  await fails(cli('verify', 'evidence', file, ...flags, '--witness', b.vkey), 1, 'head 1: did not cosign it');
+  await fails(
+    cli('verify', 'evidence', file, ...flags, '--witness', b.vkey),
+    1,
+    'head 1: has no cosignature on it',
+  );
 });

@@ -39,13 +39,14 @@ for (const make of [() => new V0DevLog('sigsum/v0'), () => new TiledDevLog('tile
     const down = { key: hex(nativeSigner(seed(1)).publicKey), url: `http://127.0.0.1:${await freePort()}` };
     const witnesses = [early, await witnessAt(log), down];
     const { views, pairs } = JSON.parse(await succeeds(audit(log, witnesses, '--json')));
+    const cosignedHead = log instanceof V0DevLog ? ['behind'] : [];
     assert.equal(
       views.map(({ state }) => state),
-      ['behind', 'current', 'down', 'current'],
+      ['behind', 'current', 'down', ...cosignedHead, 'current'],
     );
     assert.equal(
       pairs.map(({ result }) => result),
-      Array(3).fill('consistent'),
+      Array(cosignedHead.length > 0 ? 6 : 3).fill('consistent'),
     );
     await fails(audit(log, [down]), 1, 'Inconclusive');
     await fails(audit(log, [{ ...early, key: down.key }]), 1, /invalid[\s\S]*Inconclusive/);

@@ -216,7 +216,7 @@ test('verify evidence --witness passes only for one that cosigned both sides', a
   const record = { ...EVIDENCE, cosignatures: [on(first, x, y), on(second, x)] };
   assert.match(await succeeds(evidence(record, ...trusting(x))), /pass +witness x +cosigned both sides/);
   await succeeds(evidence({ items: [record] }, '--policy', tempFile(POLICY), '--witness', hex(x.publicKey)));
-  await fails(evidence(record, ...trusting(x, y)), 1, /FAIL +witness y .*head 2: did not cosign it/);
+  await fails(evidence(record, ...trusting(x, y)), 1, /FAIL +witness y .*head 2: has no cosignature on it/);
   await fails(
     evidence({ ...record, cosignatures: [on(first, x), on(first, x)] }, ...trusting(x)),
     1,

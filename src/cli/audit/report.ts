@@ -49,8 +49,8 @@ export function saveEvidence(pairs: Pair[], folder: string): Set<string> {
   const files = pairs.flatMap(({ evidence }) => {
     if (!evidence) return [];
     // The name comes from the trees and the cosignatures, so a file is replaced only by one that shows as much.
-    const trees = evidence.heads.map(({ size, root_hash }) => `${size}-${root_hash.slice(0, 8)}`);
-    const cosigned = toHex(portableSha256(toUtf8(evidence.cosignatures.join('\n')))).slice(0, 8);
+    const trees = evidence.heads.map(({ size, root_hash }) => `${size}-${root_hash.slice(0, 8)}`).sort();
+    const cosigned = toHex(portableSha256(toUtf8([...evidence.cosignatures].sort().join('\n')))).slice(0, 8);
     const file = join(folder, `evidence-${evidence.log_id.slice(0, 8)}-${trees.join('-')}-${cosigned}.json`);
     try {
       mkdirSync(folder, { recursive: true });

@@ -19,18 +19,23 @@ const withPrefix = ({ url, ...witness }: TrustedWitness): TrustedWitness => ({
   url: url && parseWitnessUrl(url, `the URL of ${witness.name}`),
 });
 
-function parseFlag(flag: string): TrustedWitness {
+function parseFlag(flag: string, listed: TrustedWitness[]): TrustedWitness {
   const [key = '', url] = flag.split(/@(?=https?:\/\/)/);
-  return withPrefix({ ...parseWitness(key, '--witness'), url });
+  const witness = listed.find(({ name }) => name === key) ?? parseWitness(key, '--witness');
+  if (url === undefined)
+    throw new InputError(
+      `the witness ${witness.name} has no URL; write --witness KEY@URL, or add it to the policy`,
+    );
+  return withPrefix({ ...witness, url });
 }
 
 /** `distinct` has each witness once. `trusted` has the policy's as written, for its quorum, and then any others. */
 export function auditedWitnesses(listed: TrustedWitness[], flags: string[], terminal: Terminal) {
-  const flagged = flags.map(parseFlag);
+  const flagged = flags.map((flag) => parseFlag(flag, listed));
   const distinct = distinctWitnesses([...listed.map(withPrefix), ...flagged]).map((witness) => {
     const isSame = (other: TrustedWitness) => isSameWitness(other, witness);
     // The flag wins, since a policy's URL need not be a monitoring prefix.
-    const flaggedUrl = flagged.filter(isSame).find(({ url }) => url !== undefined)?.url;
+    const flaggedUrl = flagged.find(isSame)?.url;
     const url = flaggedUrl ?? witness.url;
     if (url && [listed, flagged].some((given) => given.filter(isSame).length > 1))
       terminal.warn(

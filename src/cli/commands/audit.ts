@@ -56,7 +56,7 @@ export const define = (command: Command, terminal: Terminal) =>
   withRemoteLog(command)
     .option(
       '--witness <key@url>',
-      "a witness's key (hex or a vkey) and its monitoring prefix (repeatable)",
+      "a witness's key (hex or a vkey), or its name in the policy, and its monitoring prefix (repeatable)",
       collect,
     )
     .addOption(policyOption('the log, witnesses and quorum'))

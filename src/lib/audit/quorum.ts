@@ -2,9 +2,9 @@
 
 import { type Check, failed, noted } from '../checks.js';
 import { counts } from '../protocols/cosignatures.js';
-import { distinctWitnesses, type TrustedWitness } from '../protocols/witnesses.js';
+import type { TrustedWitness } from '../protocols/witnesses.js';
 import { checkQuorum, type Policy } from '../verify/policy.js';
-import { type Answered, hasHead, type View } from './views.js';
+import type { Answered } from './views.js';
 
 /** A witness vouches by its cosignature on any of the heads, but says nothing of leaves past that head. */
 function checkWitness(witness: TrustedWitness, views: Answered[], givenSize: bigint): Check {
@@ -24,14 +24,10 @@ function checkWitness(witness: TrustedWitness, views: Answered[], givenSize: big
   );
 }
 
-/** `sources` are the views that no witness has served. A witness alone has nobody to agree with. */
-export function checkWitnesses(policy: Policy, views: View[], sources: View[], givenSize = 0n): Check[] {
-  const checks = policy.witnesses.map((witness) => checkWitness(witness, views.filter(hasHead), givenSize));
+export function checkWitnesses(policy: Policy, answered: Answered[], givenSize = 0n): Check[] {
+  const checks = policy.witnesses.map((witness) => checkWitness(witness, answered, givenSize));
   const cosigners = policy.witnesses.filter((_, index) => checks[index]?.result === 'pass');
   if (policy.quorum.threshold > 0) checks.push(checkQuorum(policy.quorum, cosigners));
-  const { length } = distinctWitnesses(cosigners);
-  if (length === 0) checks.push(failed('witnesses', 'none counts'));
-  else if (length === 1 && !sources.some(hasHead))
-    checks.push(failed('witnesses', 'only one counts, and the log gave no head'));
+  else if (cosigners.length === 0) checks.push(failed('quorum', 'no witness counts'));
   return checks;
 }

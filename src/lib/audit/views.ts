@@ -2,12 +2,15 @@
 
 import { isFailure } from '../checks.js';
 import type { LogAdapter, SignedHead, Source } from '../log.js';
+import { HASH_BYTES } from '../merkle/hash.js';
 import { type CosignatureCheck, checkCosignature } from '../protocols/cosignatures.js';
-import { formatOfHead } from '../protocols/formats.js';
+import { formatOfHead, formatOfProof, isProof } from '../protocols/formats.js';
 import { askWitness, headOrError, trustedKeysOf } from '../protocols/monitoring.js';
 import type { OpenedHead } from '../protocols/protocol.js';
 import type { TrustedWitness } from '../protocols/witnesses.js';
 import { RequestError, type RequestOptions } from '../request.js';
+import { MAX_JSON_BYTES } from '../text/json.js';
+import { decodeWithDashes, restoreUnsignedParts, savedText } from '../text/saved.js';
 import { checkHeads } from '../verify/files.js';
 import { NO_QUORUM, type Policy } from '../verify/policy.js';
 
@@ -42,11 +45,20 @@ function viewOf(name: string, opened: OpenedHead, { witnesses, maxAgeMs }: Polic
   return { name, state: detail ? 'invalid' : 'current', head: opened.head, cosignatures, detail };
 }
 
+/** Most people are shown a head as a part of a proof. Its leaf plays no part here. */
+function headIn(file: Uint8Array): string | Uint8Array {
+  const text = restoreUnsignedParts(savedText(file, MAX_JSON_BYTES, decodeWithDashes));
+  const anyHash = new Uint8Array(HASH_BYTES);
+  return isProof(text)
+    ? formatOfProof(text).readProof(text, { leafHash: anyHash, fileHash: anyHash }).head
+    : file;
+}
+
 /** Throws if the file holds no head. */
 export function viewsOfFile(file: Uint8Array, log: LogAdapter, policy: Policy): Partial<Gathered> {
   const name = 'the given head';
   const ofLog = { protocol: log.format, logs: trustedKeysOf(log), witnesses: [], quorum: NO_QUORUM };
-  const { checks, opened, earlier = [] } = checkHeads(file, ofLog);
+  const { checks, opened, earlier = [] } = checkHeads(headIn(file), ofLog);
   const given: View = opened
     ? viewOf(name, opened, policy)
     : { name, state: 'invalid', cosignatures: [], detail: '' };
@@ -84,7 +96,5 @@ export async function fetchViews(
   // A v0 log serves its cosignatures on an earlier head. If that fails, fewer witnesses may count.
   const head = await source.cosignedHead?.().catch(() => undefined);
   const cosigned = head && (await ask("the log's cosigned head", Promise.resolve(head)));
-  const heard = ofWitnesses.flatMap(cosignersOf);
-  const addsWitness = cosigned && cosignersOf(cosigned).some((witness) => !heard.includes(witness));
-  return { ofWitnesses, ofLog: addsWitness ? [cosigned, latest] : [latest] };
+  return { ofWitnesses, ofLog: cosigned ? [cosigned, latest] : [latest] };
 }

@@ -47,7 +47,7 @@ export function checkCosignature(
   try {
     const found = witness.keys.flatMap((key) => opened.cosignatureBy(key) ?? []);
     const [latest] = found.sort((a, b) => Number(b.time - a.time));
-    if (!latest) return without(noted(what, 'did not cosign it'));
+    if (!latest) return without(noted(what, 'has no cosignature on it'));
     const lines = found.map(({ cosignature }) => cosignature);
     return { witness, check: checkAge(what, latest.time, maxAgeMs), lines, time: latest.time };
   } catch (error) {

@@ -1,5 +1,5 @@
 import * as v from 'valibot';
-import { type Check, check, failed } from '../checks.js';
+import { type Check, check, failed, passed } from '../checks.js';
 import { fromHex, toHex } from '../encoding.js';
 import { FormatError, within } from '../errors.js';
 import {
@@ -20,7 +20,7 @@ import type { TrustedWitness } from '../protocols/witnesses.js';
 import { parsed } from '../text/fields.js';
 import { listOf } from '../text/json.js';
 import { MAX_TEXT_BYTES, restoreUnsignedParts, savedText } from '../text/saved.js';
-import { describeHead } from './head.js';
+import { caveatsOf, describeHead } from './head.js';
 
 const headSchema = v.object({
   size: v.string(),
@@ -92,12 +92,15 @@ export function checkCosigners(
       return formatNamed(protocol).openTrusted(restoreUnsignedParts(cosigned), logs);
     }),
   );
-  return witnesses.map((witness) => {
+  const checks = witnesses.map((witness) => {
     const checked = opened.map((head) => checkCosignature(head, witness));
-    const sides = checked.map((each, index) => `head ${index + 1}: ${each.check.detail}`).join('; ');
-    const lacking = cosignatures
-      ? `not shown on both sides; ${sides}`
-      : 'the record has no cosignatures; only `audit` keeps them';
-    return check(`witness ${witness.name}`, checked.every(counts), `cosigned both sides; ${sides}`, lacking);
+    const name = `witness ${witness.name}`;
+    const found = checked.map((each, index) => `head ${index + 1}: ${each.check.detail}`);
+    if (checked.every(counts)) return passed(name, `cosigned both sides; ${found.join('; ')}`);
+    return failed(
+      name,
+      cosignatures ? found.join('; ') : 'the record has no cosignatures; only `audit` keeps them',
+    );
   });
+  return [...checks, ...caveatsOf(formatNamed(protocol))];
 }

@@ -52,13 +52,14 @@ function openUnderPolicy(
   return format.openTrusted(text, nameless);
 }
 
+export const caveatsOf = ({ name, exclusiveKeyOf }: HeadFormat): Check[] =>
+  exclusiveKeyOf ? [noted(name, 'its cosignatures name no log; each key must serve this log alone')] : [];
+
 /** Throws if no trusted log has signed the head. */
 export function checkHead(text: string, policy: Policy): Findings & { opened: OpenedHead } {
   const format = formatOfHead(text);
   const opened = openUnderPolicy(format, text, policy);
-  const checks: Check[] = [passed('log signature', describeHead(opened))];
-  if (format.exclusiveKeyOf)
-    checks.push(noted(format.name, 'its cosignatures name no log; each key must serve this log alone'));
+  const checks: Check[] = [passed('log signature', describeHead(opened)), ...caveatsOf(format)];
   const cosignatures = policy.witnesses.map((witness) => checkCosignature(opened, witness, policy.maxAgeMs));
   const cosigners = cosignatures.filter(counts).map(({ witness }) => witness);
   checks.push(...cosignatures.map((each) => each.check), checkQuorum(policy.quorum, cosigners));
