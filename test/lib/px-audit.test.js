@@ -146,6 +146,11 @@ test('a pending SCT is carried from report to report, until it is included or la
 test('no outage, bad proof or fork makes an audit forget an SCT, and a forged one is not carried', async () => {
   const registry = Object.assign(await startRegistry(), { size: 2 });
   const first = await audit(registry);
+  const forged = await audit(registry, { sct: sctOf({}, otherKey) });
+  for (const report of [forged, { ...forged, pending: undefined }])
+    expect(await following(registry, report, { now: inHours(2) }), 'pass');
+  assert.is((await audit(registry, { evidenceTime: inHours(-5) })).pending.length, 1);
+  registry.replies = { 'trust-store.json': 503 };
   assert.equal((await audit(registry, { sct: sctOf({}, otherKey) })).pending, []);
   registry.size = 5;
   for (registry.replies of [{ sth: 503 }, { inclusion: 503 }, { inclusion: { leaf_index: 2, path: [] } }])
@@ -164,7 +169,13 @@ test('a document in place of another fails, and so does a swap since the earlier
   registry.replies = { 'policy.json': trustStore() };
   expect(await audit(registry), 'fail', 'it has the payload of policy.json');
   registry.replies = { 'policy.json': servedAs('operator.json'), 'operator.json': servedAs('policy.json') };
-  expect(await following(registry, earlier), 'fail', 'was that of policy.json', 'was that of operator.json');
+  let report = earlier;
+  for (const _again of [1, 2]) {
+    report = await following(registry, report);
+    expect(report, 'fail', 'was that of policy.json', 'was that of operator.json');
+  }
+  registry.replies = {};
+  expect(await following(registry, report), 'pass');
 });
 
 test('the px functions refuse an option that is misspelt or of the wrong type', async () => {

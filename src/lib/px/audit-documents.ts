@@ -14,39 +14,38 @@ const DOCUMENTS = [
   TRUST_STORE,
 ];
 
-type Seen = Omit<AuditReport['documents'][number], 'sha256'>;
+type Payloads = AuditReport['payloads'];
 
 /** One document in place of another shows only as a payload under two names: now, or now and in the earlier report. */
-function checkDistinct(documents: Seen[], earlier: Seen[]): Check[] {
-  const failures = documents.flatMap(({ name, payload_sha256: payload }, index) => {
-    const namesIn = (seen: Seen[]) =>
-      seen.filter((each) => payload && each.payload_sha256 === payload).map((each) => each.name);
-    const [twin] = namesIn(documents.slice(0, index));
-    if (twin) return failed(name, `it has the payload of ${twin}; one is served in place of the other`);
-    const before = namesIn(earlier);
-    return before.length > 0 && !before.includes(name)
-      ? failed(name, `in the earlier report, its payload was that of ${before[0]}`)
-      : [];
+function findMisplaced(payloads: Payloads, earlier: Payloads): Check[] {
+  return Object.entries(payloads).flatMap(([name, payload]) => {
+    const [first, before] = [payloads, earlier].map(
+      (seen) => DOCUMENTS.find((each) => seen[each] === payload) ?? name,
+    );
+    if (first !== name)
+      return failed(name, `it has the payload of ${first}; one is served in place of the other`);
+    return before === name ? [] : failed(name, `in the earlier report, its payload was that of ${before}`);
   });
-  const caveat =
-    'a payload does not name its document, so an older version, or a swap before the earlier report, would pass';
-  return failures.length > 0 ? failures : [noted('documents', caveat)];
 }
 
-export async function auditDocuments(registry: Registry, rootKey: string, earlier: Seen[]) {
+export async function auditDocuments(registry: Registry, rootKey: string, earlier: Payloads) {
   const documents: AuditReport['documents'] = [];
+  const payloads: Payloads = {};
   let trustStore: TrustStore | undefined;
   for (const name of DOCUMENTS) {
     await registry.attempt(name, async () => {
       const bytes = await registry.bytes(name);
-      const served = { name, sha256: digest(bytes) };
-      documents.push(served);
+      documents.push({ name, sha256: digest(bytes) });
       const { check, payload } = openDocument(name, bytes, rootKey);
-      if (payload !== undefined) Object.assign(served, { payload_sha256: digest(canonicalJson(payload)) });
+      if (payload !== undefined) payloads[name] = digest(canonicalJson(payload));
       if (name === TRUST_STORE && payload !== undefined) trustStore = readTrustStore(payload);
       registry.checks.push(check);
     });
   }
-  registry.checks.push(...checkDistinct(documents, earlier));
-  return { documents, trustStore };
+  const misplaced = findMisplaced(payloads, earlier);
+  const caveat =
+    'a payload does not name its document, so an older version, or a swap that no report predates, would pass';
+  registry.checks.push(...misplaced, noted('documents', caveat));
+  // As with the baseline, a swap keeps failing until it is mended.
+  return { documents, trustStore, payloads: misplaced.length > 0 ? earlier : { ...earlier, ...payloads } };
 }

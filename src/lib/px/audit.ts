@@ -1,4 +1,4 @@
-import { type Check, failed, isFailure, noted } from '../checks.js';
+import { type Check, failed, noted } from '../checks.js';
 import { toBase64Url } from '../encoding.js';
 import { FormatError, within } from '../errors.js';
 import type { RequestOptions } from '../request.js';
@@ -17,7 +17,7 @@ import {
   reported,
   reportedLeaves,
 } from './report.js';
-import { checkActive, checkSct, promisedLeaf, readSct, type SctOptions } from './sct.js';
+import { checkActive, checkSct, isSctSigned, promisedLeaf, readSct, type SctOptions } from './sct.js';
 
 export interface AuditOptions extends Partial<SctOptions>, Omit<RequestOptions, 'maxBytes'> {
   /** An SCT to check. It needs `canonicalHash`. */
@@ -58,18 +58,19 @@ export async function audit(registryUrl: string, options: AuditOptions = {}): Pr
   const registry = new Registry(registryUrl, options);
   const { checks } = registry;
 
-  const { documents, trustStore } = await auditDocuments(registry, rootKey, earlier?.documents ?? []);
+  const { documents, payloads, trustStore } = await auditDocuments(
+    registry,
+    rootKey,
+    earlier?.payloads ?? {},
+  );
   const logs = trustStore?.logs ?? [];
   const active = logs.filter(({ status }) => status === 'ACTIVE');
   const logId = named ?? (active.length === 1 ? active[0]?.log_id : undefined);
   const listed = logs.filter(({ log_id }) => log_id === logId);
-  const beforeSct = checks.length;
   if (sct) await registry.attempt('SCT signature', () => checks.push(...checkSct(sct, trustStore, now)));
   else if (trustStore && logId !== undefined) checks.push(checkActive('log', logId, listed));
   else if (logs.length > 0 && active.length === 0)
     checks.push(failed('log', 'no log in the trust store is ACTIVE'));
-
-  const isSctRefused = checks.slice(beforeSct).some(isFailure);
 
   if (logId === undefined)
     checks.push(
@@ -99,6 +100,7 @@ export async function audit(registryUrl: string, options: AuditOptions = {}): Pr
     root_key_pinned: rootKey === PINNED_ROOT_KEY,
     checks,
     documents,
+    payloads,
     sct: sct
       ? {
           log_id: sct.log_id,
@@ -114,7 +116,7 @@ export async function audit(registryUrl: string, options: AuditOptions = {}): Pr
     tree_head: reported(head),
     baseline: reported(baseline),
     // The registry is not held to an SCT that it may never have issued.
-    pending: reportedLeaves(pending.filter((leaf) => !(leaf === given && isSctRefused))),
+    pending: reportedLeaves(pending.filter((leaf) => leaf !== given || isSctSigned(checks))),
     audit_evidence: health ? { status: 'attached, not verified', block: health.audit_evidence } : null,
   };
 }

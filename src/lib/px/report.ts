@@ -9,7 +9,7 @@ import { conform, parsed } from '../text/fields.js';
 import { listOf } from '../text/json.js';
 import { hash, readTreeHead } from './assumed.js';
 import { type JsonInput, readJson } from './document.js';
-import { type PromisedLeaf, parseTime } from './sct.js';
+import { isSctSigned, type PromisedLeaf, parseTime } from './sct.js';
 
 export const FORMAT = 'treewitness-px-audit/v1';
 const MAX_BLOCK_LENGTH = 50_000;
@@ -30,8 +30,10 @@ export interface AuditReport {
   root_key: string;
   root_key_pinned: boolean;
   checks: Check[];
-  /** The hex SHA-256 of each document's bytes as they were served, and of the canonical JSON that was signed. */
-  documents: { name: string; sha256: string; payload_sha256?: string }[];
+  /** The hex SHA-256 of each document's bytes as they were served. */
+  documents: { name: string; sha256: string }[];
+  /** By name, the hex SHA-256 of each document's last sound payload, as canonical JSON. It is for the next audit. */
+  payloads: Record<string, string>;
   sct: {
     log_id: string;
     issuer_id: string;
@@ -78,10 +80,10 @@ export const digest = (input: JsonInput = ''): string =>
 const earlierSchema = v.object({
   format: v.literal(FORMAT),
   baseline: v.nullable(v.looseObject({ log_id: v.string() })),
-  documents: v.optional(listOf(v.object({ name: v.string(), payload_sha256: v.optional(v.string()) })), []),
+  payloads: v.optional(v.record(v.string(), v.string()), {}),
   pending: v.optional(listOf(v.object({ leaf_hash: hash, due: parsed(parseTime) }))),
   sct: v.nullish(v.object({ leaf_hash: hash })),
-  checks: v.optional(listOf(v.object({ detail: v.string() })), []),
+  checks: v.optional(listOf(v.object({ name: v.string(), result: v.string(), detail: v.string() })), []),
 });
 
 /** A report without `pending` has its one SCT's deadline only in the words of a check. */
@@ -89,7 +91,9 @@ function pendingInChecks({ sct, checks }: v.InferOutput<typeof earlierSchema>) {
   const [due] = checks.flatMap(
     ({ detail }) => /^not in the tree of size \d+; it is due by (\S+)$/.exec(detail)?.[1] ?? [],
   );
-  return sct && due ? [{ leaf_hash: sct.leaf_hash, due: parseTime(due, 'the deadline') }] : [];
+  return sct && due && isSctSigned(checks)
+    ? [{ leaf_hash: sct.leaf_hash, due: parseTime(due, 'the deadline') }]
+    : [];
 }
 
 const named = (leaf: Omit<PromisedLeaf, 'name'>): PromisedLeaf => ({
@@ -99,11 +103,11 @@ const named = (leaf: Omit<PromisedLeaf, 'name'>): PromisedLeaf => ({
 
 export function readEarlierReport(input: JsonInput) {
   const report = conform(earlierSchema, readJson(input));
-  const { baseline, documents, pending = pendingInChecks(report) } = report;
+  const { baseline, payloads, pending = pendingInChecks(report) } = report;
   if (!baseline) throw new FormatError('it holds no tree head to start from');
   return {
     baseline: { ...readTreeHead(baseline), logId: baseline.log_id },
-    documents,
+    payloads,
     pending: pending.map(named),
   };
 }

@@ -121,6 +121,9 @@ function checkSigners(sct: Sct, { logs, issuers }: TrustStore): Check[] {
   ];
 }
 
+export const isSctSigned = (checks: { name: string; result: string }[]): boolean =>
+  checks.some(({ name, result }) => name === 'SCT signature' && result === 'pass');
+
 function checkTimes({ timestamp_utc: issued, mmd_sec, evidenceTime }: Sct, now: Date): Check[] {
   const at = issued.toISOString();
   const past = check(
