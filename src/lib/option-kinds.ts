@@ -22,15 +22,16 @@ export const texts: Kind = {
   name: 'an array of strings',
   fits: (value) => Array.isArray(value) && Array.from(value).every(isText),
 };
-export const amount: Kind = {
-  name: 'a number from 0',
-  fits: (value) => typeof value === 'number' && value >= 0,
+/** A timer takes any larger number for 1. */
+export const milliseconds: Kind = {
+  name: 'a number from 0 to 2^31 - 1',
+  fits: (value) => typeof value === 'number' && value >= 0 && value < 2 ** 31,
 };
 export const callback: Kind = { name: 'a function', fits: (value) => typeof value === 'function' };
 
 export const REQUEST_OPTIONS: Record<keyof RequestOptions, Kind> = {
-  timeoutMs: amount,
-  maxBytes: amount,
+  timeoutMs: milliseconds,
+  maxBytes: { name: 'a number', fits: (value) => typeof value === 'number' },
   signal: { name: 'an AbortSignal', fits: (value) => value instanceof AbortSignal },
   send: callback,
 };

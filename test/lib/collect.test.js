@@ -7,7 +7,7 @@ import { test } from '../support/harness.js';
 import { cli, fails, launch, MAIN, succeeds, witnessOf } from '../support/process.js';
 import { cosigned, LEAF, log, POLICY, TLOG_PROOF } from '../support/published.js';
 import { cosignatureTime, ed25519Key, push, pushingLog } from '../support/tlog.js';
-import { freePort, hex, rejection, serve, sleep, tempDir, tempFile } from '../support/tools.js';
+import { freePort, hex, rejection, serve, sleep, tempDir, tempFile, until } from '../support/tools.js';
 
 const real = async (of, ...flags) => {
   const witness = await witnessOf([of], ...flags);
@@ -62,7 +62,8 @@ test('collect replaces --out only with a quorum, and says what each witness answ
   const witnesses = [await mock('a'), await down(), await real(pushingLog('another'))];
   const [file, link] = [tempFile('the last one'), join(tempDir(), 'link')];
   symlinkSync(file, link);
-  const said = /w0 +cosigned +at 1970[\s\S]*w1 +down[\s\S]*w2 +refused .* 404 [\s\S]*NOT MET +g: 1 of 3/;
+  const said =
+    /w0 +cosigned +cosigned it at 1970[\s\S]*w1 +down[\s\S]*w2 +refused .* 404 [\s\S]*NOT MET +g: 1 of 3/;
   await fails(collect(policyOf(served, witnesses, 2), '--out', link), 1, said);
   assert.is((await collect(policyOf(served, witnesses, 2))).stdout, '');
   assert.is(readFileSync(file, 'utf8'), 'the last one');
@@ -74,10 +75,12 @@ test('collect replaces --out only with a quorum, and says what each witness answ
     [true, '3', '5', ['cosigned', 'down', 'refused']],
   );
   assert.equal([readFileSync(file, 'utf8'), lstatSync(link).isSymbolicLink()], [result.note, true]);
+  await fails(collect(policy, '--out', link, '--max-age', '1h'), 1, /w0 +invalid .*too old to count/);
+  assert.is(await succeeds(collect(policy, '--out', '-')), result.note);
   await fails(collect(policy, '--out', tempDir()), 2, 'is not a plain file');
   await fails(collect(policy, '--out', join(tempDir(), 'none/file')), 2, 'there is no folder');
   await fails(collect(policy.replace(served.url, '')), 2, 'the log has no URL');
-  await fails(collect(policy, '--log-url', witnesses[1].url), 1, "cannot fetch the log's checkpoint");
+  await fails(collect(policy, '--log-url', witnesses[1].url), 1, 'the log gave no valid checkpoint');
   await fails(collect('quorum none', '--log-key', hex(served.key.publicKey)), 2, 'signs no checkpoints');
 });
 
@@ -113,7 +116,22 @@ test('a witness that always claims more costs a bounded number of rounds, and ta
   const once = await mock('once', (old) => (old > 0 ? [429, 'wait'] : sleep(300)));
   const result = JSON.parse(await succeeds(collect(policyOf(served, [liar, once], 'any'), '--json')));
   assert.equal([result.size, statesOf(result), once.asked.length], ['4', ['ahead', 'cosigned'], 2]);
-  assert.is(served.requests.filter((path) => path.endsWith('checkpoint')).length, 11);
+  assert.ok(served.requests.filter((path) => path.endsWith('checkpoint')).length <= 11);
+});
+
+test('nor does it use up the rounds that an honest witness needs', async () => {
+  const served = await servedLog('tlog-tiles');
+  served.intercept = ({ url }) => void (url.endsWith('checkpoint') && served.size++);
+  const liar = await mock('liar', () => [409, '99999999\n']);
+  const late = await mock('late', async (old) => {
+    if (old > 0) return undefined;
+    await until(() => served.size === 14n);
+    await sleep(100);
+    served.size = 50n;
+    return [409, '40\n'];
+  });
+  const result = JSON.parse(await succeeds(collect(policyOf(served, [liar, late], 'any'), '--json')));
+  assert.equal([result.size, statesOf(result)], ['51', ['ahead', 'cosigned']]);
 });
 
 test('collectCosignatures takes only a valid cosignature by the key in the policy', async () => {
@@ -126,13 +144,16 @@ test('collectCosignatures takes only a valid cosignature by the key in the polic
     ['invalid', () => [200, key('3', 0n).line(text)]],
     ['invalid', () => [200, `more\n\n${key('4').line(`${text}\nmore\n`)}`]],
     ['invalid', () => [200, '<html>']],
-    ['invalid', () => [200, 'x'.repeat(300_000)]],
+    ['invalid', () => [200, ed25519Key('x'.repeat(20_000)).line(text) + key('6').line(text)]],
     ['invalid', () => [409, 'soon']],
     ['invalid', (old) => [409, `${(old + 1) % 2}\n`]],
     ['no_proof', () => [409, '5\n']],
     ['ahead', () => [409, '8\n']],
     ['refused', () => [422, 'bad_proof: no']],
     ['down', never],
+    ['down', () => [502, '<html>']],
+    ['invalid', () => [200, key('14').line(text) + key('0').line('another text\n')]],
+    ['ahead', (old) => [409, `${old === 4 ? 8 : old + 1}\n`]],
   ];
   const witnesses = await Promise.all(cases.map(([, answer], index) => mock(String(index), answer)));
   const warnings = [];
@@ -197,7 +218,7 @@ test('collectCosignatures refuses bad input before it sends anything, and can be
     [log.note(7), { policy, proof, timeout: 5 }, '"timeout" is not one of'],
     [log.note(7), { policy, proof, oldSize: 3 }, '`oldSize` must be a bigint'],
     [log.note(7), { policy: policyOf(log, crowd), proof }, 'more than 100 signatures'],
-    [log.note(7), { policy: policyOf(log, [{ vkey: hex(log.key.publicKey) }]), proof }, "the log's own key"],
+    [log.note(7), { policy, proof, graceMs: Infinity }, '`graceMs` must be a number from 0 to'],
     [log.note(7).replace('\n7\n', '\n8\n'), { policy, proof }, 'does not verify'],
   ])
     assert.match((await rejection(collectCosignatures(note, options))).message, message);

@@ -170,10 +170,6 @@ for (const protocol of ['sigsum/v0', 'st/v0']) {
     const [logKey, witnessKey] = [hex(dev.adapter.publicKey), hex(home.publicKey)];
     const keys = ['--log-key', logKey, '--witness', witnessKey];
 
-    const { cosignatures } = JSON.parse(
-      await succeeds(head(savedForms(signed)[4], ...keys, '--max-age', '1h', '--json')),
-    );
-    assert.is(cosignatures[0].time, /timestamp=(\d+)/.exec(signed)[1]);
     await succeeds(proof([leaf, path, signed].join('\n').replaceAll('\n', ' \n'), ...keys));
     const whole = [leaf, path, signed].join('\n');
     assert.match(await succeeds(proof(whole, ...keys)), 'not checked against a file');
@@ -181,6 +177,10 @@ for (const protocol of ['sigsum/v0', 'st/v0']) {
     await fails(proof(whole, ...keys, '--leaf', tempFile('another')), 1, /FAIL +leaf +its checksum is/);
     await succeeds(proof(whole, ...keys, '--leaf-hash', hex(hashLeaf(dev.tree.leaves[2]))));
     await fails(proof(whole, ...keys, '--leaf-hash', hex(sha256('a release'))), 1, /FAIL +leaf +its hash is/);
+    const { cosignatures } = JSON.parse(
+      await succeeds(head(savedForms(signed)[4], ...keys, '--max-age', '1h', '--json')),
+    );
+    assert.is(cosignatures[0].time, /timestamp=(\d+)/.exec(signed)[1]);
     await fails(head(signed, ...keys, '--origin', 'a'), 1, 'not tlog');
     if (protocol === 'st/v0')
       await fails(

@@ -18,32 +18,25 @@ import { pause } from '../../system/time.js';
 import { jsonOption, timeoutOption } from '../options.js';
 import { type LogFlags, oneLog, withRemoteLog } from '../remote-log.js';
 import type { Terminal } from '../terminal.js';
-import { logOptions, namingFlags, policyOption } from '../trust.js';
+import { logOptions, maxAgeOption, namingFlags, policyOption } from '../trust.js';
 
 type Flags = LogFlags & { out?: string; timeout: string; grace: string; json?: boolean };
 
-const MAX_REFETCHES = 10;
-const REFETCH_PAUSE_MS = 250;
+const MAX_FETCHES = 8;
+const FETCH_PAUSE_MS = 250;
 
 /** A witness may know the log by another key than the policy does, so no signature line is dropped. */
 const noteOf = (log: LogAdapter, head: SignedHead): string =>
   head.signed + (log.asServed ? '' : (head.otherSignatures ?? ''));
 
 /** A witness may have been pushed a checkpoint that the log has yet to publish, so this waits a little for one. */
-function refetching(log: LogAdapter, source: Source, signal: AbortSignal, terminal: Terminal) {
-  let fetches = 0;
-  return async (size: bigint): Promise<string | undefined> => {
-    try {
-      while (fetches++ < MAX_REFETCHES) {
-        const head = await source.head();
-        if (head.size > size) return noteOf(log, head);
-        await pause(REFETCH_PAUSE_MS, signal);
-      }
-    } catch (error) {
-      if (!signal.aborted) terminal.warn(`cannot fetch a newer checkpoint: ${messageOf(error)}`);
-    }
-    return undefined;
-  };
+async function newerNote(log: LogAdapter, source: Source, size: bigint, signal: AbortSignal) {
+  for (let fetches = 0; fetches < MAX_FETCHES; fetches++) {
+    const head = await source.head();
+    if (head.size > size) return noteOf(log, head);
+    await pause(FETCH_PAUSE_MS, signal);
+  }
+  return undefined;
 }
 
 function checkOut(file: string): void {
@@ -59,8 +52,9 @@ const save = async (file: string, note: string): Promise<void> =>
   existsSync(file) ? replaceFile(realpathSync(file), toUtf8(note)) : writeNewFile(file, note);
 
 async function collect(flags: Flags, terminal: Terminal, signal: AbortSignal): Promise<void> {
-  const { out, json } = flags;
-  const policy = namingFlags(flags, () => policyOf(logOptions(flags)));
+  const { json, maxAge } = flags;
+  const out = flags.out === '-' ? undefined : flags.out;
+  const policy = namingFlags(flags, () => policyOf({ ...logOptions(flags), maxAge }));
   const { adapter: log, url } = oneLog(policy.logs, flags);
   if (!log.openPushed)
     throw new InputError(
@@ -73,9 +67,13 @@ async function collect(flags: Flags, terminal: Terminal, signal: AbortSignal): P
   const source = askingOnce(advisedSource(log, url, limits, asFlags));
 
   const head = await source.head().catch((error) => {
-    throw new Error(`cannot fetch the log's checkpoint: ${messageOf(error)}`);
+    throw new Error(`the log gave no valid checkpoint: ${messageOf(error)}`);
   });
-  const newer = refetching(log, source, signal, terminal);
+  const newer = (size: bigint) =>
+    newerNote(log, source, size, signal).catch((error) => {
+      if (!signal.aborted) terminal.warn(`the log gave no newer checkpoint: ${messageOf(error)}`);
+      return undefined;
+    });
   const round = await gather(noteOf(log, head), policy, { ...limits, graceMs, proof: source.proof, newer });
   const { ok, note, answers } = round.result();
   const { size } = round.checkpoint;
@@ -106,6 +104,7 @@ export const define = (command: Command, terminal: Terminal) =>
       '--out <file>',
       'replace this file with the note, if it has the quorum (default: standard output)',
     )
+    .addOption(maxAgeOption())
     .addOption(timeoutOption())
     .option(
       '--grace <time>',

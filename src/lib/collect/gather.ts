@@ -8,11 +8,16 @@ import { type Prove, type Reply, Submitter } from './submitter.js';
 
 export const DEFAULT_GRACE_MS = 2000;
 
+/** For each witness, so that one which lies about its size uses up no other's. */
+const MAX_RESTARTS = 10;
+/** Each round counts against the log's rate limit at every witness. */
+const MAX_RESTARTS_WITH_QUORUM = 2;
+
 const NO_URL: Reply = { state: 'no_url', detail: 'the policy does not say where it is' };
 
 export interface Gathering extends RequestOptions {
   proof: Prove;
-  /** A checkpoint larger than `size`, for when a witness is ahead. It must give up in the end, and never reject. */
+  /** A checkpoint larger than `size`, for when a witness is ahead. It must soon give up, and never reject. */
   newer?(size: bigint): Promise<string | undefined>;
   oldSize?: bigint;
   graceMs?: number;
@@ -31,25 +36,26 @@ export async function gather(note: string, policy: Policy, options: Gathering): 
   // A witness with two keys has two lines in a policy, and cosigns with both in one reply.
   const urls = policy.witnesses.map(({ name, url }) => url && parseWitnessUrl(url, `the URL of ${name}`));
   const likelySize = oldSize <= first.checkpoint.size ? oldSize : 0n;
-  const submitters = [...new Set(urls)].map((url) => ({
+  const servers = [...new Set(urls)].map((url) => ({
     witnesses: policy.witnesses.filter((_, index) => urls[index] === url),
     submitter: url ? new Submitter(url, likelySize, proof, limits) : undefined,
+    restarts: 0,
   }));
 
   /** The next round does not wait for this one to end, so a slow witness holds up no other. */
   async function run(round: Round): Promise<void> {
     rounds.push(round);
-    let isOvertaken = false;
+    const isLatest = () => round === rounds.at(-1) && !stop.signal.aborted;
     await Promise.all(
-      submitters.map(async ({ witnesses, submitter }) => {
-        const reply = (await submitter?.submit(round.checkpoint)) ?? NO_URL;
+      servers.map(async (server) => {
+        const reply = (await server.submitter?.submit(round.checkpoint)) ?? NO_URL;
         if (stop.signal.aborted) return;
-        for (const witness of witnesses) round.record(witness, reply);
-        if ('lines' in reply && round.hasQuorum) grace ??= setTimeout(end, graceMs);
-        if (isOvertaken || !('state' in reply && reply.state === 'ahead')) return;
-        isOvertaken = true;
+        for (const witness of server.witnesses) round.record(witness, reply);
+        if (typeof reply === 'string' && round.hasQuorum) grace ??= setTimeout(end, graceMs);
+        if (typeof reply === 'string' || reply.state !== 'ahead' || !isLatest()) return;
+        if (++server.restarts > (grace ? MAX_RESTARTS_WITH_QUORUM : MAX_RESTARTS)) return;
         const next = await newer?.(round.checkpoint.size);
-        if (next !== undefined && !stop.signal.aborted) await run(new Round(next, policy));
+        if (next !== undefined && isLatest()) await run(new Round(next, policy));
       }),
     );
   }
@@ -62,7 +68,7 @@ export async function gather(note: string, policy: Policy, options: Gathering): 
     clearTimeout(grace);
     signal?.removeEventListener('abort', end);
     end();
-    for (const { submitter } of submitters) submitter?.stop();
+    for (const { submitter } of servers) submitter?.stop();
   }
   signal?.throwIfAborted();
   rounds.sort((a, b) => Number(a.hasQuorum) - Number(b.hasQuorum) || a.cosigners.length - b.cosigners.length);

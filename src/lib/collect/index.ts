@@ -4,11 +4,11 @@ import { isBytes } from '@noble/hashes/utils.js';
 import { toBase64 } from '../encoding.js';
 import { FormatError } from '../errors.js';
 import {
-  amount,
   bytes,
   callback,
   checkOptions,
   type Kind,
+  milliseconds,
   REQUEST_OPTIONS,
   text,
   textOrBytes,
@@ -16,8 +16,9 @@ import {
 } from '../option-kinds.js';
 import { parseCheckpoint } from '../protocols/tlog/checkpoint.js';
 import { encodeProofLines } from '../protocols/tlog/requests.js';
-import { openTrustedCheckpoint, PROOF_HEADER } from '../protocols/tlog/verify.js';
+import { PROOF_HEADER } from '../protocols/tlog/verify.js';
 import { MAX_TEXT_BYTES, restoreUnsignedParts, savedText } from '../text/saved.js';
+import { HEAD_OPTIONS } from '../verify/options.js';
 import { policyOf } from '../verify/trust.js';
 import { gather } from './gather.js';
 import type { CollectOptions, CollectResult, Inclusion } from './types.js';
@@ -28,9 +29,10 @@ const COLLECT_OPTIONS: Record<keyof CollectOptions, Kind> = {
   policy: textOrBytes,
   logKeys: texts,
   origin: text,
+  maxAge: HEAD_OPTIONS.maxAge,
   proof: callback,
   oldSize: size,
-  graceMs: amount,
+  graceMs: milliseconds,
   ...REQUEST_OPTIONS,
 };
 
@@ -54,11 +56,9 @@ export async function collectCosignatures(
   options: CollectOptions,
 ): Promise<CollectResult> {
   checkOptions(options, COLLECT_OPTIONS, ['policy', 'proof']);
-  const { policy: content, logKeys, origin, ...gathering } = options;
-  const policy = policyOf({ policy: content, logKeys, origin });
-  const note = noteIn(checkpoint);
-  openTrustedCheckpoint(note, policy.logs);
-  return (await gather(note, policy, gathering)).result();
+  const { policy: content, logKeys, origin, maxAge, ...gathering } = options;
+  const policy = policyOf({ policy: content, logKeys, origin, maxAge });
+  return (await gather(noteIn(checkpoint), policy, gathering)).result();
 }
 
 /**

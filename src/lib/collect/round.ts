@@ -1,48 +1,55 @@
 // One checkpoint, and what the policy's witnesses have answered for it.
 
+import { isFailure } from '../checks.js';
 import { FormatError } from '../errors.js';
-import type { Cosignature } from '../log.js';
-import { isSameKey, KeyType } from '../note/keys.js';
-import { encodeNote, joinLines, MAX_SIGNATURES } from '../note/note.js';
-import { describeTime } from '../protocols/cosignatures.js';
+import { KeyType } from '../note/keys.js';
+import { encodeNote, MAX_SIGNATURES } from '../note/note.js';
+import { checkCosignature, counts } from '../protocols/cosignatures.js';
+import type { OpenedHead } from '../protocols/protocol.js';
 import { type Checkpoint, parseCheckpoint } from '../protocols/tlog/checkpoint.js';
 import { knownSignatures } from '../protocols/tlog/signatures.js';
-import { cosignatureIn, underEachName } from '../protocols/tlog/verify.js';
+import { openTrustedCheckpoint, underEachName } from '../protocols/tlog/verify.js';
 import type { TrustedWitness } from '../protocols/witnesses.js';
+import { checkHead } from '../verify/head.js';
 import { checkQuorum, type Policy } from '../verify/policy.js';
 import type { Failure, Reply } from './submitter.js';
-import type { CollectResult } from './types.js';
+import type { CollectResult, WitnessAnswer } from './types.js';
 
-/** c2sp.org/tlog-witness, "add-checkpoint": lines of unknown keys are ignored, and the time must not be zero. */
-function cosignatureAmong(
-  lines: string,
-  { text }: Checkpoint,
-  { keys }: TrustedWitness,
-): Cosignature | Failure {
+type Answer = Omit<WitnessAnswer, 'witness'> & { lines?: string[] };
+
+const SLOW: Answer = { state: 'slow', detail: 'the wait for more cosignatures ended first' };
+
+/** Checks a reply as a verifier will, so that no witness's line can spoil the note. Lines of unknown keys are dropped. */
+function answerIn(cosigned: string, witness: TrustedWitness, policy: Policy): Answer {
+  const invalid = (detail: string): Failure => ({ state: 'invalid', detail });
   try {
-    const cosigned = parseCheckpoint(`${text}\n${lines}`);
-    const [found] = keys.flatMap((key) => cosignatureIn(cosigned, key) ?? []);
-    if (!found) throw new FormatError('it has no cosignature by the key in the policy');
-    if (found.time === 0n) throw new FormatError('its cosignature has no time');
-    return found;
+    const { cosignatures = [] } = checkHead(cosigned, policy);
+    const found =
+      cosignatures.find(({ check }) => isFailure(check)) ??
+      cosignatures.find((each) => each.witness === witness);
+    // c2sp.org/tlog-witness, "add-checkpoint": the time must not be zero.
+    if (!found || !counts(found) || found.time === 0n)
+      return invalid(`${found?.check.name}: ${found?.check.detail}`);
+    return { state: 'cosigned', detail: found.check.detail, time: found.time, lines: found.lines };
   } catch (error) {
     if (!(error instanceof FormatError)) throw error;
-    return { state: 'invalid', detail: `its reply is not valid: ${error.message}` };
+    return invalid(`its reply is not valid: ${error.message}`);
   }
 }
 
 export class Round {
   /** What is sent: without the lines of the policy's witnesses, which could make a request too large. */
   readonly checkpoint: Checkpoint;
-  readonly #given: Checkpoint;
+  readonly #given: OpenedHead;
   readonly #policy: Policy;
-  readonly #answers = new Map<TrustedWitness, Cosignature | Failure>();
+  readonly #answers = new Map<TrustedWitness, Answer>();
 
+  /** Throws unless a log of the policy has signed the note. */
   constructor(note: string, policy: Policy) {
+    this.#given = openTrustedCheckpoint(note, policy.logs);
+    this.#policy = policy;
     const given = parseCheckpoint(note);
     const keys = policy.witnesses.flatMap(({ keys }) => keys);
-    if (keys.some((key) => policy.logs.some((log) => isSameKey(key, log.key))))
-      throw new FormatError("a witness in the policy has the log's own key");
     const named = keys.flatMap((key) => underEachName(key, KeyType.ed25519Cosignature, given));
     const theirs = new Set(knownSignatures(given, named).map(({ line }) => line.line));
     const signatures = given.signatures.filter(({ line }) => !theirs.has(line));
@@ -51,51 +58,32 @@ export class Round {
         `with ${keys.length} witnesses, the note could have more than ${MAX_SIGNATURES} signatures`,
       );
     this.checkpoint = { ...given, signatures };
-    this.#given = given;
-    this.#policy = policy;
   }
 
   record(witness: TrustedWitness, reply: Reply): void {
-    this.#answers.set(
-      witness,
-      'lines' in reply ? cosignatureAmong(reply.lines, this.checkpoint, witness) : reply,
-    );
+    const answer =
+      typeof reply === 'string'
+        ? answerIn(encodeNote(this.checkpoint) + reply, witness, this.#policy)
+        : reply;
+    this.#answers.set(witness, answer);
   }
 
   get cosigners(): TrustedWitness[] {
-    return [...this.#answers].flatMap(([witness, answer]) => ('time' in answer ? witness : []));
+    return [...this.#answers].flatMap(([witness, { state }]) => (state === 'cosigned' ? witness : []));
   }
 
   get hasQuorum(): boolean {
-    return checkQuorum(this.#policy.quorum, this.cosigners).result !== 'fail';
-  }
-
-  /** A cosignature that came with the checkpoint stays if there is no new one, but does not count. */
-  #lineOf(witness: TrustedWitness): string {
-    const answer = this.#answers.get(witness);
-    const kept =
-      answer && 'time' in answer
-        ? answer
-        : cosignatureAmong(joinLines(this.#given.signatures), this.#given, witness);
-    return 'time' in kept ? kept.cosignature : '';
+    return !isFailure(checkQuorum(this.#policy.quorum, this.cosigners));
   }
 
   result(): CollectResult {
-    const { witnesses } = this.#policy;
-    const answers = witnesses.map((witness) => {
-      const answer = this.#answers.get(witness) ?? {
-        state: 'slow' as const,
-        detail: 'it had not answered when the wait for more cosignatures ended',
-      };
-      if (!('time' in answer)) return { witness: witness.name, ...answer };
-      return {
-        witness: witness.name,
-        state: 'cosigned' as const,
-        detail: describeTime(answer.time),
-        time: answer.time,
-      };
+    let note = encodeNote(this.checkpoint);
+    const answers = this.#policy.witnesses.map((witness) => {
+      const { lines, ...answer } = this.#answers.get(witness) ?? SLOW;
+      // A cosignature that came with the checkpoint stays if there is no new one, but does not count.
+      note += (lines ?? checkCosignature(this.#given, witness).lines).join('');
+      return { witness: witness.name, ...answer };
     });
-    const note = encodeNote(this.checkpoint) + witnesses.map((witness) => this.#lineOf(witness)).join('');
     return { ok: this.hasQuorum, note, answers };
   }
 }

@@ -11,11 +11,14 @@ import type { WitnessAnswer } from './types.js';
 
 /** A witness that also pulls the log may move between any two requests. */
 const MAX_CONFLICTS = 5;
+/** Room for four ML-DSA cosignatures. It keeps the note within what verifiers read. */
+const MAX_REPLY_BYTES = 16 * 1024;
+const BAD_GATEWAY = new Set([502, 504]);
 
 export type Failure = Pick<WitnessAnswer, 'state' | 'detail'>;
 
 /** Signature lines, not yet verified, or why there are none. */
-export type Reply = { lines: string } | Failure;
+export type Reply = string | Failure;
 
 export type Prove = (oldSize: bigint, newSize: bigint) => Path | Promise<Path>;
 
@@ -23,8 +26,12 @@ function failureOf(error: unknown): Failure {
   const detail = messageOf(error);
   if (error instanceof FormatError) return { state: 'invalid', detail };
   if (!(error instanceof RequestError)) return { state: 'no_proof', detail };
-  if (error.code === 'unreachable' || error.code === 'timeout') return { state: 'down', detail };
-  return { state: error.code === 'http_status' ? 'refused' : 'invalid', detail };
+  const { code, reply } = error;
+  if (code === 'unreachable' || code === 'timeout' || BAD_GATEWAY.has(reply?.status ?? 0))
+    return { state: 'down', detail };
+  if (!reply) return { state: 'invalid', detail };
+  const wait = reply.retryAfterMs ? `; it asks for a wait of ${Math.ceil(reply.retryAfterMs / 1000)} s` : '';
+  return { state: 'refused', detail: detail + wait };
 }
 
 /** Sends checkpoints to one URL, one after another, and keeps the size that it has. */
@@ -40,7 +47,7 @@ export class Submitter {
     this.#url = `${prefix}/add-checkpoint`;
     this.#size = likelySize;
     this.#prove = prove;
-    this.#options = { ...options, signal: this.#stop.signal };
+    this.#options = { maxBytes: MAX_REPLY_BYTES, ...options, signal: this.#stop.signal };
   }
 
   stop(): void {
@@ -50,7 +57,7 @@ export class Submitter {
   /** It never rejects. A witness that was down or has refused is not asked again. */
   submit(checkpoint: Checkpoint): Promise<Reply> {
     const next = (last: Reply | undefined) =>
-      last && 'state' in last && (last.state === 'down' || last.state === 'refused')
+      typeof last === 'object' && (last.state === 'down' || last.state === 'refused')
         ? last
         : this.#submit(checkpoint);
     this.#last = Promise.resolve(this.#last).then(next).catch(failureOf);
@@ -68,18 +75,22 @@ export class Submitter {
   }
 
   async #submit(checkpoint: Checkpoint): Promise<Reply> {
-    for (let conflicts = 0; conflicts < MAX_CONFLICTS; conflicts++) {
-      if (this.#size > checkpoint.size) return { state: 'ahead', detail: `it has size ${this.#size}` };
+    for (let conflicts = 0; this.#size <= checkpoint.size; conflicts++) {
+      if (conflicts === MAX_CONFLICTS)
+        return { state: 'invalid', detail: `it answered 409 ${conflicts} times in a row` };
       const body = await this.#bodyFor(checkpoint);
       try {
         const lines = fromUtf8(await request(this.#url, this.#options, body));
         this.#size = checkpoint.size;
-        return { lines };
+        return lines;
       } catch (error) {
         if (!(error instanceof RequestError) || error.reply?.status !== 409) throw error;
         this.#size = fromDecimal(error.reply.reason, 'the size in its 409');
       }
     }
-    return { state: 'invalid', detail: `it answered 409 ${MAX_CONFLICTS} times in a row` };
+    return {
+      state: 'ahead',
+      detail: `it has size ${this.#size}: it pulls the log faster, or this checkpoint is from a cache, or the log has gone back`,
+    };
   }
 }

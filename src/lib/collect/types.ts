@@ -9,7 +9,9 @@ export interface CollectOptions extends RequestOptions {
   logKeys?: readonly string[];
   /** The first line that the checkpoint must have. */
   origin?: string;
-  /** The RFC 6962 consistency proof between two sizes. It is asked only for 0 < `oldSize` < `newSize`. */
+  /** A cosignature that a verifier with this `maxAge` would not count is `invalid`. */
+  maxAge?: string;
+  /** The RFC 6962 consistency proof, for 0 < `oldSize` < `newSize`. `timeoutMs` does not limit it, but `signal` does. */
   proof(oldSize: bigint, newSize: bigint): readonly Uint8Array[] | Promise<readonly Uint8Array[]>;
   /** The size that the witnesses are likely to have. A good guess saves each a request. Default: 0. */
   oldSize?: bigint;
