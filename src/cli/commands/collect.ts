@@ -25,7 +25,7 @@ type Flags = LogFlags & { out?: string; timeout: string; grace: string; json?: b
 const MAX_FETCHES = 8;
 const FETCH_PAUSE_MS = 250;
 
-/** A witness may know the log by another key than the policy does, so no signature line is dropped. */
+/** With every line that fits a note: a witness may know the log by another key than the policy does. */
 const noteOf = (log: LogAdapter, head: SignedHead): string =>
   head.signed + (log.asServed ? '' : (head.otherSignatures ?? ''));
 

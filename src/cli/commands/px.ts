@@ -45,12 +45,7 @@ const withEvidenceTime = (command: Command): Command =>
     parseTime(text.trim(), '--evidence-time'),
   );
 
-function reportWithKey(
-  checks: Check[],
-  rootKey: string,
-  json: boolean | undefined,
-  terminal: Terminal,
-): void {
+function reportWithKey(checks: Check[], { rootKey, json }: Options, terminal: Terminal): void {
   if (!json) terminal.say(`Using ${describeRootKey(rootKey)}`, '');
   terminal.report(checks, json, { root_key: rootKey, root_key_pinned: rootKey === PINNED_ROOT_KEY });
 }
@@ -58,32 +53,20 @@ function reportWithKey(
 const defineDocument = (px: Command, terminal: Terminal) =>
   subcommand(px, 'verify-document', 'check a Root-signed document')
     .argument('<file>')
-    .action((file: string, { json, ...options }: Options) =>
-      reportWithKey(
-        within(file, () => verifyDocument(read(file), options)).checks,
-        options.rootKey,
-        json,
-        terminal,
-      ),
-    );
+    .action((file: string, flags: Options) => {
+      const { checks } = within(file, () => verifyDocument(read(file), { rootKey: flags.rootKey }));
+      reportWithKey(checks, flags, terminal);
+    });
 
 const defineSct = (px: Command, terminal: Terminal) =>
   withEvidenceTime(subcommand(px, 'verify-sct', 'check an SCT, offline'))
     .argument('<file>')
     .requiredOption('--trust-store <file>', "the registry's trust-store.json")
     .requiredOption('--canonical-hash <hex>', 'the hash of the evidence', once)
-    .action(
-      (
-        file: string,
-        { json, trustStore, ...options }: Options & { trustStore: string; canonicalHash: string },
-      ) =>
-        reportWithKey(
-          verifySct(read(file), read(trustStore), options).checks,
-          options.rootKey,
-          json,
-          terminal,
-        ),
-    );
+    .action((file: string, flags: Options & { trustStore: string; canonicalHash: string }) => {
+      const { json: _, trustStore, ...options } = flags;
+      reportWithKey(verifySct(read(file), read(trustStore), options).checks, flags, terminal);
+    });
 
 const defineAudit = (px: Command, terminal: Terminal) =>
   withEvidenceTime(subcommand(px, 'audit', 'check a registry, and write a JSON report'))

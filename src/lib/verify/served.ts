@@ -25,7 +25,7 @@ interface Item {
   checks: Check[];
   /** What to say of it in a list, if its checks pass. */
   summary: string;
-  logId: string | undefined;
+  logId?: string;
 }
 
 function linesOf({ checks, summary }: Item, index: number): Check[] {
@@ -104,27 +104,17 @@ function mismatches(served: ServedHead, opened: OpenedHead): Check[] {
 function checkServedHead(value: unknown, policy: Policy): Item & Findings {
   const served = parseServedHead(value);
   const { cosigned } = served;
-  const {
-    checks,
-    opened,
-    cosignatures = [],
-  }: Findings = cosigned === null
-    ? { checks: [failed('cosigned', `it is null: ${UNSIGNED}`)] }
-    : within('cosigned', () =>
-        checkAsSaved(savedText(cosigned, MAX_TEXT_BYTES), (text) => checkHead(text, policy)),
-      );
-  if (!opened) return { checks, summary: '', logId: undefined };
-  const all = [...checks, ...mismatches(served, opened)];
-  const times = listCosignatures(cosignatures).map(
-    ({ witness, time }) => `; by ${witness} ${describeTime(time)}`,
+  if (cosigned === null) return { checks: [failed('cosigned', `it is null: ${UNSIGNED}`)], summary: '' };
+  const findings = within('cosigned', () =>
+    checkAsSaved(savedText(cosigned, MAX_TEXT_BYTES), (text) => checkHead(text, policy)),
   );
-  return {
-    checks: all,
-    opened,
-    cosignatures,
-    summary: describeHead(opened) + times.join(''),
-    logId: opened.log.id,
-  };
+  const { checks, opened, cosignatures = [] } = findings;
+  if (!opened) return { checks, summary: '' };
+  checks.push(...mismatches(served, opened));
+  const times = listCosignatures(cosignatures).map(
+    (each) => `; by ${each.witness} ${describeTime(each.time)}`,
+  );
+  return { ...findings, summary: describeHead(opened) + times.join(''), logId: opened.log.id };
 }
 
 /** A list holds no proofs, so only a second root for one size shows a fork. */
@@ -147,12 +137,8 @@ export function checkServedHeads(value: unknown, policy: Policy): Findings {
   const heads = items.flatMap(({ opened }) => opened ?? []).sort((a, b) => Number(b.head.size - a.head.size));
   if (items.length > 1) checks.push(checkOneHistory(heads));
   const [opened, ...earlier] = heads;
-  return {
-    checks,
-    opened,
-    earlier,
-    cosignatures: items.find((item) => item.opened === opened)?.cosignatures,
-  };
+  const { cosignatures } = items.find((item) => item.opened === opened) ?? {};
+  return { checks, opened, earlier, cosignatures };
 }
 
 function checkServedRecord(value: unknown, logs: TrustedLog[], witnesses: TrustedWitness[]) {
