@@ -121,7 +121,9 @@ test('audit --head passes only for a head that the witnesses have reached', asyn
   await succeeds(shown(cosigned(8, [a])));
   await fails(shown(cosigned(5, [], referenceTree('fork'))), 1, /the given head +disagrees[\s\S]*SPLIT VIEW/);
   await fails(shown(pushingLog('another', { key: log.key }).note(5)), 1, /the given head +invalid/);
-  await succeeds(shown(`c2sp.org/tlog-proof@v1\nindex 0\n\n${cosigned(1, [])}`));
+  const proof = `c2sp.org/tlog-proof@v1\nindex 0\n\n${cosigned(1, [])}`;
+  for (const saved of [proof, proof.replaceAll('\n', ' \n'), proof.replace(/^/gm, '    ')])
+    await succeeds(shown(saved));
   const nowhere = `http://127.0.0.1:${await freePort()}`;
   const alone = audit(
     policy(nowhere, nowhere),

@@ -10,8 +10,9 @@ import type { OpenedHead } from '../protocols/protocol.js';
 import type { TrustedWitness } from '../protocols/witnesses.js';
 import { RequestError, type RequestOptions } from '../request.js';
 import { MAX_JSON_BYTES } from '../text/json.js';
-import { decodeWithDashes, restoreUnsignedParts, savedText } from '../text/saved.js';
+import { decodeWithDashes, savedText, withoutPadding } from '../text/saved.js';
 import { checkHeads } from '../verify/files.js';
+import { checkAsSaved, checkHead, type Findings } from '../verify/head.js';
 import { NO_QUORUM, type Policy } from '../verify/policy.js';
 
 export interface View {
@@ -46,19 +47,19 @@ function viewOf(name: string, opened: OpenedHead, { witnesses, maxAgeMs }: Polic
 }
 
 /** Most people are shown a head as a part of a proof. Its leaf plays no part here. */
-function headIn(file: Uint8Array): string | Uint8Array {
-  const text = restoreUnsignedParts(savedText(file, MAX_JSON_BYTES, decodeWithDashes));
+function checkHeadsOrProof(file: Uint8Array, policy: Policy): Findings {
+  const saved = savedText(file, MAX_JSON_BYTES, decodeWithDashes);
+  if (!isProof(withoutPadding(saved))) return checkHeads(file, policy);
   const anyHash = new Uint8Array(HASH_BYTES);
-  return isProof(text)
-    ? formatOfProof(text).readProof(text, { leafHash: anyHash, fileHash: anyHash }).head
-    : file;
+  const anyLeaf = { leafHash: anyHash, fileHash: anyHash };
+  return checkAsSaved(saved, (text) => checkHead(formatOfProof(text).readProof(text, anyLeaf).head, policy));
 }
 
 /** Throws if the file holds no head. */
 export function viewsOfFile(file: Uint8Array, log: LogAdapter, policy: Policy): Partial<Gathered> {
   const name = 'the given head';
   const ofLog = { protocol: log.format, logs: trustedKeysOf(log), witnesses: [], quorum: NO_QUORUM };
-  const { checks, opened, earlier = [] } = checkHeads(headIn(file), ofLog);
+  const { checks, opened, earlier = [] } = checkHeadsOrProof(file, ofLog);
   const given: View = opened
     ? viewOf(name, opened, policy)
     : { name, state: 'invalid', cosignatures: [], detail: '' };
