@@ -3,7 +3,7 @@ import { cpSync, existsSync, mkdirSync, readdirSync, readFileSync, writeFileSync
 import { createRequire } from 'node:module';
 import { dirname, join } from 'node:path';
 import * as assert from 'uvu/assert';
-import { FORMAT_NAMES } from '../dist/lib/protocols/formats.js';
+import { FORMAT_NAMES, PROTOCOL_NAMES } from '../dist/lib/protocols/formats.js';
 import { PROTOCOLS } from '../dist/lib/protocols/table.js';
 import { test } from './support/harness.js';
 import { launch } from './support/process.js';
@@ -95,6 +95,13 @@ test("only the protocols' folders and the dev logs name a protocol, or test for 
   const asking = sourcesWith(asks).filter((name) => !/^(lib\/protocols|dev-log)\//.test(name));
   // They start dev logs by name.
   assert.equal(asking, ['cli/commands/dev-log.ts', 'cli/demo/play.ts']);
+});
+
+test('each protocol has a format, and each format a protocol', () => {
+  assert.equal(
+    PROTOCOLS.map(({ name }) => name),
+    PROTOCOL_NAMES,
+  );
 });
 
 test('only witness/ calls a cosigner', () => {

@@ -136,8 +136,10 @@ export class Reader {
       : logs;
     if (grewSince === undefined) return candidates.slice(0, most);
     const found: ShownLog[] = [];
-    for await (const { log, grewAt } of readInBatches(candidates, (each) => this.#store.growth(each)))
-      if (grewAt !== undefined && grewAt >= grewSince && found.push(log) === most) break;
+    for await (const { log, grewAt } of readInBatches(candidates, (each) => this.#store.growth(each))) {
+      if (grewAt !== undefined && grewAt >= grewSince) found.push(log);
+      if (found.length === most) break;
+    }
     return found;
   }
 
