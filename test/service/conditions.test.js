@@ -172,6 +172,8 @@ test('a tree that is cosigned again and again still stalls, across restarts and 
   assert.match(await pageOf(witness, `logs/${log.id}`), />stalled<[\s\S]*Last grew/);
 
   log.size = 4n;
+  // The new head can be read a few milliseconds before the stall ends.
+  await until(() => witness.stderr.includes('no longer stalled'));
   assert.is((await viewWhen(witness, log, ({ head }) => head.size === '4')).condition, null);
 });
 
