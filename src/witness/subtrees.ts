@@ -47,7 +47,7 @@ export async function cosignSubtree(
     throw badSignature(
       `this store keeps no head of size ${tree.size} that it cosigned, so the checkpoint needs our ML-DSA cosignature`,
     );
-  // sign-subtree: the proof verifies by draft-ietf-plants-merkle-tree-certs-03, 4.4.
+  // sign-subtree: the proof verifies by draft-ietf-plants-merkle-tree-certs, 4.4.
   if (!verifySubtree(subtree, tree, path, sha256))
     return refused('bad_proof', 'the proof does not show that the subtree is in the tree');
   // A subtree that starts at 0 is signed like a checkpoint (c2sp.org/tlog-cosignature, "ML-DSA-44 signed message").

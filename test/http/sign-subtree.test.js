@@ -40,6 +40,8 @@ test('signs a subtree of a checkpoint that it has cosigned, with ML-DSA and a ti
     [8n, 13n, mldsa],
     [0n, 14n, both],
     [4n, 8n, ed25519],
+    [0n, 0n, mldsa],
+    [14n, 14n, mldsa],
     [13n, 14n, log.note(14).split('\n\n')[1] + both],
   ]) {
     const { status, text } = await signSubtree(witness, log.subtreeBody(start, end, 14, lines));
@@ -68,7 +70,7 @@ test('answers each bad request with the status that tlog-witness gives it', asyn
   const forged = mldsa.replace(/(.{60})(.)/, (_, before, digit) => before + (digit === 'A' ? 'B' : 'A'));
   const cases = {
     400: [
-      ...['7 13', '8 8', '13 8', '08 13', '8 15', '8', '8 13 1', '-8 13', '8  13'].map(range),
+      ...['7 13', '15 15', '13 8', '08 13', '8 15', '8', '8 13 1', '-8 13', '8  13'].map(range),
       good.replace(/\n.*\n/, '\nAAAA\n'),
       good.replace(/\n[\s\S]*?\n\n/, '\n\n'),
       good.replace('\n\n', `\n${hashLine.repeat(60)}\n`),
@@ -85,7 +87,13 @@ test('answers each bad request with the status that tlog-witness gives it', asyn
     ],
     404: [pushingLog('unknown.example').subtreeBody(8, 13, 14, both)],
     413: [good + mldsa.repeat(50)],
-    422: [range('8 12'), good.replace(/\n.*\n/, `\n${hashLine}`), good.replace('\n\n', `\n${hashLine}\n`)],
+    422: [
+      log.subtreeBody(5, 5, 14, mldsa).replace(/\n.*\n/, `\n${hashLine}`),
+      log.subtreeBody(5, 5, 14, mldsa).replace('\n\n', `\n${hashLine}\n`),
+      range('8 12'),
+      good.replace(/\n.*\n/, `\n${hashLine}`),
+      good.replace('\n\n', `\n${hashLine}\n`),
+    ],
   };
   for (const [status, bodies] of Object.entries(cases)) {
     for (const body of bodies) assert.is(await statusFor(witness, body), Number(status), body.slice(0, 400));

@@ -14,7 +14,7 @@ const subtreesUpTo = (size) =>
     .filter(isSubtree);
 
 // The draft gives the hash of a listing of all cases, so these are the subtrees and proofs that it means.
-test('passes the test vectors of draft-ietf-plants-merkle-tree-certs-05', () => {
+test('passes the test vectors of draft-ietf-plants-merkle-tree-certs, as of August 2026', () => {
   const leaves = upTo(129n).map((n) => [`${n}+1`, sha256(Buffer.of(0, Number(n)))]);
   const tree = referenceTree('', 130n, new Map(leaves));
   const all = subtreesUpTo(130n).map(({ start, end }) => ({
@@ -24,7 +24,7 @@ test('passes the test vectors of draft-ietf-plants-merkle-tree-certs-05', () => 
   }));
   assert.is(
     hex(sha256(all.map(({ start, end, hash }) => `[${start}, ${end}) ${hex(hash)}\n`).join(''))),
-    '94a95384a8c69acea9b50d035a58285b3a777cb7a724005faa5e1f1e1190007f',
+    'b82806ad4265bb151c1119c0f4db437bb4d1a1f887b3a7fba1cd4ebf552e3e81',
   );
   const listing = createHash('sha256');
   for (const size of upTo(130n)) {
@@ -35,13 +35,13 @@ test('passes the test vectors of draft-ietf-plants-merkle-tree-certs-05', () => 
       listing.update(`${[name, ...path.map(hex)].join(' ')}\n`);
     }
   }
-  assert.is(listing.digest('hex'), 'c586ebbb73a5621baf2140095d87dde934e3b6503a562a1a5215b8209edd083d');
+  assert.is(listing.digest('hex'), '10fa99b37bf9bf9ffa26b412fbd98bd75363256d0b75d61bc4538b9c9c5a0a74');
 });
 
 test('a subtree proof fails if any hash is changed, added or dropped, and for any other subtree', () => {
   const [tree, wrong, all] = [referenceTree(), sha256('wrong'), subtreesUpTo(40n)];
   return forAll(
-    [fc.constantFrom(...all), fc.bigInt(0n, 20n)],
+    [fc.constantFrom(...all.filter(({ start, end }) => start < end)), fc.bigInt(0n, 20n)],
     ({ start, end }, more) => {
       const [head, path] = [tree.head(end + more), tree.subtree(start, end, end + more)];
       const subtree = { start, end, hash: tree.hash(start, end - start) };

@@ -51,7 +51,7 @@ export function referenceTree(label = 'leaf', distinct = 64n, known = new Map())
   };
   return {
     hash,
-    subtree: (start, end, size) => subtreeProof(start, end, 0n, size, true),
+    subtree: (start, end, size) => (start === end ? [] : subtreeProof(start, end, 0n, size, true)),
     head: (size) => ({ size, root: hash(0n, size) }),
     inclusion: (index, size) => path(index, 0n, size),
     consistency: (old, size) => (old === 0n ? [] : subproof(old, 0n, size, true)),

@@ -1,16 +1,16 @@
-// Subtrees, and the proofs that join one to its tree: draft-ietf-plants-merkle-tree-certs-03, section 4.
+// Subtrees, and the proofs that join one to its tree: draft-ietf-plants-merkle-tree-certs, section 4.
 
 import { equalBytes } from '../encoding.js';
-import { hashNode, leftSize, portableSha256, type Span, type TreeHead } from './hash.js';
+import { emptyRoot, hashNode, leftSize, portableSha256, type Span, type TreeHead } from './hash.js';
 
 export interface Subtree extends Span {
   hash: Uint8Array;
 }
 
-/** Section 4.1: whether a range of leaves is not empty, and starts at a multiple of its size, rounded up to a power of two. */
+/** Section 4.1: whether a range of leaves starts at a multiple of its size, rounded up to a power of two. */
 export function isSubtree({ start, end }: Span): boolean {
-  if (start < 0n || start >= end) return false;
-  const alignment = end - start === 1n ? 1n : 2n * leftSize(end - start);
+  if (start < 0n || start > end) return false;
+  const alignment = end - start <= 1n ? 1n : 2n * leftSize(end - start);
   return start % alignment === 0n;
 }
 
@@ -22,6 +22,8 @@ export function verifySubtree(
   sha256 = portableSha256,
 ): boolean {
   if (!isSubtree(subtree) || subtree.end > tree.size) return false;
+  // Every tree has the empty subtrees. The draft allows them after its version 05.
+  if (subtree.start === subtree.end) return path.length === 0 && equalBytes(subtree.hash, emptyRoot());
   const unused = [...path];
 
   /**
