@@ -1,6 +1,6 @@
 // Parses and writes the notes of c2sp.org/signed-note. Quoted titles are its sections. Nothing is verified here.
 import { concatBytes } from '@noble/hashes/utils.js';
-import { fromBase64, toBase64 } from '../encoding.js';
+import { decodeBase64, fromBase64, toBase64 } from '../encoding.js';
 import { FormatError } from '../errors.js';
 
 /** "Format": there should be a limit, of at least 16. */
@@ -9,6 +9,7 @@ export const MAX_SIGNATURES = 100;
 export interface NoteSignature {
   name: string;
   keyId: Uint8Array;
+  /** Empty, and so never valid, if its base64 is not canonical. */
   signature: Uint8Array;
   /** As it was written, with its newline. */
   line: string;
@@ -34,9 +35,12 @@ function parseSignature(line: string, index: number): NoteSignature {
   if (dash !== '—' || !isKeyName(name) || encoded === undefined || more.length > 0) {
     throw new FormatError(`${what} is not an em dash, a key name and base64, with one space between each`);
   }
-  const bytes = fromBase64(encoded, what);
+  const canonical = decodeBase64(encoded);
+  // Go's verifiers allow stray bits before the padding. So such a line is read as far as its key ID, to be ignored.
+  const bytes = canonical ?? fromBase64(encoded.replace(/[A-Za-z0-9+/](?==)/, 'A'), what);
   if (bytes.length < 5) throw new FormatError(`${what} is too short to hold a key ID and a signature`);
-  return { name, keyId: bytes.subarray(0, 4), signature: bytes.subarray(4), line: `${line}\n` };
+  const signature = canonical?.subarray(4) ?? new Uint8Array();
+  return { name, keyId: bytes.subarray(0, 4), signature, line: `${line}\n` };
 }
 
 export function parseNote(note: string): Note {

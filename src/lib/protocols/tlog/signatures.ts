@@ -3,7 +3,7 @@ import { concatBytes } from '@noble/hashes/utils.js';
 import { type Primitives, portable } from '../../crypto/primitives.js';
 import { type Signature, verifySignature } from '../../crypto/signatures.js';
 import { equalBytes, fromU64Bytes, toU64Bytes, toUtf8 } from '../../encoding.js';
-import { badSignature } from '../../errors.js';
+import { badSignature, FormatError } from '../../errors.js';
 import type { SignedHead } from '../../log.js';
 import { KeyType, type NoteKey, type PublicKey } from '../../note/keys.js';
 import { joinLines, type NoteSignature } from '../../note/note.js';
@@ -64,8 +64,10 @@ export function isValidSignature(
   return signature !== undefined && verifySignature(signature, primitives);
 }
 
-export const invalidSignature = ({ key }: KnownSignature) =>
-  badSignature(`the signature of ${quote(key.name)} does not verify`);
+export const invalidSignature = ({ key, line }: KnownSignature) =>
+  line.signature.length === 0
+    ? new FormatError(`the signature of ${quote(key.name)} is not canonical base64`)
+    : badSignature(`the signature of ${quote(key.name)} does not verify`);
 
 export const namesKey = (line: NoteSignature, key: PublicKey): key is NoteKey =>
   key.name === line.name && equalBytes(key.id, line.keyId);
