@@ -9,7 +9,7 @@ import { v0Log } from '../support/logs.js';
 import { cli, fails, succeeds, witnessHome } from '../support/process.js';
 import { EVIDENCE } from '../support/published.js';
 import { sha256 } from '../support/reference-tree.js';
-import { ed25519Key, mldsaKey, pushingLog } from '../support/tlog.js';
+import { ecdsaKey, ed25519Key, mldsaKey, pushingLog } from '../support/tlog.js';
 import {
   anyEdits,
   base64,
@@ -113,7 +113,8 @@ test('a policy that breaks a rule names its line, and mutated policies and proof
       ed25519Key('w', { secret: 'x', cosigner: true }).vkey,
       'line 4: an earlier witness has the same key',
     ],
-    [y.vkey, log.key.vkey, 'line 4: the key has type 1'],
+    [y.vkey, ecdsaKey('y').vkey, 'line 4: the key has type 2'],
+    [y.vkey, ed25519Key('x').vkey, 'line 4: an earlier witness has the same key'],
     ['any Y Z', '3 Y Z', 'line 6: the threshold'],
     ['any Y Z', 'any Y none', 'line 6: no earlier line defines'],
     ['all X YZ', 'all Y YZ', 'line 7: "Y" is a member already'],

@@ -3,7 +3,7 @@ import { encodePublicKey, sshStrings } from '../../dist/keys/files/openssh.js';
 import { decodePublicKey } from '../../dist/lib/crypto/openssh.js';
 import { parseKey, parseVkey } from '../../dist/lib/note/keys.js';
 import { test } from '../support/harness.js';
-import { ed25519Key, privateNoteKey } from '../support/tlog.js';
+import { ecdsaKey, ed25519Key, privateNoteKey } from '../support/tlog.js';
 import { base64, hex } from '../support/tools.js';
 
 const [log, witness] = [ed25519Key('log'), ed25519Key('witness', { cosigner: true })];
@@ -12,7 +12,7 @@ const line = encodePublicKey(log.publicKey);
 test('a key of another role or form is called what it is', () => {
   for (const parse of [parseKey, parseVkey]) {
     assert.throws(() => parse(witness.vkey, 'it', 'log'), /this one is a witness's$/);
-    assert.throws(() => parse(log.vkey, 'it', 'witness'), /this one is a log's$/);
+    assert.throws(() => parse(ecdsaKey('log').vkey, 'it', 'witness'), /this one is a log's$/);
     assert.throws(() => parse(line, 'it', 'witness'), /it is an OpenSSH key/);
     assert.throws(() => parse(privateNoteKey(log), 'it', 'log'), /it is a private key/);
   }

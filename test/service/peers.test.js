@@ -6,7 +6,7 @@ import { servedLog, untilFollowed } from '../support/apis.js';
 import { test } from '../support/harness.js';
 import { v0Log } from '../support/logs.js';
 import { cli, fails, homeOf, succeeds, witnessHome, witnessOf } from '../support/process.js';
-import { ed25519Key, push, pushingLog, statusOf } from '../support/tlog.js';
+import { ecdsaKey, ed25519Key, push, pushingLog, statusOf } from '../support/tlog.js';
 import { hex, tempFile, until } from '../support/tools.js';
 import { hook, METRICS, metricsOf, mockPeer, pageOf } from '../support/watching.js';
 
@@ -233,7 +233,8 @@ test('a peer counts once, and is never ourselves', async () => {
     [withKey(ed25519Key(peer.name, { secret: 'x', cosigner: true }).vkey), 'of peer 1'],
     [peer.table.replace(peer.key.vkey, other.key.vkey), 'of peer 1'],
     [withKey(vkeys[0]), "peer 2: vkey has this witness's own key"],
-    [withKey(log.key.vkey), "peer 2: vkey has type 1, but a witness's key"],
+    [withKey(ed25519Key('alias', { secret: peer.name }).vkey), 'of peer 1'],
+    [withKey(ecdsaKey('other').vkey), "peer 2: vkey has type 2, but a witness's key"],
   ]) {
     home.append(table);
     await fails(home.cli('check'), 2, error);

@@ -21,8 +21,8 @@ const ROLES = {
     names: '1 (Ed25519), 2 (ECDSA), 5 (CT) or 6 (ML-DSA-44)',
   },
   witness: {
-    types: [KeyType.ed25519Cosignature, KeyType.mldsa],
-    names: '4 (Ed25519 cosignature) or 6 (ML-DSA-44)',
+    types: [KeyType.ed25519, KeyType.ed25519Cosignature, KeyType.mldsa],
+    names: '1 or 4 (Ed25519), or 6 (ML-DSA-44)',
   },
 };
 
@@ -104,7 +104,9 @@ export function parseVkey(
       'bad_key',
     );
   }
-  return key;
+  // Many witnesses publish their key as type 1, and cosign with it as type 4, which has another key ID.
+  const cosigns = role === 'witness' && type === KeyType.ed25519;
+  return cosigns ? noteKey(name, KeyType.ed25519Cosignature, publicKey, primitives) : key;
 }
 
 /** For a vkey that `parseVkey` has accepted before; it skips the costly checks. */
