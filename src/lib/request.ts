@@ -1,5 +1,6 @@
-import { FormatError, messageOf } from './errors.js';
+import { FormatError, messageOf, within } from './errors.js';
 import { quote } from './text/quote.js';
+import { refuseWebPage } from './text/saved.js';
 
 const DEFAULT_TIMEOUT_MS = 10_000;
 const DEFAULT_MAX_BYTES = 256 * 1024;
@@ -130,4 +131,27 @@ export async function request(url: string, options: RequestOptions, body?: strin
     clearTimeout(timer);
     signal?.removeEventListener('abort', abort);
   }
+}
+
+/** Reads the body of a 200 reply. Any error from `read` names the URL. */
+export async function readReply<T>(
+  url: string,
+  options: RequestOptions,
+  read: (reply: Uint8Array) => T,
+  body?: string,
+): Promise<T> {
+  const reply = await request(url, options, body);
+  return within(url, () => {
+    try {
+      return read(reply);
+    } catch (error) {
+      // Only now, since a hash or an origin may look like a tag.
+      if (error instanceof FormatError && error.code === 'malformed')
+        refuseWebPage(
+          new TextDecoder().decode(reply),
+          'the reply that was asked for; a login or a proxy may be in the way',
+        );
+      throw error;
+    }
+  });
 }

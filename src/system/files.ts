@@ -2,7 +2,7 @@ import { closeSync, fsyncSync, mkdirSync, openSync, readSync, rmSync, writeFileS
 import { open } from 'node:fs/promises';
 import { dirname } from 'node:path';
 import { errorCode, InputError, messageOf, within } from '../lib/errors.js';
-import { decodeSavedText, savedLines } from '../lib/text/saved.js';
+import { decodeCommented, savedLines } from '../lib/text/saved.js';
 
 export const MIB = 1024 * 1024;
 
@@ -64,7 +64,7 @@ export const readBytes = (path: string, maxBytes: number): Uint8Array =>
 
 /** Reads a file however it was saved, and names it in any error from `parse`. */
 export const readSaved = <T>(path: string, maxBytes: number, parse: (text: string) => T): T =>
-  within(path, () => parse(decodeSavedText(readBytes(path, maxBytes))));
+  within(path, () => parse(decodeCommented(readBytes(path, maxBytes))));
 
 /** The `savedLines` of a file. Errors in its text call it `name`. */
 export function* readSavedLines(path: string, maxLineLength: number, name = path): Generator<string> {

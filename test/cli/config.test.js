@@ -84,7 +84,7 @@ test('an error names the file, the log and the field', () => {
     [`${CLEAN}timeout = "1h 30"`, 'log 1: timeout is "1h 30", expected a time'],
     [CLEAN.replace('store = "data"\n', ''), 'store is missing'],
     [CLEAN.replace('"data"', '"data'), 'line 3'],
-    [Buffer.from(`# caf\xe9\n${CLEAN}`, 'latin1'), 'line 1: the text is not valid UTF-8'],
+    [Buffer.from(`operator = "caf\xe9"\n${CLEAN}`, 'latin1'), 'operator is not valid UTF-8'],
   ]) {
     writeFileSync(file, text);
     assert.throws(

@@ -4,7 +4,7 @@ import * as v from 'valibot';
 import { FormatError, InputError, within } from '../../lib/errors.js';
 import { conform, filePath, parsed } from '../../lib/text/fields.js';
 import { quote } from '../../lib/text/quote.js';
-import { decodeSavedText, savedLines } from '../../lib/text/saved.js';
+import { decodeCommented, savedLines } from '../../lib/text/saved.js';
 import { isLoopback, parseAddress, parseBaseUrl, parseDuration, parseName } from '../../lib/text/values.js';
 import { DEFAULT_HISTORY_LIMIT, isPostgres } from '../../store/database.js';
 import { MIB, readBytes } from '../../system/files.js';
@@ -157,14 +157,14 @@ export function loadConfig(file: string): Config {
     throw new InputError(
       `cannot read ${file}: there is no such file. Name the config with --config or TREEWITNESS_CONFIG, or make a witness with \`treewitness init\``,
     );
-  return within(file, () => parseConfig(decodeSavedText(readConfigFile(file)), file));
+  return within(file, () => parseConfig(decodeCommented(readConfigFile(file)), file));
 }
 
 /** Where the witness of a config keeps its socket, from the two lines that say so. The others may be broken. */
 export function guessLocalState(file: string): string | undefined {
   const found: Record<string, string | undefined> = {};
   try {
-    for (const line of savedLines([readBytes(file, MAX_CONFIG_BYTES)])) {
+    for (const line of savedLines([readBytes(file, MAX_CONFIG_BYTES)], Infinity, false)) {
       const [, name, value] = /^\s*(store|replica_state)\s*=\s*["']([^"']+)["']/.exec(line) ?? [];
       if (name) found[name] ??= value?.trim();
     }

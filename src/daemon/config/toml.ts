@@ -1,8 +1,9 @@
 // Parses the config's TOML, with errors that say what to change.
-import { parse, TomlError } from 'smol-toml';
+import { parse, stringify, TomlError } from 'smol-toml';
 import { FormatError } from '../../lib/errors.js';
 import type { Hint } from '../../lib/text/fields.js';
 import { quote } from '../../lib/text/quote.js';
+import { UNREADABLE } from '../../lib/text/saved.js';
 
 function explain(error: TomlError, text: string): FormatError {
   // The rest of the library's message shows nearby lines, which may contain a password.
@@ -24,6 +25,9 @@ export function parseToml(text: string): Record<string, unknown> {
   const single = /^[ \t]*\[(log|log_list|peer)\]/m.exec(text)?.[1];
   try {
     const settings = parse(text, { integersAsBigInt: true });
+    const garbled =
+      text.includes(UNREADABLE) && new RegExp(`^(\\S+) = .*${UNREADABLE}`, 'm').exec(stringify(settings));
+    if (garbled) throw new FormatError(`${garbled[1]} is not valid UTF-8; save the file as UTF-8`);
     // The match may have been inside a string.
     if (!single || Array.isArray(settings[single] ?? [])) return settings;
   } catch (error) {

@@ -6,7 +6,7 @@ import { needsProof, type Path } from '../merkle/verify.js';
 import { encodeNote } from '../note/note.js';
 import type { Checkpoint } from '../protocols/tlog/checkpoint.js';
 import { encodeAddCheckpoint } from '../protocols/tlog/requests.js';
-import { RequestError, type RequestOptions, request } from '../request.js';
+import { RequestError, type RequestOptions, readReply } from '../request.js';
 import type { WitnessAnswer } from './types.js';
 
 /** A witness that also pulls the log may move between any two requests. */
@@ -32,6 +32,12 @@ function failureOf(error: unknown): Failure {
   if (!reply) return { state: 'invalid', detail };
   const wait = reply.retryAfterMs ? `; it asks for a wait of ${Math.ceil(reply.retryAfterMs / 1000)} s` : '';
   return { state: 'refused', detail: detail + wait };
+}
+
+function signatureLines(reply: Uint8Array): string {
+  const lines = fromUtf8(reply);
+  if (lines.startsWith('— ')) return lines;
+  throw new FormatError('its reply does not start with a signature line');
 }
 
 /** Sends checkpoints to one URL, one after another, and keeps the size that it has. */
@@ -80,7 +86,7 @@ export class Submitter {
         return { state: 'invalid', detail: `it answered 409 ${conflicts} times in a row` };
       const body = await this.#bodyFor(checkpoint);
       try {
-        const lines = fromUtf8(await request(this.#url, this.#options, body));
+        const lines = await readReply(this.#url, this.#options, signatureLines, body);
         this.#size = checkpoint.size;
         return lines;
       } catch (error) {

@@ -2,10 +2,10 @@
 
 import type { Primitives } from '../crypto/primitives.js';
 import { fromUtf8 } from '../encoding.js';
-import { badSignature, FormatError, within } from '../errors.js';
+import { badSignature, FormatError } from '../errors.js';
 import type { LogAdapter, SignedHead } from '../log.js';
 import { isFalselyEmpty } from '../merkle/verify.js';
-import { RequestError, type RequestOptions, request } from '../request.js';
+import { RequestError, type RequestOptions, readReply } from '../request.js';
 import { checkCosignature } from './cosignatures.js';
 import { formatNamed } from './formats.js';
 import type { TrustedLog } from './protocol.js';
@@ -23,8 +23,7 @@ export async function askWitness(
 ): Promise<SignedHead> {
   const format = formatNamed(log.format);
   const url = `${witness.url}/${log.id}/${format.cosignedPath}`;
-  const reply = await request(url, options);
-  return within(url, () => {
+  return readReply(url, options, (reply) => {
     const opened = format.openTrusted(fromUtf8(reply), trustedKeysOf(log), primitives);
     const { result, detail } = checkCosignature(opened, witness).check;
     if (result === 'pass') return opened.head;

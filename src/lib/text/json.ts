@@ -2,6 +2,7 @@
 import * as v from 'valibot';
 import { FormatError, messageOf } from '../errors.js';
 import { printable, quote } from './quote.js';
+import { refuseWebPage } from './saved.js';
 
 export const MAX_JSON_BYTES = 8 * 1024 * 1024;
 const MAX_DEPTH = 64;
@@ -72,6 +73,7 @@ function checkTokens(text: string): void {
 }
 
 export function parseJson(text: string): unknown {
+  refuseWebPage(text, 'JSON');
   let value: unknown;
   try {
     value = JSON.parse(text);

@@ -9,6 +9,8 @@ const PIECE_BYTES = 64 * 1024;
 /** For a head, a proof, a policy or a file of keys. */
 export const MAX_TEXT_BYTES = MIB;
 
+export const UNREADABLE = '\uFFFD';
+
 /** Enough to recognise any of `PACKED_FORMATS`. */
 const MAGIC_BYTES = 265;
 
@@ -50,7 +52,7 @@ function* evenPieces(chunks: Iterable<Uint8Array>): Generator<Uint8Array> {
 }
 
 /** A strict decoder does not say where it failed, so a lenient one runs beside it. Invalid text is cut there. */
-function pieceDecoder(start: Uint8Array) {
+function pieceDecoder(start: Uint8Array, isStrict: boolean) {
   refusePacked(start);
   const encoding = encodingOf(start);
   const strict = new TextDecoder(encoding, { fatal: true });
@@ -58,17 +60,24 @@ function pieceDecoder(start: Uint8Array) {
   return (piece: Uint8Array, stream: boolean): { text: string; problem?: string } => {
     const text = lenient.decode(piece, { stream });
     try {
-      strict.decode(piece, { stream });
+      if (isStrict) strict.decode(piece, { stream });
       return { text };
     } catch {
       const problem = `the text is not valid ${encoding.toUpperCase()}; save it as UTF-8`;
-      return { text: text.slice(0, text.indexOf('\uFFFD') + 1), problem };
+      return { text: text.slice(0, text.indexOf(UNREADABLE) + 1), problem };
     }
   };
 }
 
-/** A file's lines, read piece by piece. One that is longer than `maxLength` is cut, somewhere past that. */
-export function* savedLines(chunks: Iterable<Uint8Array>, maxLength = Infinity): Generator<string> {
+/**
+ * A file's lines, read piece by piece. One that is longer than `maxLength` is cut, somewhere past that. Unless it
+ * `isStrict`, a byte that is not valid becomes `UNREADABLE`.
+ */
+export function* savedLines(
+  chunks: Iterable<Uint8Array>,
+  maxLength = Infinity,
+  isStrict = true,
+): Generator<string> {
   let decode: ReturnType<typeof pieceDecoder> | undefined;
   let line = '';
   let number = 1;
@@ -76,7 +85,7 @@ export function* savedLines(chunks: Iterable<Uint8Array>, maxLength = Infinity):
   for (const piece of evenPieces(chunks)) {
     const isFirst = decode === undefined;
     const hasMore = piece.length === PIECE_BYTES;
-    decode ??= pieceDecoder(piece);
+    decode ??= pieceDecoder(piece, isStrict);
     const decoded = decode(piece, hasMore);
     const text = isFirst ? withoutBom(decoded.text) : carried + decoded.text;
     // A carriage return's line feed may be in the next piece.
@@ -95,6 +104,15 @@ export function* savedLines(chunks: Iterable<Uint8Array>, maxLength = Infinity):
 
 /** A file's text, with "\n" for every line ending. */
 export const decodeSavedText = (bytes: Uint8Array): string => [...savedLines([bytes])].join('\n');
+
+/** As `decodeSavedText`, for a file whose comments may be in any code page. */
+export const decodeCommented = (bytes: Uint8Array): string =>
+  [...savedLines([bytes], Infinity, false)].join('\n');
+
+/** For text that has failed to parse, or that never starts with a tag. */
+export function refuseWebPage(text: string, wanted: string): void {
+  if (/^\s*<[!?a-z]/i.test(text)) throw new FormatError(`this is a web page, not ${wanted}`);
+}
 
 export function checkSize(file: string | Uint8Array, maxBytes: number): void {
   // No character takes less than a byte, so a huge string need not be encoded.
@@ -115,10 +133,9 @@ export function decodeWithDashes(bytes: Uint8Array): string {
   try {
     return decodeSavedText(bytes);
   } catch (error) {
-    const lenient = unifyLineEnds(withoutBom(new TextDecoder().decode(bytes)));
     // In JSON, the line break before the dash is an escape.
-    const text = lenient.replace(/(?<=\n|\\n)\uFFFD(?= )/g, '—');
-    if (text.includes('\uFFFD')) throw error;
+    const text = decodeCommented(bytes).replace(/(?<=\n|\\n)\uFFFD(?= )/g, '—');
+    if (text.includes(UNREADABLE)) throw error;
     return text;
   }
 }

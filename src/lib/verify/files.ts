@@ -5,7 +5,14 @@ import { formatOfHead, isProof } from '../protocols/formats.js';
 import { distinctWitnesses } from '../protocols/witnesses.js';
 import { MAX_JSON_BYTES, parseJson } from '../text/json.js';
 import { quote } from '../text/quote.js';
-import { checkSize, decodeWithDashes, MAX_TEXT_BYTES, savedText, withoutPadding } from '../text/saved.js';
+import {
+  checkSize,
+  decodeWithDashes,
+  MAX_TEXT_BYTES,
+  refuseWebPage,
+  savedText,
+  withoutPadding,
+} from '../text/saved.js';
 import { checkAsSaved, checkHead, checkProof, type Findings } from './head.js';
 import { EVIDENCE_OPTIONS, HEAD_OPTIONS, leafOf, PROOF_OPTIONS } from './options.js';
 import type { Policy } from './policy.js';
@@ -33,8 +40,7 @@ function kindOf(text: string): Kind | undefined {
 
 function betterError(text: string, wanted: Kind): FormatError | undefined {
   if (text.trim() === '') return new FormatError(`it is empty, expected ${wanted}`);
-  if (/^<(!doctype|html)/i.test(text.trimStart()))
-    return new FormatError(`this is a web page, not ${wanted}`);
+  refuseWebPage(text, wanted);
   const kind = kindOf(text);
   if (kind === wanted) return undefined;
   if (kind) return new UsageError(`this is ${kind}, not ${wanted}; use \`${VERIFIERS[kind]}\``);

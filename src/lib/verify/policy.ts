@@ -7,6 +7,7 @@ import type { TrustedLog } from '../protocols/protocol.js';
 import { impliedOrigin } from '../protocols/sigsum-v1/tree-head.js';
 import type { TrustedWitness } from '../protocols/witnesses.js';
 import { quote } from '../text/quote.js';
+import { refuseWebPage } from '../text/saved.js';
 
 export interface Group {
   name: string;
@@ -132,6 +133,7 @@ class PolicyReader {
 }
 
 export function parsePolicy(text: string): Policy {
+  refuseWebPage(text, 'a policy');
   const reader = new PolicyReader();
   for (const [index, line] of text.split('\n').entries()) {
     within(`line ${index + 1}`, () => {

@@ -9,7 +9,7 @@ import type { TrustedLog } from '../protocols/protocol.js';
 import { ctKeyFor, isCtListKey, parseCtListKey } from '../protocols/tlog/ct.js';
 import { distinctWitnesses, nameOfKey, type TrustedWitness } from '../protocols/witnesses.js';
 import { quote } from '../text/quote.js';
-import { MAX_TEXT_BYTES, savedText } from '../text/saved.js';
+import { decodeCommented, MAX_TEXT_BYTES, refuseWebPage, savedText } from '../text/saved.js';
 import { parseLongDuration } from '../text/values.js';
 import { MAX_DEFINITIONS, type Policy, parsePolicy, parseThreshold } from './policy.js';
 import type { HeadOptions } from './types.js';
@@ -22,6 +22,7 @@ export function keyLines(texts: readonly string[], option: string): { line: stri
   const keys = texts.flatMap((text, index) => {
     const what = texts.length > 1 ? `${option} number ${index + 1}` : option;
     const lines = within(what, () => savedText(text, MAX_TEXT_BYTES)).split('\n');
+    if (!hasFormOfKey(lines[0] ?? '')) within(what, () => refuseWebPage(text, 'a key'));
     if (/^-----BEGIN .{0,20}PRIVATE KEY/m.test(text))
       throw new FormatError(`${what} is a private key; keep it secret, and give the public one`, 'bad_key');
     // A vkey's name may start with "#".
@@ -95,7 +96,7 @@ function givenPolicy({ policy, witnesses = [], threshold }: HeadOptions): Policy
   if (policy !== undefined) {
     if (witnesses.length > 0 || threshold !== undefined)
       throw new FormatError('`policy` takes the place of `witnesses` and `threshold`');
-    return within('`policy`', () => parsePolicy(savedText(policy, MAX_TEXT_BYTES)));
+    return within('`policy`', () => parsePolicy(savedText(policy, MAX_TEXT_BYTES, decodeCommented)));
   }
   const given = givenWitnesses({ witnesses });
   const members = distinctWitnesses(given);

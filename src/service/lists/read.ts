@@ -97,7 +97,7 @@ export async function readNewLogs(list: Uint8Array, served: Served, signal?: Abo
   function skip({ line, origin }: ListedLog, reason: string): void {
     if (++skipped <= MAX_WARNINGS) warnings.push(`line ${line}: skipped ${quote(origin)}: ${reason}`);
   }
-  for (const entry of parseLogList(savedLines([list], MAX_ENTRY_BYTES))) {
+  for (const entry of parseLogList(savedLines([list], MAX_ENTRY_BYTES, false))) {
     if (++count % BATCH === 0) await nextTurn(undefined, { signal });
     const { line, vkey, origin, qpd, contact } = entry;
     if (entry.isTooLarge) {

@@ -6,6 +6,7 @@ import { FormatError, within } from '../../errors.js';
 import type { LogAdapter } from '../../log.js';
 import { decodeCheckedVkey, parseVkey } from '../../note/keys.js';
 import { quote } from '../../text/quote.js';
+import { refuseWebPage, UNREADABLE } from '../../text/saved.js';
 import { TlogAdapter } from './adapter.js';
 import { checkOrigin } from './checkpoint.js';
 
@@ -43,8 +44,9 @@ function parseQpd(text: string): number {
 /** Yields entries one by one, so that a long list need not be in memory twice. It may throw at any of them. */
 export function* parseLogList(allLines: Iterable<string>): Generator<ListedLog> {
   const lines = contentLines(allLines);
-  if (lines.next().value?.content !== 'logs/v0')
-    throw new FormatError('the list does not start with "logs/v0"');
+  const header = lines.next().value?.content ?? '';
+  refuseWebPage(header, 'a log list');
+  if (header !== 'logs/v0') throw new FormatError('the list does not start with "logs/v0"');
   let next = lines.next().value;
   let bytes = 0;
 
@@ -55,6 +57,8 @@ export function* parseLogList(allLines: Iterable<string>): Generator<ListedLog> 
     const { number, line, content } = next;
     bytes += toUtf8(line).length;
     if (!isAt(key)) throw new FormatError(`line ${number} is ${quote(content)}, expected "${key} …"`);
+    if (key !== 'contact' && content.includes(UNREADABLE))
+      throw new FormatError(`line ${number}: the text is not valid UTF-8; save it as UTF-8`);
     next = lines.next().value;
     return within(`line ${number}`, () => parse(content.slice(key.length).trim()));
   }

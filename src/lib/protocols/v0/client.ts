@@ -1,6 +1,5 @@
 import { fromUtf8 } from '../../encoding.js';
-import { within } from '../../errors.js';
-import { type RequestOptions, request } from '../../request.js';
+import { type RequestOptions, readReply } from '../../request.js';
 import type { V0Log } from './dialects.js';
 import { endpoints, type V0Endpoint, type V0InclusionProof, type V0Submission } from './endpoints.js';
 import type { V0Cosignature, V0CosignedHead, V0SignedHead } from './heads.js';
@@ -29,9 +28,8 @@ export class V0Client {
 
   async #call<Request, Reply>(endpoint: V0Endpoint<Request, Reply>, input: Request): Promise<Reply> {
     const body = endpoint.method === 'POST' ? endpoint.request.encode(input) : undefined;
-    const url = this.#base + endpoint.path;
-    const reply = await request(url, this.#options, body);
-    return within(url, () => endpoint.reply.decode(fromUtf8(reply), input));
+    const read = (reply: Uint8Array) => endpoint.reply.decode(fromUtf8(reply), input);
+    return readReply(this.#base + endpoint.path, this.#options, read, body);
   }
 
   /** The newest head. It is for debugging, never for cosigning. */

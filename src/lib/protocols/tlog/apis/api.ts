@@ -1,9 +1,9 @@
 // A way to read a log that signs checkpoints. table.ts lists them, and each has a file here.
 
 import { fromUtf8 } from '../../../encoding.js';
-import { FormatError, within } from '../../../errors.js';
+import { FormatError } from '../../../errors.js';
 import type { Sha256 } from '../../../merkle/hash.js';
-import { type RequestOptions, request } from '../../../request.js';
+import { type RequestOptions, readReply } from '../../../request.js';
 import { quote } from '../../../text/quote.js';
 import { parseBaseUrl } from '../../../text/values.js';
 
@@ -52,10 +52,7 @@ export function serverAt(
     origin,
     argument: query?.split('=')[1],
     sha256,
-    async get(path, read) {
-      const reply = await request(`${base}/${path}`, options);
-      return within(`${base}/${path}`, () => read(reply));
-    },
+    get: (path, read) => readReply(`${base}/${path}`, options, read),
   };
 }
 
