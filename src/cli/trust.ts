@@ -43,7 +43,7 @@ export const withLogKeys = (command: Command): Command =>
   command
     .option(
       '--log-key <key>',
-      "the log's key: hex, a vkey, an OpenSSH .pub file, or a CT log's in base64 (repeatable)",
+      "the log's key: a vkey, hex, base64 SPKI, or a PEM or OpenSSH .pub file (repeatable)",
       collect,
     )
     .option('--origin <line>', 'the origin that a checkpoint must have');
@@ -63,8 +63,8 @@ export const cosignaturesAsJson = (checked: CosignatureCheck[] = []) =>
 export const readKeyText = (file: string): string => readSaved(file, MAX_TEXT_BYTES, (text) => text);
 
 /** A file that is named like a key must not replace it: the folder may contain a stranger's download. */
-function logKeyText(flag: string): string {
-  const isFile = !hasFormOfKey(flag) && (flag.endsWith('.pub') || existsSync(flag));
+export function logKeyText(flag: string): string {
+  const isFile = !hasFormOfKey(flag) && (/\.(pub|pem)$/.test(flag) || existsSync(flag));
   return isFile ? readKeyText(flag) : flag;
 }
 

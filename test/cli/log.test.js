@@ -127,7 +127,7 @@ test('log add changes nothing unless the log answers under the given key, and sa
     ],
     [['--url', log.url, '--vkey', hex(log.key.publicKey)], 1, 'a vkey (name+ID+base64) in place of hex'],
     [['--url', log.url.replace('http', 'https'), '--vkey', vkey], 1, 'does not speak TLS'],
-    [['--vkey', 'log.vkey'], 2, '$(cat FILE)'],
+    [['--vkey', 'log.vkey'], 2, 'nor a file that has one'],
     [['--vkey', 'abc'], 2, '--vkey has 3 hex digits'],
     [['--vkey', vkey, '--key', 'k'], 2, '--key does not go with'],
     [['--vkey', a.key.vkey, '--stall-after', '1h'], 2, 'already, as log 1'],

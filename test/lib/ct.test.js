@@ -60,7 +60,7 @@ test('the config refuses a CT key without its origin, under another, or under tw
   const bare = (key) => `[[log]]\nprotocol = "tlog"\npublic_key = "${key}"\n`;
   for (const [table, message] of [
     [bare(base64(log.key.publicKey)), 'log 1: origin is missing'],
-    [bare(base64(rsa)), 'public_key is not a P-256 key'],
+    [bare(base64(rsa)), 'public_key is not a public key of Ed25519, P-256'],
     [bare('ab'.repeat(32)), 'any other key is a vkey'],
     [log.table.replace(log.origin, 'other.example'), "a CT log's origin is the name of its key"],
     [log.table + alias.table, `log 2: the log's key belongs to another origin (${log.origin})`],

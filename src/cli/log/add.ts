@@ -3,16 +3,19 @@ import { isDeepStrictEqual } from 'node:util';
 import { type Config, loadConfig, pathFrom } from '../../daemon/config/config.js';
 import type { LogConfig } from '../../daemon/config/tables.js';
 import { decodePublicKey, findOpenSshKey } from '../../lib/crypto/openssh.js';
+import { isSpki } from '../../lib/crypto/spki.js';
 import { toHex } from '../../lib/encoding.js';
 import { FormatError, InputError } from '../../lib/errors.js';
 import { evidenceHead } from '../../lib/forks/evidence.js';
 import { NAMED_LOG_FORMAT } from '../../lib/protocols/formats.js';
-import { isCtListKey } from '../../lib/protocols/tlog/ct.js';
+import { ctOrigin } from '../../lib/protocols/tlog/bare-keys.js';
 import { quote } from '../../lib/text/quote.js';
+import { keyLines } from '../../lib/verify/trust.js';
 import { SHORT_ID_DIGITS } from '../../service/logs/known-log.js';
 import { sendAs } from '../../system/send.js';
 import { witnessKeyOf } from '../store.js';
 import type { Terminal } from '../terminal.js';
+import { logKeyText } from '../trust.js';
 import { type Change, changeConfig, sayEffect } from './change.js';
 import { type Table, withTable } from './edit.js';
 import { type Answer, type Candidate, candidatesFor, findApis } from './find-api.js';
@@ -43,24 +46,31 @@ function withoutOpenSsh(key: string): string {
 
 /** A key's form shows which setting it is, whichever flag it came with. */
 function keySettings({ vkey = [], publicKey, protocol }: AddOptions): Table {
-  const keys = [...vkey, publicKey ?? []].flat().map(withoutOpenSsh);
+  const texts = [...vkey, publicKey ?? []].flat().map(logKeyText);
+  const keys = keyLines(texts, "the log's key").map(({ line }) => withoutOpenSsh(line));
   if (keys.length === 0)
     throw new InputError(
       "give the log's key with --vkey or --public-key. Take it from a source that you trust: it is never taken from the URL",
     );
-  const [bare, another] = keys.filter((key) => !key.includes('+') || isCtListKey(key));
+  const [bare, another] = keys.filter((key) => !key.includes('+') || isSpki(key));
   if (another !== undefined) throw new InputError('a log may have several keys only if they are vkeys');
-  if (bare !== undefined && !isCtListKey(bare) && !/^[0-9a-f]+$/i.test(bare))
+  if (bare !== undefined && !isSpki(bare) && !/^[0-9a-f]+$/i.test(bare))
     throw new InputError(
-      'the key is neither a vkey (name+ID+base64) nor hex. For a key in a file, write "$(cat FILE)"',
+      'the key is not a vkey (name+ID+base64), hex, PEM or base64 SPKI, nor a file that has one',
     );
   const vkeys = keys.filter((key) => key !== bare);
-  const hasOrigin = bare === undefined || isCtListKey(bare);
+  const hasOrigin = bare === undefined || isSpki(bare);
   return {
     protocol: protocol ?? (hasOrigin ? NAMED_LOG_FORMAT.name : undefined),
     vkey: vkeys.length > 1 ? vkeys : vkeys[0],
     public_key: bare,
   };
+}
+
+/** A bare key names no log. A CT log's origin is its URL, and any other log will show that its own is not. */
+function originFromUrl({ protocol, public_key }: Table, { url, offline }: AddOptions): string | undefined {
+  if (protocol !== NAMED_LOG_FORMAT.name || public_key === undefined || offline) return undefined;
+  return url && ctOrigin(url.trim().replace(/\/ct\/v1\b.*|\?.*/, ''));
 }
 
 function parsePin(text: string): Record<string, string> {
@@ -70,9 +80,9 @@ function parsePin(text: string): Record<string, string> {
 }
 
 /** In the order in which the table gets them. */
-const settingsOf = (options: AddOptions, folder: string): Table => ({
-  ...keySettings(options),
-  origin: options.origin,
+const settingsOf = (keys: Table, options: AddOptions, folder: string): Table => ({
+  ...keys,
+  origin: options.origin ?? originFromUrl(keys, options),
   url: options.url,
   api: options.api,
   key: options.key && pathFrom(folder, options.key),
@@ -84,7 +94,7 @@ const settingsOf = (options: AddOptions, folder: string): Table => ({
 
 /** Rewrites the name of a setting in an error as the flag that the operator typed. */
 function candidatesOf(options: AddOptions, folder: string): Candidate[] {
-  const settings = settingsOf(options, folder);
+  const settings = settingsOf(keySettings(options), options, folder);
   try {
     return candidatesFor(settings, folder);
   } catch (error) {
@@ -144,7 +154,8 @@ export async function addLog(options: AddOptions, terminal: Terminal): Promise<v
   const candidates = candidatesOf(options, folder);
   const config = loadConfig(file);
   const mayAsk = options.url !== undefined && !options.offline;
-  const [answer, ...others] = mayAsk ? await findApis(candidates, folder, sendAs(config.contact)) : [];
+  const asking = { folder, send: sendAs(config.contact), hasOrigin: options.origin !== undefined };
+  const [answer, ...others] = mayAsk ? await findApis(candidates, asking) : [];
   if (answer && !options.json) printAnswer(answer, terminal);
   for (const { log } of others)
     terminal.warn(`it could also be ${log.adapter.api}; if it is, correct its table`);

@@ -4,6 +4,7 @@ import { FormatError, InputError, isBadSignature, messageOf } from '../../lib/er
 import type { SignedHead, Source } from '../../lib/log.js';
 import type { TreeHead } from '../../lib/merkle/hash.js';
 import { needsProof, verifyConsistency } from '../../lib/merkle/verify.js';
+import { decodeCheckedVkey, KeyType } from '../../lib/note/keys.js';
 import {
   asFlags,
   CHOICES,
@@ -12,6 +13,7 @@ import {
   suggestsOtherApi,
   tryProof,
 } from '../../lib/protocols/advice.js';
+import { ORIGIN_IS_MISSING } from '../../lib/protocols/tlog/bare-keys.js';
 import type { Send } from '../../lib/request.js';
 import { shellWord } from '../options.js';
 import type { Table } from './edit.js';
@@ -24,6 +26,14 @@ export interface Candidate {
 export interface Answer extends Candidate {
   head: SignedHead;
   takesCosignatures: boolean;
+}
+
+interface Asking {
+  /** Where the config's relative paths start. */
+  folder: string;
+  send: Send;
+  /** Whether the operator has given the origin, so that the tables' is no default. */
+  hasOrigin: boolean;
 }
 
 /** The head verified, so this is the likeliest API, but the proof failed. */
@@ -58,18 +68,24 @@ export function candidatesFor(given: Table, folder: string): Candidate[] {
   );
 }
 
+const isByCtKey = ({ adapter }: LogConfig, head: SignedHead): boolean =>
+  adapter.exclusiveKeys.length > 0 &&
+  adapter.signingKeys([head]).some((vkey) => decodeCheckedVkey(vkey).type === KeyType.ct);
+
 /** Any key can sign any origin, and an origin is bound to one log for ever. So it is never taken from the server. */
 async function refuseOtherOrigin(
   { table, log }: Candidate,
   source: Source,
-  folder: string,
-  send: Send,
+  { folder, send, hasOrigin }: Asking,
 ): Promise<void> {
-  const origin = table.origin === undefined && (await source.claimedOrigin?.().catch(() => undefined));
+  const origin = !hasOrigin && (await source.claimedOrigin?.().catch(() => undefined));
   if (!origin || origin === log.adapter.origin) return;
-  await sourceOf(readLogTable({ ...table, origin }, folder), send).head();
+  const claimed = readLogTable({ ...table, origin }, folder);
+  const head = await sourceOf(claimed, send).head();
+  // Nothing signs a CT log's origin, so the server's word for it is not even shown.
+  if (isByCtKey(claimed, head)) throw new InputError(`--origin ${ORIGIN_IS_MISSING}`);
   throw new InputError(
-    `the key has signed a head there, but its origin is not the key's name. If that is the log you mean, add \`--origin ${shellWord(origin.slice(0, MAX_SHOWN_ORIGIN))}\``,
+    `the key has signed a head there, but its origin is not the ${table.origin === undefined ? "key's name" : 'URL'}. If that is the log you mean, add \`--origin ${shellWord(origin.slice(0, MAX_SHOWN_ORIGIN))}\``,
   );
 }
 
@@ -85,20 +101,28 @@ async function requireExtends(pin: TreeHead, head: TreeHead, source: Source): Pr
     );
 }
 
-async function tryCandidate(candidate: Candidate, folder: string, send: Send): Promise<Answer> {
-  const { table, log } = candidate;
-  const source = sourceOf(log, send);
+/** Writes a bare key as the vkey under which it has signed, so that no other name will do. A CT key has only one. */
+function withVkey({ table, log }: Candidate, head: SignedHead): Table {
+  const [bare, another] = log.adapter.keys;
+  if (!bare?.isPresumed || another || isByCtKey(log, head)) return table;
+  return { ...table, vkey: log.adapter.signingKeys([head])[0], public_key: undefined };
+}
+
+async function tryCandidate(candidate: Candidate, asking: Asking): Promise<Answer> {
+  const { log } = candidate;
+  const source = sourceOf(log, asking.send);
   const head = await source.head().catch(async (error) => {
-    if (error instanceof FormatError) await refuseOtherOrigin(candidate, source, folder, send);
+    if (error instanceof FormatError) await refuseOtherOrigin(candidate, source, asking);
     throw error;
   });
   await tryProof(source, head.size).catch((error) => {
     throw new NoProof(`the log's head verifies, but it serves no proof: ${messageOf(error)}`);
   });
   if (log.trustedHead) await requireExtends(log.trustedHead, head, source);
+  const table = { ...withVkey(candidate, head), url: log.pull?.url };
   return {
-    table: { ...table, url: log.pull?.url },
-    log,
+    table,
+    log: readLogTable(table, asking.folder),
     head,
     takesCosignatures: source.deliver !== undefined,
   };
@@ -117,8 +141,6 @@ async function adviceFor([first]: Candidate[], send: Send): Promise<string> {
 
 /** Picks the most helpful of the candidates' errors. */
 async function explain(errors: unknown[], candidates: Candidate[], send: Send): Promise<Error> {
-  const badInput = errors.find((error) => error instanceof InputError);
-  if (badInput) return badInput;
   const noProof = errors.find((error) => error instanceof NoProof);
   if (noProof) return new Error(noProof.message + (await adviceFor(candidates, send)));
   const unsigned = errors.find(isBadSignature);
@@ -136,12 +158,13 @@ async function explain(errors: unknown[], candidates: Candidate[], send: Send): 
 }
 
 /** The candidates under which the server gives a head with the log's signature, and a proof. There is at least one. */
-export async function findApis(candidates: Candidate[], folder: string, send: Send): Promise<Answer[]> {
-  const results = await Promise.allSettled(
-    candidates.map((candidate) => tryCandidate(candidate, folder, send)),
-  );
+export async function findApis(candidates: Candidate[], asking: Asking): Promise<Answer[]> {
+  const results = await Promise.allSettled(candidates.map((candidate) => tryCandidate(candidate, asking)));
   const answers = results.flatMap((result) => (result.status === 'fulfilled' ? result.value : []));
-  if (answers.length > 0) return answers;
   const errors = results.map((result) => result.status === 'rejected' && result.reason);
-  throw await explain(errors, candidates, send);
+  // Even if another API answers: that of RFC 6962 does so under any origin.
+  const badInput = errors.find((error) => error instanceof InputError);
+  if (badInput) throw badInput;
+  if (answers.length > 0) return answers;
+  throw await explain(errors, candidates, asking.send);
 }

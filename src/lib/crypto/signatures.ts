@@ -13,21 +13,21 @@ const CURVES = [
   { curve: p521, prefix: '30819b301006072a8648ce3d020106052b8104002303818600' },
 ];
 
-function parseSpki(spki: Uint8Array) {
+function pointIn(spki: Uint8Array) {
   const hex = toHex(spki);
   const match = CURVES.find(({ prefix }) => hex.startsWith(prefix));
   return match && { curve: match.curve, point: spki.subarray(match.prefix.length / 2) };
 }
 
 export function isEcdsaKey(spki: Uint8Array): boolean {
-  const key = parseSpki(spki);
+  const key = pointIn(spki);
   return key?.curve.utils.isValidPublicKey(key.point, false) ?? false;
 }
 
 /** A DER signature over the message's SHA-256, whatever the curve. Real logs do not normalise S. */
 export function verifyEcdsa(signature: Uint8Array, message: Uint8Array, spki: Uint8Array): boolean {
   const digest = sha256(message);
-  const key = parseSpki(spki);
+  const key = pointIn(spki);
   return (
     key?.curve.verify(signature, digest, key.point, { format: 'der', prehash: false, lowS: false }) ?? false
   );

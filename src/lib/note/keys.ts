@@ -1,8 +1,9 @@
-// Public keys: the vkeys of c2sp.org/signed-note, "Verifier keys", and bare Ed25519 keys in hex.
+// Public keys: the vkeys of c2sp.org/signed-note, "Verifier keys", and bare keys, which have no name.
 import { concatBytes, hexToBytes } from '@noble/hashes/utils.js';
 import { findOpenSshKey } from '../crypto/openssh.js';
-import { checkEd25519Key, KEY_BYTES, parseHexKey, portable } from '../crypto/primitives.js';
+import { checkEd25519Key, KEY_BYTES, portable } from '../crypto/primitives.js';
 import { isEcdsaKey } from '../crypto/signatures.js';
+import { isSpki, parseEd25519Key, parseSpki } from '../crypto/spki.js';
 import { checkLength, equalBytes, fromBase64, fromHex, toBase64, toHex, toUtf8 } from '../encoding.js';
 import { FormatError } from '../errors.js';
 import { isKeyName, isNoteText } from './note.js';
@@ -31,6 +32,8 @@ export interface NoteKey {
   id: Uint8Array;
   type: KeyType;
   publicKey: Uint8Array;
+  /** A log's key that was given bare. Its name and type are the likeliest for the log's origin. */
+  isPresumed?: true;
 }
 
 /** Computes the key ID: c2sp.org/signed-note, "Signatures" and "Signature types". */
@@ -116,8 +119,8 @@ export function decodeCheckedVkey(text: string): NoteKey {
   return { name, id: hexToBytes(id), type: bytes[0] as KeyType, publicKey: bytes.subarray(1) };
 }
 
-/** A vkey, or a bare Ed25519 key. */
-export type PublicKey = NoteKey | { publicKey: Uint8Array; name?: undefined };
+/** A vkey, or a bare key: Ed25519, or for a log also ECDSA. */
+export type PublicKey = NoteKey | { publicKey: Uint8Array; name?: undefined; isPresumed?: undefined };
 
 export const isNoteKey = (key: PublicKey): key is NoteKey => key.name !== undefined;
 
@@ -126,7 +129,8 @@ export const isSameKey = (a: PublicKey, b: PublicKey): boolean => equalBytes(a.p
 export function parseKey(text: string, what: string, role: 'log' | 'witness'): PublicKey {
   if (findOpenSshKey(text))
     throw new FormatError(`${what} is an OpenSSH key, expected a vkey or 64 hex digits`, 'bad_key');
-  return text.includes('+') ? parseVkey(text, what, role) : { publicKey: parseHexKey(text, what) };
+  if (!isSpki(text) && text.includes('+')) return parseVkey(text, what, role);
+  return { publicKey: role === 'log' && isSpki(text) ? parseSpki(text, what) : parseEd25519Key(text, what) };
 }
 
 export const encodeKey = (key: PublicKey): string =>

@@ -2,7 +2,8 @@
 
 import * as v from 'valibot';
 import type { Check } from '../checks.js';
-import { type Primitives, parseHexKey } from '../crypto/primitives.js';
+import type { Primitives } from '../crypto/primitives.js';
+import { parseEd25519Key } from '../crypto/spki.js';
 import { badSignature, isBadSignature } from '../errors.js';
 import type { Cosignature, LogAdapter, SignedHead } from '../log.js';
 import type { TreeHead } from '../merkle/hash.js';
@@ -136,7 +137,8 @@ export const pullFrom = (
 ): Pull | undefined =>
   url === undefined ? undefined : { url, intervalMs: table.poll_interval, timeoutMs: table.timeout };
 
-export const hexKey = (primitives: Primitives) => parsed((text, what) => parseHexKey(text, what, primitives));
+export const ed25519Key = (primitives: Primitives) =>
+  parsed((text, what) => parseEd25519Key(text, what, primitives));
 
 /** For a head that does not name its log: opens it under the first candidate that has signed it, or throws `message`. */
 export function openUnderAny<Candidate, Opened>(

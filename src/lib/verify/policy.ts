@@ -1,6 +1,7 @@
-// Whose signatures a verifier trusts: c2sp.org/tlog-policy, with hex keys allowed as in a Sigsum policy.
+// Whose signatures a verifier trusts: c2sp.org/tlog-policy, with hex keys allowed as in a Sigsum policy, and SPKI.
 
 import { type Check, check, noted } from '../checks.js';
+import { isSpki } from '../crypto/spki.js';
 import { FormatError, within } from '../errors.js';
 import { isSameKey, parseKey } from '../note/keys.js';
 import type { TrustedLog } from '../protocols/protocol.js';
@@ -84,7 +85,11 @@ class PolicyReader {
       const key = parseKey(first, 'the key', 'log');
       if (this.logs.some((log) => isSameKey(log.key, key)))
         throw new FormatError('an earlier log has the same key');
-      this.logs.push({ key, origin: impliedOrigin(key), url: items[1] });
+      this.logs.push({ key, origin: isSpki(first) ? undefined : impliedOrigin(key), url: items[1] });
+      if (this.logs.length > 1 && this.logs.some(({ origin }) => origin === undefined))
+        throw new FormatError(
+          'a key in base64 names no origin, so it could sign for another log; give its vkey',
+        );
     } else if (keyword === 'witness') {
       takes(3, '<name> <vkey> [<url>]');
       const key = parseKey(second, 'the key', 'witness');

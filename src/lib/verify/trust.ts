@@ -1,12 +1,13 @@
 // From a verifier's options to its policy. A key option is one key, or the text of a file with a key on each line.
 
 import { decodePublicKey, findOpenSshKey } from '../crypto/openssh.js';
-import { checkEd25519Key, parseHexKey } from '../crypto/primitives.js';
+import { checkEd25519Key, KEY_BYTES, parseHexKey } from '../crypto/primitives.js';
+import { isSpki, unwrapPem } from '../crypto/spki.js';
 import { FormatError, readingOptions, within } from '../errors.js';
-import { isSameKey, type PublicKey, parseKey } from '../note/keys.js';
+import { isSameKey, KeyType, type PublicKey, parseKey } from '../note/keys.js';
 import { NAMED_LOG_FORMAT, PROTOCOL_NAMES } from '../protocols/formats.js';
 import type { TrustedLog } from '../protocols/protocol.js';
-import { ctKeyFor, isCtListKey, parseCtListKey } from '../protocols/tlog/ct.js';
+import { ctOrigin, namedFor } from '../protocols/tlog/bare-keys.js';
 import { distinctWitnesses, nameOfKey, type TrustedWitness } from '../protocols/witnesses.js';
 import { quote } from '../text/quote.js';
 import { decodeCommented, MAX_TEXT_BYTES, refuseWebPage, savedText } from '../text/saved.js';
@@ -15,19 +16,22 @@ import { MAX_DEFINITIONS, type Policy, parsePolicy, parseThreshold } from './pol
 import type { HeadOptions } from './types.js';
 
 export const hasFormOfKey = (text: string): boolean =>
-  /^\s*([0-9a-f]{64}\s*$|[^+]+\+[0-9a-f]{8}\+|ssh-ed25519\s)/i.test(text.trim()) || isCtListKey(text);
+  /^\s*([0-9a-f]{64}\s*$|[^+]+\+[0-9a-f]{8}\+|ssh-ed25519\s)/i.test(text.trim()) || isSpki(text);
 
 /** Each key, and what to call it. No error quotes a line: it may be a private key's. */
 export function keyLines(texts: readonly string[], option: string): { line: string; what: string }[] {
   const keys = texts.flatMap((text, index) => {
     const what = texts.length > 1 ? `${option} number ${index + 1}` : option;
-    const lines = within(what, () => savedText(text, MAX_TEXT_BYTES)).split('\n');
+    const saved = within(what, () => savedText(text, MAX_TEXT_BYTES));
+    const lines = unwrapPem(saved).split('\n');
     if (!hasFormOfKey(lines[0] ?? '')) within(what, () => refuseWebPage(text, 'a key'));
     if (/^-----BEGIN .{0,20}PRIVATE KEY/m.test(text))
       throw new FormatError(`${what} is a private key; keep it secret, and give the public one`, 'bad_key');
-    // A vkey's name may start with "#".
-    const filled = lines.filter(
-      (line) => !/^\s*(#|$)/.test(line) || (lines.length === 1 && hasFormOfKey(line)),
+    // A vkey's name may start with "#". Around a PEM block, any text is a comment (RFC 7468, section 2).
+    const filled = lines.filter((line) =>
+      /^\s*(#|$)/.test(line)
+        ? lines.length === 1 && hasFormOfKey(line)
+        : !isSpki(saved) || hasFormOfKey(line),
     );
     if (filled.length === 0) throw new FormatError(`${what} holds no key`, 'bad_key');
     return filled.map((line) => ({ line, what }));
@@ -41,12 +45,17 @@ function openSshKeyIn(line: string, what: string): Uint8Array | undefined {
   return key === undefined ? undefined : within(what, () => checkEd25519Key(decodePublicKey(key), 'the key'));
 }
 
-function parseLogKey(line: string, what: string, origin: string | undefined): PublicKey {
+function parseLogKey(line: string, what: string): PublicKey {
   const publicKey = openSshKeyIn(line, what);
-  if (publicKey) return { publicKey };
-  if (!isCtListKey(line)) return parseKey(line, what, 'log');
-  if (origin === undefined) throw new FormatError("`origin` is missing: it is the CT log's submission URL");
-  return ctKeyFor(origin, parseCtListKey(line, what));
+  return publicKey ? { publicKey } : parseKey(line, what, 'log');
+}
+
+/** A bare ECDSA key may be a CT log's, whose origin may be given as its URL. */
+function boundTo(origin: string | undefined, key: PublicKey): TrustedLog {
+  if (origin === undefined || key.name !== undefined || key.publicKey.length === KEY_BYTES)
+    return { key, origin };
+  const named = namedFor(origin, key);
+  return { key: named, origin: named.type === KeyType.ct ? ctOrigin(origin) : origin };
 }
 
 export function parseSubmitterKey(line: string, what: string): Uint8Array {
@@ -61,15 +70,18 @@ export function parseSubmitterKey(line: string, what: string): Uint8Array {
 
 /** If a policy lists logs, the other options only choose among them. */
 function trustedLogs({ logKeys = [], origin: given }: HeadOptions, fromPolicy: TrustedLog[]): TrustedLog[] {
-  const lines = keyLines(logKeys, '`logKeys`');
-  const keys = lines.map(({ line, what }) => parseLogKey(line, what, given));
-  const origin = keys[lines.findIndex(({ line }) => isCtListKey(line))]?.name ?? given;
+  const bound = keyLines(logKeys, '`logKeys`').map(({ line, what }) =>
+    boundTo(given, parseLogKey(line, what)),
+  );
+  const keys = bound.map(({ key }) => key);
+  const origin = bound.find((log) => log.origin !== given)?.origin ?? given;
   if (fromPolicy.length > 0) {
-    const logs = fromPolicy.filter(
-      (log) =>
-        log.origin === (origin ?? log.origin) &&
-        (keys.length === 0 || keys.some((key) => isSameKey(key, log.key))),
-    );
+    const logs = fromPolicy
+      .filter((log) => keys.length === 0 || keys.some((key) => isSameKey(key, log.key)))
+      .flatMap((log) => {
+        if (log.origin === undefined) return { ...log, ...boundTo(given, log.key) };
+        return log.origin === (origin ?? log.origin) ? log : [];
+      });
     if (logs.length > 0) return logs;
     const origins = quote(fromPolicy.map((log) => log.origin).join(', '), 400);
     throw new FormatError(

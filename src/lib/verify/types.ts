@@ -9,7 +9,7 @@ export interface EvidenceOptions {
   /** The content of a tlog-policy or Sigsum policy file, up to 1 MiB. */
   policy?: string | Uint8Array;
   /**
-   * Each is a vkey, an Ed25519 key as hex or as in an OpenSSH .pub file, or with `origin` a CT log's key in base64.
+   * Each is a vkey, PEM, base64 SPKI, or an Ed25519 key as hex or as in an OpenSSH .pub file. A CT log's needs `origin`.
    * If `policy` lists logs, these only choose among them.
    */
   logKeys?: readonly string[];

@@ -6,6 +6,7 @@ import { native } from '../../keys/native/primitives.js';
 import { within } from '../../lib/errors.js';
 import type { LogAdapter } from '../../lib/log.js';
 import { encodeKey, UnsupportedKey } from '../../lib/note/keys.js';
+import { signingAs } from '../../lib/protocols/tlog/bare-keys.js';
 import { originId } from '../../lib/protocols/tlog/checkpoint.js';
 import {
   type ListedLog,
@@ -60,7 +61,9 @@ function claiming(served: Served): (log: LogAdapter, origin: string) => string |
 
 /** The config means to overrule a list's qpd and contact, but a key that it lacks may be a rotation. */
 function differenceFrom(log: KnownLog, { vkey, qpd, contact }: ListedLog): string | undefined {
-  if (!(log.vkeys ?? log.adapter.keys.map(encodeKey)).includes(vkey))
+  const [name = ''] = vkey.split('+', 1);
+  const asListed = log.adapter.keys.flatMap((key) => (key.isPresumed ? encodeKey(signingAs(name, key)) : []));
+  if (![...(log.vkeys ?? log.adapter.keys.map(encodeKey)), ...asListed].includes(vkey))
     return `${OTHER_KEY}: ${quote(vkey, 160)}`;
   if (log.qpd !== undefined && log.qpd !== qpd)
     return `a list gives it a qpd of ${qpd}, and we hold it to ${log.qpd}`;

@@ -2,7 +2,7 @@
 
 import { toHex } from '../../lib/encoding.js';
 import { type EvidenceRecord, isFork } from '../../lib/forks/evidence.js';
-import { encodeKey } from '../../lib/note/keys.js';
+import { decodeCheckedVkey, encodeKey, isSameKey } from '../../lib/note/keys.js';
 import { VERSION } from '../../system/version.js';
 import type { CosignedHead } from '../../witness/store.js';
 import { conditionsOf, type Notice, noticesOf } from '../health/condition.js';
@@ -10,6 +10,7 @@ import type { ProblemKind } from '../health/problem-kinds.js';
 import { type Problems, problemView } from '../health/problems.js';
 import { identityView } from '../identity.js';
 import { listName } from '../lists/read.js';
+import type { LogTable } from '../logs/known-log.js';
 import type { LogState } from '../logs/state.js';
 import type { Parts } from '../parts.js';
 import type { Peer } from '../peers/peer.js';
@@ -67,6 +68,13 @@ function agreementView(peer: Peer, { agreements }: LogState, problems: Problems)
   };
 }
 
+/** A key that was given bare has the name and type under which it has signed our head. */
+const keysOf = ({ adapter }: LogTable, head: CosignedHead | undefined): string[] =>
+  adapter.keys.map((key) => {
+    const signing = key.isPresumed && head?.signed ? adapter.signingKeys([head]) : [];
+    return signing.find((vkey) => isSameKey(key, decodeCheckedVkey(vkey))) ?? encodeKey(key);
+  });
+
 export type LogView = ReturnType<typeof logView>;
 
 /** What the store and the lists have of a log. */
@@ -105,7 +113,7 @@ export function logView(
     url: served?.pull?.url ?? null,
     qpd: served?.qpd ?? null,
     contact: served?.contact ?? null,
-    keys: [...new Set([...vkeys, ...(table?.adapter.keys.map(encodeKey) ?? [])])],
+    keys: [...new Set([...vkeys, ...(table ? keysOf(table, head) : [])])],
     witness_key: witnessKey ? toHex(witnessKey) : null,
     state: isFailing ? 'failing' : head ? 'ok' : 'waiting',
     condition: conditionsOf(log, evidence.some(isFork), state, problems)[0] ?? null,

@@ -8,7 +8,7 @@ import { HASH_BYTES, hashLeaf } from '../../merkle/hash.js';
 import { KeyType, type NoteKey, noteKey } from '../../note/keys.js';
 import { parsed } from '../../text/fields.js';
 import { withoutPadding } from '../../text/saved.js';
-import { hexKey, type Protocol, polling, pullFrom } from '../protocol.js';
+import { ed25519Key, type Protocol, polling, pullFrom } from '../protocol.js';
 import { TlogAdapter } from '../tlog/adapter.js';
 import { type Api, parseLogUrl } from '../tlog/apis/api.js';
 import { readWhole } from '../v0/ascii.js';
@@ -79,7 +79,7 @@ class SigsumAdapter extends TlogAdapter {
 
 const settings = (primitives: Primitives) => ({
   ...polling,
-  public_key: hexKey(primitives),
+  public_key: ed25519Key(primitives),
   url: v.optional(parsed((text, what) => parseLogUrl(text, what, sigsumApi))),
 });
 

@@ -8,11 +8,11 @@ import type { RequestOptions } from '../../request.js';
 import { quote } from '../../text/quote.js';
 import { type Api, fetchHead, serverAt } from './apis/api.js';
 import { tlogTiles } from './apis/tlog-tiles.js';
+import { hasLineBy, logKeysIn } from './bare-keys.js';
 import { type Checkpoint, originId, parseCheckpoint } from './checkpoint.js';
 import {
   invalidSignature,
   knownSignatures,
-  namesKey,
   signatureOf,
   TLOG,
   toSignedHead,
@@ -58,13 +58,14 @@ export class TlogAdapter implements LogAdapter {
   open(text: string): SignedHead {
     const checkpoint = parseCheckpoint(text);
     this.#checkOrigin(checkpoint);
-    return toSignedHead(verifyKnownSignatures(checkpoint, this.keys, this.#primitives), checkpoint);
+    const keys = logKeysIn(checkpoint, this.keys);
+    return toSignedHead(verifyKnownSignatures(checkpoint, keys, this.#primitives), checkpoint);
   }
 
   /** c2sp.org/tlog-witness, "add-checkpoint": there must be a line by a key of the log, and all such must verify. */
   async openPushed(checkpoint: Checkpoint, verify: CheckSignature): Promise<SignedHead> {
     this.#checkOrigin(checkpoint);
-    const byLog = knownSignatures(checkpoint, this.keys);
+    const byLog = knownSignatures(checkpoint, logKeysIn(checkpoint, this.keys));
     // One at a time, so that a forgery costs one verification however many lines it has.
     for (const known of byLog) {
       const signature = signatureOf(known, checkpoint);
@@ -74,9 +75,13 @@ export class TlogAdapter implements LogAdapter {
   }
 
   signingKeys(heads: SignedHead[], formerVkeys: string[] = []): string[] {
-    const lines = heads.flatMap(({ signed }) => parseCheckpoint(signed).signatures);
-    const keys = [...this.keys, ...formerVkeys.map(decodeCheckedVkey)];
-    return [...new Set(keys.filter((key) => lines.some((line) => namesKey(line, key))).map(encodeVkey))];
+    // The store does not say whether a former key was given bare.
+    const former = formerVkeys.map((vkey): NoteKey => ({ ...decodeCheckedVkey(vkey), isPresumed: true }));
+    const signing = heads.flatMap(({ signed }) => {
+      const note = parseCheckpoint(signed);
+      return logKeysIn(note, [...this.keys, ...former]).filter((key) => hasLineBy(key, note));
+    });
+    return [...new Set(signing.map(encodeVkey))];
   }
 
   cosigner(keys: WitnessKeys): Cosigner {

@@ -14,6 +14,7 @@ import { listOf } from '../../text/json.js';
 import { quote } from '../../text/quote.js';
 import { MAX_TEXT_BYTES, openAsSaved } from '../../text/saved.js';
 import type { ExportedHead, KnownKeys, ReadExport } from '../protocol.js';
+import { logKeysIn, underEachName } from './bare-keys.js';
 import { checkOrigin, originId, parseCheckpoint } from './checkpoint.js';
 import {
   isValidSignature,
@@ -24,7 +25,6 @@ import {
   toSignedHead,
   verifyKnownSignatures,
 } from './signatures.js';
-import { underEachName } from './verify.js';
 
 /** Our Ed25519 keys are tried under each name in the note, as the witness may have had another. */
 const ownKeys = (note: Note, { witnessKeys, noteKeys }: KnownKeys, primitives: Primitives): NoteKey[] => [
@@ -53,7 +53,7 @@ export function readExportedCheckpoint(
     size: checkpoint.size,
     root: checkpoint.root,
     timestamp: null,
-    logSigned: verifyKnownSignatures(byLog, log?.keys ?? [], primitives).length > 0,
+    logSigned: verifyKnownSignatures(byLog, logKeysIn(byLog, log?.keys ?? []), primitives).length > 0,
     cosigned: verifyKnownSignatures(byUs, ownKeys(byUs, known, primitives), primitives).length > 0,
   };
 }
@@ -120,7 +120,7 @@ export function readDumpedCheckpoint(
   const { origin, size, root } = checkpoint;
   const id = originId(origin, primitives);
   const known = keysOf(id);
-  const logKeys = known.log?.keys ?? [];
+  const logKeys = logKeysIn(checkpoint, known.log?.keys ?? []);
   const verified = verifyKnownSignatures(checkpoint, [...logKeys, ...known.noteKeys], primitives);
   const byLog = verified.filter(({ key }) => logKeys.includes(key));
   // Under any other name than ours, a line that does not verify is somebody else's.

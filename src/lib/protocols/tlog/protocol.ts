@@ -1,28 +1,29 @@
 import * as v from 'valibot';
 import { type Primitives, portable } from '../../crypto/primitives.js';
+import { isSpki, parseSpki } from '../../crypto/spki.js';
 import { FormatError } from '../../errors.js';
-import { isNoteKey, KeyType, type NoteKey, noteKey, parseVkey } from '../../note/keys.js';
+import { isNoteKey, KeyType, type NoteKey, type PublicKey, parseVkey } from '../../note/keys.js';
 import { oneOrMore, parsed } from '../../text/fields.js';
+import { quote } from '../../text/quote.js';
 import { type Protocol, polling, pullFrom } from '../protocol.js';
 import { TlogAdapter } from './adapter.js';
 import { API_NAMES, chooseApi } from './apis/table.js';
+import { ctOrigin, namedFor, ORIGIN_IS_MISSING } from './bare-keys.js';
 import { checkOrigin } from './checkpoint.js';
-import { checkCtOrigin, ctKeyFor, ctOrigin, isCtListKey, parseCtListKey } from './ct.js';
 import { TLOG } from './signatures.js';
 
-function parseListedKey(text: string, what: string): Uint8Array {
-  if (isCtListKey(text)) return parseCtListKey(text, what);
+function parseBareKey(text: string, what: string): PublicKey {
+  if (isSpki(text)) return { publicKey: parseSpki(text, what) };
   throw new FormatError(
-    `${what} of a tlog is the "key" in a CT log list, which starts with MFkw, not its log_id or a PEM block; any other key is a vkey`,
+    `${what} of a tlog is a PEM block, or base64 that starts with M, such as the "key" in a CT log list, not its log_id; any other key is a vkey`,
   );
 }
 
-/** A key without a name is a CT log's, and is named after `origin`. */
-function identify(given: (NoteKey | Uint8Array)[], origin: string | undefined) {
+function identify(given: PublicKey[], origin: string | undefined) {
   const keys = given.map((key) => {
-    if (!(key instanceof Uint8Array)) return key;
-    if (origin === undefined) throw new FormatError("origin is missing: it is the CT log's submission URL");
-    return ctKeyFor(origin, key);
+    if (isNoteKey(key)) return key;
+    if (origin === undefined) throw new FormatError(`origin ${ORIGIN_IS_MISSING}`);
+    return namedFor(origin, key);
   });
   const [name, otherName] = new Set(keys.map((key) => key.name));
   if (origin === undefined && otherName !== undefined)
@@ -31,14 +32,21 @@ function identify(given: (NoteKey | Uint8Array)[], origin: string | undefined) {
   return { keys, origin: origin !== undefined && isCt ? ctOrigin(origin) : (origin ?? name) };
 }
 
+function checkCtOrigin({ type, name }: NoteKey, origin: string): void {
+  if (type === KeyType.ct && name !== origin)
+    throw new FormatError(
+      `origin is ${quote(origin)}, but a CT log's origin is the name of its key, ${quote(name)}`,
+    );
+}
+
 function settings(primitives: Primitives) {
   const vkey = parsed((text, what) =>
-    isCtListKey(text) ? parseCtListKey(text, what) : parseVkey(text, what, 'log', primitives),
+    isSpki(text) ? parseBareKey(text, what) : parseVkey(text, what, 'log', primitives),
   );
   return {
     ...polling,
     vkey: v.optional(oneOrMore(vkey), []),
-    public_key: v.optional(parsed(parseListedKey)),
+    public_key: v.optional(parsed(parseBareKey)),
     origin: v.optional(parsed(checkOrigin)),
     url: v.optional(v.string()),
     api: v.optional(v.picklist(API_NAMES)),
@@ -64,7 +72,7 @@ export const tlog: Protocol<ReturnType<typeof settings>> = {
   apis: API_NAMES,
   logOf({ origin, keys, ...given }) {
     const { api, url } = chooseApi(given.api, given.url, "the log's URL");
-    const named = keys.map((key) => (isNoteKey(key) ? key : noteKey(origin, KeyType.ed25519, key.publicKey)));
+    const named = keys.map((key) => namedFor(origin, key));
     return { adapter: new TlogAdapter(origin, named, portable, api), url };
   },
 };

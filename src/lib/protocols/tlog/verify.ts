@@ -3,19 +3,13 @@ import { portable } from '../../crypto/primitives.js';
 import { fromBase64, fromDecimal } from '../../encoding.js';
 import { badSignature, FormatError, UsageError } from '../../errors.js';
 import type { Cosignature } from '../../log.js';
-import { isNoteKey, KeyType, type NoteKey, noteKey, type PublicKey } from '../../note/keys.js';
-import type { Note } from '../../note/note.js';
+import { KeyType, type PublicKey } from '../../note/keys.js';
 import { quote } from '../../text/quote.js';
 import type { GivenLeaf, OpenedHead, ReadProof, TrustedLog } from '../protocol.js';
+import { hasLineBy, logKeysIn, namedFor, ORIGIN_IS_MISSING, underEachName } from './bare-keys.js';
 import { type Checkpoint, originId, parseCheckpoint } from './checkpoint.js';
 import { parseProofLines, splitAtCheckpoint } from './requests.js';
 import { latestTime, oneForEachKey, TLOG, toSignedHead, verifyKnownSignatures } from './signatures.js';
-
-/** A bare key has no name, so it is tried under each name in the note. */
-export function underEachName(key: PublicKey, type: KeyType, note: Note, primitives = portable): NoteKey[] {
-  if (isNoteKey(key)) return [key];
-  return note.signatures.map(({ name }) => noteKey(name, type, key.publicKey, primitives));
-}
 
 /** Throws if a line names this witness key and does not verify. */
 export function cosignatureIn(
@@ -35,8 +29,11 @@ export function openTrustedCheckpoint(text: string, logs: TrustedLog[], primitiv
   const { origin } = checkpoint;
   const allowed = logs.filter((log) => (log.origin ?? origin) === origin);
   if (allowed.length === 0) throw badSignature(`no given log has the origin ${quote(origin)}`);
-  const keys = allowed.flatMap(({ key }) => underEachName(key, KeyType.ed25519, checkpoint));
-  const verified = verifyKnownSignatures(checkpoint, keys, primitives);
+  const keys = allowed.map(({ key }) => key);
+  const verified = verifyKnownSignatures(checkpoint, logKeysIn(checkpoint, keys), primitives);
+  // A CT log's signature does not cover its origin, so that is never taken from the checkpoint.
+  if (verified.length === 0 && keys.some((key) => hasLineBy(namedFor(origin, key), checkpoint)))
+    throw new UsageError(`\`origin\` ${ORIGIN_IS_MISSING}`);
   // A log can choose the name and key ID of a witness's key, so its lines are left out of the cosignatures.
   const signatures = checkpoint.signatures.filter(
     ({ line }) => !verified.some((byLog) => byLog.line.line === line),

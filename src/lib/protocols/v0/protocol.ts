@@ -4,7 +4,7 @@ import { FormatError } from '../../errors.js';
 import { onlyEd25519Key } from '../../note/keys.js';
 import { filePath, parsed } from '../../text/fields.js';
 import { parseBaseUrl } from '../../text/values.js';
-import { hexKey, type Protocol, polling, pullFrom } from '../protocol.js';
+import { ed25519Key, type Protocol, polling, pullFrom } from '../protocol.js';
 import { V0Adapter } from './adapter.js';
 import { v0BaseUrl } from './client.js';
 import { V0_PROTOCOLS, type V0Protocol } from './dialects.js';
@@ -12,7 +12,7 @@ import { V0_PROTOCOLS, type V0Protocol } from './dialects.js';
 const settings = (primitives: Primitives) => ({
   ...polling,
   url: parsed(parseBaseUrl),
-  public_key: hexKey(primitives),
+  public_key: ed25519Key(primitives),
   key: v.optional(filePath),
 });
 
