@@ -17,7 +17,9 @@ export const withRemoteLog = (command: Command): Command =>
     .addOption(
       protocolOption("default: tlog; sigsum/v1 for such a log's origin; sigsum/v0 for a hex --log-key"),
     )
-    .addOption(new Option('--api <name>', 'how a tlog is read (default: tlog-tiles)').choices(API_CHOICES));
+    .addOption(
+      new Option('--api <name>', 'how a tlog is read (default: as its URL answers)').choices(API_CHOICES),
+    );
 
 export function oneLog(logs: TrustedLog[], { protocol: name, api, logUrl }: LogFlags) {
   const [first] = logs;

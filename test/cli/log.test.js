@@ -30,7 +30,7 @@ async function refusesUnchanged(home, args, status, message) {
   assert.not(readdirSync(home.dir).some((name) => /toml\.(lock|new|\w+\.partial)$/.test(name)));
 }
 
-test('log add finds each of the eight APIs, shows the head, and the running witness follows the log', async () => {
+test('log add finds each API, shows the head, and the running witness follows the log', async () => {
   const witness = await witnessOf([]);
   const { home } = witness;
   for (const api of APIS) {

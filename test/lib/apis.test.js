@@ -49,6 +49,8 @@ for (const api of APIS) {
     assert.ok(cosignatureTime(witness.vkeys[0], honest, await cosigned()));
     assert.is((await witness.api(`/logs/${log.id}`)).state, 'ok');
     await succeeds(audit(log, witness, ...flagsFor(api)));
+    const found = { ...log, url: log.url.replace(/\?.*/, '') };
+    await succeeds(audit(found, witness));
 
     Object.assign(log, { tree: referenceTree('fork'), size: 66_100n });
     const evidence = await until(async () => (await witness.api(`/logs/${log.id}/evidence`)).items[0]);
@@ -56,7 +58,7 @@ for (const api of APIS) {
     await succeeds(cli('verify', 'evidence', tempFile(JSON.stringify(evidence)), '--log-key', log.key.vkey));
     assert.ok(cosignatureTime(witness.vkeys[0], honest, await cosigned()));
     const dir = tempDir();
-    await fails(audit(log, witness, ...flagsFor(api), '--evidence-dir', dir), 1, 'SPLIT VIEW');
+    await fails(audit(found, witness, '--evidence-dir', dir), 1, 'SPLIT VIEW');
     assert.is(readdirSync(dir).length, 1);
   });
 
@@ -76,11 +78,13 @@ for (const api of APIS) {
   });
 
   test(`${api}: a log that is configured with another API is told which to try, once`, async () => {
-    const log = await servedLog(api, sigsumKey());
+    const log = await servedLog(api, api === 'rfc6962' ? {} : sigsumKey());
     const advice =
       api === 'sigsum/v1' ? 'try protocol = "sigsum/v1"' : `try protocol = "tlog" with api = "${api}"`;
     const at = log.url.replace(/\?.*/, '');
-    for (const as of APIS.filter((other) => other !== api)) {
+    // The config refuses a key of the wrong kind.
+    const unfit = api === 'rfc6962' ? 'sigsum/v1' : 'rfc6962';
+    for (const as of APIS.filter((other) => other !== api && other !== unfit)) {
       // With a pin, the first poll needs a proof too.
       const pin = `trusted_head = { size = 2, root = "${hex(log.tree.head(2n).root)}" }`;
       const { stderr } = await pollOnce(log.table({ as, at }) + pin);
@@ -90,7 +94,7 @@ for (const api of APIS) {
     const [as, path] = api === 'sumdb' ? ['pixel', '/base/checkpoint.txt'] : ['sumdb', '/base/latest'];
     const witness = await witnessOf([{ table: log.table({ as, at }) }]);
     await until(() => log.requests.filter((each) => each === path).length > 4);
-    assert.is(log.requests.filter((each) => each === '/base/get-tree-head').length, 1);
+    assert.is(log.requests.filter((each) => each === '/base/api/v1/log').length, api === 'rekor-v1' ? 2 : 1);
     assert.match((await witness.api(`/logs/${log.id}`)).last_error.message, advice);
     const flags = api === 'sigsum/v1' ? '--protocol sigsum/v1' : `--protocol tlog --api ${api}`;
     await fails(audit({ ...log, url: at }, witness, '--api', as), 1, `try ${flags}`);
@@ -159,6 +163,7 @@ test('the config and audit say what is wrong with an api', async () => {
   const { table, key } = pushingLog();
   for (const [lines, message] of [
     ['url = "https://a.example"\napi = "rekor"', 'api is "rekor", expected "tlog-tiles" or "sumdb"'],
+    ['url = "https://a.example"\napi = "rfc6962"', 'log 1: a log of the API "rfc6962" has one CT key'],
     ['api = "sumdb"', 'log 1: url is missing'],
     ['url = "https://a.example?treeID=1"', 'so its api is "rekor-v1", not "tlog-tiles"'],
     ['url = "https://a.example?treeID=1&x=2"\napi = "rekor-v1"', 'its only query may be ?treeID=<number>'],

@@ -4,7 +4,7 @@ import { servedLog, untilFollowed } from '../support/apis.js';
 import { test } from '../support/harness.js';
 import { cli, fails, homeOf, homeWithKeyOf, pushOnce, succeeds, witnessOf } from '../support/process.js';
 import { ctKey, ed25519Key, listOf, push, pushingLog, requestBody, statusOf } from '../support/tlog.js';
-import { base64, tempFile } from '../support/tools.js';
+import { base64, tempFile, until } from '../support/tools.js';
 
 const ctLog = (origin, pair) => pushingLog(origin, { key: ctKey(origin, pair) });
 const log = ctLog('ct.example/2027h1');
@@ -109,4 +109,49 @@ test('an origin that was mistyped binds nothing', async () => {
   await fails(home.cli('run', '--once'), 1, "the checkpoint's origin is");
   home.edit((text) => text.replace(alias.table, log.table));
   await succeeds(home.cli('run', '--once'));
+});
+
+test('a CT log is one log by both its APIs, so a fork between them is found', async () => {
+  const [tiled, classic] = [await servedLog('tlog-tiles', log), await servedLog('rfc6962', log)];
+  const witness = await witnessOf([{ table: tiled.table() }]);
+  await untilFollowed(witness, tiled);
+  classic.size = 9n;
+  witness.home.edit((text) => text.replace(tiled.table(), classic.table()));
+  await succeeds(witness.home.cli('reload'));
+  await untilFollowed(witness, classic);
+  assert.is(await statusOf(witness, log.fork().body(9, 9)), 422);
+  await until(async () => (await witness.api(`/logs/${log.id}`)).condition === 'forked');
+});
+
+test('rfc6962: a head is refused if any signed field is changed, or missing', async () => {
+  const served = await servedLog('rfc6962', log);
+  const head = await (await fetch(`${served.url}ct/v1/get-sth`)).json();
+  const home = await homeOf([{ table: served.table() }]);
+  for (const [change, message] of [
+    [{ tree_size: 4 }, 'does not verify'],
+    [{ timestamp: head.timestamp + 1 }, 'does not verify'],
+    [{ tree_size: 3.5 }, 'expected a 64-bit decimal number'],
+    [{ sha256_root_hash: undefined }, 'sha256_root_hash is missing'],
+  ]) {
+    served.intercept = (_, reply) => reply.end(JSON.stringify({ ...head, ...change }));
+    await fails(home.cli('run', '--once'), 1, message);
+  }
+});
+
+test("rfc6962: log add takes the log's URL as its origin, and warns of any other", async () => {
+  const served = await servedLog('rfc6962', log);
+  const add = async (...flags) =>
+    (await homeOf([])).cli(
+      'log',
+      'add',
+      `${served.url}ct/v1/get-sth`,
+      '--public-key',
+      base64(log.key.publicKey),
+      '--json',
+      ...flags,
+    );
+  const { stdout, stderr } = await add();
+  const { name, api } = JSON.parse(stdout);
+  assert.equal([name, api, stderr], [served.url.slice('http://'.length, -1), 'rfc6962', '']);
+  await fails(add('--origin', log.origin), 0, `its server cannot confirm "${log.origin}"`);
 });

@@ -1,6 +1,6 @@
 // A server for each API, written from its definition and sharing no code with src/.
 import { referenceTree, sha256 } from './reference-tree.js';
-import { ed25519Key, pushingLog } from './tlog.js';
+import { ctKey, ed25519Key, pushingLog } from './tlog.js';
 import { base64, hex, serve, until } from './tools.js';
 
 /** Its leaves all differ, so a hash from the wrong place cannot pass. */
@@ -85,13 +85,35 @@ function sigsum(log, path) {
   );
 }
 
+function rfc6962(log, path) {
+  if (path === '/ct/v1/get-sth') {
+    const [, size, root, , line] = log.note().split('\n');
+    const bytes = Buffer.from(line.split(' ')[2], 'base64');
+    const signed = {
+      timestamp: Number(bytes.readBigUInt64BE(4)),
+      tree_head_signature: base64(bytes.subarray(12)),
+    };
+    return JSON.stringify({ tree_size: Number(size), sha256_root_hash: root, ...signed });
+  }
+  if (path === '/ct/v1/get-entries?start=0&end=0' && log.tree.firstLeaf)
+    return JSON.stringify({ entries: [{ leaf_input: base64(log.tree.firstLeaf), extra_data: '' }] });
+  const [, from, to] = /^\/ct\/v1\/get-sth-consistency\?first=(\d+)&second=(\d+)$/.exec(path) ?? [];
+  return (
+    from &&
+    BigInt(to) <= log.size &&
+    JSON.stringify({ consistency: log.tree.consistency(BigInt(from), BigInt(to)).map(base64) })
+  );
+}
+
 const ANSWERS = {
   'tlog-tiles': (log, path) => (path === '/checkpoint' ? log.note() : binaryTile(log, path, '/tile', 8)),
   sumdb: (log, path) => (path === '/latest' ? log.note() : binaryTile(log, path, '/tile/8', 8)),
   pixel: (log, path) =>
     path === '/checkpoint.txt' ? log.note() : binaryTile(log, path, '/tile/1', 1, log.indexForm),
+  android: (log, path) => (path === '/checkpoint.txt' ? log.note() : binaryTile(log, path, '/tile/8', 8)),
   serverless: (log, path) => (path === '/checkpoint' ? log.note() : textTile(log, path)),
   'rekor-v1': rekor,
+  rfc6962,
   'sigsum/v1': sigsum,
 };
 
@@ -105,7 +127,7 @@ export function sigsumKey(secret = 'sigsum') {
 
 /** A log on loopback. A test sets its `size` and `tree`, and may set `intercept(request, reply)`. */
 export async function servedLog(api, given = api === 'sigsum/v1' ? sigsumKey() : {}) {
-  const { origin = 'log.example/a', key = ed25519Key(origin) } = given;
+  const { origin = 'log.example/a', key = (api === 'rfc6962' ? ctKey : ed25519Key)(origin) } = given;
   const signing = () => pushingLog(origin, { key, tree: log.tree });
   const log = { origin, key, tree: HONEST, size: 3n, requests: [], note: () => signing().note(log.size) };
   const server = await serve((request, reply) => {

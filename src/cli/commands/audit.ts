@@ -33,7 +33,8 @@ async function audit(flags: Flags, terminal: Terminal): Promise<void> {
   const given = file && namingFlags(flags, () => viewsOfFile(file.bytes, log, policy), file.name);
 
   const limits = { send, timeoutMs: parseDuration(flags.timeout, '--timeout') };
-  const source = url === undefined ? undefined : advisedSource(log, url, limits, asFlags);
+  const source =
+    url === undefined ? undefined : advisedSource(log, url, limits, asFlags, flags.api === undefined);
   const fetched = await fetchViews({ log, source }, asked, policy, limits);
   for (const [index, view] of fetched.ofWitnesses.entries())
     if (view.state === 'no_head') view.detail += asked[index]?.adviceOn404;

@@ -64,7 +64,7 @@ async function collect(flags: Flags, terminal: Terminal, signal: AbortSignal): P
   if (out !== undefined) checkOut(out);
   const graceMs = parseDuration(flags.grace, '--grace');
   const limits = { send, signal, timeoutMs: parseDuration(flags.timeout, '--timeout') };
-  const source = askingOnce(advisedSource(log, url, limits, asFlags));
+  const source = askingOnce(advisedSource(log, url, limits, asFlags, flags.api === undefined));
 
   const head = await source.head().catch((error) => {
     throw new Error(`the log gave no valid checkpoint: ${messageOf(error)}`);

@@ -8,6 +8,7 @@ import { toHex } from '../../lib/encoding.js';
 import { FormatError, InputError } from '../../lib/errors.js';
 import { evidenceHead } from '../../lib/forks/evidence.js';
 import { NAMED_LOG_FORMAT } from '../../lib/protocols/formats.js';
+import { rfc6962 } from '../../lib/protocols/tlog/apis/rfc6962.js';
 import { ctOrigin } from '../../lib/protocols/tlog/bare-keys.js';
 import { quote } from '../../lib/text/quote.js';
 import { keyLines } from '../../lib/verify/trust.js';
@@ -67,10 +68,12 @@ function keySettings({ vkey = [], publicKey, protocol }: AddOptions): Table {
   };
 }
 
+const originOfUrl = (url: string): string => ctOrigin(url.trim().replace(/\/ct\/v1\b.*|\?.*/, ''));
+
 /** A bare key names no log. A CT log's origin is its URL, and any other log will show that its own is not. */
-function originFromUrl({ protocol, public_key }: Table, { url, offline }: AddOptions): string | undefined {
+function defaultOrigin({ protocol, public_key }: Table, { url, offline }: AddOptions): string | undefined {
   if (protocol !== NAMED_LOG_FORMAT.name || public_key === undefined || offline) return undefined;
-  return url && ctOrigin(url.trim().replace(/\/ct\/v1\b.*|\?.*/, ''));
+  return url && originOfUrl(url);
 }
 
 function parsePin(text: string): Record<string, string> {
@@ -82,7 +85,7 @@ function parsePin(text: string): Record<string, string> {
 /** In the order in which the table gets them. */
 const settingsOf = (keys: Table, options: AddOptions, folder: string): Table => ({
   ...keys,
-  origin: options.origin ?? originFromUrl(keys, options),
+  origin: options.origin ?? defaultOrigin(keys, options),
   url: options.url,
   api: options.api,
   key: options.key && pathFrom(folder, options.key),
@@ -159,6 +162,12 @@ export async function addLog(options: AddOptions, terminal: Terminal): Promise<v
   if (answer && !options.json) printAnswer(answer, terminal);
   for (const { log } of others)
     terminal.warn(`it could also be ${log.adapter.api}; if it is, correct its table`);
+  const asUrl = options.url && originOfUrl(options.url);
+  // Safety rule 4 would make a mistake here last for ever.
+  if (answer?.log.adapter.api === rfc6962.name && answer.log.name !== asUrl)
+    terminal.warn(
+      `such a log's origin is its own URL, and its server cannot confirm ${quote(answer.log.name)}`,
+    );
   const chosen = answer ?? chooseOffline(candidates);
   const outcome = await changeConfig(file, terminal, (now, text) => planAdd(chosen, now, text));
   const { id, name, adapter, pull, keyFile } = chosen.log;

@@ -29,6 +29,8 @@ export class TlogAdapter implements LogAdapter {
   readonly #api: Api;
 
   constructor(origin: string, keys: readonly NoteKey[], primitives = portable, api = tlogTiles) {
+    // A table that only switches its log off needs no key.
+    if (keys.length > 0) api.checkKeys?.(keys);
     this.id = originId(origin, primitives);
     this.origin = origin;
     this.keys = keys;
@@ -91,9 +93,9 @@ export class TlogAdapter implements LogAdapter {
   source(url: string, options: RequestOptions): Source {
     const api = this.#api;
     const { sha256 } = this.#primitives;
-    const server = serverAt(url, this.origin, options, sha256);
+    const server = serverAt(url, this, options, sha256);
     // Where one server has several logs, this reads its default one.
-    const anyOrigin = serverAt(url, undefined, options, sha256);
+    const anyOrigin = { ...server, origin: undefined };
     return {
       head: () => fetchHead(api, server, (text) => this.open(text)),
       claimedOrigin: () => fetchHead(api, anyOrigin, (text) => parseCheckpoint(text).origin),

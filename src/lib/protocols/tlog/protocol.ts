@@ -7,7 +7,7 @@ import { oneOrMore, parsed } from '../../text/fields.js';
 import { quote } from '../../text/quote.js';
 import { type Protocol, polling, pullFrom } from '../protocol.js';
 import { TlogAdapter } from './adapter.js';
-import { API_NAMES, chooseApi } from './apis/table.js';
+import { API_NAMES, apiOfUrl, chooseApi } from './apis/table.js';
 import { ctOrigin, namedFor, ORIGIN_IS_MISSING } from './bare-keys.js';
 import { checkOrigin } from './checkpoint.js';
 import { TLOG } from './signatures.js';
@@ -71,7 +71,7 @@ export const tlog: Protocol<ReturnType<typeof settings>> = {
   },
   apis: API_NAMES,
   logOf({ origin, keys, ...given }) {
-    const { api, url } = chooseApi(given.api, given.url, "the log's URL");
+    const { api, url } = chooseApi(given.api ?? apiOfUrl(given.url)?.name, given.url, "the log's URL");
     const named = keys.map((key) => namedFor(origin, key));
     return { adapter: new TlogAdapter(origin, named, portable, api), url };
   },

@@ -3,6 +3,7 @@
 import { fromUtf8 } from '../../../encoding.js';
 import { FormatError } from '../../../errors.js';
 import type { Sha256 } from '../../../merkle/hash.js';
+import type { NoteKey } from '../../../note/keys.js';
 import { type RequestOptions, readReply } from '../../../request.js';
 import { quote } from '../../../text/quote.js';
 import { parseBaseUrl } from '../../../text/values.js';
@@ -13,7 +14,9 @@ export interface Api {
   headPath: string;
   /** A number that the log's URL may carry as its query. */
   parameter?: string;
-  /** Only if the reply at `headPath` has more than the head. */
+  /** Throws unless a log with these keys can be read so. */
+  checkKeys?(keys: readonly NoteKey[]): unknown;
+  /** Only if the reply at `headPath` is not simply the head. */
   headIn?(reply: string, server: Server): string;
   /** Nothing signs a proof, so it must still be verified. */
   proof(server: Server, oldSize: bigint, newSize: bigint): Promise<Uint8Array[]>;
@@ -25,6 +28,7 @@ export interface Api {
 export interface Server {
   /** Undefined while the log's origin is not yet known. */
   origin: string | undefined;
+  keys: readonly NoteKey[];
   /** The value of the API's `parameter`. */
   argument: string | undefined;
   sha256: Sha256;
@@ -43,13 +47,14 @@ export function parseLogUrl(text: string, what: string, { headPath, parameter }:
 
 export function serverAt(
   url: string,
-  origin: string | undefined,
+  { origin, keys }: Pick<Server, 'origin' | 'keys'>,
   options: RequestOptions,
   sha256: Sha256,
 ): Server {
   const [base, query] = url.split('?');
   return {
     origin,
+    keys,
     argument: query?.split('=')[1],
     sha256,
     get: (path, read) => readReply(`${base}/${path}`, options, read),

@@ -1,4 +1,4 @@
-// Android's binary transparency logs.
+// Android's first binary transparency logs, such as the Pixel log.
 import type { Api } from './api.js';
 import { proofsFromTiles, type Tile, tileName } from './tiles.js';
 
