@@ -30,7 +30,7 @@ groups:
         annotations: { summary: Nothing has been cosigned for an hour. }
       - alert: PersonNeeded
         # Every kind of problem that no other rule reports for as long as it lasts.
-        expr: treewitness_problems{kind=~"commit_failed|signer_behind|forked|list_too_long|pin_ahead|list_differs|poll_failed"} > 0
+        expr: treewitness_problems{kind=~"commit_failed|signer_behind|forked|list_too_long|pin_ahead|list_differs|poll_failed|new_shard"} > 0
         for: 15m
         labels: { severity: ticket }
         annotations: { summary: "The problem {{ $labels.kind }} has lasted. See `treewitness status`." }

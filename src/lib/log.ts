@@ -20,6 +20,8 @@ export interface SignedHead extends TreeHead {
   signed: string;
   /** The other signature lines that it came with, if any. They are not checked, and never stored. */
   otherSignatures?: string;
+  /** The origin of the shard that has taken the log's place, by its server's unsigned word. It is never stored. */
+  successor?: string;
 }
 
 /** With the old size from which it starts. */

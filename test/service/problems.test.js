@@ -301,6 +301,26 @@ const SCENES = [
     },
   ],
   [
+    'new_shard',
+    'Rekor has moved on',
+    async () => {
+      const old = await servedLog('rekor-v1');
+      const home = await homeOf([{ table: old.table() }]);
+      async function end(witness) {
+        const { state, notices } = await witness.api(`/logs/${old.id}`);
+        assert.equal(
+          [state, notices[0].code, (await witness.api('/logs')).items.length],
+          ['ok', 'new_shard', 1],
+        );
+        assert.match(notices[0].message, 'the shard "shard 1"');
+        await succeeds(
+          home.cli('log', 'add', old.url.split('?')[0], '--vkey', old.key.vkey, '--origin', 'shard 1'),
+        );
+      }
+      return { home, id: old.id, start: () => Object.assign(old, { inactive: true }), end };
+    },
+  ],
+  [
     'stalled',
     'it stops growing',
     async () => {

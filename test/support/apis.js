@@ -48,6 +48,8 @@ function rekor(log, path) {
     return JSON.stringify(log.inactive ? { ...other('1'), inactiveShards: [other('2'), ours] } : ours);
   }
   // Each other shard has one entry.
+  if (log.inactive && path === `/api/v1/log/entries?logIndex=2`)
+    return JSON.stringify({ [hex(HONEST.hash(0n, 1n))]: {} });
   if (path === `/api/v1/log/entries?logIndex=${log.inactive ? 1 : 0}`)
     return JSON.stringify({ [BigInt(TREE_ID).toString(16) + hex(log.tree.hash(0n, 1n))]: { body: '' } });
   const [, from, to] =

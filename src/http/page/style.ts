@@ -24,7 +24,7 @@ th, td { padding: .45rem .9rem .45rem 0; border-bottom: 1px solid var(--line); }
 tr > :last-child { padding-right: 0; }
 .tight, .number { white-space: nowrap; }
 .number { text-align: right; font-variant-numeric: tabular-nums; }
-.ok { color: var(--ok); } .failing, .stalled, .lagging, .notice, .refused, .list_differs { color: var(--warn); }
+.ok { color: var(--ok); } .failing, .stalled, .lagging, .notice, .refused, .list_differs, .new_shard { color: var(--warn); }
 .forked, .evidence, .split_view { color: var(--bad); font-weight: 600; }
 .alarm { margin-top: 1.5rem; padding: .8rem 1rem; background: var(--alarm); border-left: 4px solid var(--bad); border-radius: 6px; }
 .attention { margin-top: 1.5rem; padding: .8rem 1rem; background: var(--card); border-left: 4px solid var(--warn); border-radius: 6px; }

@@ -3,6 +3,8 @@ import { nowSeconds } from '../../lib/clock.js';
 import { toHex } from '../../lib/encoding.js';
 import type { Unavailable } from '../../lib/errors.js';
 import type { NewFork } from '../../lib/forks/history.js';
+import { originId } from '../../lib/protocols/tlog/checkpoint.js';
+import { quote } from '../../lib/text/quote.js';
 import { LIMITS } from '../../system/limits.js';
 import { duration } from '../../system/time.js';
 import type { Outcome } from '../../witness/advance.js';
@@ -72,7 +74,7 @@ export class Activity {
   #isWatched({ kind, subject: { type, id } }: Problem): boolean {
     if (type !== 'log') return type !== 'list' || this.lists.has(id);
     const log = this.#catalog.get(id);
-    if (kind === 'poll_failed') return log?.pull !== undefined;
+    if (kind === 'poll_failed' || kind === 'new_shard') return log?.pull !== undefined;
     if (kind === 'pin_ahead') return log?.trustedHead !== undefined;
     return kind === 'stalled' ? log?.stallAfterMs !== undefined : log !== undefined;
   }
@@ -96,6 +98,17 @@ export class Activity {
       this.#logger.warn({ ...about, code: 'stalled' }, `the log has stalled: ${cause.message}`);
     if (!cause && this.#problems.end('stalled', logSubject(log)))
       this.#logger.info(about, 'the log is no longer stalled');
+  }
+
+  /** Safety rule 14: only the operator adds the shard that has taken a log's place. */
+  succeededBy(log: Named, origin: string | undefined): void {
+    if (origin === undefined || this.#catalog.knows(originId(origin))) {
+      this.#problems.end('new_shard', logSubject(log));
+      return;
+    }
+    const message = `its server has moved on to the shard ${quote(origin, 200)}, which we do not follow`;
+    if (this.#problems.begin('new_shard', logSubject(log), { message }))
+      this.#logger.warn({ log: log.name, id: log.id, code: 'new_shard' }, message);
   }
 
   fork({ id, name }: Named, { kind, summary, at, number, tree, holder }: NewFork): void {

@@ -41,7 +41,7 @@ export const isProblem = ({ problems = [] }: Doing, { code }: { code: string }):
   problems.some((problem) => problem.code === code);
 
 export interface Notice {
-  code: 'pin_ahead' | 'key_gone' | 'list_differs';
+  code: 'pin_ahead' | 'key_gone' | 'list_differs' | 'new_shard';
   message: string;
 }
 

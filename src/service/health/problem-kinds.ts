@@ -85,6 +85,11 @@ const kinds = {
     summary: 'is failing',
     advice: "Check its settings, or ask the log's operator.",
   },
+  new_shard: {
+    summary: 'has been replaced by a new shard',
+    advice:
+      "Check the shard with the log's operator. Add it with `log add --origin`, or run `log disable` on the old one.",
+  },
   stalled: {
     summary: 'has stalled',
     advice: "Ask the log's operator, or raise its `stall_after`.",

@@ -91,6 +91,7 @@ export function pollerFor(
         const { from, pin } = await cosigning.proofStarts(log);
         const head = await source.head();
         state.lastSeen = nowSeconds();
+        activity.succeededBy(log, head.successor);
         if (head.signed === rejected) {
           return {
             code: 'cosignature_rejected',

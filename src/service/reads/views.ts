@@ -95,11 +95,12 @@ export function logView(
   const state = catalog.stateOf(log.id);
   const { lastSeen, lastDelivered, lastError, lastRefusal } = state;
   const served = isServed(log) ? log : undefined;
+  const own = problems.ofLog(log.id);
   const notices = [
     ...(served ? noticesOf(served, head) : []),
     ...Array.from(listDifferences, (message): Notice => ({ code: 'list_differs', message })),
+    ...own.flatMap(({ kind, message }) => (kind === 'new_shard' ? { code: kind, message } : [])),
   ];
-  const own = problems.ofLog(log.id);
   const isFailing =
     own.some(({ kind }) => FAILING.includes(kind)) || (served && problems.outages(served).length > 0);
   const table = tableOf(log);

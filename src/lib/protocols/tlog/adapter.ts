@@ -97,7 +97,7 @@ export class TlogAdapter implements LogAdapter {
     // Where one server has several logs, this reads its default one.
     const anyOrigin = { ...server, origin: undefined };
     return {
-      head: () => fetchHead(api, server, (text) => this.open(text)),
+      head: () => fetchHead(api, server, (text, successor) => ({ ...this.open(text), successor })),
       claimedOrigin: () => fetchHead(api, anyOrigin, (text) => parseCheckpoint(text).origin),
       proof: (oldSize, newSize) => api.proof(server, oldSize, newSize),
       firstLeaf: (treeSize) => api.firstLeaf(server, treeSize),

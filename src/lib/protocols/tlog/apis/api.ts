@@ -18,6 +18,8 @@ export interface Api {
   checkKeys?(keys: readonly NoteKey[]): unknown;
   /** Only if the reply at `headPath` is not simply the head. */
   headIn?(reply: string, server: Server): string;
+  /** The origin of the shard that has taken the log's place, if that reply names one. */
+  successorIn?(reply: string, server: Server): string | undefined;
   /** Nothing signs a proof, so it must still be verified. */
   proof(server: Server, oldSize: bigint, newSize: bigint): Promise<Uint8Array[]>;
   /** The hash of leaf 0. A fork from size 1 or 2 cannot be shown without it. */
@@ -61,9 +63,13 @@ export function serverAt(
   };
 }
 
-export function fetchHead<T>(api: Api, server: Server, read: (head: string) => T): Promise<T> {
+export function fetchHead<T>(
+  api: Api,
+  server: Server,
+  read: (head: string, successor?: string) => T,
+): Promise<T> {
   return server.get(api.headPath, (reply) => {
     const text = fromUtf8(reply);
-    return read(api.headIn ? api.headIn(text, server) : text);
+    return read(api.headIn ? api.headIn(text, server) : text, api.successorIn?.(text, server));
   });
 }

@@ -52,6 +52,12 @@ export const rekorV1: Api = {
   headPath: HEAD_PATH,
   parameter: 'treeID',
   headIn: (reply, server) => shardIn(reply, server).signedTreeHead,
+  successorIn(reply, server) {
+    const active = conform(logSchema, parseJson(reply));
+    return active.treeID === shardIn(reply, server).treeID
+      ? undefined
+      : active.signedTreeHead.split('\n', 1)[0];
+  },
   async proof(server, oldSize, newSize) {
     const treeId =
       server.argument ?? (await server.get(HEAD_PATH, (reply) => shardIn(fromUtf8(reply), server).treeID));
