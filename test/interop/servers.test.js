@@ -131,7 +131,7 @@ test(
       { table: peer },
     ]);
     const results = {};
-    for (const { origin, our_head } of logs) {
+    for (const { our_head } of logs) {
       assert.is((await push(witness, requestBody(0, [], our_head))).status, 200);
     }
     const expected = { same: 'agrees', fork: 'disagrees', none: 'no_head', ahead: 'unproven' };

@@ -79,10 +79,10 @@ export class TlogAdapter implements LogAdapter {
   signingKeys(heads: SignedHead[], formerVkeys: string[] = []): string[] {
     // The store does not say whether a former key was given bare.
     const former = formerVkeys.map((vkey): NoteKey => ({ ...decodeCheckedVkey(vkey), isPresumed: true }));
-    const signing = heads.flatMap(({ signed }) => {
-      const note = parseCheckpoint(signed);
-      return logKeysIn(note, [...this.keys, ...former]).filter((key) => hasLineBy(key, note));
-    });
+    const notes = heads.map(({ signed }) => parseCheckpoint(signed));
+    const signing = [...this.keys, ...former].flatMap((given) =>
+      notes.flatMap((note) => logKeysIn(note, [given]).filter((key) => hasLineBy(key, note))),
+    );
     return [...new Set(signing.map(encodeVkey))];
   }
 
