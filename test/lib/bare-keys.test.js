@@ -2,7 +2,7 @@
 import { createPublicKey, generateKeyPairSync } from 'node:crypto';
 import { readFileSync } from 'node:fs';
 import * as assert from 'uvu/assert';
-import { verifyHead } from '../../dist/index.js';
+import { verifyEvidence, verifyHead } from '../../dist/index.js';
 import { servedLog, untilFollowed } from '../support/apis.js';
 import { test } from '../support/harness.js';
 import { cli, fails, homeOf, homeWithKeyOf, succeeds, witnessOf } from '../support/process.js';
@@ -131,6 +131,24 @@ test('copies of its signature under further names are not kept', async () => {
   const copy = note.split('\n\n')[1].replace('firmware_log', 'copy');
   assert.is(await statusOf(witness, requestBody(0, [], note + copy)), 200);
   assert.not.match((await witness.api(`/logs/${firmware.id}`)).head.cosigned, '— copy');
+});
+
+test('a renamed line needs a short, plain name, and its evidence still verifies under the vkey', async () => {
+  const witness = await witnessOf([tableOf(firmware)]);
+  const renamed = (name) => statusOf(witness, firmware.body(0, 5).replace('firmware_log', name));
+  for (const name of ['x'.repeat(256), '\uFEFFlog']) assert.is(await renamed(name), 403);
+  assert.is(await renamed('stranger'), 200);
+  assert.is(await statusOf(witness, firmware.fork().body(5, 5)), 422);
+  const evidence = await until(async () => (await witness.api(`/logs/${firmware.id}/evidence`)).items[0]);
+  const under = ({ key }) => verifyEvidence(JSON.stringify(evidence), { logKeys: [key.vkey] }).ok;
+  assert.equal([under(firmware), under(rekor)], [true, false]);
+});
+
+test('a verifier fails a bad line by a bare key under any name', () => {
+  const [, , log] = LOGS;
+  const bad = pushingLog(log.origin, { key: ed25519Key('other', { secret: log.origin }) }).note(6);
+  const under = (note) => verifyHead(note, { logKeys: [hex(log.key.publicKey)] }).ok;
+  assert.equal([under(bad), under(log.note(5) + bad.split('\n\n')[1])], [true, false]);
 });
 
 test("a key that could be a CT log's serves one origin, and Rekor's serves all its shards", async () => {

@@ -32,7 +32,7 @@ export interface NoteKey {
   id: Uint8Array;
   type: KeyType;
   publicKey: Uint8Array;
-  /** A log's key that was given bare. Its name and type are the likeliest for the log's origin. */
+  /** A log's key that may sign under another name or type, as one that was given bare. These are the likeliest. */
   isPresumed?: true;
 }
 

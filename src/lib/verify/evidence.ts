@@ -13,6 +13,7 @@ import {
 } from '../forks/evidence.js';
 import type { SignedHead } from '../log.js';
 import { HASH_BYTES } from '../merkle/hash.js';
+import { isNoteKey } from '../note/keys.js';
 import { checkCosignature, counts } from '../protocols/cosignatures.js';
 import { FORMAT_NAMES, formatNamed } from '../protocols/formats.js';
 import type { TrustedLog } from '../protocols/protocol.js';
@@ -46,6 +47,10 @@ export const cosignedEvidenceSchema = v.object({
   cosignatures: v.optional(v.strictTuple([v.string(), v.string()])),
 });
 
+/** No signature covers its key's name, so a witness that has the log's bare key may have been sent another. */
+const underAnyName = (logs: TrustedLog[]): TrustedLog[] =>
+  logs.map((log) => (isNoteKey(log.key) ? { ...log, key: { ...log.key, isPresumed: true } } : log));
+
 /** Trusts only the signed heads. The record's other fields must match them. */
 export function checkEvidence(record: EvidenceRecord, logs: TrustedLog[]): Check[] {
   const checks: Check[] = [];
@@ -53,7 +58,7 @@ export function checkEvidence(record: EvidenceRecord, logs: TrustedLog[]): Check
   for (const [index, claimed] of record.heads.entries()) {
     const name = `head ${index + 1}`;
     try {
-      const opened = formatNamed(record.protocol).openTrusted(claimed.signed, logs);
+      const opened = formatNamed(record.protocol).openTrusted(claimed.signed, underAnyName(logs));
       const matchesRecord =
         opened.log.id === record.log_id &&
         JSON.stringify(evidenceHead(opened.head)) === JSON.stringify(claimed);
@@ -89,7 +94,7 @@ export function checkCosigners(
   const opened = heads.map(({ signed }, index) =>
     within('cosignatures', () => {
       const cosigned = savedText(signed + (cosignatures?.[index] ?? ''), MAX_TEXT_BYTES);
-      return formatNamed(protocol).openTrusted(restoreUnsignedParts(cosigned), logs);
+      return formatNamed(protocol).openTrusted(restoreUnsignedParts(cosigned), underAnyName(logs));
     }),
   );
   const checks = witnesses.map((witness) => {

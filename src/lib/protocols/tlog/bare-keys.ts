@@ -39,10 +39,15 @@ export function underEachName(key: PublicKey, type: KeyType, note: Note, primiti
 export const hasLineBy = (key: NoteKey, { signatures }: Note): boolean =>
   signatures.some((line) => namesKey(line, key));
 
-/** A log's keys, as this note names them. Anyone can repeat a line under other names, so a bare key gets only one. */
+/** A log's key as the note names it. Only a bare one may have any name. */
+export const underItsNames = (key: PublicKey, note: Note): NoteKey[] =>
+  isNoteKey(key) && (!key.isPresumed || hasLineBy(key, note))
+    ? [key]
+    : note.signatures.map(({ name }) => signingAs(name, key)).filter((named) => hasLineBy(named, note));
+
+/** Safety rule 13: anyone can repeat a line under other names, and the witness stores it. So it takes one, of a plain name. */
 export const logKeysIn = (note: Note, keys: readonly PublicKey[]): NoteKey[] =>
-  keys.flatMap((key) => {
-    if (isNoteKey(key) && (!key.isPresumed || hasLineBy(key, note))) return key;
-    const line = note.signatures.find((each) => namesKey(each, signingAs(each.name, key)));
-    return line ? signingAs(line.name, key) : [];
-  });
+  keys.flatMap(
+    (key) =>
+      underItsNames(key, note).find((named) => named === key || /^[!-~]{1,255}$/.test(named.name)) ?? [],
+  );

@@ -6,7 +6,7 @@ import type { Cosignature } from '../../log.js';
 import { KeyType, type PublicKey } from '../../note/keys.js';
 import { quote } from '../../text/quote.js';
 import type { GivenLeaf, OpenedHead, ReadProof, TrustedLog } from '../protocol.js';
-import { hasLineBy, logKeysIn, namedFor, ORIGIN_IS_MISSING, underEachName } from './bare-keys.js';
+import { hasLineBy, namedFor, ORIGIN_IS_MISSING, underEachName, underItsNames } from './bare-keys.js';
 import { type Checkpoint, originId, parseCheckpoint } from './checkpoint.js';
 import { parseProofLines, splitAtCheckpoint } from './requests.js';
 import { latestTime, oneForEachKey, TLOG, toSignedHead, verifyKnownSignatures } from './signatures.js';
@@ -30,7 +30,8 @@ export function openTrustedCheckpoint(text: string, logs: TrustedLog[], primitiv
   const allowed = logs.filter((log) => (log.origin ?? origin) === origin);
   if (allowed.length === 0) throw badSignature(`no given log has the origin ${quote(origin)}`);
   const keys = allowed.map(({ key }) => key);
-  const verified = verifyKnownSignatures(checkpoint, logKeysIn(checkpoint, keys), primitives);
+  const named = keys.flatMap((key) => underItsNames(key, checkpoint));
+  const verified = verifyKnownSignatures(checkpoint, named, primitives);
   // A CT log's signature does not cover its origin, so that is never taken from the checkpoint.
   if (verified.length === 0 && keys.some((key) => hasLineBy(namedFor(origin, key), checkpoint)))
     throw new UsageError(`\`origin\` ${ORIGIN_IS_MISSING}`);
