@@ -69,15 +69,27 @@ test('a PEM file is read however it was saved, and what is no public key is name
   const pem = pemOf(firmware.key);
   const verify = (content) =>
     cli('verify', 'head', tempFile(firmware.note(5)), '--log-key', tempFile(content));
-  const pasted = [pem.replaceAll('\n', ' '), pem.replaceAll('\n', '\\n'), pem.replace(/^/gm, '  ')];
-  for (const content of [...savedForms(pem), ...pasted, `Our key:\n${pem}Thanks\n`, pemOf(rekor.key) + pem])
+  const pasted = [
+    pem.replaceAll('\n', ' '),
+    pem.replaceAll('\n', '\\n'),
+    JSON.stringify(pem),
+    pem.replace(/^/gm, '  '),
+  ];
+  for (const content of [
+    ...savedForms(pem),
+    ...pasted,
+    `# Our key:\n${pem}# Thanks\n`,
+    pemOf(rekor.key) + pem,
+  ])
     await succeeds(verify(content));
   const { privateKey } = generateKeyPairSync('ec', { namedCurve: 'P-256' });
   for (const [content, message] of [
     [privateKey.export({ format: 'pem', type: 'sec1' }), 'is a private key'],
-    [base64(privateKey.export({ format: 'der', type: 'pkcs8' })), 'is not a public key of Ed25519'],
+    [base64(privateKey.export({ format: 'der', type: 'pkcs8' })), 'is not a whole public key of Ed25519'],
     [pem.replaceAll('PUBLIC KEY', 'CERTIFICATE'), 'not one whole block'],
     [pem.replace(/-----END.*/, ''), 'not one whole block'],
+    [`# revoked: ${pem.replaceAll('\n', ' ')}`, 'holds no key'],
+    [`mistyped+key\n${pem}`, 'not of the form name+id+base64'],
   ])
     await fails(verify(content), 2, message);
 });

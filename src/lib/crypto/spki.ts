@@ -7,9 +7,9 @@ import { isEcdsaKey } from './signatures.js';
 /** RFC 8410, section 4. The key's 32 bytes follow. */
 const ED25519_PREFIX = '302a300506032b6570032100';
 
-const PEM_BLOCK = /-----BEGIN PUBLIC KEY-----([^-]*)-----END PUBLIC KEY-----/g;
+const PEM_BLOCK = /"?-----BEGIN PUBLIC KEY-----([^-]*)-----END PUBLIC KEY-----(?:\\[nr])*"?/g;
 
-/** Gives each PEM block a line of its own, with its base64. If it was copied from JSON, its line breaks are escapes. */
+/** Gives each PEM block a line of its own, with its base64. If it was copied from JSON, it has quotes and escapes. */
 export const unwrapPem = (text: string): string =>
   text.replace(PEM_BLOCK, (_, body: string) => `\n${body.replace(/\s|\\[nr]/g, '')}\n`);
 
@@ -33,7 +33,7 @@ export function parseSpki(text: string, what: string, primitives = portable): Ui
   if (isEcdsaKey(der)) return der;
   if (toHex(der.subarray(0, -KEY_BYTES)) === ED25519_PREFIX)
     return checkEd25519Key(der.slice(-KEY_BYTES), what, primitives);
-  throw new FormatError(`${what} is not a public key of Ed25519, P-256, P-384 or P-521`, 'bad_key');
+  throw new FormatError(`${what} is not a whole public key of Ed25519, P-256, P-384 or P-521`, 'bad_key');
 }
 
 /** In hex, or as SPKI. */

@@ -22,17 +22,16 @@ export const hasFormOfKey = (text: string): boolean =>
 export function keyLines(texts: readonly string[], option: string): { line: string; what: string }[] {
   const keys = texts.flatMap((text, index) => {
     const what = texts.length > 1 ? `${option} number ${index + 1}` : option;
-    const saved = within(what, () => savedText(text, MAX_TEXT_BYTES));
-    const lines = unwrapPem(saved).split('\n');
+    const lines = within(what, () => savedText(text, MAX_TEXT_BYTES)).split('\n');
     if (!hasFormOfKey(lines[0] ?? '')) within(what, () => refuseWebPage(text, 'a key'));
     if (/^-----BEGIN .{0,20}PRIVATE KEY/m.test(text))
       throw new FormatError(`${what} is a private key; keep it secret, and give the public one`, 'bad_key');
-    // A vkey's name may start with "#". Around a PEM block, any text is a comment (RFC 7468, section 2).
-    const filled = lines.filter((line) =>
-      /^\s*(#|$)/.test(line)
-        ? lines.length === 1 && hasFormOfKey(line)
-        : !isSpki(saved) || hasFormOfKey(line),
-    );
+    // A vkey's name may start with "#".
+    const isKey = (line: string) =>
+      !/^\s*#/.test(line) || (lines.length === 1 && /^#\S*\+[0-9a-f]{8}\+/i.test(line));
+    const filled = unwrapPem(lines.filter(isKey).join('\n'))
+      .split('\n')
+      .filter((line) => line.trim() !== '');
     if (filled.length === 0) throw new FormatError(`${what} holds no key`, 'bad_key');
     return filled.map((line) => ({ line, what }));
   });
