@@ -146,11 +146,11 @@ export async function readReply<T>(
       return read(reply);
     } catch (error) {
       // Only now, since a hash or an origin may look like a tag.
-      if (error instanceof FormatError && error.code === 'malformed')
-        refuseWebPage(
-          new TextDecoder().decode(reply),
-          'the reply that was asked for; a login or a proxy may be in the way',
-        );
+      if (!(error instanceof FormatError && error.code === 'malformed')) throw error;
+      const text = new TextDecoder().decode(reply).trim();
+      refuseWebPage(text, 'the reply that was asked for; a login or a proxy may be in the way');
+      // A proxy's error may also be a line of text or JSON.
+      if (/^[ -~]+$/.test(text)) error.message += `; the reply is ${quote(text)}`;
       throw error;
     }
   });

@@ -75,3 +75,9 @@ test('a checkpoint whose origin looks like a tag is still read', async () => {
   const served = await servedLog('sumdb', { origin: '<html>' });
   await succeeds((await homeOf([{ table: served.table() }])).cli('run', '--once'));
 });
+
+test("a proxy's error in plain text is quoted", async () => {
+  const { url } = await serve((_, reply) => reply.end('upstream connect error\n'));
+  const home = await homeOf([{ table: (await servedLog('sumdb')).table({ at: url }) }]);
+  await fails(home.cli('run', '--once'), 1, /the reply is .{1,2}upstream connect error/);
+});
