@@ -15,7 +15,7 @@ export const withRemoteLog = (command: Command): Command =>
   withLogKeys(command)
     .option('--log-url <url>', "where to get the log's own head, and proofs (default: the policy's)")
     .addOption(
-      protocolOption("default: tlog; sigsum/v1 for such a log's origin; sigsum/v0 for a hex --log-key"),
+      protocolOption("default: tlog; sigsum/v1 for such a log's origin; sigsum/v0 for a bare key alone"),
     )
     .addOption(
       new Option('--api <name>', 'how a tlog is read (default: as its URL answers)').choices(API_CHOICES),

@@ -2,7 +2,18 @@ import { generateKeyPairSync } from 'node:crypto';
 import * as assert from 'uvu/assert';
 import { servedLog, untilFollowed } from '../support/apis.js';
 import { test } from '../support/harness.js';
-import { cli, fails, homeOf, homeWithKeyOf, pushOnce, succeeds, witnessOf } from '../support/process.js';
+import { onLoopback, overTls, trustingCertificate } from '../support/network.js';
+import {
+  cli,
+  fails,
+  homeOf,
+  homeWithKeyOf,
+  launch,
+  MAIN,
+  pushOnce,
+  succeeds,
+  witnessOf,
+} from '../support/process.js';
 import { ctKey, ed25519Key, listOf, push, pushingLog, requestBody, statusOf } from '../support/tlog.js';
 import { base64, tempFile, until } from '../support/tools.js';
 
@@ -60,7 +71,7 @@ test('the config refuses a CT key without its origin, under another, or under tw
   const bare = (key) => `[[log]]\nprotocol = "tlog"\npublic_key = "${key}"\n`;
   for (const [table, message] of [
     [bare(base64(log.key.publicKey)), 'log 1: origin is missing'],
-    [bare(base64(rsa)), 'public_key is not a public key of Ed25519, P-256'],
+    [bare(base64(rsa)), 'public_key is not a whole public key of Ed25519, P-256'],
     [bare('ab'.repeat(32)), 'any other key is a vkey'],
     [log.table.replace(log.origin, 'other.example'), "a CT log's origin is the name of its key"],
     [log.table + alias.table, `log 2: the log's key belongs to another origin (${log.origin})`],
@@ -138,20 +149,30 @@ test('rfc6962: a head is refused if any signed field is changed, or missing', as
   }
 });
 
-test("rfc6962: log add takes the log's URL as its origin, and warns of any other", async () => {
+test("rfc6962: log add takes the log's HTTPS URL as its origin, however it is written, and warns", async () => {
   const served = await servedLog('rfc6962', log);
-  const add = async (...flags) =>
-    (await homeOf([])).cli(
-      'log',
-      'add',
-      `${served.url}ct/v1/get-sth`,
+  const url = await overTls(served.url);
+  async function add(...args) {
+    const flags = [
       '--public-key',
       base64(log.key.publicKey),
       '--json',
-      ...flags,
-    );
-  const { stdout, stderr } = await add();
-  const { name, api } = JSON.parse(stdout);
-  assert.equal([name, api, stderr], [served.url.slice('http://'.length, -1), 'rfc6962', '']);
-  await fails(add('--origin', log.origin), 0, `its server cannot confirm "${log.origin}"`);
+      '--config',
+      (await homeOf([])).config,
+    ];
+    return launch(
+      process.execPath,
+      [MAIN, 'log', 'add', ...args, ...flags],
+      onLoopback(trustingCertificate()),
+    ).ended;
+  }
+  const origin = url.slice('https://'.length, -1);
+  for (const written of [`${url}ct/v1/get-sth`, `${url}ct/v1/`, `${url.replace('https', 'HTTPS')}x/..`]) {
+    const { stdout, stderr } = await add(written);
+    assert.match(stderr, `its server cannot confirm the origin "${origin}"`);
+    const { name, api } = JSON.parse(stdout);
+    assert.equal([name, api], [origin, 'rfc6962']);
+  }
+  await fails(add(served.url), 2, '--origin is missing');
+  await fails(add(served.url, '--origin', log.origin), 0, `cannot confirm the origin "${log.origin}"`);
 });

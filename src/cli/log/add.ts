@@ -8,8 +8,9 @@ import { toHex } from '../../lib/encoding.js';
 import { FormatError, InputError } from '../../lib/errors.js';
 import { evidenceHead } from '../../lib/forks/evidence.js';
 import { NAMED_LOG_FORMAT } from '../../lib/protocols/formats.js';
+import { parseLogUrl } from '../../lib/protocols/tlog/apis/api.js';
 import { rfc6962 } from '../../lib/protocols/tlog/apis/rfc6962.js';
-import { ctOrigin } from '../../lib/protocols/tlog/bare-keys.js';
+import { ctOrigin, ORIGIN_IS_MISSING } from '../../lib/protocols/tlog/bare-keys.js';
 import { quote } from '../../lib/text/quote.js';
 import { keyLines } from '../../lib/verify/trust.js';
 import { SHORT_ID_DIGITS } from '../../service/logs/known-log.js';
@@ -68,12 +69,21 @@ function keySettings({ vkey = [], publicKey, protocol }: AddOptions): Table {
   };
 }
 
-const originOfUrl = (url: string): string => ctOrigin(url.trim().replace(/\/ct\/v1\b.*|\?.*/, ''));
-
 /** A bare key names no log. A CT log's origin is its URL, and any other log will show that its own is not. */
 function defaultOrigin({ protocol, public_key }: Table, { url, offline }: AddOptions): string | undefined {
   if (protocol !== NAMED_LOG_FORMAT.name || public_key === undefined || offline) return undefined;
-  return url && originOfUrl(url);
+  return url && ctOrigin(parseLogUrl(url.replace(/\?.*/, ''), '--url', rfc6962));
+}
+
+/** Safety rule 4 would make a mistake here last for ever. */
+function warnOfOrigin({ log }: Answer, { origin }: AddOptions, terminal: Terminal): void {
+  if (log.adapter.api !== rfc6962.name) return;
+  // CT logs are served by HTTPS, so this is a mirror or a proxy.
+  if (origin === undefined && log.adapter.keys[0]?.isPresumed && log.pull?.url.startsWith('http:'))
+    throw new InputError(`--origin ${ORIGIN_IS_MISSING}`);
+  terminal.warn(
+    `its server cannot confirm the origin ${quote(log.name)}, which must be its URL in a CT log list: once it is cosigned, its key serves no other`,
+  );
 }
 
 function parsePin(text: string): Record<string, string> {
@@ -159,15 +169,10 @@ export async function addLog(options: AddOptions, terminal: Terminal): Promise<v
   const mayAsk = options.url !== undefined && !options.offline;
   const asking = { folder, send: sendAs(config.contact), hasOrigin: options.origin !== undefined };
   const [answer, ...others] = mayAsk ? await findApis(candidates, asking) : [];
+  if (answer) warnOfOrigin(answer, options, terminal);
   if (answer && !options.json) printAnswer(answer, terminal);
   for (const { log } of others)
     terminal.warn(`it could also be ${log.adapter.api}; if it is, correct its table`);
-  const asUrl = options.url && originOfUrl(options.url);
-  // Safety rule 4 would make a mistake here last for ever.
-  if (answer?.log.adapter.api === rfc6962.name && answer.log.name !== asUrl)
-    terminal.warn(
-      `such a log's origin is its own URL, and its server cannot confirm ${quote(answer.log.name)}`,
-    );
   const chosen = answer ?? chooseOffline(candidates);
   const outcome = await changeConfig(file, terminal, (now, text) => planAdd(chosen, now, text));
   const { id, name, adapter, pull, keyFile } = chosen.log;

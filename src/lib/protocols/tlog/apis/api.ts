@@ -38,13 +38,14 @@ export interface Server {
   get<T>(path: string, read: (reply: Uint8Array) => T): Promise<T>;
 }
 
-/** The URL of a log, also if it was written with the path of its head. */
+/** The URL of a log, also if it was written with the path of its head, or that path's folder. */
 export function parseLogUrl(text: string, what: string, { headPath, parameter }: Api): string {
   const [, bare = '', query = '', name] = /^(.*?)(\?(\w+)=\d+)?$/s.exec(text.trim()) ?? [];
   if (parameter && name !== parameter && text.includes('?'))
     throw new FormatError(`${what} is ${quote(text)}, and its only query may be ?${parameter}=<number>`);
   const base = parseBaseUrl(name === parameter ? bare : text, what);
-  return (base.endsWith(`/${headPath}`) ? base.slice(0, -headPath.length - 1) : base) + query;
+  const added = [headPath, headPath.replace(/\/[^/]*$/, '')].find((path) => base.endsWith(`/${path}`));
+  return (added ? base.slice(0, -added.length - 1) : base) + query;
 }
 
 export function serverAt(
