@@ -205,3 +205,9 @@ test('log add takes a PEM file, shows the origin to add, and writes the vkey; au
   ];
   await succeeds(cli('audit', '--log-key', pem, '--origin', firmware.origin, ...flags));
 });
+
+test('a lone vkey whose name starts with "#" is no comment', () => {
+  const log = pushingLog('#log');
+  for (const key of [log.key.vkey, ` ${log.key.vkey}`])
+    assert.ok(verifyHead(log.note(5), { logKeys: [key] }).ok);
+});

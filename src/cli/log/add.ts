@@ -76,7 +76,7 @@ function defaultOrigin({ protocol, public_key }: Table, { url, offline }: AddOpt
 }
 
 /** Safety rule 4 would make a mistake here last for ever. */
-function warnOfOrigin({ log }: Answer, { origin }: AddOptions, terminal: Terminal): void {
+function checkUnconfirmedOrigin({ log }: Answer, { origin }: AddOptions, terminal: Terminal): void {
   if (log.adapter.api !== rfc6962.name) return;
   // CT logs are served by HTTPS, so this is a mirror or a proxy.
   if (origin === undefined && log.adapter.keys[0]?.isPresumed && log.pull?.url.startsWith('http:'))
@@ -169,7 +169,7 @@ export async function addLog(options: AddOptions, terminal: Terminal): Promise<v
   const mayAsk = options.url !== undefined && !options.offline;
   const asking = { folder, send: sendAs(config.contact), hasOrigin: options.origin !== undefined };
   const [answer, ...others] = mayAsk ? await findApis(candidates, asking) : [];
-  if (answer) warnOfOrigin(answer, options, terminal);
+  if (answer) checkUnconfirmedOrigin(answer, options, terminal);
   if (answer && !options.json) printAnswer(answer, terminal);
   for (const { log } of others)
     terminal.warn(`it could also be ${log.adapter.api}; if it is, correct its table`);

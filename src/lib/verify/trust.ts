@@ -27,9 +27,8 @@ export function keyLines(texts: readonly string[], option: string): { line: stri
     if (/^-----BEGIN .{0,20}PRIVATE KEY/m.test(text))
       throw new FormatError(`${what} is a private key; keep it secret, and give the public one`, 'bad_key');
     // A vkey's name may start with "#".
-    const isKey = (line: string) =>
-      !/^\s*#/.test(line) || (lines.length === 1 && /^#\S*\+[0-9a-f]{8}\+/i.test(line));
-    const filled = unwrapPem(lines.filter(isKey).join('\n'))
+    const isOneVkey = lines.length === 1 && hasFormOfKey(text) && !isSpki(text);
+    const filled = unwrapPem(lines.filter((line) => isOneVkey || !/^\s*#/.test(line)).join('\n'))
       .split('\n')
       .filter((line) => line.trim() !== '');
     if (filled.length === 0) throw new FormatError(`${what} holds no key`, 'bad_key');
