@@ -13,6 +13,9 @@ import type { Terminal } from '../terminal.js';
 const IMPORT_FIRST =
   'The store is empty. If this key has cosigned before, run `treewitness import` first, or it could cosign a fork.';
 
+const NEW_URL =
+  'The bastion key is new, and so is your URL there. To keep that of a litewitness, set bastion_key to the file of the private witness key.';
+
 export const define = (command: Command, terminal: Terminal) =>
   command
     .option('--name <name>', "the witness's name, such as witness.example.org/w1")
@@ -40,6 +43,7 @@ export const define = (command: Command, terminal: Terminal) =>
       );
       warnOfFormerName(keyFile, name, terminal);
       if (options.key !== undefined) terminal.say(IMPORT_FIRST, '');
+      if (options.key !== undefined && options.bastion) terminal.say(NEW_URL, '');
       terminal.print(
         'Next, add a log, with its key from a source that you trust, and start:',
         `  ${commandFor('log add', configFile)} --url URL --vkey KEY`,

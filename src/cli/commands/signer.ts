@@ -3,7 +3,7 @@ import { dirname, join, resolve } from 'node:path';
 import { ml_dsa44 } from '@noble/post-quantum/ml-dsa.js';
 import type { Command } from 'commander';
 import { type Config, loadConfig, pathFrom, readConfigFile } from '../../daemon/config/config.js';
-import { keyFilesOf, privateKeysLeft, publicFileOf } from '../../daemon/config/keys.js';
+import { keyFilesOf, loadReach, privateKeysLeft, publicFileOf } from '../../daemon/config/keys.js';
 import { parseSeed, readPublicKey, readSecret } from '../../keys/files/ed25519.js';
 import {
   encodeMldsaKey,
@@ -97,6 +97,8 @@ async function handOver(config: Config, dir: string, terminal: Terminal, cleanUp
   await requireStopped(config);
   const keys = keyFilesOf(config).map((file) => readKey(file, config));
   requireOwnFolder(dir, keys);
+  // Throws if the witness key is the bastion key too.
+  loadReach({ ...config, signer: dir }, witnessKeyOf(config));
   const store = await openForCommand(config, terminal);
   cleanUp.add(() => store.close());
   const paths = pathsIn(dir);

@@ -123,7 +123,7 @@ export function parseConfig(text: string, file: string) {
   const viaBastion = settings.bastions.length > 0;
   if (viaBastion && settings.bastion_key === undefined) {
     throw new FormatError(
-      'bastion_key is missing; make one with: ssh-keygen -t ed25519 -N "" -f keys/bastion.key',
+      'bastion_key is missing; make one with: ssh-keygen -t ed25519 -N "" -f keys/bastion.key. To keep the URL of a litewitness, name the file of its key',
     );
   }
   const listen = settings.listen ?? (viaBastion ? undefined : parseAddress(DEFAULT_LISTEN, 'listen'));

@@ -24,12 +24,18 @@ import { contradictsPin } from '../../witness/adopt.js';
 import { describeSharedKey, exclusiveKeysOf } from '../../witness/bindings.js';
 import type { Config } from './config.js';
 
+/** The witness key will do: c2sp.org/https-bastion, Appendix A. What TLS signs is also longer than a v0 head. */
 function loadBastion(config: Config, witnessKey: Uint8Array): Identity['bastion'] {
-  if (config.bastion_key === undefined) return undefined;
-  const seed = readSecret(config.bastion_key, parseSeed);
+  const { bastion_key: file, key, signer } = config;
+  if (file === undefined) return undefined;
+  const refusal = new InputError(
+    `${config.file}: bastion_key cannot be a key in ssh-agent or the signer, since TLS needs the private key in this process. Make a separate one, which changes your URL: see "TLS and bastions" in docs/install.md`,
+  );
+  const isKeptOut = signer !== undefined || key.endsWith('.pub');
+  if (file.endsWith('.pub') || (isKeptOut && file === key)) throw refusal;
+  const seed = readSecret(file, parseSeed);
   const { publicKey } = nativeSigner(seed);
-  if (equalBytes(publicKey, witnessKey))
-    throw new InputError(`${config.file}: bastion_key is the witness key; use a separate one`);
+  if (isKeptOut && equalBytes(publicKey, witnessKey)) throw refusal;
   const ca = config.bastion_ca === undefined ? undefined : readSaved(config.bastion_ca, MIB, String);
   return { seed, ca, keyHash: toHex(hashKey(publicKey)) };
 }
