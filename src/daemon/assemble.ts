@@ -20,7 +20,7 @@ import type { RecordStore } from '../store/store.js';
 import type { CleanUp } from '../system/clean-up.js';
 import { sendAs } from '../system/send.js';
 import type { Config } from './config/config.js';
-import { loadIdentity, loadLogs, loadReach, loadSwitchedOff, warningsOfKeysLeft } from './config/keys.js';
+import { keyWarnings, loadIdentity, loadLogs, loadReach, loadSwitchedOff } from './config/keys.js';
 
 /** How long a stop waits for `notify`. */
 const LAST_NOTICES_MS = 3000;
@@ -48,7 +48,7 @@ export async function assemble(initial: Config, logger: Logger, cleanUp: CleanUp
       'a thread for cryptography has failed; the main thread stands in',
     );
   const identity = loadIdentity(initial, onThreadFailure);
-  for (const warning of warningsOfKeysLeft(initial)) logger.warn({ code: 'key_left' }, warning);
+  for (const { code, message } of keyWarnings(initial)) logger.warn({ code }, message);
   const verifier = new Verifier(onThreadFailure);
   cleanUp.add(() => Promise.all([identity.close(), verifier.close()]));
   const metrics = new Metrics();

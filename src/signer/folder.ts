@@ -69,6 +69,7 @@ function readKey(path: string): Key {
       signer: new AgentSigner(decodePublicKey(text), process.env.SSH_AUTH_SOCK),
     };
   const { label, body = new Uint8Array() } = decodePem(text) ?? {};
+  // Stricter than the witness, which is in our group.
   if (label && stats.mode & 0o077)
     throw new InputError(`${path} is open to other users. Run: chmod 600 ${path}`);
   const pair = label === 'OPENSSH PRIVATE KEY' && decodePrivateKey(body);

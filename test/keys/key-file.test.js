@@ -46,7 +46,8 @@ test('reads a key in every format, however it was saved', () => {
 });
 
 test('says what to do about an open, encrypted, foreign or damaged key', () => {
-  assert.throws(() => read(FORMS[0], 0o640), /chmod 600/);
+  for (const mode of [0o644, 0o664, 0o604, 0o464, 0o666, 0o602])
+    assert.throws(() => read(FORMS[0], mode), /chmod 600/);
   assert.throws(
     () => read(privateKey.export({ format: 'pem', type: 'pkcs8', cipher: 'aes-128-cbc', passphrase: 'x' })),
     /encrypted.*openssl/,
@@ -56,6 +57,20 @@ test('says what to do about an open, encrypted, foreign or damaged key', () => {
     /expected Ed25519/,
   );
   assert.throws(() => read(hex(secret) + hex(secret)), /damaged/);
+});
+
+test('keys are taken in the modes that platforms give them, with a warning if all can read them', async () => {
+  const home = await witnessHome('--mldsa', '--bastion', 'bastion.example');
+  home.edit((text) => text.replace(/^bastions.*/m, ''));
+  const files = ['witness', 'witness-mldsa', 'bastion'].map((name) => join(home.dir, `keys/${name}.key`));
+  for (const mode of [0o400, 0o440, 0o640, 0o660, 0o444]) {
+    for (const file of files) chmodSync(file, mode);
+    const { status, stderr } = await home.cli('check');
+    const warned = files.filter((file) => stderr.includes(`${file} can be read by every user`));
+    assert.equal([status, warned], [0, mode === 0o444 ? files : []]);
+  }
+  const witness = await home.start();
+  assert.is(witness.lines().filter(({ code }) => code === 'key_readable').length, 3);
 });
 
 test('a mutated key gives a typed error, never a crash', async () => {

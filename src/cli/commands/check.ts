@@ -1,6 +1,6 @@
 import type { Command } from 'commander';
 import { type Config, loadConfig } from '../../daemon/config/config.js';
-import { loadIdentity, loadLogs, warningsOfKeysLeft } from '../../daemon/config/keys.js';
+import { keyWarnings, loadIdentity, loadLogs } from '../../daemon/config/keys.js';
 import { InputError, messageOf } from '../../lib/errors.js';
 import { count } from '../../lib/text/values.js';
 import { fetchList, isUrl, readNewLogs } from '../../service/lists/read.js';
@@ -34,7 +34,7 @@ export const define = (command: Command, terminal: Terminal) =>
       const config = loadConfig(options.config);
       const logs = await loadLogs(config, loadIdentity(config));
       if (config.signer === undefined) warnOfFormerName(config.key, config.name, terminal);
-      for (const warning of warningsOfKeysLeft(config)) terminal.warn(warning);
+      for (const { message } of keyWarnings(config)) terminal.warn(message);
       const lists = [];
       for (const { source } of config.log_list)
         lists.push({ source, logs: isUrl(source) ? null : await countListed(source, config, terminal) });

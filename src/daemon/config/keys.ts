@@ -1,7 +1,13 @@
 // Loads the keys that a config names.
 
 import { existsSync } from 'node:fs';
-import { parseSeed, readKeyFile, readPublicKey, readSecret } from '../../keys/files/ed25519.js';
+import {
+  isWorldReadable,
+  parseSeed,
+  readKeyFile,
+  readPublicKey,
+  readSecret,
+} from '../../keys/files/ed25519.js';
 import { readMldsaKey, readMldsaPublicKey } from '../../keys/files/mldsa.js';
 import { native, nativeSigner } from '../../keys/native/primitives.js';
 import type { OnThreadFailure } from '../../keys/native/thread.js';
@@ -71,10 +77,20 @@ export function keyFilesOf({ key, mldsa_key, logs, switchedOff }: Config): strin
 export const privateKeysLeft = (config: Config): string[] =>
   keyFilesOf(config).filter((file) => !file.endsWith('.pub') && existsSync(file));
 
-export const warningsOfKeysLeft = (config: Config): string[] =>
-  (config.signer === undefined ? [] : privateKeysLeft(config)).map(
-    (file) => `${file} is still here, so the signer does not protect it. Back it up, and delete it.`,
-  );
+export function keyWarnings(config: Config): { code: string; message: string }[] {
+  const files = privateKeysLeft(config);
+  const left = (config.signer === undefined ? [] : files).map((file) => ({
+    code: 'key_left',
+    message: `${file} is still here, so the signer does not protect it. Back it up, and delete it.`,
+  }));
+  const readable = [...new Set(files.concat(config.bastion_key ?? []))]
+    .filter(isWorldReadable)
+    .map((file) => ({
+      code: 'key_readable',
+      message: `${file} can be read by every user who can reach its folder. That is safe only in a container of its own.`,
+    }));
+  return [...left, ...readable];
+}
 
 export const publicKeyIn = (keyFile: string, config: Config): Uint8Array =>
   config.signer === undefined ? readKeyFile(keyFile).publicKey : readPublicKey(existingPublicFileOf(keyFile));

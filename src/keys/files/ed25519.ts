@@ -57,11 +57,18 @@ export function parseSeed(text: string): Uint8Array {
   );
 }
 
+const modeOf = (path: string): number =>
+  (process.platform !== 'win32' && statSync(path, { throwIfNoEntry: false })?.mode) || 0;
+
+export const isWorldReadable = (path: string): boolean => (modeOf(path) & 0o004) !== 0;
+
+/** Platforms hand keys over to a group, with an ACL, which shows as a group's bits, or read-only to all. 0644 is a slip. */
 export function readSecret<T>(path: string, parse: (text: string) => T): T {
   const secret = unpooled(() => readSaved(path, MIB, parse));
-  if (process.platform !== 'win32' && (statSync(path).mode & 0o077) !== 0) {
-    throw new InputError(`${path} is open to other users. Run: chmod 600 ${path}`);
-  }
+  if (modeOf(path) & (isWorldReadable(path) ? 0o222 : 0o002))
+    throw new InputError(
+      `${path} is open to other users. Run: chmod 600 ${path}. For a Kubernetes secret, set defaultMode: 0440`,
+    );
   return secret;
 }
 
