@@ -1,5 +1,5 @@
 // `recover --from-signer`. If it is interrupted, the store may run stale: the signer still refuses any fork.
-import type { Config } from '../daemon/config/config.js';
+import { type Config, storeOf } from '../daemon/config/config.js';
 import { loadIdentity } from '../daemon/config/keys.js';
 import { nowSeconds } from '../lib/clock.js';
 import { toHex } from '../lib/encoding.js';
@@ -54,9 +54,9 @@ async function recover(config: Config, terminal: Terminal, cleanUp: CleanUp): Pr
   await check();
   const refusal = await whyStoreIsRefused(config, terminal);
   const isLost = refusal?.code === 'missing';
-  if (isLost) await resetGuard(config);
+  if (isLost) await resetGuard(storeOf(config));
   const store = isLost
-    ? await createStore(config, witnessKeyOf(config))
+    ? await createStore(storeOf(config), witnessKeyOf(config))
     : await openForCommand(config, terminal, { evenIfBlocked: true, accept: refusal && 'risk' });
   cleanUp.add(() => store.close());
   // The guard has just been reset, so a block takes its place until the signer explains the loss.

@@ -1,4 +1,4 @@
-import type { Config } from '../daemon/config/config.js';
+import { type Config, storeOf } from '../daemon/config/config.js';
 import { publicKeyIn } from '../daemon/config/keys.js';
 import { InputError } from '../lib/errors.js';
 import { StoreError } from '../store/errors.js';
@@ -11,7 +11,7 @@ export const witnessKeyOf = (config: Config): Uint8Array => publicKeyIn(config.k
 const WARNINGS = ['new_guard', 'other_user', 'damaged_history', 'oversized_entry'];
 
 export const openForCommand = (config: Config, terminal: Terminal, opening: Opening = {}) =>
-  openStore(config, witnessKeyOf(config), {
+  openStore(storeOf(config), witnessKeyOf(config), {
     ...opening,
     warn: (code, message) => WARNINGS.includes(code) && terminal.warn(message),
   });

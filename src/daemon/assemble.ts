@@ -19,8 +19,9 @@ import { openStore } from '../store/open.js';
 import type { RecordStore } from '../store/store.js';
 import type { CleanUp } from '../system/clean-up.js';
 import { sendAs } from '../system/send.js';
-import type { Config } from './config/config.js';
+import { type Config, storeOf } from './config/config.js';
 import { keyWarnings, loadIdentity, loadLogs, loadReach, loadSwitchedOff } from './config/keys.js';
+import { required } from './config/secrets.js';
 
 /** How long a stop waits for `notify`. */
 const LAST_NOTICES_MS = 3000;
@@ -35,7 +36,8 @@ async function loadServiceConfig(
   const identity = { ...keys, ...loadReach(config, keys.signer.publicKey) };
   const logs = await loadLogs(config, identity, store);
   const switchedOff = loadSwitchedOff(config, identity);
-  const loaded = { ...config, identity, logs, switchedOff, send: sendAs(config.contact) };
+  const notify = required(config.notify);
+  const loaded = { ...config, identity, logs, switchedOff, notify, send: sendAs(config.contact) };
   await registerKeys(loaded, store, logger);
   return loaded;
 }
@@ -52,7 +54,7 @@ export async function assemble(initial: Config, logger: Logger, cleanUp: CleanUp
   const verifier = new Verifier(onThreadFailure);
   cleanUp.add(() => Promise.all([identity.close(), verifier.close()]));
   const metrics = new Metrics();
-  const store = await openStore(initial, identity.signer.publicKey, {
+  const store = await openStore(storeOf(initial), identity.signer.publicKey, {
     toCosign: true,
     warn: (code, message) => logger.warn({ code }, message),
   }).catch((error) => {

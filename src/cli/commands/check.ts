@@ -1,6 +1,7 @@
 import type { Command } from 'commander';
 import { type Config, loadConfig } from '../../daemon/config/config.js';
 import { keyWarnings, loadIdentity, loadLogs } from '../../daemon/config/keys.js';
+import { required } from '../../daemon/config/secrets.js';
 import { InputError, messageOf } from '../../lib/errors.js';
 import { count } from '../../lib/text/values.js';
 import { fetchList, isUrl, readNewLogs } from '../../service/lists/read.js';
@@ -32,6 +33,7 @@ export const define = (command: Command, terminal: Terminal) =>
     .addOption(jsonOption())
     .action(async (options: { config: string; json?: boolean }) => {
       const config = loadConfig(options.config);
+      for (const secret of [config.store, config.notify]) required(secret);
       const logs = await loadLogs(config, loadIdentity(config));
       if (config.signer === undefined) warnOfFormerName(config.key, config.name, terminal);
       for (const { message } of keyWarnings(config)) terminal.warn(message);

@@ -1,6 +1,6 @@
 import { join } from 'node:path';
 import type { Command } from 'commander';
-import { DEFAULT_LISTEN, loadConfig } from '../../daemon/config/config.js';
+import { DEFAULT_LISTEN, loadConfig, storeOf } from '../../daemon/config/config.js';
 import { toHex } from '../../lib/encoding.js';
 import { createStore } from '../../store/open.js';
 import { nextSecond } from '../../system/time.js';
@@ -30,7 +30,7 @@ export const define = (command: Command, terminal: Terminal) =>
     .action(async (options: InitOptions & { dir?: string; storeOnly?: boolean; config: string }) => {
       if (options.storeOnly) {
         const config = loadConfig(options.config);
-        await (await createStore(config, witnessKeyOf(config), await nextSecond())).close();
+        await (await createStore(storeOf(config), witnessKeyOf(config), await nextSecond())).close();
         return terminal.say(IMPORT_FIRST);
       }
       const configFile = options.dir === undefined ? options.config : join(options.dir, DEFAULT_CONFIG);

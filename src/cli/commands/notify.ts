@@ -1,5 +1,6 @@
 import type { Command } from 'commander';
 import { loadConfig } from '../../daemon/config/config.js';
+import { required } from '../../daemon/config/secrets.js';
 import { nowSeconds } from '../../lib/clock.js';
 import { InputError } from '../../lib/errors.js';
 import { toMessage } from '../../service/notify/messages.js';
@@ -19,7 +20,7 @@ export const define = (command: Command, terminal: Terminal) =>
       if (notify === undefined) throw new InputError(`${file}: notify is not set`);
       const sentence = 'this is a test. Problems that need a person will be posted here.';
       const notification = { event: 'test', sentence, at: String(nowSeconds()) } as const;
-      const failure = await post(notify, toMessage(notification, { name, urls: [] }, format));
+      const failure = await post(required(notify), toMessage(notification, { name, urls: [] }, format));
       if (failure)
         throw new Error(`cannot post to notify: ${failure.reason}${failure.isRefusal ? OTHER_FORMAT : ''}`);
       terminal.say('The message was taken. Check that it has appeared: some services drop one in silence.');

@@ -1,5 +1,5 @@
 import { type Command, Option } from 'commander';
-import { type Config, loadConfig } from '../../daemon/config/config.js';
+import { type Config, loadConfig, storeOf } from '../../daemon/config/config.js';
 import { InputError } from '../../lib/errors.js';
 import { count } from '../../lib/text/values.js';
 import { TRY_SIGNER } from '../../store/errors.js';
@@ -75,7 +75,7 @@ async function diagnose(config: Config, moved: boolean, terminal: Terminal): Pro
 async function acceptRisk(config: Config, terminal: Terminal): Promise<void> {
   const refusal = await whyStoreIsRefused(config, terminal);
   if (refusal?.code === 'missing') {
-    await resetGuard(config);
+    await resetGuard(storeOf(config));
     return terminal.print(
       'The guard is reset. Before you run the witness:',
       '  treewitness init --store-only',

@@ -6,9 +6,10 @@ import { conform, filePath, parsed } from '../../lib/text/fields.js';
 import { quote } from '../../lib/text/quote.js';
 import { decodeCommented, savedLines } from '../../lib/text/saved.js';
 import { isLoopback, parseAddress, parseBaseUrl, parseDuration, parseName } from '../../lib/text/values.js';
-import { DEFAULT_HISTORY_LIMIT, isPostgres } from '../../store/database.js';
+import { DEFAULT_HISTORY_LIMIT, isPostgres, type StoreSettings } from '../../store/database.js';
 import { MIB, readBytes } from '../../system/files.js';
 import { requireHeapFor } from '../../system/limits.js';
+import { required, secretSchema } from './secrets.js';
 import { LOG_SETTINGS, peerSchema, readLogTables, readPeerTables } from './tables.js';
 import { hintsFor, parseToml } from './toml.js';
 
@@ -76,7 +77,7 @@ const configSchema = (folder: string) =>
     mldsa_key: v.optional(pathIn(folder)),
     ssh_agent: v.optional(pathIn(folder)),
     signer: v.optional(pathIn(folder)),
-    store: parsed((text, what) => parseStore(text, what, folder)),
+    store: secretSchema('store', folder, (text, what) => parseStore(text, what, folder)),
     guard: v.optional(pathIn(folder)),
     detect_copies: v.optional(v.boolean(), true),
     replica_state: v.optional(pathIn(folder)),
@@ -97,7 +98,7 @@ const configSchema = (folder: string) =>
       [],
     ),
     log_level: v.optional(v.picklist(['debug', 'info', 'warn', 'error']), 'info'),
-    notify: v.optional(parsed(parseHook)),
+    notify: v.optional(secretSchema('notify', folder, parseHook)),
     notify_format: v.optional(v.picklist(['json', 'text']), 'json'),
     notify_after: v.optional(parsed(parseDuration), '5m'),
     log: v.optional(v.array(v.unknown()), []),
@@ -127,15 +128,17 @@ export function parseConfig(text: string, file: string) {
     );
   }
   const listen = settings.listen ?? (viaBastion ? undefined : parseAddress(DEFAULT_LISTEN, 'listen'));
-  const shared = isPostgres(settings.store);
-  if (!shared && settings.replica_state !== undefined)
+  // Only a URL has a password to keep from us.
+  const level =
+    typeof settings.store === 'string' && !isPostgres(settings.store) ? settings.store : undefined;
+  if (level && settings.replica_state !== undefined)
     throw new FormatError('replica_state is only for a PostgreSQL store');
-  if (settings.guard !== undefined && (settings.guard + sep).startsWith(settings.store + sep))
+  if (level && settings.guard !== undefined && (settings.guard + sep).startsWith(level + sep))
     throw new FormatError('guard is inside the store, and would go backwards with it');
   const precious = [resolve(file), settings.key, settings.mldsa_key, settings.bastion_key];
   if (settings.guard !== undefined && precious.includes(settings.guard))
     throw new FormatError('guard names the config or a key; give it a file of its own');
-  const localState = shared ? (settings.replica_state ?? resolve(file)) : settings.store;
+  const localState = level ?? settings.replica_state ?? resolve(file);
   return {
     ...settings,
     ...readLogTables(log, folder, hint),
@@ -145,6 +148,8 @@ export function parseConfig(text: string, file: string) {
     file,
   };
 }
+
+export const storeOf = (config: Config): StoreSettings => ({ ...config, store: required(config.store) });
 
 export function readConfigFile(file: string): Uint8Array {
   const bytes = readBytes(file, MAX_CONFIG_BYTES);
@@ -165,8 +170,8 @@ export function guessLocalState(file: string): string | undefined {
   const found: Record<string, string | undefined> = {};
   try {
     for (const line of savedLines([readBytes(file, MAX_CONFIG_BYTES)], Infinity, false)) {
-      const [, name, value] = /^\s*(store|replica_state)\s*=\s*["']([^"']+)["']/.exec(line) ?? [];
-      if (name) found[name] ??= value?.trim();
+      const [, name, value] = /^\s*(store|replica_state)\s*=\s*(?:["']([^"']+)["']|\{)/.exec(line) ?? [];
+      if (name) found[name] ??= value?.trim() ?? 'postgres://';
     }
   } catch {
     // The caller has the config's own error.
