@@ -8,6 +8,7 @@ import { parseArgs, TextDecoder } from 'node:util';
 import { errorCode, FormatError, InputError, messageOf } from '../lib/errors.js';
 import { printable } from '../lib/text/quote.js';
 import { socketAddress } from '../system/sockets.js';
+import { VERSION } from '../system/version.js';
 import { lockFolder, pathsIn, readKeys } from './folder.js';
 import { importTrees } from './import.js';
 import { Memory } from './memory.js';
@@ -61,13 +62,14 @@ const { values, positionals } = parseArgs({
   options: {
     import: { type: 'string' },
     'accept-risk': { type: 'boolean' },
+    version: { type: 'boolean', short: 'V' },
     help: { type: 'boolean', short: 'h' },
   },
   allowPositionals: true,
 });
 const [dir, ...more] = positionals;
-if (values.help) {
-  console.log(USAGE);
+if (values.help || values.version) {
+  console.log(values.help ? USAGE : VERSION);
 } else {
   if (dir === undefined || more.length > 0 || (values['accept-risk'] && values.import === undefined))
     throw new InputError(USAGE);

@@ -2,11 +2,14 @@ import { join } from 'node:path';
 import * as assert from 'uvu/assert';
 import { test } from '../support/harness.js';
 import { cli, fails, launch, MAIN, succeeds, witnessHome } from '../support/process.js';
+import { launchSigner } from '../support/signer.js';
 import { freePort, hex, tempDir, until } from '../support/tools.js';
 
 test('prints help and its version, and exits 2 on bad usage', async () => {
   assert.match(await succeeds(cli('--help')), /import \[options] <file>[\s\S]*dev-log/);
-  assert.match(await succeeds(cli('--version')), /^\d+\.\d+\.\d+\n$/);
+  const version = await succeeds(cli('--version'));
+  assert.match(version, /^(?!0\.1\.0)\d+\.\d+\.\d+\n$/);
+  assert.is(await succeeds(launchSigner(['--version']).ended), version);
   await fails(cli('run', '--onse'), 2, 'unknown option');
   await fails(cli('init'), 2, '--name');
   await fails(cli('check', '--config', join(tempDir(), 'none.toml')), 2, 'none.toml: there is no such file');
