@@ -8,10 +8,15 @@ import type { Terminal } from './terminal.js';
 export const witnessKeyOf = (config: Config): Uint8Array => publicKeyIn(config.key, config);
 
 /** The warnings about what a command itself does. Those about the store's lasting state are left to `run`. */
-const WARNINGS = ['new_guard', 'other_user', 'damaged_history', 'oversized_entry'];
+const WARNINGS = ['new_guard', 'store_upgraded', 'damaged_history', 'oversized_entry'];
 
-export const openForCommand = (config: Config, terminal: Terminal, opening: Opening = {}) =>
-  openStore(storeOf(config), witnessKeyOf(config), {
+/** `anyKey` is for a command that moves no head, and so need not read the key. */
+export const openForCommand = (
+  config: Config,
+  terminal: Terminal,
+  opening: Opening & { anyKey?: true } = {},
+) =>
+  openStore(storeOf(config), opening.anyKey ? undefined : witnessKeyOf(config), {
     ...opening,
     warn: (code, message) => WARNINGS.includes(code) && terminal.warn(message),
   });

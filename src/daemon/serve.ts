@@ -73,7 +73,7 @@ async function start(config: Config, logger: Logger, cleanUp: CleanUp) {
     faults: () => witnessView(assembly, true).problems.map(describeProblem),
     async startExport() {
       await store.requireUnblocked();
-      return exportLines(store, publicKey);
+      return exportLines(store);
     },
   });
 

@@ -43,7 +43,7 @@ export type Acceptance = 'move' | 'risk';
 
 type StoreWarning =
   | 'new_guard'
-  | 'other_user'
+  | 'store_upgraded'
   | 'copies_undetected'
   | 'database_setting'
   | 'damaged_history'

@@ -1,4 +1,3 @@
-import { statSync } from 'node:fs';
 import { toHex } from '../lib/encoding.js';
 import {
   type Acceptance,
@@ -76,13 +75,13 @@ export async function createStore(
   return new RecordStore(database, settings.history_limit ?? DEFAULT_HISTORY_LIMIT);
 }
 
-function checkMeta({ format, witness_key }: MetaRecord, name: string, witnessKey: Uint8Array): void {
+function checkMeta({ format, witness_key }: MetaRecord, name: string, witnessKey?: Uint8Array): void {
   if (!(format <= FORMAT))
     throw new StoreError(
       'newer',
       `${name} has format ${format}, and this release reads up to ${FORMAT}. Upgrade treewitness.`,
     );
-  if (witness_key !== toHex(witnessKey)) {
+  if (witnessKey && witness_key !== toHex(witnessKey)) {
     const problem = `${name} belongs to the key ${witness_key}, not to ${toHex(witnessKey)}`;
     throw new StoreError('foreign', `${problem}. Set key and store to a pair that belong together.`);
   }
@@ -90,20 +89,11 @@ function checkMeta({ format, witness_key }: MetaRecord, name: string, witnessKey
 
 export async function openStore(
   settings: StoreSettings,
-  witnessKey: Uint8Array,
+  witnessKey: Uint8Array | undefined,
   opening: Opening = {},
 ): Promise<RecordStore> {
   const name = storeName(settings.store);
   const options = optionsOf(settings, opening);
-  if (
-    process.getuid?.() === 0 &&
-    !isPostgres(settings.store) &&
-    statSync(settings.store, { throwIfNoEntry: false })?.uid
-  )
-    options.warn(
-      'other_user',
-      `${name} is another user's, and root will leave files in it that this user may be unable to read. Run commands as that user.`,
-    );
   const database = await openDatabase(settings.store, options, false);
   const store = new RecordStore(database, settings.history_limit ?? DEFAULT_HISTORY_LIMIT, options.warn);
   try {
@@ -114,6 +104,11 @@ export async function openStore(
     const block = await store.status.readBlock();
     // The whole migration: every row of format 1 is one of format 2.
     await store.status.updateMeta({ format: FORMAT, marks: database.id ?? meta.marks });
+    if (meta.format < FORMAT)
+      options.warn(
+        'store_upgraded',
+        `Upgraded ${name} from format ${meta.format} to ${FORMAT}. The older release will no longer open it: see "Upgrade" in docs/operations.md.`,
+      );
     if (block && !opening.evenIfBlocked) throw new StoreError('blocked', `${name} ${describeBlock(block)}`);
     if (!options.detectCopies || !database.detectsCopies) {
       const reason = options.detectCopies

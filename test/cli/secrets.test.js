@@ -1,5 +1,5 @@
-// `notify` and `store` from the environment or a file.
-import { writeFileSync } from 'node:fs';
+// Commands get no more secrets than they need.
+import { renameSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import * as assert from 'uvu/assert';
 import { test } from '../support/harness.js';
@@ -63,4 +63,17 @@ test('a bad secret is refused by its cause, and never quoted', async () => {
     assert.match(stderr, expected);
     assert.equal([status, stderr.includes('SECRET')], [2, false]);
   }
+});
+
+test('export needs no key, whether or not the witness runs', async () => {
+  const home = await homeOf([log], '--mldsa');
+  const witness = await home.start();
+  await statusOf(witness, log.body(0, 5));
+  renameSync(join(home.dir, 'keys'), join(home.dir, 'away'));
+  const running = await home.export();
+  await witness.stop();
+  const stopped = await home.export();
+  renameSync(join(home.dir, 'away'), join(home.dir, 'keys'));
+  for (const file of [running, stopped])
+    assert.match(await succeeds(home.import(file)), '1 had nothing newer');
 });

@@ -1,4 +1,4 @@
-import { chownSync, readdirSync, rmSync, symlinkSync } from 'node:fs';
+import { readdirSync, rmSync, symlinkSync } from 'node:fs';
 import { join } from 'node:path';
 import * as assert from 'uvu/assert';
 import { servedLog } from '../support/apis.js';
@@ -101,16 +101,6 @@ test(
     }
   },
   { missing: process.platform === 'linux' ? undefined : '/dev/full', installable: false },
-);
-
-test(
-  "root is warned off another user's store",
-  async () => {
-    const home = await witnessHome();
-    chownSync(home.store, 4242, 4242);
-    await fails(home.cli('recover'), 0, 'Run commands as that user');
-  },
-  { missing: process.getuid?.() === 0 ? undefined : 'root', installable: false },
 );
 
 test('a slip gets an error that names the way out', async () => {

@@ -198,3 +198,20 @@ for (const [name, fixture] of releasedStores) {
     needsPostgres,
   );
 }
+
+test(
+  "the store's URL comes from the service's environment, and status and export work without it",
+  async () => {
+    const { url } = await startPostgres();
+    const home = await homeOn(url);
+    home.edit((text) => text.replace(/^store = .*/m, 'store = { env = "TW_STORE" }'));
+    await fails(home.cli('export'), 2, 'store: the environment variable TW_STORE is not set');
+    const witness = await home.spawn({ env: { TW_STORE: url } });
+    assert.is(await statusOf(witness, log.body(0, 5)), 200);
+    await succeeds(home.cli('status', '--check'));
+    assert.match(await home.export(), '"size":"5"');
+    home.append('broken');
+    await fails(home.cli('status', '--check'), 1, /the config is broken[\s\S]*log.example/);
+  },
+  needsPostgres,
+);

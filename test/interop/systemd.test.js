@@ -1,14 +1,13 @@
 // The units in docs/, as far as they run without systemd.
-import { chmodSync, chownSync, cpSync, existsSync, mkdirSync, symlinkSync } from 'node:fs';
+import { chownSync, existsSync, mkdirSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import * as assert from 'uvu/assert';
-import { readDoc } from '../support/docs.js';
 import { after, test } from '../support/harness.js';
 import { needsPrograms } from '../support/needs.js';
 import { fails, homeAt, launch, shell, succeeds } from '../support/process.js';
 import { pushingLog, statusOf } from '../support/tlog.js';
-import { tempDir, until } from '../support/tools.js';
-import { asUser, needsRootAnd } from '../support/unprivileged.js';
+import { until } from '../support/tools.js';
+import { asUser, machine, needsRootAnd } from '../support/unprivileged.js';
 
 const UNITS = [
   'docs/treewitness.service',
@@ -28,19 +27,6 @@ test(
   },
   needsPrograms('systemd-analyze', 'ssh-agent', 'ssh-add'),
 );
-
-/** A folder that stands for the machine, with the program where any user can read it. */
-function machine() {
-  const root = tempDir();
-  chmodSync(root, 0o755);
-  for (const name of ['package.json', 'dist', 'node_modules'])
-    cpSync(name, join(root, 'opt', name), { recursive: true });
-  cpSync(process.execPath, join(root, 'bin/node'));
-  for (const [name, path] of Object.entries(JSON.parse(readDoc('package.json')).bin))
-    symlinkSync(join(root, 'opt', path), join(root, 'bin', name));
-  const read = (doc) => readDoc(doc).replace(/\/(etc|run|var)\//g, (path) => root + path);
-  return { root, read, PATH: `${root}/bin:${process.env.PATH}` };
-}
 
 function unitOf({ root, read, PATH }, doc) {
   const settings = Object.fromEntries(

@@ -25,3 +25,13 @@ test('a head record that does not parse is refused', () => {
   for (const value of ['', '{"size":"3"}', 'tlog 3\n'])
     assert.throws(() => decodeHeadRecord({ value, revision: 1 }), /cannot read/);
 });
+
+test('an upgrade of the format is told once, by whichever command makes it', async () => {
+  const said = /Upgraded .*data from format 1 to 2\. The older release will no longer open it/;
+  for (const command of [['export'], ['run', '--once']]) {
+    const home = homeOfFixtures('data');
+    cpSync(new Map(releasedStores).get('format-1'), home.dir, { recursive: true });
+    assert.match((await home.cli(...command)).stderr, said);
+    assert.not.match((await home.cli(...command)).stderr, said);
+  }
+});

@@ -12,34 +12,35 @@ import { exportLines } from '../../store/backup/export.js';
 import { checkAll } from '../../store/backup/import.js';
 import { retire } from '../../store/backup/retirement.js';
 import { jsonItems } from '../../store/backup/sources.js';
+import { isPostgres } from '../../store/database.js';
 import { StoreError } from '../../store/errors.js';
 import type { RecordStore } from '../../store/store.js';
 import { cannotWrite, MIB, syncFolder } from '../../system/files.js';
 import { configOption } from '../options.js';
 import { NotRunning, SOCKET_URL, sendToWitness } from '../running.js';
-import { openForCommand, witnessKeyOf } from '../store.js';
+import { openForCommand } from '../store.js';
 import type { Terminal } from '../terminal.js';
 
 type Lines = AsyncIterable<string | Uint8Array>;
 type Write = (lines: Lines) => Promise<void>;
 
-/** A running witness has LevelDB's lock, and so must read the store for us. */
-async function* fromWitness(config: Config, locked: StoreError): Lines {
-  const reply = sendToWitness(config)(
-    new URL(`${SOCKET_URL}/export`),
-    undefined,
-    new AbortController().signal,
-  );
-  // Then it is another command that has the store.
-  const { status, body } = await reply.catch((error) =>
-    Promise.reject(error instanceof NotRunning ? locked : error),
-  );
-  if (status !== 200) throw new Error(`the running witness answered ${status}: ${(await text(body)).trim()}`);
+async function* unbroken(body: Lines): Lines {
   try {
     yield* body;
   } catch {
     throw new Error('the running witness broke off, so the export is not whole. Its log says why');
   }
+}
+
+/** Its export, or why it cannot be asked. */
+async function fromWitness(config: Config): Promise<Lines | Error> {
+  const url = new URL(`${SOCKET_URL}/export`);
+  const reply = await sendToWitness(config)(url, undefined, new AbortController().signal).catch(
+    (error: Error) => error,
+  );
+  if (reply instanceof Error) return reply;
+  if (reply.status === 200) return unbroken(reply.body);
+  throw new Error(`the running witness answered ${reply.status}: ${(await text(reply.body)).trim()}`);
 }
 
 async function* withProgress(lines: Lines, terminal: Terminal): Lines {
@@ -92,10 +93,32 @@ async function withFile(
 /** A trial import. It skips the history, since a fault there costs only that line. */
 async function requireImportable(config: Config, store: RecordStore): Promise<void> {
   const target = { ...(await loadImportContext(config)), store, unproven: false };
-  const lines = exportLines(store, target.witnessKey, { withoutHistory: true });
+  const lines = exportLines(store, { withoutHistory: true });
   await checkAll(target, jsonItems(lines, 'its export', target)).catch((error) => {
     throw new Error(`the store is not retired, as it would not import: ${messageOf(error)}`);
   });
+}
+
+/** It needs no key. A running witness has LevelDB's lock, and perhaps the only copy of a database's URL. */
+async function backUp(config: Config, write: Write, terminal: Terminal): Promise<void> {
+  const isShared = typeof config.store === 'string' && isPostgres(config.store);
+  const lines = isShared ? new NotRunning(config) : await fromWitness(config);
+  if (!(lines instanceof Error)) return write(lines);
+  const store = await openForCommand(config, terminal, { anyKey: true }).catch((error) => {
+    const isLocked = error instanceof StoreError && error.code === 'locked';
+    throw isLocked && !(lines instanceof NotRunning) ? lines : error;
+  });
+  await write(exportLines(store)).finally(() => store.close());
+}
+
+async function moveOut(config: Config, write: Write, terminal: Terminal): Promise<void> {
+  const store = await openForCommand(config, terminal, { evenIfBlocked: true });
+  await retire(
+    store.status,
+    (handover) => write(exportLines(store, { handover })),
+    () => requireImportable(config, store),
+  ).finally(() => store.close());
+  terminal.warn('The store is retired. Import this export into one new store, and only one.');
 }
 
 export const define = (command: Command, terminal: Terminal) =>
@@ -104,29 +127,10 @@ export const define = (command: Command, terminal: Terminal) =>
     .option('--out <file>', 'a new file, which appears only once it is whole (default: standard output)')
     .option('--retire', 'for a move: from now on, nothing is cosigned with this store')
     .action(async (options: { config: string; out?: string; retire?: boolean }) => {
-      const { out, retire: retiring = false } = options;
+      const { out } = options;
       if (out !== undefined && existsSync(out))
         throw new InputError(`${out} already exists, and export overwrites nothing`);
       const config = loadConfig(options.config);
-      const publicKey = witnessKeyOf(config);
-      const store = await openForCommand(config, terminal, { evenIfBlocked: retiring }).catch((error) => {
-        if (retiring || !(error instanceof StoreError && error.code === 'locked')) throw error;
-        return error;
-      });
-      function exportTo(write: Write): Promise<void> {
-        if (store instanceof StoreError) return write(fromWitness(config, store));
-        if (!retiring) return write(exportLines(store, publicKey));
-        return retire(
-          store.status,
-          (handover) => write(exportLines(store, publicKey, { handover })),
-          () => requireImportable(config, store),
-        );
-      }
-      try {
-        await (out === undefined ? exportTo(toStandardOutput(terminal)) : withFile(out, terminal, exportTo));
-        if (retiring)
-          terminal.warn('The store is retired. Import this export into one new store, and only one.');
-      } finally {
-        if (!(store instanceof StoreError)) await store.close();
-      }
+      const exportTo = (write: Write) => (options.retire ? moveOut : backUp)(config, write, terminal);
+      await (out === undefined ? exportTo(toStandardOutput(terminal)) : withFile(out, terminal, exportTo));
     });

@@ -109,11 +109,7 @@ async function handOver(config: Config, dir: string, terminal: Terminal, cleanUp
   for (const key of keys) await copyKey(key, config, dir);
   // Once the signer has run, the store is not to be trusted with its trees, whatever the config says.
   const acceptsRisk = !existsSync(paths.socket);
-  const copied = await importTrees(
-    dir,
-    exportLines(store, witnessKeyOf(config), { withoutHistory: true }),
-    acceptsRisk,
-  );
+  const copied = await importTrees(dir, exportLines(store, { withoutHistory: true }), acceptsRisk);
 
   const original = readConfigFile(config.file);
   const text = decodeSavedText(original);

@@ -27,18 +27,18 @@ interface Options {
 
 async function* records(
   store: RecordStore,
-  witnessKey: Uint8Array,
   { handover, withoutHistory }: Options,
 ): AsyncGenerator<WrittenLine> {
+  const { witness_key, handovers } = await store.status.meta();
   const keys: string[] = [];
   for await (const keyHash of store.recordedKeys()) keys.push(keyHash);
   yield {
     type: 'header',
     format: 'treewitness-export/v1',
-    witness_key: toHex(witnessKey),
+    witness_key,
     exported_at: String(nowSeconds()),
     handover,
-    handovers: (await store.status.meta()).handovers,
+    handovers,
     keys,
   };
   for await (const [key_hash, log_id] of store.bindings()) yield { type: 'binding', key_hash, log_id };
@@ -58,13 +58,9 @@ async function* records(
 }
 
 /** The store as JSON lines. Each log is as of one moment; the last line shows that none is missing. */
-export async function* exportLines(
-  store: RecordStore,
-  witnessKey: Uint8Array,
-  options: Options = {},
-): AsyncGenerator<string> {
+export async function* exportLines(store: RecordStore, options: Options = {}): AsyncGenerator<string> {
   let lines = 1;
-  for await (const record of records(store, witnessKey, options)) {
+  for await (const record of records(store, options)) {
     lines++;
     yield `${printable(JSON.stringify(record))}\n`;
   }

@@ -3,6 +3,7 @@ import {
   closeSync,
   constants,
   existsSync,
+  fchownSync,
   fdatasync,
   fdatasyncSync,
   fstatSync,
@@ -43,6 +44,16 @@ interface OpenFile {
 function openFile(path: string, flags: string): OpenFile {
   const fd = openSync(path, flags);
   return { fd, inode: fstatSync(fd).ino, birth: birthTimeOf(path) };
+}
+
+/** A command that root runs must not take the guard from the witness's user. */
+function giveToOwnerOf(path: string, { fd }: OpenFile): void {
+  const { uid, gid } = statSync(path);
+  try {
+    fchownSync(fd, uid, gid);
+  } catch {
+    // In a container, root may lack that right.
+  }
 }
 
 function isWritable(path: string): boolean {
@@ -141,6 +152,7 @@ export class Guard {
     rmSync(next, { force: true });
     const file = openFile(next, 'wx');
     try {
+      if (process.getuid?.() === 0) giveToOwnerOf(existsSync(this.#path) ? this.#path : dirname(next), file);
       this.#write(file);
       await syncData(file.fd);
       // The count may have risen meanwhile.

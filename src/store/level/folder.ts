@@ -51,7 +51,10 @@ function explain(folder: string, error: unknown): Error {
   if (isCorruption(cause) || messageOf(cause).includes('No such file')) {
     return untrustworthy('damaged', `${folder} is damaged (${messageOf(cause)})`);
   }
-  return new Unavailable('store_unavailable', `${folder} cannot be opened: ${messageOf(cause)}`);
+  const hint = /Permission denied/.test(messageOf(cause))
+    ? ". Give it to the witness's user with chown -R"
+    : '';
+  return new Unavailable('store_unavailable', `${folder} cannot be opened: ${messageOf(cause)}${hint}`);
 }
 
 export async function createFolder(folder: string, options: OpenOptions): Promise<OpenFolder> {
@@ -135,6 +138,8 @@ async function openChecked(
 export async function openFolder(folder: string, options: OpenOptions, before?: Guard): Promise<OpenFolder> {
   // LevelDB would create the folder just to find it empty.
   if (!existsSync(join(folder, 'CURRENT'))) throw missing(`${folder} is missing, or is not a store`);
+  // The folder's owner must be able to read what root leaves there. A store holds no secret.
+  if (process.getuid?.() === 0 && statSync(folder).uid !== 0) process.umask(0o022);
   const unkeepWals = keepWals(folder);
   const level = new Level(folder, OPTIONS);
   try {
