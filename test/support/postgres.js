@@ -30,6 +30,8 @@ export const urlAt = (port, database = 'postgres') =>
 
 export const dump = (url) => succeeds(launch(program('pg_dump'), ['--clean', '--if-exists', url]).ended);
 
+export const psql = (url, env) => launch(program('psql'), ['-wXc', 'SELECT', url], { env }).ended;
+
 export const restoreDump = (url, input) =>
   succeeds(launch(program('psql'), ['-qX', '-v', 'ON_ERROR_STOP=1', url], { input }).ended);
 
@@ -48,6 +50,7 @@ async function startServer([maker, ...makerArgs], settings) {
   let server;
   const postgres = {
     port,
+    dir,
     url: urlAt(port),
     async connect() {
       const client = new pg.Client(postgres.url).on('error', () => {});

@@ -6,6 +6,8 @@ import { InputError, messageOf } from '../../lib/errors.js';
 import { count } from '../../lib/text/values.js';
 import { fetchList, isUrl, readNewLogs } from '../../service/lists/read.js';
 import { type KnownLog, keyOwnersOf, shortIdAmong } from '../../service/logs/known-log.js';
+import { isPostgres } from '../../store/database.js';
+import { warningsOfUrl } from '../../store/postgres/url.js';
 import { warnOfFormerName } from '../former-name.js';
 import { configOption, jsonOption } from '../options.js';
 import type { Terminal } from '../terminal.js';
@@ -33,7 +35,8 @@ export const define = (command: Command, terminal: Terminal) =>
     .addOption(jsonOption())
     .action(async (options: { config: string; json?: boolean }) => {
       const config = loadConfig(options.config);
-      for (const secret of [config.store, config.notify]) required(secret);
+      const [store] = [required(config.store), required(config.notify)];
+      for (const warning of isPostgres(store) ? warningsOfUrl(store) : []) terminal.warn(warning);
       const logs = await loadLogs(config, loadIdentity(config));
       if (config.signer === undefined) warnOfFormerName(config.key, config.name, terminal);
       for (const { message } of keyWarnings(config)) terminal.warn(message);

@@ -7,6 +7,7 @@ import { quote } from '../../lib/text/quote.js';
 import { decodeCommented, savedLines } from '../../lib/text/saved.js';
 import { isLoopback, parseAddress, parseBaseUrl, parseDuration, parseName } from '../../lib/text/values.js';
 import { DEFAULT_HISTORY_LIMIT, isPostgres, type StoreSettings } from '../../store/database.js';
+import { checkUrl } from '../../store/postgres/url.js';
 import { MIB, readBytes } from '../../system/files.js';
 import { requireHeapFor } from '../../system/limits.js';
 import { required, secretSchema } from './secrets.js';
@@ -33,9 +34,9 @@ function parseListSource(text: string, what: string, folder: string): string {
 /** No error quotes the value: it may contain a password. */
 export function parseStore(text: string, what: string, folder: string): string {
   const store = text.trim();
-  if (store !== '' && !store.includes('://')) return resolve(folder, store);
-  // A URL for a Unix socket has no host.
-  if (isPostgres(store) && URL.canParse(store.replace('@/', '@localhost/'))) return store;
+  if (isPostgres(store)) return checkUrl(store, what);
+  // Neither another URL, nor libpq's `host=… dbname=…`.
+  if (store !== '' && !/:\/\/|(^|\s)(host|dbname|service)\s*=/.test(store)) return resolve(folder, store);
   throw new FormatError(`${what} must be a folder or a postgres:// URL`);
 }
 

@@ -20,6 +20,7 @@ import {
   scanRows,
   swapRows,
 } from './sql.js';
+import { warningsOfUrl } from './url.js';
 
 const RECOUNT_INTERVAL_MS = 10_000;
 const NAME = 'the PostgreSQL store';
@@ -96,6 +97,7 @@ export class PostgresDatabase implements Database {
           options.warn('database_setting', `PostgreSQL ${risk}`);
         return readDatabaseId(query);
       });
+      for (const warning of warningsOfUrl(url)) options.warn('database_setting', warning);
       return new PostgresDatabase(pool, guard, id, options);
     } catch (error) {
       await pool.close();

@@ -3,6 +3,7 @@ import { errorCode, messageOf, Unavailable } from '../../lib/errors.js';
 import { formatAddress } from '../../lib/text/values.js';
 import { StoreError } from '../errors.js';
 import { APPLY_SETTINGS, CHECK_SERVER, SESSION_SETTINGS } from './settings.js';
+import { connectionOf, warningsOfUrl, withAdvice } from './url.js';
 
 const MAX_CONNECTIONS = 16;
 const TIMEOUT_MS = 5000;
@@ -16,22 +17,14 @@ function explain(error: unknown): Error {
   return new Unavailable('store_unavailable', `PostgreSQL has failed: ${reason}`);
 }
 
-const PLAIN_WORDS: Record<string, string> = {
-  ECONNREFUSED: 'nothing listens there',
-  ENOENT: 'there is no such socket',
-  ENOTFOUND: 'that host is not known',
-};
-
 /** For the operator, who may learn where the server is: as the driver sees it, with PGHOST and the like. */
 export function namingServer(error: unknown, url: string): unknown {
   if (!(error instanceof Unavailable)) return error;
-  const { host, port, database, user } = new pg.Client({ connectionString: url });
-  const reason = error.message.replace(/\bE[A-Z]+$/, (code) =>
-    PLAIN_WORDS[code] ? `${code}, ${PLAIN_WORDS[code]}` : code,
-  );
+  const { host, port, database, user } = new pg.Client(connectionOf(url));
+  const server = `${formatAddress({ host, port })}, database ${database}${user ? `, user ${user}` : ''}`;
   return new Unavailable(
     error.code,
-    `${formatAddress({ host, port })}, database ${database}${user ? `, user ${user}` : ''}: ${reason}`,
+    [`${server}: ${withAdvice(error.message)}`, ...warningsOfUrl(url)].join('. '),
   );
 }
 
@@ -49,8 +42,17 @@ function strictQuery(client: pg.PoolClient): Query {
   };
 }
 
+/** The driver leaves the socket open if it gives up on a login, as for want of a password. */
+class Client extends pg.Client {
+  constructor(config?: pg.ClientConfig) {
+    super(config);
+    this.connection.on('error', () => this.connection.stream.destroy());
+  }
+}
+
 /** Connections whose commits are durable. Any doubt about a query ends its connection and is an error. */
 export class Pool {
+  readonly #url: string;
   readonly #pool: pg.Pool;
   readonly #checked = new WeakSet<pg.PoolClient>();
   readonly #settings: Record<string, string> = { ...SESSION_SETTINGS };
@@ -58,8 +60,10 @@ export class Pool {
   onConnect: ((query: Query) => Promise<void>) | undefined;
 
   constructor(url: string) {
+    this.#url = url;
     this.#pool = new pg.Pool({
-      connectionString: url,
+      ...connectionOf(url),
+      Client,
       application_name: 'treewitness',
       max: MAX_CONNECTIONS,
       connectionTimeoutMillis: TIMEOUT_MS,
@@ -83,9 +87,19 @@ export class Pool {
     await this.onConnect?.(query);
   }
 
+  /** The certificates' files may have been renewed, so the next try reads them again. */
+  #failToConnect(error: unknown): never {
+    try {
+      Object.assign(this.#pool.options, connectionOf(this.#url));
+    } catch {
+      // Those that we have will do until the files are back.
+    }
+    throw explain(error);
+  }
+
   /** Runs `work` on one connection, and so on one server. */
   async session<T>(work: (query: Query) => Promise<T>): Promise<T> {
-    const client = await this.#pool.connect().catch((error) => Promise.reject(explain(error)));
+    const client = await this.#pool.connect().catch((error) => this.#failToConnect(error));
     const query = strictQuery(client);
     try {
       if (!this.#checked.has(client)) await this.#prepare(query);
