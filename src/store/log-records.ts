@@ -9,6 +9,7 @@ import type { Rows } from './rows.js';
 /** A log that did not come from the config. */
 export interface DiscoveredLog {
   origin: string;
+  /** None, if litewitness had it switched off. */
   vkeys: string[];
   qpd?: number;
   contact?: string;
@@ -100,10 +101,20 @@ export class LogRecords {
     return this.#rows.read(KEYS.dumped(id));
   }
 
-  /** Stores a listed log, unless its origin is stored already. Gives the log as we serve it, if we can. */
+  /** Stores a listed log. One that is stored already gets only the `qpd` and contact that an import left it without. */
   async discover(id: string, log: DiscoveredLog): Promise<DiscoveredLog | undefined> {
-    const stored = withinLimits(JSON.parse(await this.#rows.writeOnce(KEYS.log(id), JSON.stringify(log))));
-    return stored && withKeys(stored, await this.configuredKeys(id));
+    await this.#rows.update(KEYS.log(id), (value = JSON.stringify(log)) => {
+      const stored: DiscoveredLog = JSON.parse(value);
+      return stored.qpd ? value : JSON.stringify({ ...stored, qpd: log.qpd, contact: log.contact });
+    });
+    return this.listed(id);
+  }
+
+  /** As we serve it, if we can. */
+  async listed(id: string): Promise<DiscoveredLog | undefined> {
+    const stored = await this.#rows.readJson<DiscoveredLog>(KEYS.log(id));
+    const log = stored && withinLimits(stored);
+    return log && withKeys(log, await this.configuredKeys(id));
   }
 
   /** Each listed log as we serve it, and as its list gave it. */

@@ -17,7 +17,6 @@ async function pinsOf(old) {
 for (const [way, fileOf, status] of [
   ['pins', async () => pinsOf(await homeOf([log])), 200],
   ["omniwitness's checkpoints", () => [log.note(5) + impostor.note(5).split('\n\n')[1]], 200],
-  ["litewitness's heads, without their keys", () => [log.litewitnessLine(5, [])], 404],
 ]) {
   test(`a list cannot choose the key of a log whose head came from ${way}`, async () => {
     const list = listOf(impostor);

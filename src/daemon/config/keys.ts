@@ -202,5 +202,6 @@ export async function loadImportContext(
     primitives: native,
     asPins: asPins ? furtherKeys(config, identity) : undefined,
     configured: new Map((await loadLogs(config, identity)).map((log) => [log.id, log])),
+    switchedOff: new Set(config.switchedOff.map(({ id }) => id)),
   };
 }

@@ -53,7 +53,7 @@ async function applyList(
   signal: AbortSignal,
 ) {
   const { catalog, store, logger, activity, problems } = parts;
-  const { found, differing, warnings, leftOut } = await readNewLogs(list, catalog, signal);
+  const { found, imported, differing, warnings, leftOut } = await readNewLogs(list, catalog, signal);
   for (const warning of warnings)
     if (!state.warnings.includes(warning)) logger.warn({ list: source }, warning);
   state.warnings = warnings;
@@ -63,7 +63,7 @@ async function applyList(
 
   let added = 0;
   async function add([id, log]: [string, DiscoveredLog]): Promise<void> {
-    const objection = await objectionTo(id, log, store);
+    const objection = found.has(id) && (await objectionTo(id, log, store));
     if (objection) {
       differing.set(id, `a list gives it ${objection}, and is ignored`);
       return;
@@ -71,9 +71,9 @@ async function applyList(
     const stored = await store.logs.discover(id, log);
     if (!stored) return;
     catalog.addListed(id, stored);
-    added++;
+    if (found.has(id)) added++;
   }
-  const newLogs = [...found];
+  const newLogs = [...found, ...imported];
   for (let start = 0; start < newLogs.length && !signal.aborted; start += BATCH)
     await Promise.all(newLogs.slice(start, start + BATCH).map(add));
   if (added > 0) logger.info({ list: source, added }, 'discovered logs');

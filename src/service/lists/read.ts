@@ -77,7 +77,7 @@ export const fetchList = async (source: string, options: RequestOptions = {}): P
     ? request(source, { ...options, maxBytes: MAX_LIST_BYTES, timeoutMs: FETCH_TIMEOUT_MS })
     : readBytes(source, MAX_LIST_BYTES);
 
-/** Gives the new logs, how the list differs from us on known ones, and warnings. It checks the whole list first. */
+/** Gives the new logs, the imported ones that lack a `qpd`, how the list differs from us on known ones, and warnings. It checks the whole list first. */
 export async function readNewLogs(list: Uint8Array, served: Served, signal?: AbortSignal) {
   requireHeapFor('the list', list.length, HEAP_PER_BYTE);
   const claim = claiming(served);
@@ -94,6 +94,7 @@ export async function readNewLogs(list: Uint8Array, served: Served, signal?: Abo
   }
 
   const found = new Map<string, DiscoveredLog>();
+  const imported = new Map<string, DiscoveredLog>();
   const differing = new Map<string, string>();
   const warnings: string[] = [];
   let [count, skipped, leftOut] = [0, 0, 0];
@@ -111,6 +112,7 @@ export async function readNewLogs(list: Uint8Array, served: Served, signal?: Abo
     const known = served.get(id);
     const difference = known && differenceFrom(known, entry);
     if (difference && !differing.has(id)) differing.set(id, difference);
+    if (known?.vkeys && !known.qpd && !difference) imported.set(id, { origin, vkeys: [vkey], qpd, contact });
     if (served.knows(id) || found.has(id)) continue;
     if (served.listedCount + found.size >= LIMITS.listedLogs) {
       leftOut++;
@@ -122,5 +124,5 @@ export async function readNewLogs(list: Uint8Array, served: Served, signal?: Abo
   }
   if (skipped > MAX_WARNINGS) warnings.push(`skipped ${skipped - MAX_WARNINGS} more logs`);
   if (leftOut > 0) warnings.push(`left out ${leftOut} new logs: ${TOO_MANY_LISTED}`);
-  return { found, differing, warnings, leftOut };
+  return { found, imported, differing, warnings, leftOut };
 }

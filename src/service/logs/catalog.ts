@@ -65,6 +65,8 @@ export class Catalog {
   get(id: string): KnownLog | undefined {
     if (this.#configured.has(id) || this.#switchedOff.has(id)) return this.#configured.get(id);
     const listed = this.#listed.get(id);
+    // litewitness had it switched off.
+    if (listed?.vkeys?.length === 0 && !listed.qpd) return undefined;
     // One push under another origin's exclusive key would bind that key for ever.
     const isAnothers = (key: string) => (this.#reserved.get(key) ?? listed?.name) !== listed?.name;
     return listed?.adapter.exclusiveKeys.some(isAnothers) ? undefined : listed;

@@ -88,14 +88,18 @@ function bindingsOf(item: Item, { configured }: ImportContext): { key_hash: stri
 async function checkListedKeys(
   id: string,
   log: DiscoveredLog,
-  { store, configured }: ImportContext,
+  { store, configured, switchedOff }: ImportContext,
 ): Promise<void> {
-  if (configured.has(id) || (await store.logs.everyKey(id)).every((vkey) => log.vkeys.includes(vkey))) return;
-  if ((await store.logs.configuredKeys(id)).vkeys.length === 0)
-    throw conflict(
-      quote(log.origin),
-      'this store has it under a key that the file does not give. Name the right key in a [[log]] table',
-    );
+  const isOff = log.vkeys.length === 0;
+  if (configured.has(id) || (isOff && switchedOff.has(id))) return;
+  if ((await store.logs.everyKey(id)).every((vkey) => log.vkeys.includes(vkey))) return;
+  if ((await store.logs.configuredKeys(id)).vkeys.length > 0) return;
+  throw conflict(
+    quote(log.origin),
+    isOff
+      ? 'this store serves it, and the file has it switched off. Run `log disable` on it first'
+      : 'this store has it under a key that the file does not give. Name the right key in a [[log]] table',
+  );
 }
 
 /** Throws unless all heads are sound. It writes nothing. */
@@ -155,7 +159,7 @@ async function writeAll(target: ImportTarget & { warn: Warn }, items: AsyncItera
       await store.logs.keepDumped(item.id, item.note);
     } else if (item.type === 'log') {
       await store.logs.discover(item.id, item.log);
-      tally.logs++;
+      if (item.log.vkeys.length > 0) tally.logs++;
     }
   }
   const batch: Item[] = [];

@@ -16,6 +16,8 @@ export interface HeadItem {
   id: string;
   /** The log's origin, if the file gives it. */
   origin?: string;
+  /** Those that litewitness had for this log alone. */
+  bastions?: string[];
   head: CosignedHead;
   history: CosignedHead[];
   fromOwnExport?: true;
@@ -39,6 +41,8 @@ export interface ImportContext {
   witnessKey: Uint8Array;
   noteKeys: NoteKey[];
   configured: ReadonlyMap<string, WitnessedLog>;
+  /** The ids of the config's other tables. */
+  switchedOff: ReadonlySet<string>;
   primitives: Primitives;
   /** Only if the file is another witness's export, of which we take the trees: our further keys, by their settings. */
   asPins?: Map<string, Uint8Array>;

@@ -31,11 +31,9 @@ const foreignHead = (id: string, head: SignedHead, cosignedAt = nowSeconds()): H
 });
 
 function litewitnessItems(value: unknown, primitives: Primitives): Item[] {
-  const { origin, vkeys, head } = readLitewitnessLine(value);
-  // Without a key, it would only keep a list from bringing the log.
-  const listed =
-    vkeys.length > 0 ? orWarning("the log's keys", () => [logItem({ origin, vkeys }, primitives)]) : [];
-  return [...listed, { ...foreignHead(originId(origin, primitives), head), origin }];
+  const { origin, vkeys, bastions, head } = readLitewitnessLine(value);
+  const listed = orWarning("the log's keys", () => [logItem({ origin, vkeys }, primitives)]);
+  return [...listed, { ...foreignHead(originId(origin, primitives), head), origin, bastions }];
 }
 
 function pythonItem(text: string, { configured }: ImportContext): Item {

@@ -142,11 +142,14 @@ const lineSchema = v.object({
   origin: parsed(checkOrigin),
   size: v.pipe(v.number(), v.transform(String), parsed(fromDecimal)),
   root_hash: parsed((text, what) => fromBase64(text, what, HASH_BYTES)),
-  keys: v.nullish(listOf(v.string()), []),
+  // Earlier releases write [null] for none.
+  keys: v.nullish(listOf(v.nullable(v.string())), []),
+  bastions: v.nullish(listOf(v.string()), []),
 });
 
 /** A line of litewitness's `witnessctl list-logs`. Its head has no signature to check. */
-export function readLitewitnessLine(value: unknown): { origin: string; vkeys: string[]; head: SignedHead } {
-  const { origin, size, root_hash: root, keys } = conform(lineSchema, value);
-  return { origin, vkeys: keys, head: { protocol: TLOG, size, root, timestamp: null, signed: '' } };
+export function readLitewitnessLine(value: unknown) {
+  const { origin, size, root_hash: root, keys, bastions } = conform(lineSchema, value);
+  const head: SignedHead = { protocol: TLOG, size, root, timestamp: null, signed: '' };
+  return { origin, vkeys: keys.filter((key) => key !== null), bastions, head };
 }
