@@ -31,7 +31,8 @@ const BASTION_KEY = 'keys/bastion.key';
 
 const EXAMPLES = `
 # Such settings go here, above the first [[…]] table. \`treewitness reload\` applies most.
-# operator = "Example Org"          # these two are shown on the status page
+# operator = "Example Org"          # these three are shown on the status page
+# about = "Run on …, until at least …"
 # contact = "witness@example.org"   # also sent to the logs that you pull
 # public_url = "https://witness.example.org"
 # metrics_listen = "127.0.0.1:7381"

@@ -22,6 +22,7 @@ const RELOADABLE = [
   'notify_format',
   'operator',
   'contact',
+  'about',
   'log_level',
   'public_url',
   'bastions',

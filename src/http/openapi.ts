@@ -36,6 +36,7 @@ const schemas = {
     vkeys: array(string),
     urls: array(string),
     operator: orNull(string),
+    about: orNull(string),
     contact: orNull(string),
     lists: array(object({ source: string, refresh_seconds: { type: 'number' } })),
     peers: array(

@@ -32,6 +32,7 @@ export type ServiceConfig = Readonly<{
   notify_format: 'json' | 'text';
   operator?: string;
   contact?: string;
+  about?: string;
   /** An HTTP client that gives `contact`. */
   send: Send;
 }>;

@@ -199,3 +199,17 @@ test("the page's search finds a log by any part of its name, or by its id", asyn
     );
   }
 });
+
+test('about is served as text, on the page in paragraphs, and follows a reload', async () => {
+  const witness = await witnessOf([]);
+  assert.is((await witness.api('/witness')).about, null);
+  witness.home.set('about = """\nRun by <b>us</b>,\non one machine.\n\nUntil 2030.\n"""');
+  assert.is((await witness.home.cli('reload')).stderr, '');
+  assert.is((await witness.api('/witness')).about, 'Run by <b>us</b>,\non one machine.\n\nUntil 2030.');
+  assert.match(
+    await (await fetch(witness.url)).text(),
+    '<p><bdi>Run by &lt;b&gt;us&lt;/b&gt;, on one machine.</bdi></p><p><bdi>Until 2030.</bdi></p>',
+  );
+  witness.home.edit((text) => text.replace('2030', 'x'.repeat(2048)));
+  assert.match((await witness.home.cli('reload')).stderr, 'about has more than 2048 characters');
+});

@@ -17,6 +17,8 @@ import { hintsFor, parseToml } from './toml.js';
 export const MAX_CONFIG_BYTES = 64 * MIB;
 /** Parsed, and with a poller for each log, a config takes up to this many times its size. */
 const HEAP_PER_BYTE = 48;
+/** As much as the page shows of any text. */
+const MAX_ABOUT = 2048;
 export const DEFAULT_LISTEN = '127.0.0.1:7380';
 
 /** Whoever can change a list on its way can add logs, so plain HTTP is for this machine only. */
@@ -74,6 +76,9 @@ const configSchema = (folder: string) =>
     name: parsed(parseName),
     operator: v.optional(v.string()),
     contact: v.optional(v.string()),
+    about: v.optional(
+      v.pipe(v.string(), v.trim(), v.maxLength(MAX_ABOUT, `% has more than ${MAX_ABOUT} characters`)),
+    ),
     key: pathIn(folder),
     mldsa_key: v.optional(pathIn(folder)),
     ssh_agent: v.optional(pathIn(folder)),

@@ -58,8 +58,11 @@ ${pages > 1 && html`<nav>${link(page - 1, 'Previous')}<span class="soft">Page ${
 }
 
 function aboutSection(witness: WitnessView, requestOrigin: string): Html {
-  const { operator, contact, vkeys, public_key, urls, lists, peers } = witness;
-  return html`<h2 id="about">About this witness</h2>${facts({
+  const { operator, contact, about, vkeys, public_key, urls, lists, peers } = witness;
+  const paragraphs = about
+    ?.split(/\n\s*\n/)
+    .map((text) => html`<p>${untrusted(text.replace(/\s+/g, ' '))}</p>`);
+  return html`<h2 id="about">About this witness</h2>${paragraphs}${facts({
     Operator: operator && untrusted(operator),
     Contact: contact && untrusted(contact),
     'Verifier key': vkeys.map(code),

@@ -24,11 +24,12 @@ const decimal = (value: bigint | null | undefined): string | null => value?.toSt
 export type ViewParts = Pick<Parts, 'config' | 'catalog' | 'problems' | 'store'> & { peers: Peers };
 
 export function witnessView({ config, catalog, problems, peers, store }: ViewParts, showsPrivate = false) {
-  const { identity, operator, contact, log_list } = config();
+  const { identity, operator, contact, about, log_list } = config();
   return {
     ...identityView(identity),
     operator: operator ?? null,
     contact: contact ?? null,
+    about: about ?? null,
     lists: log_list.map(({ source, refresh_interval }) => ({
       source: listName(source),
       refresh_seconds: refresh_interval / 1000,
