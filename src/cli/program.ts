@@ -23,8 +23,8 @@ const COMMANDS: Record<string, Entry> = {
     load: () => import('./commands/run.js'),
   },
   log: {
-    summary: 'add a log, or switch one off or on; a running witness follows at once',
-    usage: 'add|disable|enable',
+    summary: 'add, set, disable, enable or acknowledge a log; a running witness follows at once',
+    usage: '<command>',
     load: () => import('./commands/log.js'),
   },
   reload: {

@@ -97,12 +97,16 @@ export async function fetchLogs(
 /** A witness of an earlier release has no `enabled`. */
 export const isServed = ({ enabled = true }: LogView): boolean => enabled;
 
-export async function reload(config: Config): Promise<Reloading> {
-  const ask = localWitness(config, RELOAD_TIMEOUT_MS);
-  const reply = await ask('/reload', '').catch((error) => {
+/** Posts to one of the socket's own routes. */
+export async function control<Reply>(config: Place, path: string, timeoutMs?: number): Promise<Reply> {
+  const reply = await localWitness(config, timeoutMs)(path, '').catch((error) => {
     throw isNoRoute(error) ? new Error('the running witness is of an earlier release; restart it') : error;
   });
-  const reloading: Reloading = JSON.parse(reply);
+  return JSON.parse(reply);
+}
+
+export async function reload(config: Config): Promise<Reloading> {
+  const reloading = await control<Reloading>(config, '/reload', RELOAD_TIMEOUT_MS);
   if ('refusal' in reloading || reloading.inode === inodeOf(config.file)) return reloading;
   throw new Error(`the witness on that store runs on another config, ${reloading.file}`);
 }

@@ -11,6 +11,7 @@ import { watchHealth } from '../service/health/check.js';
 import type { Logger } from '../service/health/logger.js';
 import { describeProblem } from '../service/health/problems.js';
 import { scraping } from '../service/health/scrape.js';
+import { checkForks } from '../service/health/watch-logs.js';
 import { notifyOfProblems } from '../service/notify/watch.js';
 import { pollOnce } from '../service/pull/pollers.js';
 import { pushing, signingSubtrees } from '../service/push.js';
@@ -70,6 +71,12 @@ async function start(config: Config, logger: Logger, cleanUp: CleanUp) {
   const operatorsApp = createApp({ ...service, describe: () => witnessView(assembly, true) }, activity);
   const localApp = createLocalApp(operatorsApp, {
     reload,
+    async acknowledge(id) {
+      const [count, log] = [await store.acknowledgeForks(id), catalog.get(id)];
+      if (log) await checkForks(log, assembly);
+      return count;
+    },
+    listed: (id) => store.logs.listed(id),
     faults: () => witnessView(assembly, true).problems.map(describeProblem),
     async startExport() {
       await store.requireUnblocked();

@@ -119,14 +119,21 @@ export function createApp(
 export interface Controls {
   startExport(): Promise<AsyncIterable<string>>;
   reload(): Promise<object>;
+  acknowledge(id: string): Promise<number>;
+  listed(id: string): Promise<object | undefined>;
   /** For the `status` of an earlier release. */
   faults(): string[];
 }
 
 /** For the operator's socket only. It has the public routes too. */
-export const createLocalApp = (app: Hono<Env>, { startExport, reload, faults }: Controls): Hono<Env> =>
+export const createLocalApp = (
+  app: Hono<Env>,
+  { startExport, reload, acknowledge, listed, faults }: Controls,
+): Hono<Env> =>
   new Hono<Env>()
     .post('/reload', async (c) => c.json(await reload()))
+    .post('/acknowledge/:id', async (c) => c.json(await acknowledge(c.req.param('id'))))
+    .post('/listed/:id', async (c) => c.json((await listed(c.req.param('id'))) ?? null))
     .get('/faults', (c) => c.json(faults()))
     .get('/export', async (c) => {
       // A failure breaks the connection, so that a short reply cannot pass for a whole one.

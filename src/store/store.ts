@@ -1,5 +1,6 @@
+import { conflictingTree } from '../lib/forks/branch.js';
 import type { EvidenceRecord } from '../lib/forks/evidence.js';
-import { type ForkHistory, hasRecord } from '../lib/forks/history.js';
+import { type ForkHistory, forkedTrees, hasRecord, unacknowledged } from '../lib/forks/history.js';
 import type { CosignedHead, Recovery, Store } from '../witness/store.js';
 import type { Database, OpenOptions } from './database.js';
 import { History } from './history.js';
@@ -164,13 +165,22 @@ export class RecordStore implements Store {
     }
   }
 
+  /** Gives how many of the log's forks were not acknowledged before. */
+  async acknowledgeForks(id: string): Promise<number> {
+    const result = await this.updateForks(id, (forks) => {
+      const { length } = unacknowledged(forks);
+      return length > 0 ? { forks: { ...forks, acknowledged: forkedTrees(forks) }, length } : undefined;
+    });
+    return result?.length ?? 0;
+  }
+
   /** For a record that another store has kept, however large. Says whether it was added. */
-  async importEvidence(evidence: EvidenceRecord): Promise<boolean> {
-    const result = await this.updateForks(evidence.log_id, (forks) =>
-      forks.records.length < MAX_IMPORTED_RECORDS && !hasRecord(forks, evidence)
-        ? { forks: { ...forks, records: [...forks.records, evidence] } }
-        : undefined,
-    );
+  async importEvidence(evidence: EvidenceRecord, isAcknowledged = false): Promise<boolean> {
+    const result = await this.updateForks(evidence.log_id, (forks) => {
+      if (forks.records.length >= MAX_IMPORTED_RECORDS || hasRecord(forks, evidence)) return undefined;
+      const acknowledged = (forks.acknowledged ?? []).concat(isAcknowledged ? conflictingTree(evidence) : []);
+      return { forks: { ...forks, records: [...forks.records, evidence], acknowledged } };
+    });
     return result !== undefined;
   }
 

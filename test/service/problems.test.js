@@ -159,6 +159,18 @@ const SCENES = [
     },
   ],
   [
+    'forked',
+    'until it is acknowledged',
+    async () => {
+      const home = await homeOf([log]);
+      async function start(witness) {
+        await statusOf(witness, log.body(0, 5));
+        await statusOf(witness, log.fork().body(5, 5));
+      }
+      return { home, id: log.id, start, end: () => succeeds(home.cli('log', 'acknowledge', log.id)) };
+    },
+  ],
+  [
     'split_view',
     'a peer contradicts an imported head',
     async () => {

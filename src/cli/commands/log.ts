@@ -2,6 +2,7 @@ import { type Command, Option } from 'commander';
 import { InputError } from '../../lib/errors.js';
 import { PROTOCOL_NAMES } from '../../lib/protocols/formats.js';
 import { API_CHOICES } from '../../lib/protocols/table.js';
+import { acknowledge } from '../log/acknowledge.js';
 import { type AddOptions, addLog } from '../log/add.js';
 import { switchLog } from '../log/switch.js';
 import { collect, configOption, jsonOption } from '../options.js';
@@ -32,19 +33,24 @@ const defineAdd = (log: Command, terminal: Terminal) =>
       return addLog({ url, ...options }, terminal);
     });
 
-const defineSwitch = (command: Command, isOn: boolean, terminal: Terminal) =>
-  command
-    .argument('<log>', 'its id or name, as `status` shows them')
-    .addOption(configOption())
-    .action((words: string, options: { config: string }) => switchLog(words, isOn, options.config, terminal));
+type Options = { config: string };
 
 export function define(log: Command, terminal: Terminal): void {
   defineAdd(log, terminal);
-  defineSwitch(
-    log.command('disable').description('stop cosigning for a log, also a listed one'),
-    false,
-    terminal,
+  const forOneLog = (name: string, description: string) =>
+    log
+      .command(name)
+      .description(description)
+      .argument('<log>', 'its id or name, as `status` shows them')
+      .addOption(configOption());
+  forOneLog('disable', 'stop cosigning for a log, also a listed one').action(
+    (words: string, { config }: Options) => switchLog(words, false, config, terminal),
   );
-  defineSwitch(log.command('enable').description('cosign for it again'), true, terminal);
+  forOneLog('enable', 'cosign for it again').action((words: string, { config }: Options) =>
+    switchLog(words, true, config, terminal),
+  );
+  forOneLog('acknowledge', 'end the alarm for the forks that are known so far').action(
+    (words: string, { config }: Options) => acknowledge(words, config, terminal),
+  );
   log.showHelpAfterError('(`status` lists the logs, and `log disable` stops one; add --help for usage)');
 }

@@ -47,6 +47,8 @@ export interface ForkHistory {
   doubts: string[];
   /** The forks that `notify` has not taken yet. */
   untold: NewFork[];
+  /** The first trees of those that the operator has dealt with. */
+  acknowledged?: string[];
 }
 
 /** A head that conflicts with ours. */
@@ -63,6 +65,14 @@ export function knownForks({ records, branches }: ForkHistory, sha256: Sha256): 
   const others = records.filter((record) => isFork(record) && !known.has(conflictingTree(record)));
   return [...others.map((record) => branchOf(record, sha256)), ...branches];
 }
+
+/** The first tree of each known fork. */
+export const forkedTrees = ({ records, branches }: ForkHistory): string[] => [
+  ...new Set([...records.filter(isFork).map(conflictingTree), ...branches.map(({ first }) => first)]),
+];
+
+export const unacknowledged = (forks: ForkHistory): string[] =>
+  forkedTrees(forks).filter((tree) => !forks.acknowledged?.includes(tree));
 
 export const matchWith = (known: Branch, { branch, proven }: Conflict): BranchMatch =>
   proven.get(known.first) ?? matchBranches(known, branch);

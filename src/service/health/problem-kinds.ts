@@ -35,7 +35,7 @@ const kinds = {
   },
   forked: {
     summary: 'has signed two histories',
-    advice: "Tell the log's operator and its users. Once you have dealt with it, run `log disable`.",
+    advice: "Tell the log's operator and its users. Then run `log acknowledge`, or `log disable`.",
   },
   split_view: {
     summary: 'has another history at a peer',

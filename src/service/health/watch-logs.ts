@@ -1,6 +1,8 @@
 // Finds the problems that show in the store: forks, stalls, and pins that are ahead.
 import { nowSeconds } from '../../lib/clock.js';
+import { conflictingTree } from '../../lib/forks/branch.js';
 import { describeEvidence, isFork } from '../../lib/forks/evidence.js';
+import { unacknowledged } from '../../lib/forks/history.js';
 import { readInBatches } from '../../system/batches.js';
 import { duration, pause } from '../../system/time.js';
 import { describePinAhead, pinAhead } from '../../witness/rules.js';
@@ -10,12 +12,26 @@ import type { Parts } from '../parts.js';
 import { logSubject } from './problems.js';
 
 const TICK_MS = 500;
-/** Another replica may have found a fork, or moved a head. */
+/** Another replica may have found or acknowledged a fork, or moved a head. */
 const RECHECK_MS = 10_000;
 /** Evidence can be large, so the search for it takes at most one part in this many of our time. */
 const SEARCH_SHARE = 50;
 
 type WatchParts = Pick<Parts, 'config' | 'catalog' | 'store' | 'activity' | 'problems'>;
+
+/** A log has a problem for as long as it has a fork that nobody has acknowledged. */
+export async function checkForks(log: KnownLog, { store, problems }: Pick<Parts, 'store' | 'problems'>) {
+  const [subject, before] = [logSubject(log), problems.get('forked', logSubject(log))?.message];
+  const forks = await store.forks(log.id);
+  const trees = unacknowledged(forks);
+  const fork = forks.records.find((record) => isFork(record) && trees.includes(conflictingTree(record)));
+  // No signature covers the time, so an import may have brought any text.
+  const since = fork && /^\d{1,11}$/.test(fork.observed_at) ? BigInt(fork.observed_at) : undefined;
+  const message = fork ? describeEvidence(fork) : 'it has forked again, and no further record is stored';
+  if (trees.length > 0) problems.begin('forked', subject, { message, since });
+  // Unless a new fork was found during the read.
+  else if (problems.get('forked', subject)?.message === before) problems.end('forked', subject);
+}
 
 /** Resolves after the first look, to a function that stops. */
 export async function watchLogs({ config, catalog, store, activity, problems }: WatchParts) {
@@ -31,12 +47,9 @@ export async function watchLogs({ config, catalog, store, activity, problems }: 
   async function findForks(): Promise<void> {
     const started = performance.now();
     searchAt = started + RECHECK_MS;
-    for await (const [id, records] of store.allEvidence()) {
-      const [log, fork] = [catalog.get(id), records.find(isFork)];
-      if (!log || !fork || stop.signal.aborted) continue;
-      // No signature covers the time, so an import may have brought any text.
-      const since = /^\d{1,11}$/.test(fork.observed_at) ? BigInt(fork.observed_at) : undefined;
-      problems.begin('forked', logSubject(log), { message: describeEvidence(fork), since });
+    for await (const [id] of store.allEvidence()) {
+      const log = catalog.get(id);
+      if (log && !stop.signal.aborted) await checkForks(log, { store, problems });
     }
     searchAt = Math.max(searchAt, started + SEARCH_SHARE * (performance.now() - started));
   }

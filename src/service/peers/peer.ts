@@ -198,7 +198,9 @@ export class Peer {
       (before?.agreedAt ? undefined : lastForkedSizeOf((await store.forks(log.id)).branches, source.peer));
     const agreement = await nextAgreement({ ...before, forkedSize }, head, ourSize, async (theirs) => {
       const { relation, evidence } = await cosigning.compare(log, theirs, source);
-      if (relation === 'fork' && !evidence) problems.begin('split_view', subject, { message });
+      // With evidence, it is the problem `forked`.
+      if (evidence) problems.end('split_view', subject);
+      else if (relation === 'fork') problems.begin('split_view', subject, { message });
       return relation;
     });
     if (agreement.result !== 'disagrees') problems.end('split_view', subject);

@@ -4,7 +4,6 @@ import { nowSeconds } from '../../lib/clock.js';
 import { hashKey, type Primitives } from '../../lib/crypto/primitives.js';
 import { fromHex, toHex } from '../../lib/encoding.js';
 import { badSignature, FormatError } from '../../lib/errors.js';
-import type { EvidenceRecord } from '../../lib/forks/evidence.js';
 import { HASH_BYTES, sameTree } from '../../lib/merkle/hash.js';
 import { parseKey, parseVkey } from '../../lib/note/keys.js';
 import { formatNamed, originOfHead } from '../../lib/protocols/formats.js';
@@ -29,8 +28,8 @@ const SIDE_RECORDS = new Map<unknown, string>([
 ]);
 
 /** Checked under the keys that it names, since its log may have retired them. */
-function evidenceItems(evidence: EvidenceRecord): Item[] {
-  const item: Item = { type: 'evidence', evidence };
+function evidenceItems(item: Extract<Item, { type: 'evidence' }>): Item[] {
+  const { evidence } = item;
   const trusted = evidence.log_keys.map((key) => ({ key: parseKey(key, 'a log key', 'log') }));
   if (allPass(checkEvidence(evidence, trusted))) return [item];
   if (!isValidFormat1Evidence(evidence)) throw new FormatError('it does not verify');
@@ -80,7 +79,7 @@ export class ExportReader {
       case 'log':
         return this.#logItems(line);
       case 'evidence':
-        return evidenceItems(line.evidence);
+        return evidenceItems(line);
       case 'history':
         if (this.#known.asPins) return [];
         this.#history.push({ id: line.log_id, head: this.#check(line) });

@@ -1,5 +1,6 @@
 import { nowSeconds } from '../../lib/clock.js';
 import { toHex } from '../../lib/encoding.js';
+import { conflictingTree } from '../../lib/forks/branch.js';
 import { printable } from '../../lib/text/quote.js';
 import type { CosignedHead } from '../../witness/store.js';
 import { NO_KEYS } from '../log-records.js';
@@ -53,8 +54,15 @@ async function* records(
     const dumped = head.signed === '' ? await store.logs.dumped(id) : undefined;
     yield { type: 'head', ...headFields(id, head), ...keyFields(logKeys.get(id)), dumped };
   }
-  for await (const [, all] of store.allEvidence())
-    for (const evidence of all) yield { type: 'evidence', evidence };
+  for await (const [id, all] of store.allEvidence()) {
+    const { acknowledged } = await store.forks(id);
+    for (const evidence of all)
+      yield {
+        type: 'evidence',
+        evidence,
+        acknowledged: acknowledged?.includes(conflictingTree(evidence)) || undefined,
+      };
+  }
 }
 
 /** The store as JSON lines. Each log is as of one moment; the last line shows that none is missing. */

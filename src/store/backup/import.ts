@@ -172,7 +172,8 @@ async function writeAll(target: ImportTarget & { warn: Warn }, items: AsyncItera
       if ((await store.bindKey(keyHash, id)) !== id)
         throw conflict(id, 'a replica has just bound its key to another log');
     }
-    if (item.type === 'evidence' && (await store.importEvidence(item.evidence))) tally.evidence++;
+    if (item.type === 'evidence' && (await store.importEvidence(item.evidence, item.acknowledged)))
+      tally.evidence++;
     batch.push(item);
     filled += shareOfBatch(item);
     if (filled < 1) continue;

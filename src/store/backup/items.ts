@@ -33,7 +33,7 @@ export type Item =
   | { type: 'binding'; key_hash: string; log_id: string }
   | { type: 'log'; id: string; log: DiscoveredLog }
   | HeadItem
-  | { type: 'evidence'; evidence: EvidenceRecord };
+  | { type: 'evidence'; evidence: EvidenceRecord; acknowledged?: boolean };
 
 /** What an import checks a file with. */
 export interface ImportContext {

@@ -45,7 +45,7 @@ export const lineSchema = v.variant('type', [
   // A log's history comes oldest first, just before its head.
   v.object({ type: v.literal('history'), ...head }),
   v.object({ type: v.literal('head'), ...head, ...keys, dumped: v.optional(v.string()) }),
-  v.object({ type: v.literal('evidence'), evidence: evidenceSchema }),
+  v.object({ type: v.literal('evidence'), evidence: evidenceSchema, acknowledged: v.optional(v.boolean()) }),
   v.object({ type: v.literal('end'), lines: v.number() }),
 ]);
 
