@@ -4,7 +4,7 @@ import { parse, stringify } from 'smol-toml';
 import type { Config } from '../../daemon/config/config.js';
 import { InputError } from '../../lib/errors.js';
 
-export type Table = Record<string, string | string[] | boolean | Record<string, string> | undefined>;
+export type Table = Record<string, string | string[] | bigint | boolean | Record<string, string> | undefined>;
 
 const LOG_HEADER = /^[ \t]*\[\[[ \t]*(?:log|"log"|'log')[ \t]*\]\].*\n?/gm;
 const ENABLED = /^([ \t]*(?:enabled|"enabled"|'enabled')[ \t]*=[ \t]*)(?:true|false)(.*\n?)/m;
@@ -55,6 +55,39 @@ const commentsOf = (text: string): string =>
     .map((line) => line.replace(BEFORE_COMMENT, ''))
     .filter((rest) => rest.startsWith('#'))
     .join('');
+
+export const tableAt = (text: string, number: number) =>
+  (parse(text, { integersAsBigInt: true }).log as Table[])[number - 1];
+
+/** A table's text, a setting at a time. One may take several lines, and ends where it first parses. */
+function statementsOf(body: string): { name?: string; text: string }[] {
+  const statements: { name?: string; text: string }[] = [];
+  let text = '';
+  for (const line of withLastNewline(body).split(/(?<=\n)/)) {
+    text += line;
+    try {
+      statements.push({ name: Object.keys(parse(text, { integersAsBigInt: true }))[0], text });
+      text = '';
+    } catch {
+      // It goes on in the next line.
+    }
+  }
+  return statements;
+}
+
+/** A setting that is undefined is removed. The comments in one that changes move above it. */
+export function withSettings(text: string, number: number, changes: Table): string {
+  const { before, header, body, after } = splitAtTable(text, number);
+  const end = /^[ \t]*\[/m.exec(body)?.index ?? body.length;
+  const statements = statementsOf(body.slice(0, end));
+  for (const [name, value] of Object.entries(changes)) {
+    const line = value === undefined ? '' : `${setting([name, value])}\n`;
+    const old = statements.find((each) => each.name === name);
+    if (old) old.text = commentsOf(old.text) + line;
+    else statements.splice(statements.findLastIndex((each) => each.name) + 1, 0, { name, text: line });
+  }
+  return before + header + statements.map((each) => each.text).join('') + body.slice(end) + after;
+}
 
 /** Removes the whole table, but for its comments, if all that it does is to switch a listed log off. */
 export function withLogOn(text: string, number: number): string {

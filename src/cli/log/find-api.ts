@@ -149,8 +149,7 @@ async function explain(errors: unknown[], candidates: Candidate[], send: Send): 
       `a log answers there, but not under that key; check the key and the URL. ${unsigned.message}`,
     );
   const unreached = errors.find((error) => !suggestsOtherApi(error));
-  if (unreached)
-    return new Error(`${messageOf(unreached)}. To add the log without checking it, use --offline`);
+  if (unreached) return new Error(`${messageOf(unreached)}. To go on without asking the log, use --offline`);
   const likeliest = errors.find((error) => error instanceof FormatError) ?? errors[0];
   const tried = candidates.map(({ log }) => log.adapter.api).join(', ');
   const detail = (await adviceFor(candidates, send)) || `: ${messageOf(likeliest)}`;

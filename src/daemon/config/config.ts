@@ -11,7 +11,7 @@ import { checkUrl } from '../../store/postgres/url.js';
 import { MIB, readBytes } from '../../system/files.js';
 import { requireHeapFor } from '../../system/limits.js';
 import { required, secretSchema } from './secrets.js';
-import { LOG_SETTINGS, peerSchema, readLogTables, readPeerTables } from './tables.js';
+import { LOG_SETTINGS, peerSchema, readLogTables, readPeerTables, wholeNumber } from './tables.js';
 import { hintsFor, parseToml } from './toml.js';
 
 export const MAX_CONFIG_BYTES = 64 * MIB;
@@ -62,13 +62,6 @@ const pathIn = (folder: string) =>
   v.pipe(
     filePath,
     v.transform((path) => resolve(folder, path)),
-  );
-
-const wholeNumber = (least: number, most: number) =>
-  v.pipe(
-    v.bigint(),
-    v.transform(Number),
-    v.check((n) => n >= least && n <= most, `% must be from ${least} to ${most}`),
   );
 
 const configSchema = (folder: string) =>

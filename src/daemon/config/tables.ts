@@ -21,7 +21,15 @@ export interface LogConfig extends ConfiguredLog {
   id: string;
   trustedHead?: TreeHead;
   stallAfterMs?: number;
+  qpd?: number;
 }
+
+export const wholeNumber = (least: number, most: number) =>
+  v.pipe(
+    v.bigint(),
+    v.transform(Number),
+    v.check((n) => n >= least && n <= most, `% must be from ${least} to ${most}`),
+  );
 
 const trustedHead = v.pipe(
   v.strictObject({
@@ -37,6 +45,7 @@ const common = {
   stall_after: v.optional(
     parsed((text, what) => (text.trim() === 'never' ? undefined : parseLongDuration(text, what))),
   ),
+  qpd: v.optional(wholeNumber(1, 2 ** 31 - 1)),
   enabled: v.optional(v.boolean(), true),
 };
 
@@ -63,6 +72,7 @@ function configureLog(table: LogTable, number: number, folder: string): LogConfi
     pull,
     trustedHead: table.trusted_head,
     stallAfterMs: table.stall_after,
+    qpd: table.qpd,
     keyFile: keyFile && resolve(folder, keyFile),
   };
 }

@@ -79,7 +79,7 @@ const kinds = {
   },
   list_differs: {
     summary: 'has another key in a list',
-    advice: "Ask the log's operator. If the key is theirs, add it to the log's `[[log]]` table.",
+    advice: "Ask the log's operator. If the key is theirs, accept it with `log set --vkey`.",
   },
   poll_failed: {
     summary: 'is failing',
@@ -92,7 +92,7 @@ const kinds = {
   },
   stalled: {
     summary: 'has stalled',
-    advice: "Ask the log's operator, or raise its `stall_after`.",
+    advice: "Ask the log's operator, or raise its `stall_after` with `log set`.",
   },
 } satisfies Record<string, Kind>;
 

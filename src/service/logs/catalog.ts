@@ -77,6 +77,10 @@ export class Catalog {
     return this.#switchedOff.get(id) ?? this.#listed.get(id);
   }
 
+  contactOf(id: string): string | undefined {
+    return this.#listed.get(id)?.contact;
+  }
+
   get listedCount(): number {
     return this.#listed.size;
   }

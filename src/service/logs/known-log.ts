@@ -27,9 +27,9 @@ export interface KnownLog extends WitnessedLog {
   ownKey?: Uint8Array;
   pull?: Pull;
   stallAfterMs?: number;
-  /** What its list said of it. A configured log has none of these. */
-  vkeys?: string[];
   qpd?: number;
+  /** What its list said of it. A configured log has neither. */
+  vkeys?: string[];
   contact?: string;
 }
 

@@ -114,7 +114,7 @@ export function logView(
     enabled: served !== undefined,
     url: served?.pull?.url ?? null,
     qpd: served?.qpd ?? null,
-    contact: served?.contact ?? null,
+    contact: (served && catalog.contactOf(log.id)) ?? null,
     keys: [...new Set([...vkeys, ...(table ? keysOf(table, head) : [])])],
     witness_key: witnessKey ? toHex(witnessKey) : null,
     state: isFailing ? 'failing' : head ? 'ok' : 'waiting',
