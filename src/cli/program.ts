@@ -50,7 +50,7 @@ const COMMANDS: Record<string, Entry> = {
     load: () => import('./commands/notify.js'),
   },
   export: {
-    summary: 'write the store as JSON lines, also while the witness runs',
+    summary: 'write the store as JSON lines, also while the witness runs, or hand it over',
     load: () => import('./commands/export.js'),
   },
   import: {

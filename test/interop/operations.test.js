@@ -3,10 +3,18 @@ import { join } from 'node:path';
 import * as assert from 'uvu/assert';
 import { test } from '../support/harness.js';
 import { needsPrograms } from '../support/needs.js';
-import { run, startAgent, startLitewitness } from '../support/peers.js';
-import { succeeds, witnessHome } from '../support/process.js';
-import { cosignatureTime, push, pushingLog, statusOf } from '../support/tlog.js';
-import { tempDir, tempFile } from '../support/tools.js';
+import { launchLitewitness, run, startAgent, startLitewitness } from '../support/peers.js';
+import { homeOf, launch, pushOnce, succeeds, witnessHome } from '../support/process.js';
+import {
+  cosignatureTime,
+  ecdsaKey,
+  ed25519Key,
+  listOf,
+  push,
+  pushingLog,
+  statusOf,
+} from '../support/tlog.js';
+import { freePort, tempDir, tempFile } from '../support/tools.js';
 
 const log = pushingLog();
 
@@ -34,6 +42,62 @@ test(
     );
   },
   needsPrograms('litewitness', 'witnessctl', 'ssh-agent', 'ssh-add', 'ssh-keygen'),
+);
+
+test(
+  'every head reaches a real litewitness, also of a log that it cannot serve, and none moves back',
+  async () => {
+    const [quoted, ecdsa, pinned, former, off, waiting, ahead] = [
+      pushingLog("it's é.example; DROP TABLE log", { key: ed25519Key("it's") }),
+      pushingLog('ecdsa.example', { key: ecdsaKey('ecdsa.example') }),
+      ...['pinned', 'former', 'off', 'waiting', 'ahead'].map((name) => pushingLog(`${name}.example`)),
+    ];
+    const rotated = pushingLog(log.origin, { key: ed25519Key(log.origin, { secret: 'next' }) });
+    const agent = await startAgent(tempDir());
+    const home = await homeOf(
+      [quoted, ecdsa, pinned, former, ahead, listOf(log, off, waiting)],
+      '--key',
+      agent.key,
+    );
+    await pushOnce(home, ...[quoted, ecdsa, pinned, former, ahead, log, off].map((each) => each.body(0, 5)));
+    home.edit((text) => text.replace(former.table, '').replace(pinned.table, pinned.table + pinned.pin(9)));
+    await succeeds(home.cli('log', 'disable', off.origin));
+    await succeeds(home.cli('log', 'set', log.origin, '--vkey', rotated.key.vkey));
+
+    const before = await startLitewitness(
+      tempDir(),
+      agent,
+      tempFile(`logs/v0\n${ahead.entry()}${log.entry()}`),
+    );
+    await push(before, ahead.body(0, 7));
+    await before.stop();
+    const { stdout: input, stderr } = await home.cli('export', '--retire', '--format', 'litewitness');
+    assert.match(stderr, /"ecdsa.example" will be switched off.*\n.*"pinned.example" will be switched off/);
+    assert.is((await launch('sqlite3', [join(tempDir(), 'wrong.db')], { input }).ended).status, 1);
+    assert.is(await run('sqlite3', [before.db], { input }), 'Stored 8 logs.\n');
+    await run('witnessctl', [
+      'pull-logs',
+      '-db',
+      before.db,
+      '-source',
+      tempFile(`logs/v0\n${former.entry()}`),
+    ]);
+    const rows = (await run('witnessctl', ['list-logs', '-db', before.db])).trim().split('\n');
+    const wanted = [
+      ...[quoted, rotated].map((each) => each.litewitnessLine(5)),
+      ...[ecdsa, pinned, former, off].map((each) => each.litewitnessLine(5, [])),
+      waiting.litewitnessLine(0),
+      ahead.litewitnessLine(7),
+    ];
+    assert.equal(rows.sort(), wanted.map((line) => line.trim()).sort());
+
+    const port = await freePort();
+    await launchLitewitness(before.db, agent, { port });
+    const pushes = [quoted.body(5, 6), waiting.body(0, 2), log.body(5, 6), rotated.fork().body(5, 6)];
+    const statuses = pushes.map((body) => statusOf({ url: `http://127.0.0.1:${port}` }, body));
+    assert.equal(await Promise.all(statuses), [200, 200, 403, 422]);
+  },
+  needsPrograms('litewitness', 'witnessctl', 'sqlite3', 'ssh-agent', 'ssh-add', 'ssh-keygen'),
 );
 
 test(

@@ -1,4 +1,4 @@
-// What `witnessctl list-logs` says beside the heads.
+// From litewitness and to it. The interoperability tests have the real one.
 import * as assert from 'uvu/assert';
 import { test } from '../support/harness.js';
 import { fails, homeOf, homeWithKeyOf, pushOnce, succeeds } from '../support/process.js';
@@ -62,4 +62,18 @@ test('an imported log takes its qpd and contact, once, from a list that has its 
     await witness.stop();
     home.edit((text) => text.replace(list.table, listOf(a.entry(1)).table));
   }
+});
+
+test('no head leaves for litewitness unless the store retires, and every head has an origin', async () => {
+  const home = await homeOf([a]);
+  const leave = (...flags) => home.cli('export', '--format', 'litewitness', ...flags);
+  await fails(leave(), 2, 'needs --retire');
+  // Its key does not parse, so only its id is kept.
+  await succeeds(home.import(b.litewitnessLine(5, ['none'])));
+  await fails(leave('--retire'), 2, `a head of the log ${b.id}, but not its origin`);
+  assert.equal(await pushOnce(home, a.body(0, 5)), [200]);
+  home.append(`[[log]]\nprotocol = "tlog"\norigin = "${b.origin}"\nenabled = false`);
+  assert.match(await succeeds(leave('--retire')), "VALUES ('b.example', 5, ");
+  await fails(home.cli('run'), 2, 'was retired');
+  await fails(leave('--retire'), 2, 'was retired');
 });

@@ -67,26 +67,22 @@ export async function prepareBastion(dir) {
     await untilListening(port);
     return bastion;
   }
-  return { cert, address, start };
+  return { cert, key, address, start };
 }
 
 /** A real litewitness with the key of `agent`, which pulls its logs from the file `list`. */
 export async function startLitewitness(dir, agent, list) {
   const [db, port] = [join(dir, 'litewitness.db'), await freePort()];
   await run('witnessctl', ['pull-logs', '-db', db, '-source', list]);
+  return Object.assign(await launchLitewitness(db, agent, { port }), { db, url: `http://127.0.0.1:${port}` });
+}
+
+/** On a `port`, or behind a `bastion`. */
+export async function launchLitewitness(db, agent, { port, bastion, name = 'test.example/w' }) {
   const [fingerprint] = /SHA256:\S+/.exec(await run('ssh-keygen', ['-l', '-f', `${agent.key}.pub`]));
-  const witness = launch('litewitness', [
-    '-db',
-    db,
-    '-key',
-    fingerprint,
-    '-name',
-    'test.example/w',
-    '-ssh-agent',
-    agent.socket,
-    '-listen',
-    `127.0.0.1:${port}`,
-  ]);
-  await untilListening(port);
-  return Object.assign(witness, { db, url: `http://127.0.0.1:${port}` });
+  const flags = ['-db', db, '-key', fingerprint, '-name', name, '-ssh-agent', agent.socket];
+  const way = bastion ? ['-bastion', bastion.address] : ['-listen', `127.0.0.1:${port}`];
+  const witness = launch('litewitness', [...flags, ...way], { env: { SSL_CERT_FILE: bastion?.cert } });
+  await (bastion ? until(() => witness.stderr.includes('connected to bastion')) : untilListening(port));
+  return witness;
 }

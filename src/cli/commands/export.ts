@@ -3,7 +3,7 @@ import { writeFile } from 'node:fs/promises';
 import { dirname } from 'node:path';
 import { text } from 'node:stream/consumers';
 import { pipeline } from 'node:stream/promises';
-import type { Command } from 'commander';
+import { type Command, Option } from 'commander';
 import { type Config, loadConfig } from '../../daemon/config/config.js';
 import { loadImportContext } from '../../daemon/config/keys.js';
 import { InputError, messageOf } from '../../lib/errors.js';
@@ -20,6 +20,7 @@ import { configOption } from '../options.js';
 import { NotRunning, SOCKET_URL, sendToWitness } from '../running.js';
 import { openForCommand } from '../store.js';
 import type { Terminal } from '../terminal.js';
+import { litewitnessSql } from '../to-litewitness.js';
 
 type Lines = AsyncIterable<string | Uint8Array>;
 type Write = (lines: Lines) => Promise<void>;
@@ -121,16 +122,37 @@ async function moveOut(config: Config, write: Write, terminal: Terminal): Promis
   terminal.warn('The store is retired. Import this export into one new store, and only one.');
 }
 
+async function leaveForLitewitness(config: Config, write: Write, terminal: Terminal): Promise<void> {
+  const store = await openForCommand(config, terminal, { evenIfBlocked: true });
+  await retire(
+    store.status,
+    () => write(litewitnessSql(config, store, (text) => terminal.warn(text))),
+    // It has read every log before it gives a line.
+    async () => void (await litewitnessSql(config, store, () => undefined).next()),
+  ).finally(() => store.close());
+  terminal.warn(
+    'The store is retired. Give this file to sqlite3 before litewitness starts, for one database only.',
+  );
+}
+
 export const define = (command: Command, terminal: Terminal) =>
   command
     .addOption(configOption())
     .option('--out <file>', 'a new file, which appears only once it is whole (default: standard output)')
     .option('--retire', 'for a move: from now on, nothing is cosigned with this store')
-    .action(async (options: { config: string; out?: string; retire?: boolean }) => {
-      const { out } = options;
+    .addOption(
+      new Option('--format <name>', "with --retire, litewitness is SQL for that witness's database")
+        .choices(['json', 'litewitness'])
+        .default('json'),
+    )
+    .action(async (options: { config: string; out?: string; retire?: boolean; format: string }) => {
+      const { out, format } = options;
+      if (format !== 'json' && !options.retire)
+        throw new InputError(`--format ${format} needs --retire, or the key would run with two stores`);
+      const job = options.retire ? (format === 'json' ? moveOut : leaveForLitewitness) : backUp;
       if (out !== undefined && existsSync(out))
         throw new InputError(`${out} already exists, and export overwrites nothing`);
       const config = loadConfig(options.config);
-      const exportTo = (write: Write) => (options.retire ? moveOut : backUp)(config, write, terminal);
+      const exportTo = (write: Write) => job(config, write, terminal);
       await (out === undefined ? exportTo(toStandardOutput(terminal)) : withFile(out, terminal, exportTo));
     });

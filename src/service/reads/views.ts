@@ -70,7 +70,7 @@ function agreementView(peer: Peer, { agreements }: LogState, problems: Problems)
 }
 
 /** A key that was given bare has the name and type under which it has signed our head. */
-const keysOf = ({ adapter }: LogTable, head: CosignedHead | undefined): string[] =>
+export const keysOf = ({ adapter }: LogTable, head: CosignedHead | undefined): string[] =>
   adapter.keys.map((key) => {
     const signing = key.isPresumed && head?.signed ? adapter.signingKeys([head]) : [];
     return signing.find((vkey) => isSameKey(key, decodeCheckedVkey(vkey))) ?? encodeKey(key);
