@@ -13,7 +13,7 @@ const UID = 61234;
 const USER = asUser(`${UID}:${UID}`);
 
 async function usersHome(...flags) {
-  const { root } = machine();
+  const root = machine();
   const home = homeAt(join(root, 'home'));
   mkdirSync(home.dir);
   chownSync(home.dir, UID, UID);

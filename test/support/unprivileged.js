@@ -35,6 +35,5 @@ export function machine() {
   cpSync(process.execPath, join(root, 'bin/node'));
   for (const [name, path] of Object.entries(JSON.parse(readDoc('package.json')).bin))
     symlinkSync(join(root, 'opt', path), join(root, 'bin', name));
-  const read = (doc) => readDoc(doc).replace(/\/(etc|run|var)\//g, (path) => root + path);
-  return { root, read, PATH: `${root}/bin:${process.env.PATH}` };
+  return root;
 }
