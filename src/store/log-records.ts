@@ -105,7 +105,9 @@ export class LogRecords {
   async discover(id: string, log: DiscoveredLog): Promise<DiscoveredLog | undefined> {
     await this.#rows.update(KEYS.log(id), (value = JSON.stringify(log)) => {
       const stored: DiscoveredLog = JSON.parse(value);
-      return stored.qpd ? value : JSON.stringify({ ...stored, qpd: log.qpd, contact: log.contact });
+      return stored.qpd || !log.qpd
+        ? value
+        : JSON.stringify({ qpd: log.qpd, contact: log.contact, ...stored });
     });
     return this.listed(id);
   }
