@@ -8,10 +8,10 @@ import { ED25519_LIBRARY } from '../keys/native/primitives.js';
 import { toHex } from '../lib/encoding.js';
 import { messageOf } from '../lib/errors.js';
 import { watchHealth } from '../service/health/check.js';
+import { acknowledgeForks } from '../service/health/forked.js';
 import type { Logger } from '../service/health/logger.js';
 import { describeProblem } from '../service/health/problems.js';
 import { scraping } from '../service/health/scrape.js';
-import { checkForks } from '../service/health/watch-logs.js';
 import { notifyOfProblems } from '../service/notify/watch.js';
 import { pollOnce } from '../service/pull/pollers.js';
 import { pushing, signingSubtrees } from '../service/push.js';
@@ -71,11 +71,7 @@ async function start(config: Config, logger: Logger, cleanUp: CleanUp) {
   const operatorsApp = createApp({ ...service, describe: () => witnessView(assembly, true) }, activity);
   const localApp = createLocalApp(operatorsApp, {
     reload,
-    async acknowledge(id) {
-      const [count, log] = [await store.acknowledgeForks(id), catalog.get(id)];
-      if (log) await checkForks(log, assembly);
-      return count;
-    },
+    acknowledge: (id) => acknowledgeForks(id, assembly),
     listed: (id) => store.logs.listed(id),
     faults: () => witnessView(assembly, true).problems.map(describeProblem),
     async startExport() {

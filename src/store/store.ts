@@ -169,7 +169,10 @@ export class RecordStore implements Store {
   async acknowledgeForks(id: string): Promise<number> {
     const result = await this.updateForks(id, (forks) => {
       const { length } = unacknowledged(forks);
-      return length > 0 ? { forks: { ...forks, acknowledged: forkedTrees(forks) }, length } : undefined;
+      // Or the limit on undecided heads would hide the next fork.
+      return length > 0
+        ? { forks: { ...forks, acknowledged: forkedTrees(forks), doubts: [] }, length }
+        : undefined;
     });
     return result?.length ?? 0;
   }

@@ -1,4 +1,5 @@
 import * as assert from 'uvu/assert';
+import { servedLog, untilFollowed } from '../support/apis.js';
 import { test } from '../support/harness.js';
 import { fails, homeOf, homeWithKeyOf, pushOnce, succeeds, witnessOf } from '../support/process.js';
 import { referenceTree } from '../support/reference-tree.js';
@@ -39,6 +40,8 @@ test('each new fork alarms again, even after a restart, and when no further reco
     await statusOf(witness, forkNamed(`fork ${number}`));
     if (number % 9 === 0) witness = await witness.stop().then(() => home.start());
     assert.is((await witness.api(`/logs/${log.id}`)).problems[0].kind, 'forked');
+    // A move must not end the alarm.
+    if (number === 17) assert.not.match(await home.export(), 'acknowledged');
     assert.match(await acknowledge(home), 'Acknowledged 1 fork of');
     assert.equal((await witness.api(`/logs/${log.id}`)).problems, []);
   }
@@ -58,4 +61,30 @@ test("a peer's split view can be acknowledged once there is evidence of it", asy
   await fails(home.cli('status', '--check'), 1, 'EVIDENCE');
   await acknowledge(home);
   assert.is(await check(home), 0);
+});
+
+test('a fork that may be one of the acknowledged ones alarms too, however many there were', async () => {
+  const witness = await witnessOf([log]);
+  for (let size = 5; size <= 10; size++) {
+    await statusOf(witness, log.body(size === 5 ? 0 : size - 1, size));
+    await statusOf(witness, log.fork(referenceTree(`fork ${size}`)).body(size, size));
+    assert.match(await acknowledge(witness.home), 'Acknowledged 1 fork of');
+  }
+});
+
+test('a pulled log that stays on its acknowledged fork is failing, but needs nobody until it fails anew', async () => {
+  const pulled = await servedLog('tlog-tiles', { origin: log.origin });
+  const witness = await witnessOf([]);
+  const { home } = witness;
+  await succeeds(home.cli('log', 'add', pulled.url, '--vkey', pulled.key.vkey, '--poll-interval', '20ms'));
+  await untilFollowed(witness, pulled);
+  const viewWhen = (holds) => until(() => witness.api(`/logs/${log.id}`).then((view) => holds(view) && view));
+  pulled.tree = referenceTree('fork');
+  await viewWhen(({ problems }) => problems.length === 2);
+  await acknowledge(home);
+  pulled.size = 9n;
+  const { state, problems } = await viewWhen(({ last_error }) => last_error.code === 'bad_proof');
+  assert.equal([state, problems, await check(home)], ['failing', [], 0]);
+  pulled.tree = referenceTree('another');
+  await viewWhen(({ problems }) => problems[0]?.kind === 'forked');
 });

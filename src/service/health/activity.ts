@@ -296,7 +296,7 @@ export class Activity {
       at: nowSeconds(),
     };
     if (isOutage) this.unavailable({ code, message });
-    else if (code === 'pin_ahead') this.#problems.end('poll_failed', logSubject(log));
+    else if (code === 'pin_ahead' || fault.isAcknowledged) this.#problems.end('poll_failed', logSubject(log));
     else if (this.#problems.begin('poll_failed', logSubject(log), { code, message }))
       this.#logger.warn({ ...about, code }, message);
   }

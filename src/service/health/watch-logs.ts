@@ -1,14 +1,12 @@
 // Finds the problems that show in the store: forks, stalls, and pins that are ahead.
 import { nowSeconds } from '../../lib/clock.js';
-import { conflictingTree } from '../../lib/forks/branch.js';
-import { describeEvidence, isFork } from '../../lib/forks/evidence.js';
-import { unacknowledged } from '../../lib/forks/history.js';
 import { readInBatches } from '../../system/batches.js';
 import { duration, pause } from '../../system/time.js';
 import { describePinAhead, pinAhead } from '../../witness/rules.js';
 import type { CosignedHead } from '../../witness/store.js';
 import type { KnownLog } from '../logs/known-log.js';
 import type { Parts } from '../parts.js';
+import { checkForks } from './forked.js';
 import { logSubject } from './problems.js';
 
 const TICK_MS = 500;
@@ -18,20 +16,6 @@ const RECHECK_MS = 10_000;
 const SEARCH_SHARE = 50;
 
 type WatchParts = Pick<Parts, 'config' | 'catalog' | 'store' | 'activity' | 'problems'>;
-
-/** A log has a problem for as long as it has a fork that nobody has acknowledged. */
-export async function checkForks(log: KnownLog, { store, problems }: Pick<Parts, 'store' | 'problems'>) {
-  const [subject, before] = [logSubject(log), problems.get('forked', logSubject(log))?.message];
-  const forks = await store.forks(log.id);
-  const trees = unacknowledged(forks);
-  const fork = forks.records.find((record) => isFork(record) && trees.includes(conflictingTree(record)));
-  // No signature covers the time, so an import may have brought any text.
-  const since = fork && /^\d{1,11}$/.test(fork.observed_at) ? BigInt(fork.observed_at) : undefined;
-  const message = fork ? describeEvidence(fork) : 'it has forked again, and no further record is stored';
-  if (trees.length > 0) problems.begin('forked', subject, { message, since });
-  // Unless a new fork was found during the read.
-  else if (problems.get('forked', subject)?.message === before) problems.end('forked', subject);
-}
 
 /** Resolves after the first look, to a function that stops. */
 export async function watchLogs({ config, catalog, store, activity, problems }: WatchParts) {

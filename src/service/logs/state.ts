@@ -11,6 +11,8 @@ export interface Fault {
   retryAfterMs?: number;
   /** A smaller head than ours, which no proof shows to be either a prefix or a fork. */
   unproven?: SignedHead;
+  /** Only if the head is on a fork that there is evidence of. */
+  isAcknowledged?: boolean;
 }
 
 /** Nothing, if it went well. */

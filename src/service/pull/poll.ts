@@ -1,5 +1,6 @@
 import { nowSeconds } from '../../lib/clock.js';
 import { FormatError, messageOf, Unavailable } from '../../lib/errors.js';
+import { unacknowledged } from '../../lib/forks/history.js';
 import { askingOnce } from '../../lib/forks/relation.js';
 import type { SignedHead } from '../../lib/log.js';
 import { needsProof } from '../../lib/merkle/verify.js';
@@ -17,7 +18,7 @@ const MAX_ROLLBACK_CHECKS = 3;
 const UNKNOWN_WITNESS =
   'the log does not know this witness; send its operator the output of `treewitness key`';
 
-export type PollParts = Pick<Parts, 'config' | 'catalog' | 'cosigning' | 'activity'>;
+export type PollParts = Pick<Parts, 'config' | 'catalog' | 'cosigning' | 'activity' | 'store'>;
 
 const asSettings: DescribeApi = (protocol, api) =>
   `protocol = "${protocol}"${api ? ` with api = "${api}"` : ''}`;
@@ -54,7 +55,7 @@ function refusalOf(
 /** A function that polls one log once, and reports how it went. */
 export function pollerFor(
   log: PulledLog,
-  { config, catalog, cosigning, activity }: PollParts,
+  { config, catalog, cosigning, activity, store }: PollParts,
   signal: AbortSignal,
 ) {
   const { url, timeoutMs } = log.pull;
@@ -121,7 +122,9 @@ export function pollerFor(
           // Outside the log's queue, since it may wait for the log's proofs.
           const comparison = await cosigning.compareRefused(log, head, { prover });
           if (outcome.code === 'wrong_old_size') continue;
-          return refusalOf(outcome, comparison, head);
+          const refusal = refusalOf(outcome, comparison, head);
+          if (refusal === 'lagging' || !comparison.evidence) return refusal;
+          return { ...refusal, isAcknowledged: unacknowledged(await store.forks(log.id)).length === 0 };
         }
         if (!source.deliver) return undefined;
         stage = 'delivery';

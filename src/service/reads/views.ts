@@ -11,7 +11,7 @@ import { type Problems, problemView } from '../health/problems.js';
 import { identityView } from '../identity.js';
 import { listName } from '../lists/read.js';
 import type { LogTable } from '../logs/known-log.js';
-import type { LogState } from '../logs/state.js';
+import { faultIn, type LogState } from '../logs/state.js';
 import type { Parts } from '../parts.js';
 import type { Peer } from '../peers/peer.js';
 import type { Peers } from '../peers/peers.js';
@@ -103,7 +103,9 @@ export function logView(
     ...own.flatMap(({ kind, message }) => (kind === 'new_shard' ? { code: kind, message } : [])),
   ];
   const isFailing =
-    own.some(({ kind }) => FAILING.includes(kind)) || (served && problems.outages(served).length > 0);
+    own.some(({ kind }) => FAILING.includes(kind)) ||
+    faultIn(state.lastPoll)?.isAcknowledged ||
+    (served && problems.outages(served).length > 0);
   const table = tableOf(log);
   const witnessKey = served?.cosigner.publicKey ?? table?.ownKey;
   const stallAfterMs = served?.stallAfterMs;

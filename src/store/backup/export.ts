@@ -1,6 +1,7 @@
 import { nowSeconds } from '../../lib/clock.js';
 import { toHex } from '../../lib/encoding.js';
-import { conflictingTree } from '../../lib/forks/branch.js';
+import { isFork } from '../../lib/forks/evidence.js';
+import { unacknowledged } from '../../lib/forks/history.js';
 import { printable } from '../../lib/text/quote.js';
 import type { CosignedHead } from '../../witness/store.js';
 import { NO_KEYS } from '../log-records.js';
@@ -55,13 +56,10 @@ async function* records(
     yield { type: 'head', ...headFields(id, head), ...keyFields(logKeys.get(id)), dumped };
   }
   for await (const [id, all] of store.allEvidence()) {
-    const { acknowledged } = await store.forks(id);
-    for (const evidence of all)
-      yield {
-        type: 'evidence',
-        evidence,
-        acknowledged: acknowledged?.includes(conflictingTree(evidence)) || undefined,
-      };
+    // For all or none, since a fork may have no record.
+    const acknowledged =
+      (all.some(isFork) && unacknowledged(await store.forks(id)).length === 0) || undefined;
+    for (const evidence of all) yield { type: 'evidence', evidence, acknowledged };
   }
 }
 
