@@ -49,14 +49,14 @@ test('notify comes from a file however it was saved, and a reload reads it again
 test('a bad secret is refused by its cause, and never quoted', async () => {
   const home = await homeOf([]);
   writeFileSync(join(home.dir, 'two'), 'https://a.example/SECRET\nhttps://b.example/SECRET\n');
-  writeFileSync(join(home.dir, 'shell'), 'URL=https://a.example/SECRET\n');
+  writeFileSync(join(home.dir, 'typo'), 'witness:SECRET@db.example/w\n');
   for (const [place, expected] of [
     ['{ file = "none" }', 'store: cannot read'],
     ['{ file = "two" }', 'has more than one line'],
-    ['{ file = "shell" }', 'shell must be a folder or a postgres:// URL'],
+    ['{ file = "typo" }', 'typo must be a postgres:// URL'],
     ['{ env = "postgres://u:SECRET@h" }', 'store: env must be the name of a variable'],
     ['{ env = "A", file = "two" }', 'store must have either env or file'],
-    ['{ url = "SECRET" }', 'store: url'],
+    ['{ url = "SECRET" }', 'store must have either env or file'],
   ]) {
     home.edit((text) => text.replace(/^store = .*/m, `store = ${place}`));
     const { status, stderr } = await home.cli('check');

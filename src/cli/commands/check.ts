@@ -35,7 +35,8 @@ export const define = (command: Command, terminal: Terminal) =>
     .addOption(jsonOption())
     .action(async (options: { config: string; json?: boolean }) => {
       const config = loadConfig(options.config);
-      const [store] = [required(config.store), required(config.notify)];
+      required(config.notify);
+      const store = required(config.store);
       for (const warning of isPostgres(store) ? warningsOfUrl(store) : []) terminal.warn(warning);
       const logs = await loadLogs(config, loadIdentity(config));
       if (config.signer === undefined) warnOfFormerName(config.key, config.name, terminal);

@@ -34,9 +34,12 @@ function parseListSource(text: string, what: string, folder: string): string {
 }
 
 /** No error quotes the value: it may contain a password. */
-export function parseStore(text: string, what: string, folder: string): string {
+export function parseStore(text: string, what: string, folder: string, isSecret = false): string {
   const store = text.trim();
   if (isPostgres(store)) return checkUrl(store, what);
+  // A mistyped URL would be shown as the name of a missing folder.
+  if (isSecret && !isAbsolute(store))
+    throw new FormatError(`${what} must be a postgres:// URL or an absolute path`);
   // Neither another URL, nor libpq's `host=… dbname=…`.
   if (store !== '' && !/:\/\/|(^|\s)(host|dbname|service)\s*=/.test(store)) return resolve(folder, store);
   throw new FormatError(`${what} must be a folder or a postgres:// URL`);
@@ -76,7 +79,7 @@ const configSchema = (folder: string) =>
     mldsa_key: v.optional(pathIn(folder)),
     ssh_agent: v.optional(pathIn(folder)),
     signer: v.optional(pathIn(folder)),
-    store: secretSchema('store', folder, (text, what) => parseStore(text, what, folder)),
+    store: secretSchema('store', folder, (text, what, isSecret) => parseStore(text, what, folder, isSecret)),
     guard: v.optional(pathIn(folder)),
     detect_copies: v.optional(v.boolean(), true),
     replica_state: v.optional(pathIn(folder)),

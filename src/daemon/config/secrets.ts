@@ -14,22 +14,26 @@ export function required<Value>(secret: Value | InputError): Value {
 }
 
 const placeSchema = v.pipe(
-  v.strictObject({
+  v.looseObject({
     env: v.optional(v.pipe(v.string(), v.regex(/^\w+$/, '% must be the name of a variable, without $'))),
     file: v.optional(filePath),
   }),
-  v.check((place) => Object.keys(place).length === 1, '% must have either env or file'),
+  v.check((place) => /^(env|file)$/.test(String(Object.keys(place))), '% must have either env or file'),
 );
 
 /** No error of `parse` may quote the value. */
-export function secretSchema(name: string, folder: string, parse: (text: string, what: string) => string) {
+export function secretSchema(
+  name: string,
+  folder: string,
+  parse: (text: string, what: string, isSecret?: true) => string,
+) {
   function read({ env = '', file }: v.InferOutput<typeof placeSchema>): Secret {
     const place = file ? resolve(folder, file) : `the environment variable ${env}`;
     try {
       const text = (file ? readSaved(place, MIB, String) : (process.env[env] ?? '')).trim();
       if (text === '') throw new FormatError(`${place} is ${file ? 'empty' : 'not set'}`);
       if (text.includes('\n')) throw new FormatError(`${place} has more than one line`);
-      return parse(text, `the value of ${place}`);
+      return parse(text, `the value of ${place}`, true);
     } catch (error) {
       return new InputError(`${name}: ${messageOf(error)}`);
     }
