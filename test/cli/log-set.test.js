@@ -83,7 +83,11 @@ test('only the changed settings are rewritten, and comments, line ends and the o
   const write = (table) =>
     `${start}[[log]] # ours\nprotocol = 'tlog'\n${table}\n${rest}`.replaceAll('\n', '\r\n');
   writeFileSync(home.config, write(`"vkey" = [ # old\n  "${log.key.vkey}",\n]\ntimeout = "5s" # slow\n`));
-  await succeeds(set(home, log.origin, '--vkey', next.key.vkey, '--stall-after', '1h'));
+  await fails(
+    set(home, log.origin, '--vkey', next.key.vkey, '--stall-after', '1h'),
+    0,
+    `now refused: ${log.key.vkey}`,
+  );
   assert.is(
     textOf(home),
     write(

@@ -17,13 +17,13 @@ export const orOnStore =
     return use(store).finally(() => store.close());
   };
 
-/** A keyless log is off, though no table says so. */
-type Found = Named & { isKeyless?: boolean };
+/** An unserved log is off though no table says so: it has left the config, or has no key. */
+type Found = Named & { isUnserved?: boolean };
 
 async function listedLogs(store: RecordStore): Promise<Found[]> {
   const logs: Found[] = [];
   for await (const [id, { origin, vkeys }] of store.logs.discovered())
-    logs.push({ id, name: origin, isKeyless: vkeys.length === 0 });
+    logs.push({ id, name: origin, isUnserved: vkeys.length === 0 });
   return logs;
 }
 
@@ -33,7 +33,7 @@ export async function findLog(config: Config, given: string, terminal: Terminal)
   const configured = matching([...config.logs, ...config.switchedOff], words);
   if (configured.length > 0) return onlyLog(configured, words);
   const others = await fetchLogs(localWitness(config), words).then(
-    (logs): Found[] => logs.map((log) => ({ ...log, isKeyless: !isServed(log) })),
+    (logs): Found[] => logs.map((log) => ({ ...log, isUnserved: !isServed(log) })),
     orOnStore(config, terminal, listedLogs),
   );
   return onlyLog(matching(others, words), words);

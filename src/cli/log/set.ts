@@ -71,7 +71,7 @@ export async function setLog(words: string, flags: LogFlags, terminal: Terminal)
   const old = await tableOf(found, config, terminal);
   const mayAsk = url !== undefined && !offline;
   // A new URL may have another API.
-  const table = {
+  const table: Table = {
     ...withKeys(old, found, flags),
     ...(mayAsk && { api: undefined }),
     ...Object.fromEntries(given),
@@ -89,5 +89,7 @@ export async function setLog(words: string, flags: LogFlags, terminal: Terminal)
     terminal.say('It accepts these keys, and no other:');
     terminal.print(...chosen.log.adapter.keys.map((key) => `  ${encodeKey(key)}`));
   }
+  for (const vkey of [old.vkey ?? []].flat().filter((each) => ![table.vkey].flat().includes(each)))
+    terminal.warn(`checkpoints that only this key has signed are now refused: ${vkey}`);
   sayEffect(outcome, file, terminal);
 }

@@ -25,9 +25,9 @@ export async function switchLog(
   terminal: Terminal,
 ): Promise<void> {
   const log = await findLog(loadConfig(file), words, terminal);
-  if (log.isKeyless)
+  if (log.isUnserved)
     throw new InputError(
-      `${log.name} is off, as it has left the config or has no key. \`treewitness log add\` brings it back`,
+      `${log.name} is off, as it has left the config or has no key. Give it a key with \`treewitness log add\``,
     );
   const outcome = await changeConfig(file, terminal, (config, text) => planSwitch(log, isOn, config, text));
   const state = isOn ? 'on' : 'off';
