@@ -76,12 +76,12 @@ export class ImportProgress {
       this.unserved.filter(({ id }) => !this.#listed.has(id)),
     );
     this.#warn(
-      'litewitness had % switched off, without keys. The heads are kept, and only `treewitness log set --vkey` switches one on, never a list:',
+      'there is no key for %, which is how litewitness switches one off. The heads are kept. No list switches one on, but `treewitness log set --vkey` does:',
       this.unserved.filter(({ id }) => this.#listed.has(id)),
     );
     if (this.#bastions.size > 0)
       this.#terminal.warn(
-        'some logs reach litewitness through bastions of their own. Add these to `bastions`, where each serves every log:',
+        'some logs reach litewitness through bastions of their own. Add these to `bastions`, where each serves every log, and make the witness key the `bastion_key`:',
         firstOf([...this.#bastions.values()]),
       );
   }

@@ -64,7 +64,9 @@ export async function* litewitnessSql(config: Config, store: RecordStore, warn: 
   yield '.bail on\nBEGIN;\n';
   for (const log of logs) {
     const [origin, { size, root }] = [literal(log.origin), log.head ?? empty];
-    yield `INSERT INTO log (origin, tree_size, tree_hash) VALUES (${origin}, ${size}, '${toBase64(root)}') ON CONFLICT (origin) DO UPDATE SET tree_size = excluded.tree_size, tree_hash = excluded.tree_hash WHERE excluded.tree_size >= tree_size;\n`;
+    yield `INSERT INTO log (origin, tree_size, tree_hash) VALUES (${origin}, ${size}, '${toBase64(root)}') ON CONFLICT (origin) DO UPDATE SET tree_size = excluded.tree_size, tree_hash = excluded.tree_hash WHERE excluded.tree_size > tree_size;\n`;
+    const remark = literal(`It keeps a head of ${quote(log.origin)} that we lack: has the key run twice?`);
+    yield `SELECT ${remark} FROM log WHERE origin = ${origin} AND tree_hash <> '${toBase64(root)}';\n`;
     yield `DELETE FROM key WHERE origin = ${origin};\n`;
     // Without keys, a log is switched off, and no list brings it back.
     const obstacle = obstacleTo(log);

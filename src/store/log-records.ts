@@ -105,9 +105,8 @@ export class LogRecords {
   async discover(id: string, log: DiscoveredLog): Promise<DiscoveredLog | undefined> {
     await this.#rows.update(KEYS.log(id), (value = JSON.stringify(log)) => {
       const stored: DiscoveredLog = JSON.parse(value);
-      return stored.qpd || !log.qpd
-        ? value
-        : JSON.stringify({ qpd: log.qpd, contact: log.contact, ...stored });
+      const lacksQpd = !stored.qpd && log.qpd && stored.vkeys.length > 0;
+      return lacksQpd ? JSON.stringify({ qpd: log.qpd, contact: log.contact, ...stored }) : value;
     });
     return this.listed(id);
   }

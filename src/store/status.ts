@@ -10,7 +10,7 @@ export function describeBlock(block: Block): string {
     case 'retired':
       if (block.unwritten)
         return 'is retired, and its export is not whole yet. Unless `export --retire` is still running, run it again.';
-      return 'was retired when its state moved elsewhere. To move back, import the `export --retire` of the store that took over.';
+      return 'was retired when its state moved elsewhere. To move back, import the `export --retire` of the store that took over. To come from another program, set up a new folder.';
     case 'importing':
       return 'holds only a part of an import. Unless that import is still running, run it again.';
     case 'forgot':

@@ -70,7 +70,7 @@ test('a long import shows its progress on a terminal, clears it, and shows none 
   const [home, file] = [await witnessHome(), manyHeads(12_000)];
   const { stderr, stdout } = await runHere(['import', file, '--config', home.config], 80).ended;
   assert.match(stderr, /\rStoring: [\d,]+ of 12,000 heads/);
-  assert.ok(stderr.includes('\r\x1b[Ktreewitness: litewitness had 12,000 logs'));
+  assert.ok(stderr.includes('\r\x1b[Ktreewitness: there is no key for 12,000 logs'));
   assert.match(stdout, 'Moved 12,000 logs');
   assert.not.match((await (await homeWithKeyOf(home)).cli('import', file)).stderr, '\r');
 

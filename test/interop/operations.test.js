@@ -74,7 +74,10 @@ test(
     const { stdout: input, stderr } = await home.cli('export', '--retire', '--format', 'litewitness');
     assert.match(stderr, /"ecdsa.example" will be switched off.*\n.*"pinned.example" will be switched off/);
     assert.is((await launch('sqlite3', [join(tempDir(), 'wrong.db')], { input }).ended).status, 1);
-    assert.is(await run('sqlite3', [before.db], { input }), 'Stored 8 logs.\n');
+    assert.match(
+      await run('sqlite3', [before.db], { input }),
+      /^.*"ahead.example" that we lack.*\nStored 8 logs.\n$/,
+    );
     await run('witnessctl', [
       'pull-logs',
       '-db',

@@ -2,6 +2,7 @@
 import * as assert from 'uvu/assert';
 import { test } from '../support/harness.js';
 import { fails, homeOf, homeWithKeyOf, pushOnce, succeeds } from '../support/process.js';
+import { handOver } from '../support/signer.js';
 import { ed25519Key, listOf, pushingLog, statusOf } from '../support/tlog.js';
 
 const [a, b, c] = ['a', 'b', 'c'].map((name) => pushingLog(`${name}.example`));
@@ -10,7 +11,7 @@ test('a log without keys stays off under its name, whatever a list says, also af
   const list = listOf(a, b, c);
   const home = await homeOf([list]);
   const file = a.litewitnessLine(5, []) + b.litewitnessLine(0, [null]) + c.litewitnessLine(5);
-  await fails(home.import(file), 0, /had 2 logs switched off.*\n {2}a.example\n {2}b.example\n/);
+  await fails(home.import(file), 0, /no key for 2 logs.*\n {2}a.example\n {2}b.example\n/);
   const moved = await homeWithKeyOf(home);
   moved.append(list.table);
   await succeeds(moved.import(await home.export()));
@@ -23,7 +24,7 @@ test('a log without keys stays off under its name, whatever a list says, also af
     await succeeds(each.cli('status', '--check'));
     await witness.stop();
   }
-  await fails(home.import(a.litewitnessLine(5)), 0, 'had 1 log switched off');
+  await fails(home.import(a.litewitnessLine(5)), 0, 'no key for 1 log');
 });
 
 test('a log without keys is not left to a list that was read before the import', async () => {
@@ -76,4 +77,23 @@ test('no head leaves for litewitness unless the store retires, and every head ha
   assert.match(await succeeds(leave('--retire')), "VALUES ('b.example', 5, ");
   await fails(home.cli('run'), 2, 'was retired');
   await fails(leave('--retire'), 2, 'was retired');
+});
+
+test('no head leaves for litewitness while a signer may have a later one', async () => {
+  const home = await homeOf([a]);
+  await handOver(home);
+  await fails(
+    home.cli('export', '--retire', '--format', 'litewitness'),
+    2,
+    'the signer may have later heads',
+  );
+  await succeeds(home.cli('recover'));
+});
+
+test('a log without keys does not come back under those of a table that is gone', async () => {
+  const home = await homeOf([a]);
+  await pushOnce(home);
+  home.edit((text) => text.replace(a.table, ''));
+  await fails(home.import(a.litewitnessLine(5, [])), 1, 'enabled = false');
+  assert.equal(await pushOnce(home, a.body(0, 5)), [404]);
 });

@@ -94,6 +94,6 @@ test('import names the logs that nothing would serve, and no other', async () =>
     JSON.parse(stdout).not_in_config,
     logs.map(({ id, origin }) => ({ id, name: origin })),
   );
-  assert.match(stderr, /had 22 logs switched off.*\n {2}log0.example\n[\s\S]*log19.example\n {2}and 2 more/);
+  assert.match(stderr, /no key for 22 logs.*\n {2}log0.example\n[\s\S]*log19.example\n {2}and 2 more/);
   assert.is((await home.import(listed.litewitnessLine(5))).stderr, '');
 });

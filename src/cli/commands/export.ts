@@ -123,6 +123,10 @@ async function moveOut(config: Config, write: Write, terminal: Terminal): Promis
 }
 
 async function leaveForLitewitness(config: Config, write: Write, terminal: Terminal): Promise<void> {
+  if (config.signer !== undefined)
+    throw new InputError(
+      'the signer may have later heads than the store. First "Go back", as docs/signer.md says',
+    );
   const store = await openForCommand(config, terminal, { evenIfBlocked: true });
   await retire(
     store.status,

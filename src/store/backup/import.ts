@@ -6,7 +6,6 @@ import { MIB } from '../../system/files.js';
 import { type Adoption, adopt, type Candidate, checkAdoption } from '../../witness/adopt.js';
 import { exclusiveKeysOf } from '../../witness/bindings.js';
 import type { CosignedHead } from '../../witness/store.js';
-import type { DiscoveredLog } from '../log-records.js';
 import type { Block } from '../records.js';
 import type { HeadItem, ImportContext, Item } from './items.js';
 import { checkMayUnblock, type ExportSource } from './retirement.js';
@@ -86,20 +85,21 @@ function bindingsOf(item: Item, { configured }: ImportContext): { key_hash: stri
 
 /** Safety rule 14: a list that was read before the import must not choose the key for the file's head. */
 async function checkListedKeys(
-  id: string,
-  log: DiscoveredLog,
+  { id, log, isSwitchedOff }: Extract<Item, { type: 'log' }>,
   { store, configured, switchedOff }: ImportContext,
 ): Promise<void> {
-  const isOff = log.vkeys.length === 0;
-  if (configured.has(id) || (isOff && switchedOff.has(id))) return;
+  if (configured.has(id) || (log.vkeys.length === 0 && switchedOff.has(id))) return;
   if ((await store.logs.everyKey(id)).every((vkey) => log.vkeys.includes(vkey))) return;
-  if ((await store.logs.configuredKeys(id)).vkeys.length > 0) return;
-  throw conflict(
-    quote(log.origin),
-    isOff
-      ? 'this store serves it, and the file has it switched off. Run `log disable` on it first'
-      : 'this store has it under a key that the file does not give. Name the right key in a [[log]] table',
-  );
+  if (isSwitchedOff)
+    throw conflict(
+      quote(log.origin),
+      'the file has it switched off, and this store has a key for it. Give it a table with enabled = false, as `log disable` does',
+    );
+  if ((await store.logs.configuredKeys(id)).vkeys.length === 0)
+    throw conflict(
+      quote(log.origin),
+      'this store has it under a key that the file does not give. Name the right key in a [[log]] table',
+    );
 }
 
 /** Throws unless all heads are sound. It writes nothing. */
@@ -120,7 +120,7 @@ export async function checkAll(target: ImportTarget, items: AsyncIterable<Item>)
         );
       owners.set(binding.key_hash, owner);
     }
-    if (item.type === 'log') await checkListedKeys(item.id, item.log, target);
+    if (item.type === 'log') await checkListedKeys(item, target);
     if (item.type !== 'head') continue;
     if (logs.has(item.id)) throw conflict(item.id, 'the file has two heads for it');
     logs.add(item.id);

@@ -31,7 +31,7 @@ export type Item =
   | { type: 'log_keys'; id: string; keys: ConfiguredKeys }
   | { type: 'dumped'; id: string; note: string }
   | { type: 'binding'; key_hash: string; log_id: string }
-  | { type: 'log'; id: string; log: DiscoveredLog }
+  | { type: 'log'; id: string; log: DiscoveredLog; isSwitchedOff?: boolean }
   | HeadItem
   | { type: 'evidence'; evidence: EvidenceRecord; acknowledged?: boolean };
 

@@ -32,7 +32,9 @@ const foreignHead = (id: string, head: SignedHead, cosignedAt = nowSeconds()): H
 
 function litewitnessItems(value: unknown, primitives: Primitives): Item[] {
   const { origin, vkeys, bastions, head } = readLitewitnessLine(value);
-  const listed = orWarning("the log's keys", () => [logItem({ origin, vkeys }, primitives)]);
+  const listed = orWarning("the log's keys", () => [
+    { ...logItem({ origin, vkeys }, primitives), isSwitchedOff: vkeys.length === 0 },
+  ]);
   return [...listed, { ...foreignHead(originId(origin, primitives), head), origin, bastions }];
 }
 
