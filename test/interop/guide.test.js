@@ -8,7 +8,7 @@ import { launchLitewitness, prepareBastion, run, startAgent, untilListening } fr
 import { fails, launch, succeeds } from '../support/process.js';
 import { sha256 } from '../support/reference-tree.js';
 import { cosignatureTime, pushingLog } from '../support/tlog.js';
-import { freePort, hex, serve, tempDir, tempFile, until } from '../support/tools.js';
+import { freePort, hex, serve, sleep, tempDir, tempFile, until } from '../support/tools.js';
 import { needsRootAnd } from '../support/unprivileged.js';
 import { hook } from '../support/watching.js';
 
@@ -84,6 +84,8 @@ test(
     assert.is((await request(`${urls[0]}/healthz?attention=true`)).status, 503);
 
     const before = [...site.running.values()];
+    // A backup is named by its second.
+    await sleep(1000);
     await site.follow('Upgrading');
     assert.is([...site.running.values()].filter((each) => !before.includes(each)).length, 2);
     assert.equal([(await push(log.body(0, 7))).text, (await push(log.body(6, 7))).status], ['6\n', 200]);
@@ -169,7 +171,7 @@ test(
     await goesOn('<title>litewitness', 0, 5);
     await site.follow(...WAYS.move);
     const said = await site.follow('The heads of a litewitness', 'Start', 'Backup');
-    assert.match(said, new RegExp(`switched off.*\n +off.example\n.*bastions.*\n +"${ownBastion}"`));
+    assert.match(said, new RegExp(`no key for 1 log.*\n +off.example\n.*bastions.*\n +"${ownBastion}"`));
     await goesOn('<footer>treewitness', 5, 9);
     assert.is(JSON.parse((await site.request(`${url}/api/v1/logs/${log.id}`)).text).qpd, 2400);
 
