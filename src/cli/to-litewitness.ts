@@ -1,9 +1,8 @@
 // `export --format litewitness`: our heads as SQL for its database, since it has no import.
 import type { Config } from '../daemon/config/config.js';
-import { native } from '../keys/native/primitives.js';
 import { toBase64, toHex, toUtf8 } from '../lib/encoding.js';
 import { InputError } from '../lib/errors.js';
-import type { TreeHead } from '../lib/merkle/hash.js';
+import { emptyRoot, type TreeHead } from '../lib/merkle/hash.js';
 import { decodeCheckedVkey, KeyType } from '../lib/note/keys.js';
 import { NAMED_LOG_FORMAT, originOfHead } from '../lib/protocols/formats.js';
 import { quote } from '../lib/text/quote.js';
@@ -24,7 +23,11 @@ const literal = (text: string): string =>
   /^[ -&(-~]*$/.test(text) ? `'${text}'` : `CAST(x'${toHex(toUtf8(text))}' AS TEXT)`;
 
 /** Also those that we no longer serve: a list could bring one to litewitness, which would start it afresh. */
-async function allLogs(config: Config, store: RecordStore, warn: (text: string) => void): Promise<Log[]> {
+export async function logsToHandOver(
+  config: Config,
+  store: RecordStore,
+  warn: (text: string) => void,
+): Promise<Log[]> {
   const logs = new Map<string, Log>();
   for await (const [id, log] of store.logs.discovered()) logs.set(id, log);
   for (const { id, name } of config.switchedOff.filter(({ adapter }) => adapter.origin))
@@ -59,8 +62,8 @@ function obstacleTo({ vkeys, head, pin }: Log): string | undefined {
 
 /** One transaction, for a new database or the one that the heads once came from. No head in it moves back. */
 export async function* litewitnessSql(config: Config, store: RecordStore, warn: (text: string) => void) {
-  const logs = await allLogs(config, store, warn);
-  const empty = { size: 0n, root: native.sha256(new Uint8Array()) };
+  const logs = await logsToHandOver(config, store, warn);
+  const empty = { size: 0n, root: emptyRoot() };
   yield '.bail on\nBEGIN;\n';
   for (const log of logs) {
     const [origin, { size, root }] = [literal(log.origin), log.head ?? empty];

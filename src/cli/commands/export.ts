@@ -20,7 +20,7 @@ import { configOption } from '../options.js';
 import { NotRunning, SOCKET_URL, sendToWitness } from '../running.js';
 import { openForCommand } from '../store.js';
 import type { Terminal } from '../terminal.js';
-import { litewitnessSql } from '../to-litewitness.js';
+import { litewitnessSql, logsToHandOver } from '../to-litewitness.js';
 
 type Lines = AsyncIterable<string | Uint8Array>;
 type Write = (lines: Lines) => Promise<void>;
@@ -103,11 +103,11 @@ async function requireImportable(config: Config, store: RecordStore): Promise<vo
 /** It needs no key. A running witness has LevelDB's lock, and perhaps the only copy of a database's URL. */
 async function backUp(config: Config, write: Write, terminal: Terminal): Promise<void> {
   const isShared = typeof config.store === 'string' && isPostgres(config.store);
-  const lines = isShared ? new NotRunning(config) : await fromWitness(config);
-  if (!(lines instanceof Error)) return write(lines);
+  const lines = isShared ? undefined : await fromWitness(config);
+  if (lines && !(lines instanceof Error)) return write(lines);
   const store = await openForCommand(config, terminal, { anyKey: true }).catch((error) => {
     const isLocked = error instanceof StoreError && error.code === 'locked';
-    throw isLocked && !(lines instanceof NotRunning) ? lines : error;
+    throw isLocked && lines && !(lines instanceof NotRunning) ? lines : error;
   });
   await write(exportLines(store)).finally(() => store.close());
 }
@@ -131,8 +131,7 @@ async function leaveForLitewitness(config: Config, write: Write, terminal: Termi
   await retire(
     store.status,
     () => write(litewitnessSql(config, store, (text) => terminal.warn(text))),
-    // It has read every log before it gives a line.
-    async () => void (await litewitnessSql(config, store, () => undefined).next()),
+    () => logsToHandOver(config, store, () => undefined),
   ).finally(() => store.close());
   terminal.warn(
     'The store is retired. Give this file to sqlite3 before litewitness starts, for one database only.',

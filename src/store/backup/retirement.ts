@@ -23,7 +23,7 @@ const blocked = (block: Block, detail = '') =>
 export async function retire(
   status: StoreStatus,
   write: (handover: string) => Promise<void>,
-  check?: () => Promise<void>,
+  check?: () => Promise<unknown>,
 ): Promise<void> {
   const block = await status.readBlock();
   const unfinished = block?.kind === 'retired' && block.unwritten ? block.handover : undefined;
