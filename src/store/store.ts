@@ -140,6 +140,10 @@ export class RecordStore implements Store {
     for await (const [id, { value }] of this.#rows.scan(KEYS.evidence(''))) yield [id, JSON.parse(value)];
   }
 
+  async *idsWithEvidence(): AsyncGenerator<string> {
+    for await (const [id] of this.#rows.scan(KEYS.evidence(''))) yield id;
+  }
+
   async #readForks(id: string): Promise<{ forks: ForkHistory; revision: number }> {
     const row = await this.#database.get(KEYS.evidence(id));
     // Second, so that a swap fails if it is of a later commit.

@@ -146,30 +146,21 @@ const SCENES = [
       return { home, start, end: () => restart(async () => succeeds(signer.import(await home.export()))) };
     },
   ],
-  [
+  ...Object.entries({
+    disable: 'until the log is switched off',
+    acknowledge: 'until it is acknowledged',
+  }).map(([command, name]) => [
     'forked',
-    'until the log is switched off',
+    name,
     async () => {
       const home = await homeOf([log]);
       async function start(witness) {
         await statusOf(witness, log.body(0, 5));
         await statusOf(witness, log.fork().body(5, 5));
       }
-      return { home, id: log.id, start, end: () => succeeds(home.cli('log', 'disable', log.id)) };
+      return { home, id: log.id, start, end: () => succeeds(home.cli('log', command, log.id)) };
     },
-  ],
-  [
-    'forked',
-    'until it is acknowledged',
-    async () => {
-      const home = await homeOf([log]);
-      async function start(witness) {
-        await statusOf(witness, log.body(0, 5));
-        await statusOf(witness, log.fork().body(5, 5));
-      }
-      return { home, id: log.id, start, end: () => succeeds(home.cli('log', 'acknowledge', log.id)) };
-    },
-  ],
+  ]),
   [
     'split_view',
     'a peer contradicts an imported head',

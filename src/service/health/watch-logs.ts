@@ -31,7 +31,7 @@ export async function watchLogs({ config, catalog, store, activity, problems }: 
   async function findForks(): Promise<void> {
     const started = performance.now();
     searchAt = started + RECHECK_MS;
-    for await (const [id] of store.allEvidence()) {
+    for await (const id of store.idsWithEvidence()) {
       const log = catalog.get(id);
       if (log && !stop.signal.aborted) await checkForks(log, { store, problems });
     }

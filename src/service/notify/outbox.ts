@@ -65,7 +65,7 @@ export class Outbox {
   async #nextFork(): Promise<Outgoing | undefined> {
     await this.#noteDelivered();
     if (performance.now() - this.#searchedAt > SEARCH_INTERVAL_MS) {
-      for await (const [id] of this.#store.allEvidence()) this.#logsWithForks.add(id);
+      for await (const id of this.#store.idsWithEvidence()) this.#logsWithForks.add(id);
       this.#searchedAt = performance.now();
     }
     for (const id of this.#logsWithForks) {

@@ -55,11 +55,11 @@ async function* records(
     const dumped = head.signed === '' ? await store.logs.dumped(id) : undefined;
     yield { type: 'head', ...headFields(id, head), ...keyFields(logKeys.get(id)), dumped };
   }
-  for await (const [id, all] of store.allEvidence()) {
+  for await (const id of store.idsWithEvidence()) {
+    const forks = await store.forks(id);
     // For all or none, since a fork may have no record.
-    const acknowledged =
-      (all.some(isFork) && unacknowledged(await store.forks(id)).length === 0) || undefined;
-    for (const evidence of all) yield { type: 'evidence', evidence, acknowledged };
+    const acknowledged = (forks.records.some(isFork) && unacknowledged(forks).length === 0) || undefined;
+    for (const evidence of forks.records) yield { type: 'evidence', evidence, acknowledged };
   }
 }
 
