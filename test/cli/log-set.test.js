@@ -4,7 +4,7 @@ import { servedLog, sigsumKey, untilFollowed } from '../support/apis.js';
 import { test } from '../support/harness.js';
 import { fails, homeOf, pushOnce, succeeds, witnessOf } from '../support/process.js';
 import { ed25519Key, listOf, pushingLog, statusOf } from '../support/tlog.js';
-import { hex } from '../support/tools.js';
+import { hex, serve, until } from '../support/tools.js';
 
 const log = pushingLog('a.example');
 const next = pushingLog(log.origin, { key: ed25519Key('next.example') });
@@ -114,4 +114,23 @@ test('a slip is refused by its flag, and changes nothing', async () => {
   ])
     await fails(set(home, ...args), 2, message);
   assert.is(textOf(home), before);
+});
+
+test('a key that is dropped while another log set asks a URL does not come back', async () => {
+  const [home, served] = [await homeOf([log]), await servedLog('tlog-tiles', { origin: log.origin })];
+  const waiting = [];
+  let isOpen = false;
+  const slow = await serve(async (request, reply) => {
+    waiting.push(request.url);
+    await until(() => isOpen);
+    const answer = await fetch(served.url + request.url.slice(1));
+    reply.writeHead(answer.status).end(Buffer.from(await answer.arrayBuffer()));
+  });
+  const asking = set(home, log.origin, '--url', slow.url, '--api', 'tlog-tiles', '--timeout', '1m');
+  await until(() => waiting.length > 0);
+  await succeeds(set(home, log.origin, '--vkey', next.key.vkey));
+  isOpen = true;
+  const { status, stderr } = await asking;
+  assert.not.match(textOf(home), log.key.vkey);
+  assert.equal([status, stderr.includes('has changed meanwhile')], [1, true]);
 });

@@ -8,6 +8,9 @@ import { fetchLogs, isServed, localWitness, NotRunning } from '../running.js';
 import { openForCommand } from '../store.js';
 import type { Terminal } from '../terminal.js';
 
+export const configuredAs = (id: string, { logs, switchedOff }: Config) =>
+  [...logs, ...switchedOff].find((log) => log.id === id);
+
 /** For `catch`: if the witness is not running, `use` takes its place. */
 export const orOnStore =
   <T>(config: Config, terminal: Terminal, use: (store: RecordStore) => Promise<T>) =>

@@ -12,18 +12,23 @@ import { control } from '../running.js';
 import type { Terminal } from '../terminal.js';
 import { type Change, changeConfig, sayEffect } from './change.js';
 import { type Table, tableAt, withSettings, withTable } from './edit.js';
-import { findLog, orOnStore } from './find.js';
+import { configuredAs, findLog, orOnStore } from './find.js';
 import { type Candidate, findApis } from './find-api.js';
 import { candidatesOf, comparable, keySettings, type LogFlags, settingsOf } from './flags.js';
 
-const configuredAs = (id: string, { logs, switchedOff }: Config) =>
-  [...logs, ...switchedOff].find((log) => log.id === id);
+function writtenTable(id: string, config: Config, text: string): Table | undefined {
+  const log = configuredAs(id, config);
+  return log && tableAt(text, log.number);
+}
 
 /** A listed log has no table, or one that only switches it off. It keeps what its list gave it. */
-async function tableOf({ id, name }: Named, config: Config, terminal: Terminal): Promise<Table> {
-  const log = configuredAs(id, config);
-  const table = log && tableAt(decodeCommented(readConfigFile(config.file)), log.number);
-  if (table && log.adapter.keys.length > 0) return table;
+async function tableOf(
+  { id, name }: Named,
+  table: Table | undefined,
+  config: Config,
+  terminal: Terminal,
+): Promise<Table> {
+  if (table && configuredAs(id, config)?.adapter.keys.length) return table;
   const listed = await control<DiscoveredLog | undefined>(config, `/listed/${id}`).catch(
     orOnStore(config, terminal, (store) => store.logs.listed(id)),
   );
@@ -48,7 +53,15 @@ function withKeys(table: Table, { name }: Named, flags: LogFlags): Table {
   return { ...table, vkey, public_key, origin: isNamed ? (table.origin ?? name) : undefined };
 }
 
-function planSet({ table, log }: Candidate, config: Config, text: string): Change | undefined {
+/** `written` is the table that the new one was made from, before the config was locked. */
+function planSet(
+  { table, log }: Candidate,
+  written: Table | undefined,
+  config: Config,
+  text: string,
+): Change | undefined {
+  if (!isDeepStrictEqual(writtenTable(log.id, config, text), written))
+    throw new Error(`the table of ${log.name} has changed meanwhile; try again`);
   const isDone = (now: Config) => {
     const present = configuredAs(log.id, now);
     return present !== undefined && isDeepStrictEqual(comparable(present), comparable(log));
@@ -56,8 +69,7 @@ function planSet({ table, log }: Candidate, config: Config, text: string): Chang
   if (isDone(config)) return undefined;
   const number = configuredAs(log.id, config)?.number;
   if (number === undefined) return { text: withTable(text, table), isDone };
-  const old = tableAt(text, number) ?? {};
-  const changes = Object.entries(table).filter(([name, value]) => !isDeepStrictEqual(old[name], value));
+  const changes = Object.entries(table).filter(([name, value]) => !isDeepStrictEqual(written?.[name], value));
   return { text: withSettings(text, number, Object.fromEntries(changes)), isDone };
 }
 
@@ -68,7 +80,8 @@ export async function setLog(words: string, flags: LogFlags, terminal: Terminal)
   if (given.length === 0 && !flags.vkey && !flags.publicKey)
     throw new InputError('give a setting to change, such as --vkey or --url; add --help for usage');
   const found = await findLog(config, words, terminal);
-  const old = await tableOf(found, config, terminal);
+  const written = writtenTable(found.id, config, decodeCommented(readConfigFile(file)));
+  const old = await tableOf(found, written, config, terminal);
   const mayAsk = url !== undefined && !offline;
   // A new URL may have another API.
   const table: Table = {
@@ -81,7 +94,7 @@ export async function setLog(words: string, flags: LogFlags, terminal: Terminal)
     throw new InputError(`${found.name} is known by its key, so another key is another log. Use \`log add\``);
   const asking = { folder, send: sendAs(config.contact), hasOrigin: true };
   const [chosen = candidates[0]] = mayAsk ? await findApis(candidates, asking) : [];
-  const outcome = await changeConfig(file, terminal, (now, text) => planSet(chosen, now, text));
+  const outcome = await changeConfig(file, terminal, (now, text) => planSet(chosen, written, now, text));
   terminal.say(
     outcome.changed ? `Changed ${found.name} in ${file}.` : `${found.name} has those settings already.`,
   );

@@ -7,13 +7,13 @@ import type { Named } from '../../service/logs/known-log.js';
 import type { Terminal } from '../terminal.js';
 import { type Change, changeConfig, sayEffect } from './change.js';
 import { withLogOff, withLogOn, withTable } from './edit.js';
-import { findLog } from './find.js';
+import { configuredAs, findLog } from './find.js';
 
 function planSwitch({ id, name }: Named, isOn: boolean, config: Config, text: string): Change | undefined {
   const isIt = (log: Named) => log.id === id;
   const isDone = ({ switchedOff }: Config) => switchedOff.some(isIt) !== isOn;
   if (isDone(config)) return undefined;
-  const { number } = config.logs.find(isIt) ?? config.switchedOff.find(isIt) ?? {};
+  const { number } = configuredAs(id, config) ?? {};
   if (number !== undefined) return { text: (isOn ? withLogOn : withLogOff)(text, number), isDone };
   return { text: withTable(text, { protocol: NAMED_LOG_FORMAT.name, origin: name, enabled: false }), isDone };
 }
